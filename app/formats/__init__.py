@@ -1,0 +1,1 @@
+"""Files to panels and back, a module a format."""

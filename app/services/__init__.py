@@ -1,0 +1,1 @@
+"""Use cases, shared by the routes, the command line and the workers."""

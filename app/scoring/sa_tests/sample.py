@@ -1,9 +1,12 @@
 """What every test of statistical accuracy takes and gives."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from app.errors import InvalidInputError
 from app.scoring.arrays import Bools, Floats, Ints
 
 
@@ -48,3 +51,21 @@ class Accuracy:
     @property
     def p_value(self) -> Floats:
         return np.exp(self.log_p)
+
+
+def sample_from_pit(pit: ArrayLike, levels: ArrayLike = (0.05, 0.5, 0.95)) -> Sample:
+    """A sample from PIT values of shape (..., items), with NaN for an item that was not answered.
+
+    A PIT equal to a level falls in the bin below it.
+    """
+    values, edges = np.atleast_1d(np.asarray(pit, dtype=float)), np.asarray(levels, dtype=float)
+    if ((values < 0) | (values > 1)).any():
+        raise InvalidInputError("A PIT value must be between 0 and 1.")
+    if edges.ndim != 1 or not edges.size or not (np.diff(edges, prepend=0.0, append=1.0) > 0).all():
+        raise InvalidInputError("The levels must be increasing numbers strictly between 0 and 1.")
+    batch, slots = values.shape[:-1], edges.size + 2
+    rows = math.prod(batch)
+    # NaN sorts after infinity, so unanswered items gather in an extra last slot of each row.
+    slot = np.searchsorted(np.append(edges, np.inf), values) + slots * np.arange(rows).reshape(*batch, 1)
+    counts = np.bincount(slot.ravel(), minlength=rows * slots).reshape(*batch, slots)
+    return Sample(values, edges, np.ascontiguousarray(counts[..., :-1]))

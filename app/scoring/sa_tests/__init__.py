@@ -1,0 +1,12 @@
+"""Tests of statistical accuracy (SA). A new test is one module and one line in `SA_TESTS`."""
+
+from collections.abc import Callable
+
+from app.scoring.sa_tests.chi2 import chi2_test
+from app.scoring.sa_tests.sample import Accuracy, Sample, sample_from_pit
+
+SA_TESTS: dict[str, Callable[[Sample], Accuracy]] = {
+    "chi2": chi2_test,
+}
+
+__all__ = ["SA_TESTS", "Accuracy", "Sample", "sample_from_pit"]

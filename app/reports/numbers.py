@@ -1,0 +1,88 @@
+"""Numbers and names as a reader wants them. These are also the templates' filters."""
+
+import math
+import re
+from collections.abc import Sequence
+
+MISSING = "\N{EN DASH}"
+MINUS = "\N{MINUS SIGN}"
+_TIMES = "\N{NARROW NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NARROW NO-BREAK SPACE}"
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_WHITESPACE = re.compile(r"\s+")
+
+
+def num(value: float | None, digits: int = 3) -> str:
+    """A value to `digits` significant digits, keeping every digit before the point up to a billion."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if -4 <= int(exponent) < 9:
+        return _trimmed(f"{value:,.{max(digits - 1 - int(exponent), 0)}f}")
+    return _scientific(_trimmed(mantissa), int(exponent))
+
+
+def fixed(value: float | None, decimals: int = 2) -> str:
+    """A value with a fixed number of decimals, so that a column lines up."""
+    if value is None or not abs(value) < 1e9:
+        return num(value)
+    return f"{value:z,.{decimals}f}".replace("-", MINUS)
+
+
+def probability(value: float | None, log10: float | None = None) -> str:
+    """A p-value or a like score. Give its `log10` and it is shown even where the value itself underflows."""
+    if value is None:
+        return MISSING
+    if value >= 0.001:
+        return f"{value:.3f}" if value >= 0.01 else f"{value:.4f}"
+    if log10 is None:
+        if value == 0:
+            return "0"
+        log10 = math.log10(value)
+    mantissa, carry = f"{10 ** (log10 % 1):.1e}".split("e")
+    return _scientific(mantissa, math.floor(log10) + int(carry))
+
+
+def percent(share: float | None, decimals: int = 0) -> str:
+    """0.25 as "25%". Only 0 is shown as 0%, and only 1 as 100%."""
+    if share is None or not math.isfinite(share):
+        return MISSING
+    text, step = fixed(100 * share, decimals), 10.0**-decimals
+    if share > 0 and text == fixed(0, decimals):
+        return f"<{fixed(step, decimals)}%"
+    if share < 1 and text == fixed(100, decimals):
+        return f">{fixed(100 - step, decimals)}%"
+    return f"{text}%"
+
+
+def plural(count: int, noun: str, many: str | None = None) -> str:
+    """A count with its noun: "1 expert", "1,200 experts"."""
+    return f"{count:,} {noun if count == 1 else many or noun + 's'}"
+
+
+def listing(names: Sequence[str], limit: int = 8) -> str:
+    """Names in a sentence: "A, B and C", or "A, B and 5 more"."""
+    shown = [*names[: limit - 1], f"{len(names) - limit + 1:,} more"] if len(names) > limit else list(names)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def shorten(text: str, limit: int = 24) -> str:
+    """Text on one line and cut in the middle, since long ids often differ only at the end."""
+    text = _WHITESPACE.sub(" ", text)
+    tail = limit // 3
+    return text if len(text) <= limit else f"{text[: limit - tail - 1]}\N{HORIZONTAL ELLIPSIS}{text[-tail:]}"
+
+
+def power_of_ten(exponent: int) -> str:
+    """A tick on an axis of exponents: "0.01", "10⁻⁶"."""
+    return num(10.0**exponent) if -3 <= exponent <= 4 else "10" + str(exponent).translate(_SUPERSCRIPT)
+
+
+def _scientific(mantissa: str, exponent: int) -> str:
+    power = "10" + str(exponent).translate(_SUPERSCRIPT)
+    return power if mantissa == "1" else f"{mantissa}{_TIMES}{power}"
+
+
+def _trimmed(text: str) -> str:
+    return (text.rstrip("0").removesuffix(".") if "." in text else text).replace("-", MINUS)

@@ -1,0 +1,47 @@
+"""Pages and parts of pages from the templates in templates/. Every value is escaped."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from app import __version__
+from app.reports import numbers
+
+_ENVIRONMENT = Environment(
+    loader=PackageLoader("app.reports"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_ENVIRONMENT.globals["version"] = __version__
+_ENVIRONMENT.filters.update(
+    num=numbers.num,
+    fixed=numbers.fixed,
+    probability=numbers.probability,
+    percent=numbers.percent,
+    plural=numbers.plural,
+    listing=numbers.listing,
+    shorten=numbers.shorten,
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A rendered part that another report takes in. That report gives it its <h2> and its line in the contents."""
+
+    title: str
+    body: Markup
+
+
+def render_page(template: str, /, **context: Any) -> str:
+    """A whole page, from a template that extends base.html."""
+    return _ENVIRONMENT.get_template(template).render(context)
+
+
+def render_section(template: str, /, *, title: str, **context: Any) -> Section:
+    """A section, from a template that holds only its body."""
+    return Section(title, Markup(render_page(template, **context)))

@@ -1,0 +1,94 @@
+"""Files in and out."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from app.schemas.base import Input, Levels, Name, Notice, Output
+from app.schemas.panel import Panel
+
+ImportFormat = Literal["json", "excalibur", "csv", "xlsx", "anduryl_csv", "anduryl_json", "elicipy"]
+StudyFormat = Literal["json", "csv", "xlsx", "excalibur", "anduryl_json"]
+TableFormat = Literal["csv", "xlsx"]
+ResultTable = Literal["experts", "quantiles", "answers", "settings", "warnings"]
+
+Encoding = Literal[
+    "utf-8",
+    "utf-16-le",
+    "utf-16-be",
+    "windows-1250",
+    "windows-1251",
+    "windows-1252",
+    "windows-1253",
+    "windows-1254",
+    "windows-1255",
+    "windows-1256",
+    "windows-1257",
+    "iso-8859-1",
+    "iso-8859-2",
+    "iso-8859-15",
+    "cp437",
+    "cp850",
+    "mac-roman",
+    "cp932",
+    "cp949",
+    "gb18030",
+    "big5",
+]
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file to read. The name is what messages call it."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Export:
+    """A file that was written. The warnings say what its format could not hold."""
+
+    name: str
+    media_type: str
+    content: bytes = field(repr=False)
+    warnings: list[Notice] = field(default_factory=list)
+
+
+class ImportOptions(Input):
+    """What to do where files can be read in more than one way. A message names the option that it needs."""
+
+    name: Name | None = None
+    """The study's name. By default the name in the files, or else the name of the main file."""
+    encoding: Encoding | None = None
+    """The encoding of text with no byte-order mark. By default UTF-8 if it fits, or else Windows-1252."""
+    delimiter: Literal["comma", "semicolon", "tab", "pipe"] | None = None
+    """What separates the cells of a text table. By default the one that gives a known header."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark. By default the one that the other numbers of the table show."""
+    duplicates: Literal["refuse", "first", "last"] = "refuse"
+    """Which counts if an expert answered an item twice."""
+    levels: Annotated[Levels, Field(min_length=1)] | None = None
+    """The level of each quantile column from left to right, for headers such as `low`, `best` and `high`."""
+    missing: Annotated[list[Name], Field(max_length=100)] = []
+    """More cell values that mean "no answer", such as `-999`."""
+    ignore_columns: Annotated[list[Name], Field(max_length=1000)] = []
+    """Headers of columns to leave unread."""
+    sheets: Annotated[list[Name], Field(max_length=1000)] = []
+    """The sheets of a workbook to read. By default every visible one."""
+
+    @field_validator("encoding", mode="before")
+    @classmethod
+    def _any_case(cls, value: object) -> object:
+        return value.lower() if isinstance(value, str) else value
+
+
+class Imported(Output):
+    """What was understood from a set of files."""
+
+    format: ImportFormat
+    """The format that was detected."""
+    panel: Panel
+    warnings: list[Notice]
+    """What was assumed, or left unread."""

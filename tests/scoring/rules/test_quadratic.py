@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+
+from app.errors import InvalidInputError
+from app.scoring.rules import quadratic_score
+
+
+def test_the_score_is_the_mean_over_single_events_and_the_sum_of_its_parts():
+    random = np.random.default_rng(1)
+    stated, happened = random.integers(0, 11, 500) / 10, random.integers(0, 2, 500)
+    r = np.where(happened, stated, 1 - stated)
+    result = quadratic_score(stated, 1, happened)
+    assert result.score == pytest.approx(np.mean(2 * r - r**2 - (1 - r) ** 2))
+    assert result.score == pytest.approx(result.refinement - result.calibration)
+    assert result.brier_score == pytest.approx(np.mean((stated - happened) ** 2))
+
+
+def test_splitting_a_bin_or_adding_an_empty_one_changes_nothing():
+    assert quadratic_score([0.3, 0.9, 0.3], [3, 0, 7], [3, 0, 0]) == pytest.approx(quadratic_score(0.3, 10, 3))
+
+
+@pytest.mark.parametrize("bins", [(1.5, 1, 1), (np.nan, 1, 1), (0.5, 1, 2), (0.5, 1, -1), (0.5, 0, 0), ([], [], [])])
+def test_impossible_bins_are_refused(bins):
+    with pytest.raises(InvalidInputError):
+        quadratic_score(*bins)

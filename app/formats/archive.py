@@ -48,7 +48,7 @@ class Unpacker:
     ) -> Iterator[SourceFile]:
         """The wanted files, one at a time, each named by its path in the archive.
 
-        The limits are checked here, on the declared sizes, and no more than its declared size is ever taken from a file.
+        The limits are checked here, on the declared sizes; no more than that is ever taken from a file.
         """
         archive = self._open(file)
         members = [member for member in archive.infolist() if not _path(member).endswith("/") and wanted(_path(member))]

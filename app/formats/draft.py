@@ -1,6 +1,8 @@
 """A panel in the making. Readers add what they find with its place, so that every fault can name that place."""
 
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -8,11 +10,12 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from app.config import Config
-from app.errors import MAX_FAULTS, Fault, InvalidInputError, LimitError
-from app.formats.text import shown
-from app.schemas.base import Location, Notice, number
-from app.schemas.files import ImportOptions
+from app.errors import MAX_FAULTS, Fault, LimitError
+from app.formats.text import refusal, shown
+from app.schemas.base import Location, Notice, number, percent
+from app.schemas.files import Imported, ImportFormat, ImportOptions
 from app.schemas.panel import Panel
+from app.schemas.problem import cause as plain_cause
 
 
 class Place(NamedTuple):
@@ -34,6 +37,7 @@ class Quantiles(NamedTuple):
     levels: Sequence[float]
     values: Sequence[float | None]
     columns: Sequence[int] = ()
+    """Of each value, counted from 0."""
 
 
 class _Record:
@@ -57,8 +61,9 @@ class Draft:
         self.experts: dict[str, _Record] = {}
         self.answers: dict[tuple[str, str], list[Quantiles]] = {}
         self._levels: dict[float, Place] = {}
+        self._first_levels: tuple[list[float], Place] | None = None
         self._faults: list[Fault] = []
-        self._duplicates: list[str] = []
+        self._duplicates: dict[str, None] = {}
         self._n_values = 0
 
     def fault(self, place: Place, cause: str) -> None:
@@ -70,15 +75,25 @@ class Draft:
     def check(self) -> None:
         """Refuse the files if any fault has been noted."""
         if self._faults:
-            raise InvalidInputError("The files cannot be read as a panel.", self._faults, code="invalid_file")
+            raise refusal(self._faults)
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code=code, message=message))
 
-    def add_levels(self, levels: Iterable[float], place: Place) -> None:
+    def limit(self, count: int, what: str, setting: str) -> None:
+        if count > (limit := getattr(self.config, setting)):
+            raise LimitError(f"The files have at least {count:,} {what}", setting, limit)
+
+    def add_levels(self, levels: Sequence[float], place: Place, *, is_whole: bool = False) -> None:
+        """Add levels. `is_whole` says that they are all that a table or an item has, so others must agree."""
         for level in levels:
             self._levels.setdefault(level, place)
-        self._limit(len(self._levels), "quantile levels", "max_levels")
+        self.limit(len(self._levels), "quantile levels", "max_levels")
+        if is_whole:
+            first, first_place = self._first_levels = self._first_levels or (sorted(levels), place)
+            if sorted(levels) != first:
+                cause = f"the levels are {_percents(levels)} here but {_percents(first)} in {first_place}"
+                self.fault(place, f"{cause}; a panel has one set of levels")
 
     def add_item(self, item: str, place: Place, **fields: object) -> None:
         """Add an item or more of its fields. None says nothing; two different values are a fault."""
@@ -95,7 +110,7 @@ class Draft:
         if all(value is None for value in row.values):
             return
         self._n_values += len(row.values)
-        self._limit(self._n_values, "quantiles", "max_quantiles")
+        self.limit(self._n_values, "quantiles", "max_quantiles")
         rows = self.answers.setdefault((expert, item), [])
         earlier = [other for other in rows if not set(other.levels).isdisjoint(row.levels)]
         if not earlier:
@@ -104,58 +119,73 @@ class Draft:
             cause = f"expert {shown(expert)} answered item {shown(item)} twice: here and in {earlier[0].place}"
             self.fault(row.place, f"{cause}; set the option duplicates to first or last")
         elif self.options.duplicates == "first":
-            self._duplicates.append(str(row.place))
+            self._duplicates[str(row.place)] = None
         else:
-            self._duplicates += [str(other.place) for other in earlier]
+            self._duplicates |= dict.fromkeys(str(other.place) for other in earlier)
             rows[:] = [*(other for other in rows if other not in earlier), row]
+
+    def item_places(self) -> dict[str, Place]:
+        """The items so far, and where each is first named."""
+        return {item: record.places["id"] for item, record in self.items.items()}
 
     def match_items(self, listed: dict[str, Place], asked: dict[str, Place]) -> None:
         """Compare the items that a list of realizations has with those that the rows of answers have.
 
-        Either may have more. If both have, an id has probably slipped, and a calibration item would turn into a target.
+        Either may have more. If both have, an id has probably slipped, turning a calibration item into a target.
         """
         unlisted = [item for item in asked if item not in listed]
-        unasked = [item for item in listed if item not in asked]
-        if unlisted:
-            for item in unasked:
+        alike = {likeness(item): item for item in listed}
+        for item in unlisted:
+            if other := alike.get(likeness(item)):
+                cause = f"item {shown(item)} is written {shown(other)} in {listed[other]}"
+                self.fault(asked[item], f"{cause}; make the ids agree, or list both")
+        self.check()
+        for item in listed if unlisted else ():
+            if item not in asked:
                 cause = f"item {shown(item)} has no answers, while the answers have unlisted items ({some(unlisted)})"
                 self.fault(listed[item], f"{cause}; make the ids agree, or list every item")
-        elif unasked and asked:
-            self.warn("unanswered_items", f"No row of answers is for these items: {some(unasked)}.")
 
-    def finish(self) -> Panel:
+    def finish(self, format: ImportFormat, default_name: str | None) -> Imported:
         """The validated panel, or a refusal with every fault at its place."""
-        self.check()
         levels = sorted(self._levels)
-        self._limit(len(self.answers) * len(levels), "quantiles", "max_quantiles")
+        self.limit(len(self.answers) * len(levels), "quantiles", "max_quantiles")
+        self._check_rare_levels()
+        self.check()
         if self._duplicates:
             kept = self.options.duplicates
-            self.warn(
-                "duplicate_answers", f"The {kept} of repeated answers counts. Left out: {some(self._duplicates)}."
-            )
+            message = f"The {kept} of repeated answers counts. Left out: {some(list(self._duplicates))}."
+            self.warn("duplicate_answers", message)
         experts = {expert: {**record.fields, "assessments": {}} for expert, record in self.experts.items()}
         for (expert, item), rows in self.answers.items():
             given = {level: value for row in rows for level, value in zip(row.levels, row.values, strict=True)}
             experts[expert]["assessments"][item] = [given.get(level) for level in levels]
         document = {
-            "name": self.name,
+            "name": self.name or default_name,
             "description": self.description,
             "quantile_levels": levels,
             "items": [record.fields for record in self.items.values()],
             "experts": list(experts.values()),
         }
         try:
-            return Panel.model_validate(document)
+            return Imported(format=format, panel=Panel.model_validate(document), warnings=self.warnings)
         except ValidationError as error:
             for detail in error.errors():
-                self.fault(self._locate(detail["loc"], levels), describe(detail))
+                self.fault(self._locate(detail["loc"], levels), _describe(detail))
             self.check()
             raise
+
+    def _check_rare_levels(self) -> None:
+        """With a row for each quantile, one mistyped level would leave every answer incomplete, and so skipped."""
+        counts = Counter(level for rows in self.answers.values() for row in rows for level in row.levels)
+        for level, place in self._levels.items():
+            if 2 * counts[level] < len(self.answers):
+                cause = f"only {counts[level]:,} of {len(self.answers):,} answers have the level {percent(level)}"
+                self.fault(place, f"{cause}; a panel has one set of levels")
 
     def _merge(self, kind: str, records: dict[str, _Record], key: str, place: Place, fields: dict[str, object]) -> None:
         if key not in records:
             records[key] = _Record(key, place)
-            self._limit(len(records), f"{kind}s", f"max_{kind}s")
+            self.limit(len(records), f"{kind}s", f"max_{kind}s")
         record = records[key]
         for field, value in fields.items():
             if value is None:
@@ -167,10 +197,6 @@ class Draft:
                     place,
                     f"{kind} {shown(key)}: the {field} is {_show(value)} here but {_show(first)} in {first_place}",
                 )
-
-    def _limit(self, count: int, what: str, setting: str) -> None:
-        if count > (limit := getattr(self.config, setting)):
-            raise LimitError(f"The files have at least {count:,} {what}", setting, limit)
 
     def _locate(self, location: Location, levels: list[float]) -> Place:
         """The place in the files of a location in the panel's JSON."""
@@ -186,13 +212,9 @@ class Draft:
         return next(iter(self._levels.values()), Place("the files"))
 
 
-def describe(detail: ErrorDetails) -> str:
-    """A validation error in plain words, with the field's name where the message lacks it."""
-    message = detail["msg"].removeprefix("Value error, ")
-    if detail["type"] in {"inconsistent", "value_error"} or not detail["loc"]:
-        return message
-    field = next((part for part in reversed(detail["loc"]) if isinstance(part, str)), "")
-    return f"{shown(field)}: {message[0].lower()}{message[1:]}"
+def likeness(identifier: str) -> str:
+    """What is left of an id without its letter case, spaces and leading zeros."""
+    return "".join(unicodedata.normalize("NFKC", identifier).casefold().split()).lstrip("0")
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
@@ -204,9 +226,21 @@ def some(names: Sequence[str], most: int = 5) -> str:
 def _place_of_value(rows: list[Quantiles], level: float | None) -> Place:
     for row in rows:
         if level in row.levels and row.columns:
-            return row.place._replace(column=row.columns[row.levels.index(level)])
+            return row.place._replace(column=row.columns[row.levels.index(level)] + 1)
     return rows[0].place
 
 
 def _show(value: object) -> str:
     return number(value) if isinstance(value, float) else shown(str(value))
+
+
+def _describe(detail: ErrorDetails) -> str:
+    """A place in a file does not name the field, as a pointer does."""
+    field = next((part for part in reversed(detail["loc"]) if isinstance(part, str)), None)
+    return (
+        plain_cause(detail) if detail["type"] in {"inconsistent", "value_error"} else f"{field}: {plain_cause(detail)}"
+    )
+
+
+def _percents(levels: Sequence[float]) -> str:
+    return ", ".join(map(percent, sorted(levels)))

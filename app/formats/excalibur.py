@@ -3,17 +3,18 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
 from app.formats.draft import Draft, Place, Quantiles, some
+from app.formats.numbers import missing_values
+from app.formats.sources import Source
 from app.formats.text import shown, unreadable
+from app.schemas.files import Imported
 
 # Only these two mean "missing": -1000 is a real answer in a published study.
 MISSING = (-999.5, -999.6)
-EXPERT_ID_WIDTH = 8
-ITEM_ID_WIDTH = 14
 
 _NUMBER = r"[-+]?(?:[0-9]{1,40}(?:[.,][0-9]{0,40})?|[.,][0-9]{1,40})(?:E[-+]?[0-9]{1,4})?"
 _HEADER = re.compile(r"NQ= *([0-9]{1,4})\s+QU=(.*)", re.IGNORECASE)
@@ -45,20 +46,35 @@ class _Row(NamedTuple):
     question: str
 
 
-def is_answers(text: str) -> bool:
-    """Whether the text starts as a .dtt file does."""
-    return bool(_HEADER.search(_first_line(text)))
+def claims(draft: Draft, source: Source) -> bool:
+    return _is_answers(source) or _is_realizations(source)
 
 
-def is_realizations(text: str) -> bool:
-    """Whether the text starts as a .rls file does."""
-    line = _first_line(text)
-    return bool(_REALIZATION.match(line) or _MOVED_REALIZATION.match(line))
+def read(draft: Draft, sources: Sequence[Source]) -> Imported:
+    answers = [source for source in sources if _is_answers(source)]
+    realizations = [source for source in sources if source not in answers]
+    if not answers:
+        raise unreadable(sources[0].name, "Excalibur's realizations need their answers; add the .dtt file")
+    for group, suffix in ((answers, ".dtt"), (realizations, ".rls")):
+        if len(group) > 1:
+            raise unreadable(group[1].name, f"a study has one {suffix} file, and {group[0].name} is one already")
+    shared_items = _read_answers(draft, answers[0])
+    if realizations:
+        _read_realizations(draft, realizations[0], shared_items)
+    return draft.finish("excalibur", answers[0].path.stem)
 
 
-def read(draft: Draft, dtt: tuple[str, str], rls: tuple[str, str] | None) -> None:
-    """Read the name and text of a .dtt file and of its .rls file."""
-    rows = list(_read_rows(draft, *dtt))
+def _is_answers(source: Source) -> bool:
+    return bool(_HEADER.search(_first_line(source.text))) or source.path.suffix.lower() == ".dtt"
+
+
+def _is_realizations(source: Source) -> bool:
+    return bool(_REALIZATION.match(_first_line(source.text))) or source.path.suffix.lower() == ".rls"
+
+
+def _read_answers(draft: Draft, source: Source) -> set[str]:
+    """Read a .dtt file, and return the ids that several of its items share."""
+    rows = list(_read_rows(draft, source))
     draft.check()
     # Ids are cut to a few characters, so two experts, or two items, can differ only in their numbers.
     shared_experts = _shared_ids((None, row.expert) for row in rows)
@@ -75,27 +91,28 @@ def read(draft: Draft, dtt: tuple[str, str], rls: tuple[str, str] | None) -> Non
     if (absent := len(draft.experts) * len(draft.items) - len(rows)) > 0:
         draft.warn(
             "missing_rows",
-            f"{dtt[0]} lacks {absent:,} of the rows that Excalibur writes, one for each expert and item. "
+            f"{source.name} lacks {absent:,} of the rows that Excalibur writes, one for each expert and item. "
             "They count as skipped; check that the file is whole.",
         )
-    if rls:
-        _read_realizations(draft, *rls, shared_items)
+    return shared_items
 
 
 def _first_line(text: str) -> str:
     return text[:2000].lstrip("\n").partition("\n")[0]
 
 
-def _lines(name: str, text: str) -> Iterator[tuple[Place, str]]:
-    return ((Place(name, index), line) for index, line in enumerate(text.split("\n"), 1) if line.strip())
+def _lines(source: Source) -> Iterator[tuple[Place, str]]:
+    lines = enumerate(source.text.split("\n"), 1)
+    return ((Place(source.name, index), line) for index, line in lines if line.strip())
 
 
-def _read_rows(draft: Draft, name: str, text: str) -> Iterator[_Row]:
-    lines = _lines(name, text)
-    place, header = next(lines, (Place(name, 1), ""))
+def _read_rows(draft: Draft, source: Source) -> Iterator[_Row]:
+    lines = _lines(source)
+    place, header = next(lines)
     levels = _read_levels(place, header)
     draft.add_levels(levels, place)
-    for place, line in lines:
+    for count, (place, line) in enumerate(lines, 1):
+        draft.limit(count * len(levels), "quantiles", "max_quantiles")
         start = _ANSWER.match(line) or _MOVED_ANSWER.match(line)
         if start is None:
             draft.fault(
@@ -103,7 +120,7 @@ def _read_rows(draft: Draft, name: str, text: str) -> Iterator[_Row]:
             )
         elif found := _read_values(draft, place, line, start.end(), len(levels)):
             values = [_value(draft, place._replace(column=value.start(1) + 1), value[1]) for value in found]
-            quantiles = Quantiles(place, levels, values, [value.start(1) + 1 for value in found])
+            quantiles = Quantiles(place, levels, values, [value.start(1) for value in found])
             scale, question = _SCALES[start[5].lower()], line[found[-1].end() :].strip()
             yield _Row(_label(start[1], start[2]), _label(start[3], start[4]), scale, quantiles, question)
 
@@ -154,7 +171,7 @@ def _value(draft: Draft, place: Place, word: str) -> float | None:
     value = float(word.replace(",", "."))
     if math.isinf(value):
         draft.fault(place, f"{word} is too large a number")
-    return None if value in MISSING else value
+    return None if value in MISSING or value in missing_values(tuple(draft.options.missing)) else value
 
 
 def _label(number: str, identifier: str) -> _Label:
@@ -179,11 +196,11 @@ def _add_question(draft: Draft, item: str, place: Place, question: str) -> None:
         draft.add_item(item, place, question=question)
 
 
-def _read_realizations(draft: Draft, name: str, text: str, shared: set[str]) -> None:
-    asked = {item: record.places["id"] for item, record in draft.items.items()}
+def _read_realizations(draft: Draft, source: Source, shared: set[str]) -> None:
+    asked = draft.item_places()
     listed: dict[str, Place] = {}
     other_scale = []
-    for place, line in _lines(name, text):
+    for place, line in _lines(source):
         row = _REALIZATION.match(line) or _MOVED_REALIZATION.match(line)
         if row is None:
             draft.fault(place, "expected an item's number and id in columns 1-20, its realization, and UNI or LOG")
@@ -198,4 +215,6 @@ def _read_realizations(draft: Draft, name: str, text: str, shared: set[str]) -> 
     draft.check()
     draft.match_items(listed, asked)
     if other_scale:
-        draft.warn("scales_differ", f"{name} has another scale for {some(other_scale)}. That of the answers counts.")
+        draft.warn(
+            "scales_differ", f"{source.name} has another scale for {some(other_scale)}. That of the answers counts."
+        )

@@ -9,15 +9,10 @@ from itertools import chain, count, islice
 from typing import Any, NamedTuple
 
 from app.errors import InvalidInputError
+from app.schemas.files import MEDIA_TYPES as MEDIA_TYPES
 
 Value = str | float | int | bool | None
 
-MEDIA_TYPES = {
-    "csv": "text/csv; charset=utf-8",
-    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-    "json": "application/json",
-    "zip": "application/zip",
-}
 SHEET_ROWS = 1_048_576
 SHEET_COLUMNS = 16_384
 

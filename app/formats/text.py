@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.errors import Fault, InvalidInputError
@@ -57,8 +58,11 @@ def decode(file: SourceFile, encoding: str | None = None) -> Decoded:
 
 def unreadable(name: str, cause: str, line: int | None = None, column: int | None = None) -> InvalidInputError:
     """The refusal of a file with one fault that stops all further reading."""
-    fault = Fault(cause, file=name, line=line, column=column)
-    return InvalidInputError("A file cannot be read.", [fault], code="invalid_file")
+    return refusal([Fault(cause, file=name, line=line, column=column)])
+
+
+def refusal(faults: Sequence[Fault]) -> InvalidInputError:
+    return InvalidInputError("The files cannot be read.", faults, code="invalid_file")
 
 
 def shown(text: str, width: int = 60) -> str:

@@ -7,6 +7,16 @@ from pydantic import Field, field_validator
 
 from app.schemas.base import Input, Levels, Name, Notice, Output
 from app.schemas.panel import Panel
+from app.schemas.studies import Study
+
+MEDIA_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+    "zip": "application/zip",
+}
+# The header of a download that holds its warnings, as a JSON array.
+WARNINGS_HEADER = "Panelscore-Warnings"
 
 ImportFormat = Literal["json", "excalibur", "csv", "xlsx", "anduryl_csv", "anduryl_json", "elicipy"]
 StudyFormat = Literal["json", "csv", "xlsx", "excalibur", "anduryl_json"]
@@ -69,8 +79,9 @@ class ImportOptions(Input):
     """The decimal mark. By default the one that the other numbers of the table show."""
     duplicates: Literal["refuse", "first", "last"] = "refuse"
     """Which counts if an expert answered an item twice."""
-    levels: Annotated[Levels, Field(min_length=1)] | None = None
-    """The level of each quantile column from left to right, for headers such as `low`, `best` and `high`."""
+    levels: Annotated[Levels, Field(min_length=1, max_length=1000)] | None = None
+    """The level of each quantile column from left to right, for headers such as `low`, `best` and `high`.
+    For Anduryl's JSON, the levels to keep if its items differ."""
     missing: Annotated[list[Name], Field(max_length=100)] = []
     """More cell values that mean "no answer", such as `-999`."""
     ignore_columns: Annotated[list[Name], Field(max_length=1000)] = []
@@ -83,6 +94,18 @@ class ImportOptions(Input):
     def _any_case(cls, value: object) -> object:
         return value.lower() if isinstance(value, str) else value
 
+    @field_validator("levels", mode="before")
+    @classmethod
+    def _from_text(cls, value: object) -> object:
+        """A form or a command line gives "0.05,0.5,0.95", or the levels one by one."""
+        texts = [value] if isinstance(value, str) else value
+        if not (isinstance(texts, list) and all(isinstance(text, str) for text in texts)):
+            return value
+        try:
+            return [float(word) for word in ",".join(texts).replace(",", " ").split()] or None
+        except ValueError:
+            raise ValueError("give probabilities, such as 0.05,0.5,0.95") from None
+
 
 class Imported(Output):
     """What was understood from a set of files."""
@@ -92,3 +115,21 @@ class Imported(Output):
     panel: Panel
     warnings: list[Notice]
     """What was assumed, or left unread."""
+
+
+class ImportedStudy(Study, Imported):
+    """A study that was stored from files."""
+
+
+class ImportPreview(Imported):
+    """What an import would store."""
+
+    n_experts: int
+    n_items: int
+    n_calibration_items: int
+    """Items that have a realization."""
+    n_answers: int
+    """Answers with a value at every level."""
+    n_partial_answers: int
+    """Answers that lack some values. They are scored as skipped."""
+    n_skipped_answers: int

@@ -1,34 +1,101 @@
 """Studies from files, and studies and results as files."""
 
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from app.config import Config, load_config
-from app.formats import excalibur
-from app.formats.draft import Draft
-from app.formats.text import decode, unreadable
-from app.schemas.files import Imported, ImportOptions, SourceFile
-from app.schemas.panel import Panel
+from app.errors import Fault, InvalidInputError
+from app.formats import folders, result_tables
+from app.formats.studies import WRITERS, read_study
+from app.formats.table_writer import csv_bytes, xlsx_bytes
+from app.formats.text import refusal
+from app.schemas.files import (
+    MEDIA_TYPES,
+    Export,
+    Imported,
+    ImportOptions,
+    ImportPreview,
+    ResultTable,
+    SourceFile,
+    StudyFormat,
+    TableFormat,
+)
+from app.schemas.panel import EXAMPLE_PANEL, Panel
+from app.schemas.result import Result
+from app.services.limits import check_panel
 
 
 def read_panel(
     files: Sequence[SourceFile], options: ImportOptions | None = None, config: Config | None = None
 ) -> Imported:
     """Read one study from its files, whatever their format."""
-    options, config = options or ImportOptions(), config or load_config()
-    texts = [(file.name, decode(file, options.encoding).text) for file in files]
-    if texts[0][1].lstrip().startswith("{"):
-        return Imported(format="json", panel=Panel.model_validate_json(texts[0][1]), warnings=[])
-    dtt = next(text for text in texts if excalibur.is_answers(text[1]))
-    draft = Draft(options, config)
-    draft.name = options.name or PurePath(dtt[0]).stem
-    excalibur.read(draft, dtt, next((text for text in texts if text is not dtt), None))
-    return Imported(format="excalibur", panel=draft.finish(), warnings=draft.warnings)
+    config = config or load_config()
+    imported = read_study(files, options or ImportOptions(), config)
+    check_panel(imported.panel, config)
+    return imported
 
 
 def load_paths(paths: Iterable[str | Path], config: Config | None = None) -> list[SourceFile]:
-    """Read files from disk."""
-    try:
-        return [SourceFile(str(path), Path(path).read_bytes()) for path in paths]
-    except OSError as error:
-        raise unreadable(str(error.filename), str(error.strerror)) from None
+    """Load files from disk. A folder stands for the study files in it."""
+    return folders.load(map(Path, paths), config or load_config())
+
+
+def read_folder(
+    path: str | Path, options: ImportOptions | None = None, config: Config | None = None
+) -> dict[str, Imported]:
+    """Every study in a folder, by name. If any cannot be read, the refusal has the faults of them all."""
+    config = config or load_config()
+    studies, faults = {}, list[Fault]()
+    for name, paths in folders.group(Path(path)).items():
+        try:
+            studies[name] = read_panel(load_paths(paths, config), options, config)
+        except InvalidInputError as error:
+            faults += error.faults or [Fault(error.detail, file=name)]
+    if faults or not studies:
+        raise refusal(faults or [Fault("the folder has no study files", file=str(path))])
+    return studies
+
+
+def preview(imported: Imported) -> ImportPreview:
+    panel = imported.panel
+    answers = [answer for expert in panel.experts for answer in expert.assessments.values() if answer]
+    n_whole = sum(None not in answer for answer in answers)
+    n_begun = sum(answer.count(None) < len(answer) for answer in answers)
+    return ImportPreview(
+        **dict(imported),
+        n_experts=len(panel.experts),
+        n_items=len(panel.items),
+        n_calibration_items=sum(item.realization is not None for item in panel.items),
+        n_answers=n_whole,
+        n_partial_answers=n_begun - n_whole,
+        n_skipped_answers=len(panel.experts) * len(panel.items) - n_begun,
+    )
+
+
+def export_panel(panel: Panel, format: StudyFormat, stem: str | None = None) -> Export:
+    """The panel as a file, named after `stem` or else after the study."""
+    stem = _file_stem(stem or panel.name or "") or "study"
+    suffix, content, warnings = WRITERS[format](panel, stem)
+    return Export(f"{stem}.{suffix}", MEDIA_TYPES[suffix], content, warnings)
+
+
+def template(format: TableFormat) -> Export:
+    """A small synthetic study to overwrite."""
+    return export_panel(Panel.model_validate({**EXAMPLE_PANEL, "name": None}), format, "panel-template")
+
+
+def export_result(result: Result, format: TableFormat, table: ResultTable | None = None) -> Export:
+    """One table of the result. By default a CSV file has that of the experts, and a workbook has them all."""
+    if format == "csv":
+        content = csv_bytes(result_tables.TABLES[table or "experts"](result))
+    else:
+        content = xlsx_bytes([result_tables.TABLES[table](result)] if table else result_tables.all_tables(result))
+    return Export(f"scores-{table}.{format}" if table else f"scores.{format}", MEDIA_TYPES[format], content)
+
+
+def _file_stem(name: str) -> str:
+    """A name that is safe in a header, in an archive and on any system."""
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return "-".join(re.findall(r"\w+", letters))[:80]

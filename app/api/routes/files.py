@@ -1,0 +1,130 @@
+"""Studies from files, and studies and scorings as files."""
+
+import json
+from typing import Annotated, Any
+
+from fastapi import Form, Query, Response, UploadFile
+from pydantic import Field
+
+from app.api.dependencies import CallerScope, IdempotencyKey, Revision, ScoringId, StudyId
+from app.api.routes.studies import with_etag
+from app.api.routing import make_router
+from app.schemas.base import Notice
+from app.schemas.files import (
+    MEDIA_TYPES,
+    WARNINGS_HEADER,
+    Export,
+    ImportedStudy,
+    ImportOptions,
+    ImportPreview,
+    ResultTable,
+    SourceFile,
+    StudyFormat,
+    TableFormat,
+)
+from app.services import files, stored_files
+
+router = make_router("Files")
+
+# Proxies commonly allow 4 KiB for all the headers of an answer.
+_WARNINGS_BYTES = 3_000
+
+
+class ImportForm(ImportOptions):
+    """The files of one study, and options for what is ambiguous in them."""
+
+    files: list[UploadFile] = Field(min_length=1)
+    """Repeat the field for each file. A zip archive stands for the files in it."""
+
+
+def downloads(*suffixes: str) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that answers with a file."""
+    content: dict[str, object] = {MEDIA_TYPES[suffix]: {} for suffix in suffixes}
+    about = "If the format cannot hold all of it: a JSON array of warnings, each with a `code` and a `message`."
+    headers = {WARNINGS_HEADER: {"description": about, "schema": {"type": "string"}}}
+    return {200: {"description": "The file.", "content": content, "headers": headers}}
+
+
+def download(export: Export) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{export.name}"'}
+    if export.warnings:
+        headers[WARNINGS_HEADER] = _header_value(export.warnings)
+    return Response(export.content, media_type=export.media_type, headers=headers)
+
+
+def _header_value(warnings: list[Notice]) -> str:
+    """Every warning in ASCII, with the messages cut as far as it takes to fit."""
+    width = _WARNINGS_BYTES
+    while True:
+        cut = [{"code": w.code, "message": w.message[:width] + "..." * (len(w.message) > width)} for w in warnings]
+        if len(value := json.dumps(cut)) <= _WARNINGS_BYTES or not width:
+            return value
+        width //= 2
+
+
+@router.post(
+    "/studies/import",
+    status_code=201,
+    response_model=None,
+    responses={
+        200: {"model": ImportPreview, "description": "A dry run: what would be stored."},
+        201: {"model": ImportedStudy, "description": "The stored study."},
+    },
+)
+def import_study(
+    form: Annotated[ImportForm, Form(media_type="multipart/form-data")],
+    scope: CallerScope,
+    response: Response,
+    dry_run: Annotated[bool, Query(description="Show what was understood, and store nothing.")] = False,
+    key: IdempotencyKey = None,
+) -> ImportedStudy | ImportPreview:
+    """Store a study from its files. The format is detected: CSV, TSV, XLSX, Excalibur, Anduryl, elicipy or JSON.
+
+    Files that can be read in more than one way are refused with the file, line and cause, and the option that settles
+    it. A refused import stores nothing. `warnings` says what was assumed or left unread.
+    """
+    uploads = [SourceFile(upload.filename or "", upload.file.read()) for upload in form.files]
+    if dry_run:
+        response.status_code = 200
+        return files.preview(files.read_panel(uploads, form, scope.config))
+    study = stored_files.import_study(scope, uploads, form, key)
+    response.headers["Location"] = f"/v1/studies/{study.id}"
+    with_etag(response, study)
+    return study
+
+
+@router.get("/templates/study", response_class=Response, responses=downloads("xlsx", "csv"))
+def get_template(format: Annotated[TableFormat, Query(description="The kind of file.")] = "xlsx") -> Response:
+    """A spreadsheet to fill in and import. Overwrite its synthetic rows, and add a column for each further level."""
+    return download(files.template(format))
+
+
+@router.get("/studies/{study_id}/export", response_class=Response, responses=downloads("json", "csv", "xlsx", "zip"))
+def export_study(
+    study_id: StudyId,
+    scope: CallerScope,
+    format: Annotated[StudyFormat, Query(description="`excalibur` is a zip archive of a .dtt and a .rls.")] = "json",
+    revision: Revision = None,
+) -> Response:
+    """The study as a file that can be imported again.
+
+    What the format cannot hold, such as a long id or a seventh digit in Excalibur, is named in the header
+    `Panelscore-Warnings`. Two ids are never merged.
+    """
+    return download(stored_files.export_study(scope, study_id, format, revision))
+
+
+@router.get(
+    "/studies/{study_id}/scorings/{scoring_id}/export", response_class=Response, responses=downloads("csv", "xlsx")
+)
+def export_scoring(
+    study_id: StudyId,
+    scoring_id: ScoringId,
+    scope: CallerScope,
+    format: Annotated[TableFormat, Query(description="The kind of file.")] = "csv",
+    table: Annotated[
+        ResultTable | None, Query(description="One table. By default `experts` in CSV, and all in a workbook.")
+    ] = None,
+) -> Response:
+    """A scoring as tables: the experts' scores, the pooled quantiles, each answer's scores, settings and warnings."""
+    return download(stored_files.export_scoring(scope, study_id, scoring_id, format, table))

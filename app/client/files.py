@@ -1,0 +1,7 @@
+"""Files."""
+
+from app.client.transport import Resource
+
+
+class Files(Resource):
+    pass

@@ -1,0 +1,43 @@
+"""Signs that a valid panel is not what its files meant."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from app.formats.draft import likeness, some
+from app.schemas.base import Notice, number
+from app.schemas.panel import Panel
+
+_MARKERS = {-99.0, -999.0, -999.5, -999.6, -999.9, -9999.0, -99999.0, 9999.0, 99999.0}
+
+
+def doubts(panel: Panel) -> Iterator[Notice]:
+    for kind, ids in (("expert", [e.id for e in panel.experts]), ("item", [item.id for item in panel.items])):
+        if alike := _alike(ids):
+            message = (
+                f"These {kind} ids differ only in case, spaces or leading zeros, and are kept apart: {some(alike)}."
+            )
+            yield Notice(code="similar_ids", message=message)
+    if markers := sorted(set(_markers(panel))):
+        listing = ", ".join(map(number, markers))
+        message = f"Read as a real value: {listing}. If it means no answer, name it in the option missing."
+        yield Notice(code="possible_missing_marker", message=message)
+    if all(item.realization is None for item in panel.items):
+        yield Notice(code="no_realizations", message="No item has a realization. If they are in another file, add it.")
+    answered = {item for expert in panel.experts for item in expert.assessments}
+    if answered and (unanswered := [item.id for item in panel.items if item.id not in answered]):
+        yield Notice(code="unanswered_items", message=f"Nobody answered these items: {some(unanswered)}.")
+
+
+def _alike(ids: list[str]) -> list[str]:
+    groups = defaultdict(list)
+    for identifier in ids:
+        groups[likeness(identifier)].append(identifier)
+    return [identifier for group in groups.values() if len(group) > 1 for identifier in group]
+
+
+def _markers(panel: Panel) -> Iterator[float]:
+    """Usual markers that stand as a realization, or as every quantile of an answer."""
+    yield from (item.realization for item in panel.items if item.realization in _MARKERS)
+    for expert in panel.experts:
+        answers = filter(None, expert.assessments.values())
+        yield from (answer[0] for answer in answers if answer[0] in _MARKERS and answer[0] == answer[-1])

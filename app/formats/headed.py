@@ -1,0 +1,126 @@
+"""A sheet with a known header: its rows, checked against that header, and its cells as values."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from app.formats.draft import Draft, Place, Quantiles, some
+from app.formats.numbers import CellError, Numbers, readings
+from app.formats.sheets import Row, Sheet, Stored
+from app.formats.text import shown
+
+_SCALES = {"uniform": "uniform", "uni": "uniform", "linear": "uniform", "lin": "uniform"}
+_SCALES |= {"log": "log", "ln": "log", "log10": "log", "logarithmic": "log", "loguniform": "log"}
+_NUMBER_FIELDS = {"realization", "resolution", "user_weight", "value"}
+_BOUNDS = {"lower", "upper"}
+
+
+def key(title: str) -> str:
+    """A header without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", title[:500].casefold())
+
+
+class Headed:
+    """A sheet and what its columns mean. Faults go to the draft, and a faulty cell reads as None."""
+
+    numbers: Numbers
+
+    def __init__(self, draft: Draft, sheet: Sheet, header: Row, fields: dict[str, int], quantiles: list[int]) -> None:
+        self.draft, self.sheet, self.header = draft, sheet, header
+        self.fields = fields
+        """The column of each known field, counted from 0."""
+        self.quantile_columns = quantiles
+        self._numeric = [*quantiles, *(fields[field] for field in _NUMBER_FIELDS | _BOUNDS if field in fields)]
+        self._percent_seen = False
+
+    def place(self, row: Row, column: int | None = None) -> Place:
+        return Place(self.sheet.name, row.line, None if column is None else column + 1)
+
+    def body(self) -> Iterator[Row]:
+        """The rows below the header, unchecked."""
+        return (row for row in self.sheet.rows() if row.line > self.header.line)
+
+    def rows(self) -> Iterator[Row]:
+        """The rows that hold data. Others are refused or noted."""
+        self._check_title()
+        titles = _folded(self.header)
+        needed = max(self._numeric, default=0) + 1 if self.sheet.delimiter else 0
+        first = min(self.fields.values())
+        for row in self.body():
+            if row.cell(first).casefold() == titles[first] and _folded(row) == titles:
+                continue  # files that were joined end to end
+            if self._is_too_long(row):
+                cause = f"the row has {len(row.cells)} cells but the header has {len(self.header.cells)}"
+                self.draft.fault(self.place(row), f"{cause}; put text or numbers that hold the delimiter in quotes")
+            elif len(row.cells) < needed and sum(map(bool, row.cells)) > 1:
+                cause = f"the row has {len(row.cells)} cells but the header has {len(self.header.cells)}"
+                self.draft.fault(self.place(row), f"{cause}; it may be cut off, so write its empty cells too")
+            else:
+                yield row
+
+    def text(self, row: Row, field: str) -> str:
+        return str(row.cell(self.fields[field])) if field in self.fields else ""
+
+    def value(self, row: Row, field: str) -> float | str | None:
+        """A field of an item or an expert, as the panel takes it."""
+        if field in self.fields and field in _NUMBER_FIELDS | _BOUNDS:
+            return self.number(row, self.fields[field], is_bound=field in _BOUNDS)
+        text = self.text(row, field)
+        if field != "scale":
+            return text or None
+        if key(text) not in {*_SCALES, "", "na"}:
+            self.draft.fault(self.place(row, self.fields[field]), f"the scale {shown(text)} is not uniform or log")
+        return _SCALES.get(key(text))
+
+    def number(self, row: Row, column: int, *, is_bound: bool = False) -> float | None:
+        cell = row.cell(column)
+        if isinstance(cell, Stored) and cell.is_percent and not self._percent_seen:
+            self._percent_seen = True
+            self.draft.warn("percent_cells", f"{self.place(row)}: cells shown in % are read as stored, so 5% is 0.05.")
+        try:
+            return self.numbers.read_bound(cell) if is_bound else self.numbers.read(cell)
+        except CellError as error:
+            self.draft.fault(self.place(row, column), str(error))
+            return None
+
+    def quantiles(self, row: Row, levels: Sequence[float], columns: Sequence[int]) -> Quantiles:
+        return Quantiles(self.place(row), levels, [self.number(row, column) for column in columns], columns)
+
+    def numeric_cells(self) -> Iterator[str]:
+        return (row.cell(column) for row in self.body() for column in self._numeric)
+
+    def _check_title(self) -> None:
+        title = [row for row in self.sheet.head if row.line < self.header.line]
+        for row in title:
+            if sum(map(bool, row.cells)) > 1 and any(readings(row.cell(column)) for column in self._numeric):
+                self.draft.fault(self.place(row), f"this looks like data, but the header is on line {self.header.line}")
+        if title:
+            texts = [next(filter(None, row.cells)) for row in title]
+            self.draft.warn("unread_rows", f"{self.sheet.name}: the text above the header is not read: {some(texts)}.")
+
+    def _is_too_long(self, row: Row) -> bool:
+        """An unquoted decimal comma pushes cells to the right, perhaps only into an empty last column."""
+        width = len(self.header.cells)
+        if not self.sheet.delimiter or len(row.cells) <= width:
+            return False
+        return any(row.cells[width:]) or (bool(row.cells[width - 1]) and self._narrowest <= width)
+
+    @cached_property
+    def _narrowest(self) -> int:
+        return min(len(row.cells) for row in self.body())
+
+
+def share_numbers(draft: Draft, tables: Sequence[Headed]) -> None:
+    """Give the tables that were saved with one delimiter one reader of numbers, so each can settle another's marks."""
+    for delimiter in {table.sheet.delimiter for table in tables}:
+        _share(draft, delimiter, [table for table in tables if table.sheet.delimiter == delimiter])
+
+
+def _share(draft: Draft, delimiter: str | None, tables: list[Headed]) -> None:
+    numbers = Numbers(draft.options, delimiter, lambda: (cell for table in tables for cell in table.numeric_cells()))
+    for table in tables:
+        table.numbers = numbers
+
+
+def _folded(row: Row) -> list[str]:
+    return [cell.casefold() for cell in row.cells]

@@ -1,0 +1,107 @@
+"""The table of study formats, and the detection of a format from the files' contents."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from app.config import Config
+from app.errors import InvalidInputError
+from app.formats import anduryl, elicipy, excalibur, excalibur_writer, json_files, panel_tables, tables
+from app.formats.doubts import doubts
+from app.formats.draft import Draft, Place, some
+from app.formats.losses import Written
+from app.formats.sources import Source, open_files
+from app.formats.text import unreadable
+from app.schemas.files import Imported, ImportOptions, SourceFile, StudyFormat
+from app.schemas.panel import Panel
+
+
+class Reader(Protocol):
+    """A module that reads a format."""
+
+    def claims(self, draft: Draft, source: Source) -> bool:
+        """Whether this file or sheet is in the format."""
+
+    def read(self, draft: Draft, sources: Sequence[Source]) -> Imported:
+        """The study in the sources that it has claimed."""
+
+
+# A source goes to the first reader that claims it.
+READERS: dict[str, Reader] = {
+    "Anduryl's JSON": anduryl,
+    "a panel in JSON": json_files,
+    "an Excalibur file": excalibur,
+    "an elicipy file": elicipy,
+    "a table": tables,
+}
+# A writer takes the panel and the stem for the names of files in an archive.
+WRITERS: dict[StudyFormat, Callable[[Panel, str], Written]] = {
+    "json": json_files.write,
+    "csv": panel_tables.write_csv,
+    "xlsx": panel_tables.write_xlsx,
+    "excalibur": excalibur_writer.write,
+    "anduryl_json": anduryl.write,
+}
+# Files that lie beside a study's own. elicipy keeps a weights.csv there.
+ASIDES = {"readme", "license", "licence", "notes", "weights"}
+
+_HEADER_HINT = (
+    "Answers need the columns expert, item and one for each level (such as 5%), or expert, item, level and value. "
+    "Items need item and realization."
+)
+
+
+def read_study(files: Sequence[SourceFile], options: ImportOptions, config: Config) -> Imported:
+    draft = Draft(options, config)
+    sources = open_files(draft, files)
+    kind, claimed = _detect(draft, sources)
+    imported = READERS[kind].read(draft, claimed)
+    if options.name is not None:
+        imported.panel.name = options.name
+    # Windows-1252 is Excalibur's own encoding, so there it is no guess.
+    if imported.format != "excalibur" and (guessed := [s.name for s in claimed if s.encoding_is_guessed]):
+        message = (
+            f"Not UTF-8, so read as Windows-1252: {some(guessed)}. If letters look wrong, set the option encoding."
+        )
+        draft.warn("assumed_encoding", message)
+    more = [] if imported.format == "json" else doubts(imported.panel)
+    imported.warnings = [*draft.warnings, *more]
+    return imported
+
+
+def _detect(draft: Draft, sources: list[Source]) -> tuple[str, list[Source]]:
+    claimed: dict[str, list[Source]] = {}
+    unread = []
+    for source in sources:
+        if source.path.name.lower() == "readme.txt":
+            continue  # an Excalibur export has one, which quotes ids and could pass for a table
+        if kind := next((kind for kind, reader in READERS.items() if reader.claims(draft, source)), None):
+            claimed.setdefault(kind, []).append(source)
+        elif source.path.stem.lower() in ASIDES or (source.is_sheet and not tables.near_header(source)):
+            unread.append(source)
+        else:
+            _refuse(draft, source)
+    for source in () if claimed else unread:
+        _refuse(draft, source)
+    draft.check()
+    if not claimed:
+        raise InvalidInputError("There is no study in the files.", code="invalid_file")
+    (kind, group), *others = claimed.items()
+    if others:
+        other_kind, (other, *_) = others[0]
+        raise unreadable(other.name, f"this is {other_kind}, but {group[0].name} is {kind}; import one study at a time")
+    if unread:
+        draft.warn(
+            "unread_files",
+            f"These are not part of a study, and are not read: {some([source.name for source in unread])}.",
+        )
+    return kind, group
+
+
+def _refuse(draft: Draft, source: Source) -> None:
+    advice = " To pass over this sheet, name the others in the option sheets." if source.is_sheet else ""
+    if row := tables.near_header(source):
+        cause = f"the header {some([cell for cell in row.cells if cell], 8)} lacks a column"
+        draft.fault(Place(source.name, row.line), f"{cause}. {_HEADER_HINT}{advice}")
+    else:
+        cause = "this is not JSON, an Excalibur or elicipy file, or a table with a known header"
+        draft.fault(Place(source.name), f"{cause}. {_HEADER_HINT}")

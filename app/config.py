@@ -36,9 +36,9 @@ class Config(BaseSettings):
     max_quantiles: PositiveInt = 2_000_000
     max_batch: PositiveInt = 100_000
 
-    # Work
-    max_request_cost: PositiveInt = 100_000_000
-    max_analysis_cost: PositiveInt = 50_000_000_000
+    # Work. A unit of cost is about 10 ns of one core.
+    max_request_cost: PositiveInt = 2_000_000_000
+    max_analysis_cost: PositiveInt = 400_000_000_000
     max_analysis_rows: PositiveInt = 2_000_000
     max_queued_analyses: PositiveInt = 20
     max_hub_request_values: PositiveInt = 10_000_000

@@ -69,6 +69,13 @@ class TooLargeError(LimitError):
     code = "too_large"
 
 
+class UnsupportedMediaTypeError(InvalidInputError):
+    """The body is not of the type that the route takes."""
+
+    status = 415
+    code = "unsupported_media_type"
+
+
 class TooManyRequestsError(LimitError):
     """The caller has too much under way, and may try again after `retry_after` seconds."""
 

@@ -1,14 +1,24 @@
 """Fixtures for the whole suite."""
 
+import json
+import os
+from contextlib import ExitStack, closing
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.environment import SHARED_DATA, require
+from app.config import Config
+from tests.support.databases import empty_database
+from tests.support.environment import ROOT, SHARED_DATA, require
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# A developer's own settings, and above all their database, must not reach the tests.
+for name in Config.model_fields:
+    os.environ.pop(f"PANELSCORE_{name.upper()}", None)
 
 
 @pytest.fixture(scope="session")
@@ -16,3 +26,67 @@ def shared_data():
     """The folder of real studies and reference results."""
     require(SHARED_DATA.is_dir(), "the reference data is not in ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture
+def example_panel():
+    """The synthetic example, as JSON."""
+    return json.loads((ROOT / "examples" / "panel.json").read_text())
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def empty_database_url(request, tmp_path):
+    with empty_database(request.param, tmp_path) as url:
+        yield url
+
+
+@pytest.fixture
+def scope(empty_database_url):
+    """The default workspace of a new database of each kind, with the schema that the migrations make."""
+    from app.services.scope import open_scope
+
+    with closing(open_scope(Config(database_url=empty_database_url))) as scope:
+        scope.migrate()
+        yield scope
+
+
+@pytest.fixture
+def database_url(scope):
+    return scope.config.database_url
+
+
+@pytest.fixture
+def make_api(tmp_path):
+    """Makes a test client for a service with the given settings, on a new SQLite file unless they say otherwise."""
+    from fastapi.testclient import TestClient
+
+    from app.api.app import create_app
+
+    with ExitStack() as stack:
+
+        def make(client=("127.0.0.1", 50000), **settings):
+            app = create_app(Config(**{"database_url": f"sqlite:///{tmp_path}/api.db", **settings}))
+            app.state.scope.migrate()
+            return stack.enter_context(TestClient(app, base_url="http://127.0.0.1", client=client))
+
+        yield make
+
+
+@pytest.fixture
+def api(database_url, make_api):
+    """A test client on each kind of database."""
+    return make_api(database_url=database_url)
+
+
+@pytest.fixture
+def sqlite_api(make_api):
+    """A test client for routes that store nothing, which need not run twice."""
+    return make_api()
+
+
+@pytest.fixture
+def client(api):
+    """`app.client` on `api`."""
+    from app.client import Client
+
+    return Client(http=api, retries=0)

@@ -63,9 +63,7 @@ Seed = Annotated[Integer, Field(ge=0, lt=2**53)]
 Id = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
 Name = Annotated[str, Field(max_length=500), AfterValidator(_without_nul)]
 Text = Annotated[str, Field(max_length=20_000), AfterValidator(_without_nul)]
-Level = Annotated[
-    Number, AfterValidator(_probability), Field(json_schema_extra={"minimum": 1e-6, "maximum": 1 - 1e-6})
-]
+Level = Annotated[Number, AfterValidator(_probability), Field(json_schema_extra={"minimum": 1e-6, "maximum": 1 - 1e-6})]
 Levels = Annotated[list[Level], AfterValidator(_rising)]
 
 

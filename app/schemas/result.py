@@ -72,8 +72,8 @@ class ExpertResult(Scores, _Identified):
 class DecisionMaker(Scores):
     """The pooled forecast, scored like an expert."""
 
-    cutoff: float | None
-    """The cutoff used. Null under `equal` and `user` weighting, which have none."""
+    cutoff: float
+    """The cutoff used. It is 0 under `equal` and `user` weighting, which leave nobody out."""
     quantiles: dict[str, list[float] | None]
     """For each item, the quantiles at the panel's levels. Null if nobody with weight answered it."""
     extra_quantiles: dict[str, list[float] | None] | None = None

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import ConfigDict, Field, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from app.schemas.base import Flag, Id, Input, Levels, Number, Seed, refuse
+from app.schemas.panel import EXAMPLE_PANEL, Panel
 from app.scoring.sa_tests import SA_TESTS
 
 if TYPE_CHECKING:
@@ -59,9 +60,25 @@ class Settings(Input):
         except ValidationError:
             raise ValueError('the cutoff is a number from 0 to 1, or "optimize"') from None
 
+    @field_validator("overshoot")
+    @classmethod
+    def _above_rounding(cls, value: float) -> float:
+        if 0 < value < 1e-6:
+            raise ValueError("the overshoot is 0, or at least 0.000001")
+        return value
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         self.tests = list(dict.fromkeys([*self.tests, self.test]))
         if self.user_weights is not None and self.weighting != "user":
             refuse(self, [(("user_weights",), f'user_weights need the weighting "user", not "{self.weighting}"')])
         return self
+
+
+class ScoreRequest(Input):
+    """A panel and how to score it."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"panel": EXAMPLE_PANEL, "settings": {"test": "crps"}}]})
+
+    panel: Panel
+    settings: Settings = Field(default_factory=Settings)

@@ -42,7 +42,9 @@ def item_detail(scores: PanelScores) -> Detail:
         """With the bounds held, which exp(ln x) can overstep by a rounding."""
         return np.fmin(np.fmax(distributions.to_units(points), panel.lower[:, None]), panel.upper[:, None])
 
-    cdfs = [_corners(values, probabilities) for values, probabilities in zip(in_units(mixture.values), cdf, strict=True)]
+    cdfs = [
+        _corners(values, probabilities) for values, probabilities in zip(in_units(mixture.values), cdf, strict=True)
+    ]
     return Detail(in_units(np.stack((distributions.start, distributions.end), axis=1)), crps, interval, cdfs)
 
 

@@ -1,1 +1,1 @@
-"""SQLAlchemy tables and queries."""
+"""SQLAlchemy tables and queries. A module holds one subject's tables and the queries on them."""

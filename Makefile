@@ -1,0 +1,42 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+
+.PHONY: install run test lint format bench openapi pins
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Panelscore needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+run: install
+	$(BIN)/panelscore serve --port $(PORT)
+
+test: install
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+# `make bench ONLY="scoring load"` runs some of the modules in benchmarks/.
+bench: install
+	$(BIN)/python -m benchmarks $(ONLY)
+
+openapi: install
+	$(BIN)/python -m app.api > openapi.json.new && mv openapi.json.new openapi.json
+
+# Pin the newest versions that pyproject.toml allows. Use Python 3.11, the oldest that is supported.
+pins:
+	$(PYTHON) -m venv --clear .bench/pins
+	.bench/pins/bin/pip install --quiet --editable '.[dev]'
+	.bench/pins/bin/pip list --format freeze --exclude panelscore --exclude pip --exclude setuptools > constraints.txt

@@ -1,0 +1,112 @@
+"""Who may call: keys, workspaces, request rates, and the rules of a service that has no keys."""
+
+import ipaddress
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from urllib.parse import urlsplit
+
+import anyio
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+from limits import RateLimitItemPerMinute
+from limits.storage import MemoryStorage
+from limits.strategies import FixedWindowRateLimiter
+
+from app.errors import ForbiddenError, TooManyRequestsError, UnauthorizedError, UnavailableError
+from app.services import keys
+from app.services.scope import Scope
+
+
+@dataclass(frozen=True)
+class Caller:
+    scope: Scope
+    key_id: str | None = None
+    read_only: bool = False
+
+
+def is_loopback(host: str | None) -> bool:
+    """Whether a host name or address can only mean this machine. Names are never resolved."""
+    try:
+        address = ipaddress.ip_address(host or "")
+    except ValueError:
+        return (host or "").lower() == "localhost"
+    return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+
+class Gate:
+    """Admits a request, or refuses it, before its body is read."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._scope, self._config = scope, scope.config
+        self._keys_required = self._config.auth == "required"
+        self._open_until = 0.0
+        self._looking = anyio.Lock()
+        self._rate = RateLimitItemPerMinute(self._config.max_requests_per_minute)
+        self._limiter = FixedWindowRateLimiter(MemoryStorage())
+
+    async def admit(self, request: Request) -> Caller:
+        if (authorization := request.headers.get("authorization")) is not None:
+            return await self._with_key(authorization)
+        if self._config.auth == "auto":
+            await self._look_for_keys()
+        if self._keys_required:
+            raise UnauthorizedError("Send an API key in the header `Authorization: Bearer KEY`.")
+        if self._config.auth == "auto":
+            _check_local(request)
+        self._check_origin(request)
+        return Caller(self._scope)
+
+    async def _with_key(self, authorization: str) -> Caller:
+        scheme, _, secret = authorization.partition(" ")
+        if scheme.lower() != "bearer":
+            raise UnauthorizedError("The Authorization header must be `Bearer KEY`.")
+        key = await run_in_threadpool(keys.authenticate, self._scope, secret.strip())
+        if not self._limiter.hit(self._rate, key.id):
+            error = TooManyRequestsError(
+                "This key has used up its requests for the minute", "max_requests_per_minute", self._rate.amount
+            )
+            reset = self._limiter.get_window_stats(self._rate, key.id).reset_time
+            error.retry_after = max(1, math.ceil(reset - time.time()))
+            raise error
+        return Caller(replace(self._scope, workspace=key.workspace_id), key.id, key.read_only)
+
+    async def _look_for_keys(self) -> None:
+        """Once a key exists, keys are needed for good. While the database is away, the last answer stands."""
+        if self._keys_required or time.monotonic() < self._open_until:
+            return
+        async with self._looking:
+            if (asked := time.monotonic()) < self._open_until:
+                return
+            try:
+                self._keys_required |= await run_in_threadpool(keys.keys_exist, self._scope)
+            except UnavailableError:
+                asked = time.monotonic()
+            self._open_until = asked + keys.OPEN_ACCESS_CACHE_SECONDS
+
+    def _check_origin(self, request: Request) -> None:
+        """Without a key, nothing but this stops a web page from using its visitor's access."""
+        origin, allowed = request.headers.get("origin"), self._config.cors_origins
+        if origin is None:
+            foreign = request.headers.get("sec-fetch-site") in ("cross-site", "same-site")
+            foreign &= request.headers.get("sec-fetch-dest") != "document"  # a link that the user follows
+        else:
+            foreign = origin.partition("://")[2] != request.headers.get("host") and origin not in allowed
+        if foreign:
+            raise ForbiddenError(
+                "A web page of another origin needs an API key, or its origin in PANELSCORE_CORS_ORIGINS.",
+                code="origin_not_allowed",
+            )
+
+
+def _check_local(request: Request) -> None:
+    """The Host check stops a web page whose own name has been pointed at 127.0.0.1."""
+    host = None
+    with suppress(ValueError):
+        host = urlsplit("//" + request.headers.get("host", "")).hostname
+    if not (is_loopback(host) and request.client and is_loopback(request.client.host)):
+        raise ForbiddenError(
+            "This service has no API keys, so it answers only on localhost. Make one with `panelscore keys create`.",
+            code="host_not_allowed",
+        )

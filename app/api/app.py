@@ -1,0 +1,58 @@
+"""Put the service together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+
+from app import __version__
+from app.api.access import Gate
+from app.api.observe import Observe
+from app.api.openapi import DESCRIPTION, describe
+from app.api.problems import handle_problems
+from app.api.routes import ROUTERS
+from app.config import Config, load_config
+from app.services.scope import open_scope
+
+
+def create_app(config: Config | None = None) -> FastAPI:
+    """The service, on a database that is already migrated."""
+    config = config or load_config()
+    scope = open_scope(config)
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        yield
+        scope.close()
+
+    app = FastAPIOffline(
+        title="Panelscore",
+        version=__version__,
+        description=DESCRIPTION,
+        redoc_url=None,
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        # FastAPI's own tracing would record paths and validation inputs, which hold panel contents.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+    )
+    app.state.scope, app.state.gate = scope, Gate(scope)
+    for router in ROUTERS:
+        app.include_router(router)
+    handle_problems(app)
+    describe(app)
+
+    app.add_middleware(Observe, max_concurrent_requests=config.max_concurrent_requests)
+    if config.cors_origins:
+        exposed = ["Content-Disposition", "ETag", "Location", "Retry-After", "X-Request-Id"]
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=config.cors_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=exposed,
+        )
+    return app

@@ -1,0 +1,88 @@
+"""Around every request: an id, a log line, metrics, a cap on concurrency and a last resort for errors."""
+
+import logging
+import os
+import re
+import secrets
+import time
+
+from prometheus_client import REGISTRY, CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.problems import error_response
+from app.errors import PanelscoreError, UnavailableError
+
+logger = logging.getLogger(__name__)
+
+_REQUESTS = Counter("panelscore_requests", "Requests answered.", ["method", "route", "status"])
+_SECONDS = Histogram("panelscore_request_seconds", "Time to answer a request.", ["method", "route"])
+_METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
+_NEVER_SHED = {"/healthz", "/metrics"}
+_REQUEST_ID = re.compile(rb"[A-Za-z0-9._-]{1,64}")
+
+
+def metrics_text() -> bytes:
+    """The metrics of this process, or of all processes under `serve --workers`."""
+    if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+        return generate_latest(REGISTRY)
+    registry = CollectorRegistry()
+    multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    return generate_latest(registry)
+
+
+class Observe:
+    def __init__(self, app: ASGIApp, max_concurrent_requests: int) -> None:
+        self._app, self._capacity, self._running = app, max_concurrent_requests, 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        started, status = time.perf_counter(), 0
+        scope["request_id"] = _request_id(scope)
+        headers = [(b"x-request-id", scope["request_id"].encode()), (b"x-content-type-options", b"nosniff")]
+        if scope["path"].startswith("/v1/"):
+            headers.append((b"cache-control", b"no-store"))
+
+        async def send_marked(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message.get("headers", ()), *headers]
+            await send(message)
+
+        self._running += 1
+        try:
+            if self._running > self._capacity and scope["path"] not in _NEVER_SHED:
+                detail = f"The service is busy with {self._capacity} requests (PANELSCORE_MAX_CONCURRENT_REQUESTS)."
+                await error_response(scope, UnavailableError(detail, code="overloaded"))(scope, receive, send_marked)
+            else:
+                await self._app(scope, receive, send_marked)
+        except Exception:
+            logger.exception("request failed", extra={"fields": {"request_id": scope["request_id"]}})
+            if status:
+                raise  # the server breaks the connection, so that half a download does not pass for a whole one
+            error = PanelscoreError("The service failed. Its log has the cause under this request's id.")
+            await error_response(scope, error)(scope, receive, send_marked)
+        finally:
+            self._running -= 1
+            _record(scope, status, time.perf_counter() - started)
+
+
+def _request_id(scope: Scope) -> str:
+    given = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
+    return given.decode() if _REQUEST_ID.fullmatch(given) else secrets.token_hex(12)
+
+
+def _record(scope: Scope, status: int, seconds: float) -> None:
+    """The route's template stands for the path, which may hold an expert's id."""
+    route = getattr(scope.get("route"), "path_format", "other")
+    method = scope["method"] if scope["method"] in _METHODS else "other"
+    _REQUESTS.labels(method, route, status).inc()
+    _SECONDS.labels(method, route).observe(seconds)
+    fields = {"request_id": scope["request_id"], "method": method, "route": route, "status": status}
+    fields["duration_ms"] = round(seconds * 1000, 1)
+    if caller := scope.get("caller"):
+        fields |= {"workspace": caller.scope.workspace, "key_id": caller.key_id}
+    if code := scope.get("problem_code"):
+        fields["code"] = code
+    logger.info("request", extra={"fields": fields})

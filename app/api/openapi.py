@@ -1,0 +1,78 @@
+"""The OpenAPI document. `make openapi` writes it to openapi.json."""
+
+import json
+from typing import Any
+
+from fastapi import FastAPI
+
+from app.api.problems import MEDIA_TYPE
+from app.schemas.problem import Problem
+
+DESCRIPTION = """\
+Send a panel of experts' quantiles. Get each expert's statistical accuracy (SA) as an exact p-value, performance
+weights and the pooled forecast. Start with **POST /v1/score**, which stores nothing.
+
+Errors are RFC 9457 problem documents with a stable `code`. A service with no API keys answers on localhost without
+one. Example data is synthetic."""
+
+_PROBLEMS = {
+    "401": "The API key is missing, unknown or revoked.",
+    "403": "The key is read-only, or a request without a key is not local.",
+    "404": "There is no such thing in the caller's workspace.",
+    "409": "The request does not fit the present state.",
+    "412": "The study has changed since the revision in If-Match.",
+    "413": "The body is past a limit, which the answer names.",
+    "415": "The body is not of the type that the route takes.",
+    "422": "The input cannot be used or is past a limit. `errors` has the places and causes.",
+    "429": "Too many requests or too much queued work. Wait for Retry-After seconds.",
+    "503": "The service is overloaded or its database is away. Wait for Retry-After seconds.",
+}
+
+
+def describe(app: FastAPI) -> None:
+    """Have the app's document show the guard's part too: keys and problem documents."""
+    generate = app.openapi
+
+    def complete() -> dict[str, Any]:
+        if app.openapi_schema is None:
+            _add_guard(generate())
+        return generate()
+
+    app.openapi = complete  # type: ignore[method-assign]
+
+
+def openapi_json(app: FastAPI) -> str:
+    return json.dumps(app.openapi(), indent=1, ensure_ascii=False) + "\n"
+
+
+def _add_guard(document: dict[str, Any]) -> None:
+    components = document["components"]
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+    components["schemas"] |= problem.pop("$defs") | {"Problem": problem}
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    components["responses"] = {
+        f"Problem{status}": {"description": text, "content": content} for status, text in _PROBLEMS.items()
+    }
+    components["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": "An API key from `panelscore keys create`."}
+    }
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            guarded = path not in ("/healthz", "/readyz")
+            statuses = _statuses(path, operation) if guarded else {"503"} if path == "/readyz" else set()
+            operation["responses"] |= {s: {"$ref": f"#/components/responses/Problem{s}"} for s in sorted(statuses)}
+            if guarded:
+                operation["security"] = [{"key": []}]
+
+
+def _statuses(path: str, operation: dict[str, Any]) -> set[str]:
+    statuses = {"401", "403", "422", "429", "503"} | (operation["responses"].keys() & _PROBLEMS.keys())
+    if "{" in path:
+        statuses.add("404")
+    if "requestBody" in operation:
+        statuses |= {"413", "415"}
+    if any(parameter["name"] == "If-Match" for parameter in operation.get("parameters", ())):
+        statuses.add("412")
+    return statuses

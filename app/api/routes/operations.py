@@ -1,0 +1,46 @@
+"""Health, readiness and metrics."""
+
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse, RedirectResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from app import __version__
+from app.api.observe import metrics_text
+from app.api.routing import make_router
+from app.schemas.base import Output
+
+open_router = APIRouter(tags=["Operations"])
+guarded_router = make_router("Operations", prefix="")
+
+
+class Health(Output):
+    """The service is well."""
+
+    status: Literal["ok"]
+    version: str
+
+
+@open_router.get("/", include_in_schema=False)
+async def home() -> RedirectResponse:
+    return RedirectResponse("/docs")
+
+
+@open_router.get("/healthz")
+async def health() -> Health:
+    """Answers as long as the process runs. It needs no key and no database."""
+    return Health(status="ok", version=__version__)
+
+
+@open_router.get("/readyz")
+def readiness(request: Request) -> Health:
+    """Answers 200 if the database can be reached and has this release's schema, else 503. It needs no key."""
+    request.app.state.scope.check_ready()
+    return Health(status="ok", version=__version__)
+
+
+@guarded_router.get("/metrics", response_class=PlainTextResponse)
+async def metrics() -> Response:
+    """Request counts and times by route, in Prometheus's text format."""
+    return Response(metrics_text(), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,38 @@
+"""Scoring without storage."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from app.api.dependencies import CallerScope
+from app.api.routing import STORES_NOTHING, make_router
+from app.schemas.null_distribution import SumOfSquares
+from app.schemas.result import Result
+from app.schemas.settings import ScoreRequest
+from app.services import null_distribution, scoring
+
+router = make_router("Scoring")
+
+
+@router.post("/score", response_model=Result, openapi_extra=STORES_NOTHING)
+def score(body: ScoreRequest, scope: CallerScope) -> Response:
+    """Each expert's statistical accuracy, information and weight, and the pooled forecast of every item.
+
+    Nothing is stored. Read the `warnings`: they name what the scores alone would hide.
+    """
+    result = scoring.score(body.panel, body.settings, scope.config)
+    return Response(result.model_dump_json(), media_type="application/json")
+
+
+@router.get("/distributions/sum-of-squares")
+def sum_of_squares(
+    n: Annotated[int, Query(ge=1, le=10_000_000, description="The number of squared uniforms.", examples=[10])],
+    s: Annotated[float | None, Query(allow_inf_nan=False, description="The point.", examples=[4.4])] = None,
+    cdf: Annotated[float | None, Query(ge=0, le=1, description="In place of `s`: its lower tail.")] = None,
+    sf: Annotated[float | None, Query(ge=0, le=1, description="In place of `s`: its upper tail.")] = None,
+) -> SumOfSquares:
+    """The exact null distribution of the CRPS test's statistic, a sum of n squared uniforms.
+
+    Give `s` for the tails and the density there, or `cdf` or `sf` for a quantile.
+    """
+    return null_distribution.sum_of_squares(n, s, cdf, sf)

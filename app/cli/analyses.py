@@ -1,0 +1,5 @@
+"""Analyses."""
+
+import click
+
+COMMANDS: list[click.Command] = []

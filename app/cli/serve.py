@@ -1,0 +1,71 @@
+"""panelscore serve."""
+
+import os
+import signal
+import sys
+import tempfile
+from contextlib import ExitStack, closing
+
+import click
+
+from app.config import load_config
+from app.errors import InvalidInputError
+from app.logs import logging_config
+
+_SHUTDOWN_SECONDS = 25
+
+
+@click.command()
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option("--port", type=click.IntRange(0, 65535), default=8000, show_default=True)
+@click.option("--workers", type=click.IntRange(1), default=1, show_default=True, help="Processes that answer requests.")
+@click.option(
+    "--auth",
+    type=click.Choice(["auto", "required", "off"]),
+    help="Overrides PANELSCORE_AUTH. `auto` needs a key once one exists and is local until then; `off` lets anybody "
+    "who can reach the port use the default workspace.",
+)
+def serve(host: str, port: int, workers: int, auth: str | None) -> None:
+    """Migrate the database (PANELSCORE_DATABASE_URL) and serve the API, background work included."""
+    import uvicorn
+
+    from app.api.access import is_loopback
+    from app.services.keys import keys_exist
+    from app.services.scope import open_scope
+    from app.worker import embedded_workers
+
+    # The processes that answer requests read their settings from the environment.
+    if auth:
+        os.environ["PANELSCORE_AUTH"] = auth
+    config = load_config()
+    with closing(open_scope(config)) as scope:
+        scope.migrate()
+        if config.auth == "auto" and keys_exist(scope):
+            os.environ["PANELSCORE_AUTH"] = "required"
+        elif config.auth == "auto" and not is_loopback(host):
+            raise InvalidInputError(
+                f"There are no API keys, so listening on {host} would show every study to the network. "
+                "Make one with `panelscore keys create`, or pass `--auth off` if something else guards the port."
+            )
+
+    # After its graceful shutdown uvicorn raises the signal again, which must still leave time to stop the workers.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with ExitStack() as stack:
+        if workers > 1:
+            metrics = stack.enter_context(tempfile.TemporaryDirectory(prefix="panelscore-metrics-"))
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics
+        stack.enter_context(embedded_workers(config))
+        uvicorn.run(
+            "app.api.app:create_app",
+            factory=True,
+            host=host,
+            port=port,
+            workers=workers,
+            log_config=logging_config(config.log_level),
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+        )
+
+
+COMMANDS = [serve]

@@ -1,0 +1,7 @@
+"""Analyses."""
+
+from app.client.transport import Resource
+
+
+class Analyses(Resource):
+    pass

@@ -1,0 +1,40 @@
+"""Logs as one JSON object a line, on standard error.
+
+Nothing that users sent is logged. An exception's message may quote it, so only its type and frames are.
+"""
+
+import json
+import logging
+import traceback
+from datetime import UTC, datetime
+from typing import Any
+
+
+class JsonFormatter(logging.Formatter):
+    """Writes the record's `fields` extra beside the message."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        entry: dict[str, Any] = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "message": record.getMessage(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info and (error := record.exc_info[1]):
+            entry["exception"] = type(error).__qualname__
+            frames = traceback.extract_tb(error.__traceback__)
+            entry["frames"] = [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames]
+        return json.dumps(entry, default=str)
+
+
+def logging_config(level: str) -> dict[str, Any]:
+    """For `logging.config.dictConfig`. Other libraries stay at warnings, since their debug lines hold data."""
+    return {
+        "version": 1,
+        "disable_existing_loggers": False,
+        "formatters": {"json": {"()": "app.logs.JsonFormatter"}},
+        "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+        "root": {"level": "WARNING", "handlers": ["stderr"]},
+        "loggers": {"app": {"level": level.upper()}, "uvicorn.error": {"level": level.upper()}},
+    }

@@ -1,0 +1,81 @@
+"""Parse JSON without the silences of `json.loads`: a repeated key, half a surrogate pair, unbounded size."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from app.config import Config
+from app.errors import Fault, InvalidInputError, LimitError
+from app.schemas.base import Location, json_pointer
+
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
+_ESCAPED_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class _RepeatedKey(dict[str, Any]):
+    """An object in which `key` stood more than once."""
+
+    key: str
+
+
+def parse_json(content: bytes, config: Config) -> Any:
+    """The value of a UTF-8 JSON document. NaN and Infinity are let through, for validation to refuse by name."""
+    _check_size(content, config)
+    repeats: list[_RepeatedKey] = []
+
+    def make_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        made = dict(pairs)
+        if len(made) < len(pairs):
+            repeats.append(made := _RepeatedKey(made))
+            made.key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        return made
+
+    try:
+        document = json.loads(content.decode("utf-8-sig"), object_pairs_hook=make_object)
+    except json.JSONDecodeError as error:
+        raise _invalid(Fault(error.msg, line=error.lineno, column=error.colno)) from None
+    except UnicodeDecodeError as error:
+        raise _invalid(Fault("the text is not UTF-8", line=content.count(b"\n", 0, error.start) + 1)) from None
+    except (ValueError, RecursionError):
+        raise _invalid(Fault("a number has thousands of digits, or the nesting has no end")) from None
+    if (repeats or _ESCAPED_SURROGATE.search(content)) and (fault := next(_hidden_faults(document, ()), None)):
+        raise _invalid(fault)
+    return document
+
+
+def _invalid(fault: Fault) -> InvalidInputError:
+    return InvalidInputError("The JSON cannot be read.", [fault], code="invalid_json")
+
+
+def _check_size(content: bytes, config: Config) -> None:
+    """Count values and nesting on the bytes, before any object is built."""
+    structure = content.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
+    marks = np.frombuffer(structure, dtype=np.uint8)
+    marks = marks[~np.logical_xor.accumulate(marks == ord('"'))]
+    opens = (marks == ord("[")) | (marks == ord("{"))
+    values = np.count_nonzero(opens) + np.count_nonzero(marks == ord(","))
+    steps = opens.view(np.int8) - ((marks == ord("]")) | (marks == ord("}")))
+    depth = int(steps.cumsum(dtype=np.int32).max(initial=0))
+    if depth > config.max_json_depth:
+        raise LimitError(f"The JSON is nested {depth:,} deep", "max_json_depth", config.max_json_depth)
+    if values > config.max_json_values:
+        raise LimitError(f"The JSON holds {values:,} values", "max_json_values", config.max_json_values)
+
+
+def _hidden_faults(node: Any, location: Location) -> Iterator[Fault]:
+    if isinstance(node, str) and _SURROGATE.search(node):
+        yield Fault("the text is not valid Unicode: it holds half of a surrogate pair", json_pointer(location))
+    elif isinstance(node, list):
+        for index, value in enumerate(node):
+            yield from _hidden_faults(value, (*location, index))
+    elif isinstance(node, dict):
+        for key, value in node.items():
+            yield from _hidden_faults(key, location)
+            yield from _hidden_faults(value, (*location, key))
+        if isinstance(node, _RepeatedKey):
+            yield Fault(f"{node.key:.200} is given twice", json_pointer((*location, node.key)))

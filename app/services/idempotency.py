@@ -1,0 +1,53 @@
+"""Make a write happen once, however often its request is sent."""
+
+import hashlib
+from collections.abc import Callable
+
+from pydantic_core import to_json
+from sqlalchemy import Connection
+
+from app.errors import InvalidInputError
+from app.services.scope import Scope
+from app.storage import idempotency
+
+
+class Once:
+    """A write under an optional Idempotency-Key.
+
+    `request` is whatever tells this request from another: the operation's name, ids, models, bytes. A write returns
+    a reference to what it made, such as an id, and a repeat of the request gets that reference and writes nothing.
+    """
+
+    def __init__(self, scope: Scope, key: str | None, *request: object) -> None:
+        self._scope, self._key = scope, key
+        digest = hashlib.sha256()
+        for part in request if key else ():
+            digest.update(hashlib.sha256(part if isinstance(part, bytes) else to_json(part)).digest())
+        self._fingerprint = digest.hexdigest()
+
+    def earlier(self) -> str | None:
+        """The reference, if the request was already carried out. Asking first saves costly preparation."""
+        if self._key is None:
+            return None
+        with self._scope.database.read() as connection:
+            return self._earlier(connection, self._key)
+
+    def run(self, write: Callable[[Connection], str]) -> str:
+        """Call `write` in the transaction that also records the key."""
+        key, workspace = self._key, self._scope.workspace
+        with self._scope.database.write() as connection:
+            if key is None:
+                return write(connection)
+            while not idempotency.claim(connection, workspace, key, self._fingerprint):
+                if (reference := self._earlier(connection, key)) is not None:
+                    return reference
+            reference = write(connection)
+            idempotency.record(connection, workspace, key, reference)
+            return reference
+
+    def _earlier(self, connection: Connection, key: str) -> str | None:
+        found = idempotency.find(connection, self._scope.workspace, key)
+        if found and found[0] != self._fingerprint:
+            detail = "This Idempotency-Key was used for a different request. Use a new key for each new request."
+            raise InvalidInputError(detail, code="idempotency_key_reused")
+        return found[1] if found else None

@@ -1,0 +1,46 @@
+"""Refuse panels and work that are past the configured limits, before the work is done."""
+
+from app.config import Config
+from app.errors import LimitError
+from app.schemas.panel import Panel
+from app.schemas.settings import Settings
+
+
+def check_size(experts: int, items: int, levels: int, config: Config) -> None:
+    counts = {
+        "max_experts": (experts, "experts"),
+        "max_items": (items, "items"),
+        "max_levels": (levels, "quantile levels"),
+        "max_quantiles": (experts * items * levels, "quantiles (experts x items x levels)"),
+    }
+    for setting, (count, what) in counts.items():
+        if count > getattr(config, setting):
+            raise LimitError(f"The panel has {count:,} {what}", setting, getattr(config, setting))
+
+
+def check_panel(panel: Panel, config: Config) -> None:
+    check_size(len(panel.experts), len(panel.items), len(panel.quantile_levels), config)
+
+
+def check_unvalidated(document: object, config: Config) -> None:
+    """Size up a parsed JSON document that is, or has, a panel, before the far dearer validation."""
+    panel = document.get("panel", document) if isinstance(document, dict) else None
+    if isinstance(panel, dict):
+        parts = (panel.get(field) for field in ("experts", "items", "quantile_levels"))
+        experts, items, levels = (len(part) if isinstance(part, list) else 0 for part in parts)
+        check_size(experts, items, levels, config)
+
+
+def check_cost(cost: float, config: Config, advice: str = "") -> None:
+    if cost > config.max_request_cost:
+        raise LimitError(f"The request would cost {cost:,.0f}", "max_request_cost", config.max_request_cost, advice)
+
+
+def scoring_cost(panel: Panel, settings: Settings) -> float:
+    """A rough price of one scoring, in units of about 10 ns."""
+    experts, items, levels = len(panel.experts), len(panel.items), len(panel.quantile_levels)
+    cost = experts * items * (40.0 * (levels + 2) + 1000 * settings.detail) + 200 * items * len(settings.extra_levels)
+    if settings.cutoff == "optimize" and settings.weighting in ("global", "item"):
+        calibration = sum(item.realization is not None for item in panel.items)
+        cost += calibration * experts * experts * (levels + 2) * (2 + experts / 200)
+    return cost

@@ -1,0 +1,47 @@
+"""Stored scorings of a study."""
+
+from sqlalchemy import Connection
+
+from app.schemas.base import Page
+from app.schemas.settings import Settings
+from app.schemas.studies import Scoring, ScoringSummary
+from app.services.idempotency import Once
+from app.services.scope import Scope
+from app.services.scoring import score
+from app.services.studies import IfMatch, check_revision, get_study
+from app.storage import scorings, studies
+
+
+def create_scoring(
+    scope: Scope,
+    study_id: str,
+    settings: Settings,
+    revision: int | None = None,
+    if_match: IfMatch = None,
+    idempotency_key: str | None = None,
+) -> Scoring:
+    """Score a revision, by default the latest, and keep the result. No lock is held while it is computed."""
+    once = Once(scope, idempotency_key, "create_scoring", study_id, revision, settings)
+    if earlier := once.earlier():
+        return get_scoring(scope, study_id, earlier)
+    study = get_study(scope, study_id, revision)
+    check_revision(study.revision, if_match)
+    result = score(study.panel, settings.model_copy(update={"detail": True}), scope.config)
+    result.settings = settings
+
+    def write(connection: Connection) -> str:
+        studies.latest_revision(connection, scope.workspace, study_id, lock=True)  # it may have been deleted since
+        return scorings.add_scoring(connection, study_id, study.revision, result)
+
+    return get_scoring(scope, study_id, once.run(write))
+
+
+def get_scoring(scope: Scope, study_id: str, scoring_id: str, detail: bool | None = None) -> Scoring:
+    """A stored scoring. `detail` gives or omits the per-item detail, whatever its settings asked for."""
+    with scope.database.read() as connection:
+        return scorings.get_scoring(connection, scope.workspace, study_id, scoring_id, detail)
+
+
+def list_scorings(scope: Scope, study_id: str, limit: int, cursor: str | None = None) -> Page[ScoringSummary]:
+    with scope.database.read() as connection:
+        return scorings.list_scorings(connection, scope.workspace, study_id, limit, cursor)

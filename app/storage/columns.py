@@ -1,0 +1,77 @@
+"""Column types, ids and paging that every table shares."""
+
+import re
+import secrets
+import time
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, DateTime, Dialect, Insert, MetaData, RowMapping, Select, String, Table
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.types import TypeDecorator
+
+from app.errors import Fault, InvalidInputError
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+_ID = re.compile(r"[0-9a-f]{40}")
+
+
+def new_id() -> str:
+    """An id that sorts by the time of its making and ends in 104 random bits, so that it cannot be guessed."""
+    return f"{time.time_ns() // 1000:014x}{secrets.token_hex(13)}"
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+class IdType(TypeDecorator[str]):
+    """An id from `new_id`. Any other text matches no row, so a caller's NUL never reaches the driver."""
+
+    impl = String(40)
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return value if value is not None and _ID.fullmatch(value) else None
+
+
+class Timestamp(TypeDecorator[datetime]):
+    """A moment in UTC, on SQLite too, which keeps no zone."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=value.tzinfo or UTC).astimezone(UTC)
+
+
+def insert_if_absent(connection: Connection, table: Table, **values: Any) -> bool:
+    """Insert a row unless its key is taken, and say whether it was inserted. A rival transaction is waited for."""
+    dialect = sqlite if connection.dialect.name == "sqlite" else postgresql
+    statement: Insert = dialect.insert(table).values(**values).on_conflict_do_nothing()
+    return connection.execute(statement.returning(*table.primary_key)).first() is not None
+
+
+def page(
+    connection: Connection, query: Select[*tuple[Any, ...]], key: ColumnElement[Any], limit: int, cursor: str | None
+) -> tuple[list[RowMapping], str | None]:
+    """The rows after `cursor` in the order of `key`, an id or an integer; and the cursor of the next page."""
+    if cursor is not None:
+        by_id = isinstance(key.type, IdType)
+        if not (_ID.fullmatch(cursor) if by_id else re.fullmatch(r"[0-9]{1,9}", cursor)):
+            fault = Fault("use the next_cursor of the page before", parameter="cursor")
+            raise InvalidInputError("The cursor is not one of this list's.", [fault])
+        query = query.where(key > (cursor if by_id else int(cursor)))
+    rows = list(connection.execute(query.order_by(key).limit(limit + 1)).mappings())
+    return rows[:limit], str(rows[limit - 1][key]) if len(rows) > limit else None

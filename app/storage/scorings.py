@@ -1,0 +1,70 @@
+"""Stored scorings. A row is written once and never changed."""
+
+import json
+
+from pydantic_core import to_json
+from sqlalchemy import Column, Connection, ForeignKeyConstraint, Index, Integer, Table, Text, select
+
+from app.errors import NotFoundError
+from app.schemas.base import Page
+from app.schemas.result import Result
+from app.schemas.studies import Scoring, ScoringSummary
+from app.storage.columns import IdType, Timestamp, metadata, new_id, now, page
+from app.storage.studies import latest_revision
+
+scorings = Table(
+    "scorings",
+    metadata,
+    Column("id", IdType, primary_key=True),
+    Column("study_id", IdType, nullable=False),
+    Column("revision", Integer, nullable=False),
+    Column("created_at", Timestamp, nullable=False),
+    Column("engine_version", Text, nullable=False),
+    Column("settings", Text, nullable=False),
+    Column("result", Text, nullable=False),
+    # Kept whether or not it was asked for, so that a report never recomputes a scoring with a later engine.
+    Column("detail", Text, nullable=False),
+    ForeignKeyConstraint(["study_id", "revision"], ["revisions.study_id", "revisions.revision"], ondelete="CASCADE"),
+    Index(None, "study_id", "id"),
+)
+
+_SUMMARY = select(scorings.c["id", "study_id", "revision", "created_at", "engine_version", "settings"])
+
+
+def add_scoring(connection: Connection, study_id: str, revision: int, result: Result) -> str:
+    """Store a result that has its per-item detail."""
+    scoring_id = new_id()
+    connection.execute(
+        scorings.insert().values(
+            id=scoring_id,
+            study_id=study_id,
+            revision=revision,
+            created_at=now(),
+            engine_version=result.engine_version,
+            settings=result.settings.model_dump_json(),
+            result=result.model_dump_json(exclude={"engine_version", "settings", "items"}),
+            detail=to_json(result.items).decode(),
+        )
+    )
+    return scoring_id
+
+
+def get_scoring(connection: Connection, workspace: str, study_id: str, scoring_id: str, detail: bool | None) -> Scoring:
+    """A scoring, with its per-item detail if `detail` is true, or is None and its settings asked for it."""
+    latest_revision(connection, workspace, study_id)
+    query = select(scorings).where(scorings.c.study_id == study_id, scorings.c.id == scoring_id)
+    row = connection.execute(query).mappings().first()
+    if row is None:
+        raise NotFoundError("The study has no such scoring.")
+    settings = json.loads(row["settings"])
+    items = json.loads(row["detail"]) if (settings["detail"] if detail is None else detail) else None
+    return Scoring.model_validate({**row, **json.loads(row["result"]), "settings": settings, "items": items})
+
+
+def list_scorings(
+    connection: Connection, workspace: str, study_id: str, limit: int, cursor: str | None
+) -> Page[ScoringSummary]:
+    latest_revision(connection, workspace, study_id)
+    rows, next_cursor = page(connection, _SUMMARY.where(scorings.c.study_id == study_id), scorings.c.id, limit, cursor)
+    items = [ScoringSummary.model_validate({**row, "settings": json.loads(row["settings"])}) for row in rows]
+    return Page(items=items, next_cursor=next_cursor)

@@ -1,0 +1,1 @@
+"""Alembic migrations. The wheel ships them as app/migrations."""

@@ -1,0 +1,100 @@
+"""Real `panelscore` processes, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+
+import httpx
+
+from tests.support.environment import ROOT
+
+PANELSCORE = (sys.executable, "-m", "app.cli")
+
+
+def environment(database_url, **settings):
+    """The environment of a process with these settings, named as `Config` names them."""
+    return os.environ | {
+        f"PANELSCORE_{name.upper()}": str(value) for name, value in {"database_url": database_url, **settings}.items()
+    }
+
+
+def free_port():
+    with socket.socket() as listener:
+        listener.bind(("127.0.0.1", 0))
+        return listener.getsockname()[1]
+
+
+def wait_until(condition, what, seconds=90):
+    """The first true value of `condition`. The limit only ends a hang; it is not a test of speed."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return value
+
+
+class Process:
+    """A `panelscore` command in a process group of its own, which is killed on leaving the `with` block."""
+
+    def __init__(self, arguments, database_url, *, command=PANELSCORE, cwd=ROOT, **settings):
+        self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
+        self.popen = subprocess.Popen(
+            [*command, *arguments],
+            env=environment(database_url, **settings),
+            cwd=cwd,
+            stdout=self._log,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+        )
+
+    def output(self):
+        return os.pread(self._log.fileno(), 1 << 26, 0).decode()
+
+    def kill(self):
+        """SIGKILL the process and its children."""
+        with suppress(ProcessLookupError):
+            os.killpg(self.popen.pid, signal.SIGKILL)
+        self.popen.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_error):
+        self.kill()
+        self._log.close()
+
+
+class Server(Process):
+    """`panelscore serve` at `url`, with `http` as a client for it. It has no background worker unless asked."""
+
+    def __init__(self, database_url, *arguments, port=None, background_workers=0, **options):
+        self.port = port or free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.http = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
+        arguments = ["serve", "--port", str(self.port), *arguments]
+        super().__init__(arguments, database_url, background_workers=background_workers, **options)
+
+    def wait(self):
+        def ready():
+            assert self.popen.poll() is None, self.output()
+            with suppress(httpx.TransportError):
+                return self.http.get("/readyz").is_success
+
+        wait_until(ready, "the server")
+        return self
+
+    def __exit__(self, *error):
+        self.http.close()
+        super().__exit__(*error)
+
+
+@contextmanager
+def serving(database_url, *arguments, **options):
+    """A `Server` that is ready."""
+    with Server(database_url, *arguments, **options) as server:
+        yield server.wait()

@@ -1,0 +1,54 @@
+"""The real studies in ../shared/data, and synthetic panels."""
+
+import csv
+from functools import cache
+
+import numpy as np
+
+from app.schemas.panel import Panel
+from app.services.files import load_paths, read_panel
+from tests.support.environment import SHARED_DATA
+
+
+@cache
+def delft_studies():
+    """The paper's 49 studies by name. A test that calls this takes the `shared_data` fixture."""
+    files = sorted((SHARED_DATA / "delft").glob("*.dtt"))
+    return {path.stem: read_panel(load_paths([path, path.with_suffix(".rls")])).panel for path in files}
+
+
+def expected_rows(name):
+    with (SHARED_DATA / "expected" / name).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def random_panel(seed, experts=5, items=8, levels=(0.05, 0.5, 0.95), targets=2, skip=0.0, whole_numbers=False):
+    """A synthetic panel in which every third item has a log scale. Whole numbers bring ties of every kind."""
+    rng = np.random.default_rng(seed)
+    truth = rng.normal(size=items)
+    centres = truth + rng.normal(size=(experts, items))
+    steps = np.sort(rng.normal(size=(experts, items, len(levels))), axis=-1)
+    values = centres[..., None] + steps * rng.uniform(0.5, 3, size=(experts, 1, 1))
+    if whole_numbers:
+        truth, values = truth.round(), values.round()
+    log = np.arange(items) % 3 == 2
+    truth, values = np.where(log, 2**truth, truth), np.where(log[:, None], 2**values, values)
+    answered = rng.random((experts, items)) >= skip
+    answered[0, 0] = True
+    return Panel.model_validate(
+        {
+            "quantile_levels": list(levels),
+            "items": [
+                {
+                    "id": f"q{i}",
+                    "scale": "log" if log[i] else "uniform",
+                    "realization": float(truth[i]) if i < items - targets else None,
+                }
+                for i in range(items)
+            ],
+            "experts": [
+                {"id": f"e{e}", "assessments": {f"q{i}": values[e, i].tolist() for i in range(items) if answered[e, i]}}
+                for e in range(experts)
+            ],
+        }
+    )

@@ -8,10 +8,10 @@ from pathlib import Path
 from app.config import Config
 from app.errors import LimitError, TooLargeError
 from app.formats.archive import is_clutter
-from app.formats.sources import SUFFIXES, study_name
+from app.formats.sources import study_name
 from app.formats.studies import ASIDES
 from app.formats.text import printable, unreadable
-from app.schemas.files import SourceFile
+from app.schemas.files import STUDY_SUFFIXES, SourceFile
 
 # The suffixes of files that join others of the same name in one study.
 _FAMILIES = {".dtt": ".dtt", ".rls": ".dtt", ".csv": ".csv", ".tsv": ".csv", ".tab": ".csv", ".txt": ".csv"}
@@ -61,7 +61,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 def _is_study_file(path: Path) -> bool:
     is_aside = path.stem.lower() in ASIDES and path.suffix.lower() == ".txt"
-    return path.suffix.lower() in SUFFIXES and not is_aside and not path.is_dir()
+    return path.suffix.lower() in STUDY_SUFFIXES and not is_aside and not path.is_dir()
 
 
 def _family(path: Path) -> str:

@@ -12,10 +12,7 @@ from app.formats.draft import Draft, some
 from app.formats.sheets import Sheet, text_sheets
 from app.formats.text import decode, printable, unreadable
 from app.formats.workbook import is_workbook, read_sheets
-from app.schemas.files import SourceFile
-
-# What is taken from a folder or an archive. The last two cannot be read, and are taken so that they are refused.
-SUFFIXES = (".json", ".dtt", ".rls", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".zip", ".xls", ".ods")
+from app.schemas.files import STUDY_SUFFIXES, SourceFile
 
 _LONGEST_NAME = 500
 _PART = re.compile(r"(?<=.)[ _.-](answers|assessments|items|reali[sz]ations|experts|study)$", re.IGNORECASE)
@@ -71,7 +68,7 @@ def _open(draft: Draft, file: SourceFile, unpacker: Unpacker, *, is_packed: bool
     else:
         others = []
         for member in unpacker.unpack(file):
-            if member.name.lower().endswith(SUFFIXES):
+            if member.name.lower().endswith(STUDY_SUFFIXES):
                 named = SourceFile(f"{file.name}/{member.name[-_LONGEST_NAME:]}", member.content)
                 yield from _open(draft, named, unpacker, is_packed=True)
             else:

@@ -15,6 +15,8 @@ MEDIA_TYPES = {
     "json": "application/json",
     "zip": "application/zip",
 }
+# What is taken from a folder or an archive. The last two cannot be read, and are taken so that they are refused.
+STUDY_SUFFIXES = (".json", ".dtt", ".rls", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".zip", ".xls", ".ods")
 # The header of a download that holds its warnings, as a JSON array.
 WARNINGS_HEADER = "Panelscore-Warnings"
 

@@ -70,9 +70,11 @@ Levels = Annotated[list[Level], AfterValidator(_rising)]
 class Page(Output, Generic[T]):
     """One page of a list."""
 
+    # Pydantic would look for the docstrings in whichever line says Page[...].
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
     items: list[T]
-    next_cursor: str | None
-    """Pass this as `cursor` to get the next page. Null on the last page."""
+    next_cursor: str | None = Field(description="Pass this as `cursor` to get the next page. Null on the last page.")
 
 
 class Notice(Output):

@@ -71,10 +71,7 @@ def decide(assessed: Assessed) -> DecisionMaker:
     distributions, options = assessed.distributions, assessed.options
     log_weights, cutoff = _performance_weights(assessed) if options.by_performance else (_given_weights(assessed), 0.0)
     item_weights = normalise(np.where(distributions.answered, log_weights, -np.inf))
-    if options.weighting == "item":
-        weights = item_weights.sum(axis=0) / item_weights.sum()
-    else:
-        weights = normalise(log_weights)
+    weights = item_weights.sum(axis=0) / item_weights.sum() if options.weighting == "item" else normalise(log_weights)
 
     mixture = pool(distributions.knots, distributions.probabilities, item_weights)
     members = item_weights[..., None] > 0

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 
 from app.scoring.sa_tests.chi2 import chi2_test
+from app.scoring.sa_tests.crps import crps_test
 from app.scoring.sa_tests.sample import Accuracy, Sample, sample_from_pit
 
 SA_TESTS: dict[str, Callable[[Sample], Accuracy]] = {
+    "crps": crps_test,
     "chi2": chi2_test,
 }
 

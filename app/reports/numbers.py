@@ -4,6 +4,9 @@ import math
 import re
 from collections.abc import Sequence
 
+# The customary line between accurate and not.
+SA_LEVEL = 0.05
+
 MISSING = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
 _TIMES = "\N{NARROW NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NARROW NO-BREAK SPACE}"
@@ -23,6 +26,12 @@ def num(value: float | None, digits: int = 3) -> str:
     return _scientific(_trimmed(mantissa), int(exponent))
 
 
+def distinct(values: Sequence[float]) -> list[str]:
+    """Values with three digits, or as many more as keep different ones apart: 1001, 1001.2, 1001.5."""
+    digits = next(d for d in range(3, 18) if len({num(value, d) for value in values}) == len(set(values)))
+    return [num(value, digits) for value in values]
+
+
 def fixed(value: float | None, decimals: int = 2) -> str:
     """A value with a fixed number of decimals, so that a column lines up."""
     if value is None or not abs(value) < 1e9:
@@ -34,6 +43,8 @@ def probability(value: float | None, log10: float | None = None) -> str:
     """A p-value or a like score. Give its `log10` and it is shown even where the value itself underflows."""
     if value is None:
         return MISSING
+    if 0.0495 <= value < SA_LEVEL:  # which must not be rounded up to a pass
+        return distinct([value, SA_LEVEL])[0]
     if value >= 0.001:
         return f"{value:.3f}" if value >= 0.01 else f"{value:.4f}"
     if log10 is None:
@@ -48,6 +59,9 @@ def percent(share: float | None, decimals: int = 0) -> str:
     """0.25 as "25%". Only 0 is shown as 0%, and only 1 as 100%."""
     if share is None or not math.isfinite(share):
         return MISSING
+    if abs(share) >= 1e7:  # a hundred times as much could overflow
+        mantissa, exponent = f"{share:.2e}".split("e")
+        return _scientific(_trimmed(mantissa), int(exponent) + 2) + "%"
     text, step = fixed(100 * share, decimals), 10.0**-decimals
     if share > 0 and text == fixed(0, decimals):
         return f"<{fixed(step, decimals)}%"
@@ -81,7 +95,7 @@ def power_of_ten(exponent: int) -> str:
 
 def _scientific(mantissa: str, exponent: int) -> str:
     power = "10" + str(exponent).translate(_SUPERSCRIPT)
-    return power if mantissa == "1" else f"{mantissa}{_TIMES}{power}"
+    return mantissa[:-1] + power if mantissa.lstrip(MINUS) == "1" else f"{mantissa}{_TIMES}{power}"
 
 
 def _trimmed(text: str) -> str:

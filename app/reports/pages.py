@@ -9,6 +9,9 @@ from markupsafe import Markup
 from app import __version__
 from app.reports import numbers
 
+# Longer tables are cut, with a note, so that a report stays small enough to open.
+MAX_TABLE_ROWS = 500
+
 _ENVIRONMENT = Environment(
     loader=PackageLoader("app.reports"),
     autoescape=True,
@@ -20,6 +23,7 @@ _ENVIRONMENT = Environment(
 _ENVIRONMENT.globals["version"] = __version__
 _ENVIRONMENT.filters.update(
     num=numbers.num,
+    distinct=numbers.distinct,
     fixed=numbers.fixed,
     probability=numbers.probability,
     percent=numbers.percent,

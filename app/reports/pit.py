@@ -14,8 +14,8 @@ _CELL_HEIGHT = 0.8
 
 
 def pit_counts(pit: Sequence[float], bins: int = 10) -> list[int]:
-    """Counts in equal bins from 0 to 1."""
-    return np.histogram(pit, bins=bins, range=(0, 1))[0].tolist()
+    """Counts in equal bins from 0 to 1. A value on an edge is in the bin below it, as in the chi-square test."""
+    return np.bincount(np.searchsorted(np.arange(1, bins) / bins, pit), minlength=bins).tolist()
 
 
 def pit_histogram(

@@ -1,0 +1,56 @@
+"""Reports, and the comparison across studies."""
+
+from typing import Any
+
+from fastapi.responses import HTMLResponse
+
+from app.api.dependencies import CallerScope, ScoringId, StudyId
+from app.api.routing import STORES_NOTHING, make_router
+from app.schemas.comparison import Comparison, ComparisonRequest
+from app.schemas.settings import ScoreRequest
+from app.services import reports
+from app.services.comparison.stored import compare_stored
+
+router = make_router("Reports")
+
+_NO_SUCH_STUDY: dict[int | str, dict[str, Any]] = {404: {}}
+
+
+class ReportResponse(HTMLResponse):
+    """A page that the browser lets neither load anything nor run any script, whatever text a panel put in it."""
+
+    def __init__(self, content: str, status_code: int = 200) -> None:
+        policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
+        super().__init__(content, status_code, headers={"Content-Security-Policy": policy})
+
+
+@router.post("/score/report", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
+def score_report(body: ScoreRequest, scope: CallerScope) -> ReportResponse:
+    """Score a panel and get the result as one HTML page, which prints well and loads nothing. Nothing is stored."""
+    return ReportResponse(reports.panel_report(body.panel, body.settings, scope.config))
+
+
+@router.get("/studies/{study_id}/scorings/{scoring_id}/report", response_class=ReportResponse)
+def scoring_report(study_id: StudyId, scoring_id: ScoringId, scope: CallerScope) -> ReportResponse:
+    """A stored scoring as one HTML page, which prints well and loads nothing.
+
+    It shows the study at the revision that was scored, and the finished analyses of that revision and those settings.
+    """
+    return ReportResponse(reports.stored_report(scope, study_id, scoring_id))
+
+
+@router.post("/comparisons", responses=_NO_SUCH_STUDY, openapi_extra=STORES_NOTHING)
+def compare_studies(body: ComparisonRequest, scope: CallerScope) -> Comparison:
+    """Compare the tests of statistical accuracy over the experts of stored studies. Send `{}` for all of them.
+
+    Nothing is stored. A study with no expert to compare is left out, with a warning.
+    """
+    return compare_stored(scope, body)
+
+
+@router.post(
+    "/comparisons/report", response_class=ReportResponse, responses=_NO_SUCH_STUDY, openapi_extra=STORES_NOTHING
+)
+def comparison_report(body: ComparisonRequest, scope: CallerScope) -> ReportResponse:
+    """The same comparison as one HTML page with figures."""
+    return ReportResponse(reports.comparison_report(compare_stored(scope, body)))

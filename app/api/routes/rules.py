@@ -1,0 +1,98 @@
+"""Scoring rules and tests of statistical accuracy, without a panel."""
+
+from typing import Annotated
+
+from fastapi import Query
+
+from app.api.dependencies import CallerScope
+from app.api.routing import STORES_NOTHING, make_router
+from app.schemas.rules import (
+    CrpsBatch,
+    CrpsCase,
+    IntervalBatch,
+    IntervalCase,
+    QuadraticBatch,
+    QuadraticCase,
+    QuadraticScore,
+    QuadraticScores,
+    RuleScore,
+    RuleScores,
+    ScaleInvariantBatch,
+    ScaleInvariantCase,
+    ScaleInvariantNull,
+    ScaleInvariantScore,
+    ScaleInvariantScores,
+)
+from app.schemas.tests import AccuracyRequest, AccuracyResults
+from app.services import rules, tests
+
+router = make_router("Rules")
+
+
+@router.post("/tests", openapi_extra=STORES_NOTHING)
+def run_tests(body: AccuracyRequest, scope: CallerScope) -> AccuracyResults:
+    """Test rows of PIT values, or of whole distributions with their realizations, for statistical accuracy.
+
+    The tests hold for any continuous CDF, so nothing is interpolated. The diagnostics cover what the CRPS test
+    cannot see.
+    """
+    return tests.run_tests(body, scope.config)
+
+
+@router.post("/rules/crps", openapi_extra=STORES_NOTHING)
+def crps(body: CrpsCase, scope: CallerScope) -> RuleScore:
+    """The continuous ranked probability score at a `realization`, or its expectation under a `truth`."""
+    return rules.crps([body], scope.config)[0]
+
+
+@router.post("/rules/crps/batch", openapi_extra=STORES_NOTHING)
+def crps_batch(body: CrpsBatch, scope: CallerScope) -> RuleScores:
+    """The CRPS of many cases, which may mix families, realizations and truths."""
+    return RuleScores(results=rules.crps(body.cases, scope.config))
+
+
+@router.post("/rules/interval-score", openapi_extra=STORES_NOTHING)
+def interval_score(body: IntervalCase, scope: CallerScope) -> RuleScore:
+    """The width of a central interval plus 2 / (1 - coverage) times the distance by which the `realization` misses it.
+
+    With `truth`, the expectation of that.
+    """
+    return rules.interval_score([body], scope.config)[0]
+
+
+@router.post("/rules/interval-score/batch", openapi_extra=STORES_NOTHING)
+def interval_score_batch(body: IntervalBatch, scope: CallerScope) -> RuleScores:
+    """The interval score of many cases."""
+    return RuleScores(results=rules.interval_score(body.cases, scope.config))
+
+
+@router.post("/rules/scale-invariant-crps", openapi_extra=STORES_NOTHING)
+def scale_invariant_crps(body: ScaleInvariantCase, scope: CallerScope) -> ScaleInvariantScore:
+    """The CRPS on the scale of the forecast's own probabilities, which makes items of any unit comparable."""
+    return rules.scale_invariant_crps([body], scope.config)[0]
+
+
+@router.post("/rules/scale-invariant-crps/batch", openapi_extra=STORES_NOTHING)
+def scale_invariant_crps_batch(body: ScaleInvariantBatch, scope: CallerScope) -> ScaleInvariantScores:
+    """The scale-invariant CRPS of many cases. To test them together, use POST /v1/tests."""
+    return ScaleInvariantScores(results=rules.scale_invariant_crps(body.cases, scope.config))
+
+
+@router.get("/rules/scale-invariant-crps/null")
+def scale_invariant_crps_null(
+    score: Annotated[float, Query(allow_inf_nan=False, description="Scores run from 1/12 to 1/3.", examples=[0.2])],
+) -> ScaleInvariantNull:
+    """The CDF and density at `score`, and the moments, of the scale-invariant CRPS of an accurate forecaster."""
+    return rules.scale_invariant_null(score)
+
+
+@router.post("/rules/quadratic", openapi_extra=STORES_NOTHING)
+def quadratic_score(body: QuadraticCase, scope: CallerScope) -> QuadraticScore:
+    """The mean quadratic score of binned probability forecasts, with its calibration and refinement parts."""
+    return rules.quadratic_score([body], scope.config)[0]
+
+
+@router.post("/rules/quadratic/batch", openapi_extra=STORES_NOTHING)
+def quadratic_score_batch(body: QuadraticBatch, scope: CallerScope) -> QuadraticScores:
+    """The quadratic score of many forecasters."""
+    return QuadraticScores(results=rules.quadratic_score(body.cases, scope.config))

@@ -1,0 +1,120 @@
+"""The figures of one item: everybody's range, and the pooled CDF."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from app.reports.figures import BLUE, GREY, HALF_WIDTH, INK, MUTED, ORANGE, RULE, Image, canvas, embed
+from app.reports.numbers import num, plural, shorten
+from app.reports.scoring.axis import ValueAxis
+from app.schemas.base import percent
+from app.schemas.panel import Item
+from app.schemas.result import Cdf
+
+DECISION_MAKER = "Decision maker"
+# In inches.
+_BELOW, _ABOVE, _RIGHT, _CHARACTER = 0.38, 0.08, 0.2, 0.062
+_MARGIN = 0.04
+_MARKED_LEVELS = 7
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The positions, among the quantile levels, of those that a range plot shows besides the outermost."""
+
+    centre: int
+    quartiles: tuple[int, int] | None
+
+    @classmethod
+    def of(cls, levels: list[float]) -> "Marks":
+        centre = min(range(len(levels)), key=lambda index: abs(levels[index] - 0.5))
+        inner = {0.25, 0.75} <= set(levels[1:-1])
+        return cls(centre, (levels.index(0.25), levels.index(0.75)) if inner else None)
+
+
+@dataclass(frozen=True)
+class Range:
+    """An expert's row of a range plot. `quantiles` is None if the item was skipped."""
+
+    name: str
+    quantiles: Sequence[float] | None
+    weighted: bool
+
+
+def range_plot(item: Item, experts: Sequence[Range], pooled: Sequence[float] | None, marks: Marks) -> Image:
+    """A line for the decision maker and for each expert, and the realization across them. Some row must be drawn."""
+    rows = [Range(DECISION_MAKER, pooled, True), *experts]
+    colours = [ORANGE, *(BLUE if row.weighted else GREY for row in experts)]
+    ends = [row.quantiles[end] for row in rows if row.quantiles for end in (0, -1)]
+    ends += [] if item.realization is None else [item.realization]
+    axis = ValueAxis(min(ends), max(ends), item.scale == "log")
+    names = [shorten(row.name, 18) for row in rows]
+    pitch, size = (0.15, 7.5) if len(rows) <= 20 else (0.098, 6.3)
+
+    with canvas(HALF_WIDTH, pitch * (len(rows) + 0.4) + _BELOW + _ABOVE, fitted=False) as figure:
+        axes = _axes(figure, left=0.12 + _CHARACTER * size / 7.5 * max(map(len, names)))
+        axes.set(xlim=(-_MARGIN, 1 + _MARGIN), ylim=(len(rows) - 0.3, -0.7), yticks=[])
+        axes.spines["left"].set_visible(False)
+        axes.grid(axis="x")
+        axis.label(axes, item.unit and shorten(item.unit, 36))
+        for y, name in enumerate(names):  # text costs a fraction of what a tick does
+            text = axes.text(-1.5 * _MARGIN, y, name, fontsize=size, color=MUTED, ha="right", va="center_baseline")
+            if y == 0:
+                text.set(color=ORANGE, weight="bold")
+        for colour in (GREY, BLUE, ORANGE):
+            drawn = {y: row.quantiles for y, row in enumerate(rows) if row.quantiles and colours[y] == colour}
+            if drawn:
+                _lines(axes, list(drawn), axis.position(list(drawn.values())), marks, colour)
+        if item.realization is not None:
+            axes.axvline(float(axis.position(item.realization)), color=INK, linewidth=1, zorder=4)
+        return embed(figure, alt=_describe_ranges(item, experts, pooled))
+
+
+def cdf_plot(item: Item, cdf: Cdf, levels: Sequence[float], quantiles: Sequence[float]) -> Image:
+    """The pooled CDF around its quantiles. Its thin tails can reach so far that the whole curve would be a step."""
+    low, high = (quantiles[0], quantiles[-1]) if quantiles[0] < quantiles[-1] else (cdf.values[0], cdf.values[-1])
+    axis = ValueAxis(low, high, item.scale == "log")
+    x, (start, end) = axis.position(cdf.values), (-0.12, 1.12)
+    inside = (x > start) & (x < end)
+    first, last = np.interp([start, end], x, cdf.probabilities, left=0, right=1)
+    heights = np.concatenate(([first], np.array(cdf.probabilities)[inside], [last]))
+
+    with canvas(HALF_WIDTH, 1.9, fitted=False) as figure:
+        axes = _axes(figure, left=0.6)
+        axes.plot(np.concatenate(([start], x[inside], [end])), heights, color=ORANGE, linewidth=1.6)
+        if len(levels) <= _MARKED_LEVELS:
+            axes.plot(axis.position(quantiles), levels, "o", color=ORANGE, markerfacecolor="white")
+        axes.set(xlim=(start, end), ylim=(-0.02, 1.02))
+        axes.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"], fontsize=7.5)
+        axes.set_ylabel("Chance of this value or less", fontsize=7.5)
+        axes.grid(color=RULE)
+        axis.label(axes, item.unit and shorten(item.unit, 36))
+        passes = f"{percent(levels[0])} at {num(quantiles[0])} and {percent(levels[-1])} at {num(quantiles[-1])}"
+        return embed(figure, alt=f"The decision maker's CDF of {item.id}. It reaches {passes}.")
+
+
+def _axes(figure: Figure, left: float) -> Axes:
+    width, height = figure.get_size_inches()
+    return figure.add_axes((left / width, _BELOW / height, 1 - (left + _RIGHT) / width, 1 - (_BELOW + _ABOVE) / height))
+
+
+def _lines(axes: Axes, rows: list[int], positions: np.ndarray, marks: Marks, colour: str) -> None:
+    for pair, width in (((0, -1), 1.1), (marks.quartiles, 3)):
+        if pair:  # one path, broken by NaN, for all rows
+            x = np.column_stack((positions[:, list(pair)], np.full(len(rows), np.nan)))
+            axes.plot(x.ravel(), np.repeat(rows, 3), color=colour, linewidth=width, solid_capstyle="butt")
+    axes.plot(positions[:, marks.centre], rows, "o", color=colour, markersize=3.8, markerfacecolor="white")
+
+
+def _describe_ranges(item: Item, experts: Sequence[Range], pooled: Sequence[float] | None) -> str:
+    answers = [expert.quantiles for expert in experts if expert.quantiles]
+    text = f"The ranges of {plural(len(answers), 'expert')} for {item.id}."
+    if pooled:
+        text += f" The decision maker's runs from {num(pooled[0])} to {num(pooled[-1])}."
+    if item.realization is not None:
+        hits = sum(answer[0] <= item.realization <= answer[-1] for answer in answers)
+        text += f" The true value, {num(item.realization, 6)}, is inside {hits} of the experts' ranges."
+    return text

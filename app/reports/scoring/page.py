@@ -1,0 +1,119 @@
+"""Put the scoring report together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+from app.reports.figures import ORANGE, Image
+from app.reports.labels import label_of
+from app.reports.numbers import SA_LEVEL
+from app.reports.pages import MAX_TABLE_ROWS, Section, render_page
+from app.reports.pit import pit_counts, pit_grid, pit_histogram
+from app.reports.scoring.accuracy import accuracy_plot
+from app.reports.scoring.findings import combined_score, findings
+from app.reports.scoring.items import Marks, Range, cdf_plot, range_plot
+from app.schemas.base import percent
+from app.schemas.panel import Item, Panel
+from app.schemas.result import ExpertResult, ItemDetail, Result
+
+# These bound a report's size and time, whatever the panel. The page says what they leave out.
+MAX_DRAWN_EXPERTS, MAX_DRAWN_ITEMS, MAX_TABLE_LEVELS = 48, 40, 7
+
+
+@dataclass(frozen=True)
+class DrawnItem:
+    item: Item
+    ranges: Image
+    cdf: Image | None
+
+
+def scoring_report(panel: Panel, result: Result, *, sections: Sequence[Section] = (), source: str = "") -> str:
+    """One self-contained page.
+
+    Args:
+        panel: The panel as it was scored.
+        result: Its result, with the per-item detail.
+        sections: Parts from other analyses of the same panel, which come before the settings.
+        source: A line on where the result is stored.
+    """
+    if result.items is None:
+        raise ValueError("a report needs a result with detail")
+    found = findings(result)
+    details = {detail.id: detail for detail in result.items}
+    items = [item for item in panel.items if item.id in details]
+    targets = [item for item in items if item.realization is None]
+    calibration = [item for item in items if item.realization is not None]
+    drawn = found.experts[:MAX_DRAWN_EXPERTS]
+    marks = Marks.of(result.quantile_levels)
+
+    def draw(group: list[Item]) -> list[DrawnItem]:
+        return list(_draw_items(panel, result, [(item, details[item.id]) for item in group], drawn, marks))
+
+    return render_page(
+        "scoring/page.html",
+        panel=panel,
+        result=result,
+        settings=result.settings,
+        pooled=result.decision_maker,
+        found=found,
+        names={expert.id: expert.name for expert in panel.experts},
+        targets=targets,
+        calibration=calibration,
+        drawn_targets=draw(targets),
+        drawn_calibration=draw(calibration),
+        drawn_experts=len(drawn),
+        charts=_calibration_charts(result, drawn),
+        levels=[percent(level) for level in result.quantile_levels],
+        table_levels=_table_levels(len(result.quantile_levels), marks),
+        marks=marks,
+        sections=sections,
+        source=source,
+        max_rows=MAX_TABLE_ROWS,
+        sa_level=SA_LEVEL,
+        label_of=label_of,
+        combined_score=combined_score,
+    )
+
+
+def _draw_items(
+    panel: Panel, result: Result, items: list[tuple[Item, ItemDetail]], experts: list[ExpertResult], marks: Marks
+) -> Iterator[DrawnItem]:
+    answers = {expert.id: expert.assessments for expert in panel.experts}
+    shown = [(i, d) for i, d in items if d.decision_maker or any(expert.id in d.experts for expert in experts)]
+    for item, detail in shown[:MAX_DRAWN_ITEMS]:
+        rows = [
+            Range(expert.id, cast("list[float]", answers[expert.id][item.id]), answer.weight > 0)
+            if (answer := detail.experts.get(expert.id))
+            else Range(expert.id, None, False)
+            for expert in experts
+        ]
+        pooled, cdf = result.decision_maker.quantiles[item.id], None
+        if item.realization is None and pooled and detail.decision_maker:
+            cdf = cdf_plot(item, detail.decision_maker.cdf, result.quantile_levels, pooled)
+        yield DrawnItem(item, range_plot(item, rows, pooled, marks), cdf)
+
+
+def _calibration_charts(result: Result, experts: list[ExpertResult]) -> dict[str, Any] | None:
+    pit: dict[str, list[float]] = {}
+    for item in result.items or ():
+        for expert, answer in item.experts.items():
+            if answer.pit is not None:
+                pit.setdefault(expert, []).append(answer.pit)
+    if not pit:
+        return None
+    answers = [item.decision_maker for item in result.items or () if item.decision_maker]
+    pooled = [answer.pit for answer in answers if answer.pit is not None]
+    bins = 5 if max(map(len, pit.values())) < 30 else 10
+    return {
+        "accuracy": accuracy_plot(result, experts),
+        "all": pit_histogram(pit_counts([value for values in pit.values() for value in values]), subject="all experts"),
+        "pooled": pit_histogram(pit_counts(pooled, bins), subject="the decision maker", colour=ORANGE),
+        "each": pit_grid({expert.id: pit_counts(pit.get(expert.id, []), bins) for expert in experts}),
+    }
+
+
+def _table_levels(count: int, marks: Marks) -> list[int]:
+    """The levels that fit across a table: all, or those that the range plots show."""
+    if count <= MAX_TABLE_LEVELS:
+        return list(range(count))
+    return sorted({0, marks.centre, *(marks.quartiles or ()), count - 1})

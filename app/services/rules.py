@@ -1,0 +1,149 @@
+"""Scoring rules on forecasts that stand alone. Each function takes a batch; one case is a batch of one."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from app.config import Config
+from app.errors import LimitError
+from app.schemas.base import Notice
+from app.schemas.distributions import Distribution
+from app.schemas.rules import (
+    CrpsCase,
+    IntervalCase,
+    QuadraticCase,
+    QuadraticScore,
+    RuleScore,
+    ScaleInvariantCase,
+    ScaleInvariantNull,
+    ScaleInvariantScore,
+)
+from app.scoring import rules
+from app.scoring.arrays import Floats
+from app.scoring.interpolation import knot_probabilities
+from app.scoring.rules import expectation, families, scale_invariant
+from app.services.limits import check_cost
+
+# In the units of max_request_cost: one call into numpy with its bookkeeping, and one node of a quadrature.
+_CALL_COST, _NODE_COST = 25_000, 20
+_SPLIT = "Split it into several requests."
+
+
+def crps(cases: Sequence[CrpsCase], config: Config) -> list[RuleScore]:
+    """The CRPS of each case, or its expectation where the case has a truth."""
+    check_batch(len(cases), "cases", config)
+    observed = [(case.forecast, case.realization) for case in cases if case.realization is not None]
+    expected = [(_build(case.forecast), _build(case.truth)) for case in cases if case.truth is not None]
+    _check_quadratures(expected, config)
+    realized = iter(_evaluate(observed, lambda forecasts, y: forecasts.crps(y), config).tolist())
+    expectations = (expectation.expected_crps(*pair) for pair in expected)
+    return [RuleScore(score=next(expectations if case.truth else realized)) for case in cases]
+
+
+def interval_score(cases: Sequence[IntervalCase], config: Config) -> list[RuleScore]:
+    """The interval score of each case, or its expectation where the case has a truth."""
+    check_batch(len(cases), "cases", config)
+    truths = {index: _build(case.truth) for index, case in enumerate(cases) if case.truth is not None}
+    _check_quadratures([(truth,) for truth in truths.values()], config)
+    lower, upper, coverage, y = np.array([(c.lower, c.upper, c.coverage, c.realization) for c in cases], dtype=float).T
+    below, above = (1 - coverage) / 2, (1 + coverage) / 2
+    scores = rules.interval_score(lower, upper, y, lower_level=below, upper_level=above)
+    for i, truth in truths.items():
+        scores[i] = expectation.expected_interval_score(
+            lower[i], upper[i], truth, lower_level=below[i], upper_level=above[i]
+        )
+    return [RuleScore(score=score) for score in scores.tolist()]
+
+
+def scale_invariant_crps(cases: Sequence[ScaleInvariantCase], config: Config) -> list[ScaleInvariantScore]:
+    check_batch(len(cases), "cases", config)
+    pit = np.array([case.pit for case in cases], dtype=float)
+    realized = [(case.forecast, case.realization) for case in cases if case.forecast and case.realization is not None]
+    pit[np.isnan(pit)] = pit_values(realized, config)
+    columns = (rules.scale_invariant_crps(pit), pit, scale_invariant.z_score(pit), 2 * np.minimum(pit, 1 - pit))
+    return [
+        ScaleInvariantScore(score=score, pit=value, z=z, p_value=p_value)
+        for score, value, z, p_value in np.column_stack(columns).tolist()
+    ]
+
+
+def scale_invariant_null(score: float) -> ScaleInvariantNull:
+    density = float(scale_invariant.null_pdf(score))
+    infinite = Notice(code="infinite_density", message="The density is infinite at 1/12, so pdf is null.")
+    return ScaleInvariantNull(
+        cdf=float(scale_invariant.null_cdf(score)),
+        pdf=density if np.isfinite(density) else None,
+        mean=scale_invariant.NULL_MEAN,
+        second_moment=scale_invariant.NULL_SECOND_MOMENT,
+        variance=scale_invariant.NULL_VARIANCE,
+        warnings=[] if np.isfinite(density) else [infinite],
+    )
+
+
+def quadratic_score(cases: Sequence[QuadraticCase], config: Config) -> list[QuadraticScore]:
+    check_batch(sum(len(case.bins) for case in cases), "bins", config)
+    check_cost(len(cases) * _CALL_COST, config, _SPLIT)
+    tables = (np.array([(each.probability, each.assessed, each.occurred) for each in case.bins]) for case in cases)
+    return [QuadraticScore(**rules.quadratic_score(*table.T)._asdict()) for table in tables]
+
+
+def pit_values(realized: Sequence[tuple[Distribution, float]], config: Config) -> Floats:
+    """Each forecast's CDF at its realization."""
+    return _evaluate(realized, lambda forecasts, y: forecasts.pit(y), config)
+
+
+def check_batch(count: int, what: str, config: Config) -> None:
+    if count > config.max_batch:
+        raise LimitError(f"The request has {count:,} {what}", "max_batch", config.max_batch, _SPLIT)
+
+
+def _check_quadratures(distributions: Sequence[Sequence[families.Distribution]], config: Config) -> None:
+    check_cost(len(distributions) * _CALL_COST, config, _SPLIT)  # first, since counting the nodes is work too
+    nodes = sum(expectation.nodes_needed(*group) for group in distributions)
+    check_cost(len(distributions) * _CALL_COST + nodes * _NODE_COST, config, _SPLIT)
+
+
+def _evaluate(
+    realized: Sequence[tuple[Distribution, float]],
+    measure: Callable[[families.Distribution, Floats], Floats],
+    config: Config,
+) -> Floats:
+    """`measure` of each forecast at its realization, with one call for all forecasts of one shape."""
+    groups = defaultdict(list)
+    for index, (forecast, _) in enumerate(realized):
+        groups[forecast.family, tuple(getattr(forecast, "levels", ()))].append(index)
+    check_cost(len(groups) * _CALL_COST, config, _SPLIT)
+    values = np.empty(len(realized))
+    for indices in groups.values():
+        forecasts, observed = zip(*(realized[index] for index in indices), strict=True)
+        values[indices] = measure(_family(forecasts[0], [parameters(f) for f in forecasts]), np.array(observed))
+    return values
+
+
+def _build(distribution: Distribution) -> families.Distribution:
+    return _family(distribution, parameters(distribution))
+
+
+def _family(like: Distribution, rows: Any) -> families.Distribution:
+    """Distributions of one family and levels, from one row of `parameters` or a list of such rows."""
+    values = np.array(rows)
+    if like.family == "normal":
+        return families.Normal(*values.T)
+    if like.family == "lognormal":
+        return families.LogNormal(*values.T)
+    return families.PiecewiseLinear(values, knot_probabilities(np.array(getattr(like, "levels", ()))))
+
+
+def parameters(distribution: Distribution) -> list[float]:
+    """The two parameters of a normal or lognormal distribution, or the knots of any other."""
+    if distribution.family == "normal":
+        return [distribution.mean, distribution.sd]
+    if distribution.family == "lognormal":
+        return [distribution.mu, distribution.sigma]
+    if distribution.family == "uniform":
+        return [distribution.lower, distribution.upper]
+    if distribution.family == "point":
+        return [distribution.value, distribution.value]
+    return distribution.knots()

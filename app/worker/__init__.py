@@ -1,12 +1,78 @@
-"""The processes that do background work."""
+"""The processes that do background work, and the threads that keep them running."""
 
+import json
+import logging
+import os
+import subprocess
+import sys
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 
 from app.config import Config
+from app.services.jobs.heartbeat import new_worker_id, retire_worker
+from app.services.scope import Scope, open_scope
+
+# Each process is meant to fill one core, and BLAS threads would only fight over it.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+# A process that is told to stop has this long.
+STOP_SECONDS = 8
+_SHORTEST_WAIT, _LONGEST_WAIT = 0.25, 5.0
+
+logger = logging.getLogger(__name__)
 
 
 @contextmanager
 def embedded_workers(config: Config) -> Iterator[None]:
-    """Keep `config.background_workers` worker processes running beside `panelscore serve`."""
-    yield
+    """Keep `config.background_workers` worker processes running, on a database that is already migrated."""
+    stop = threading.Event()
+    with closing(open_scope(config)) as scope:
+        keepers = [
+            threading.Thread(target=_keep_running, args=(scope, stop), name="worker-keeper", daemon=True)
+            for _ in range(config.background_workers)
+        ]
+        try:
+            for keeper in keepers:
+                keeper.start()
+            yield
+        finally:
+            stop.set()
+            for keeper in filter(threading.Thread.is_alive, keepers):
+                keeper.join()
+
+
+def _keep_running(scope: Scope, stop: threading.Event) -> None:
+    wait = _SHORTEST_WAIT
+    while not stop.is_set():
+        worker_id, began = new_worker_id(), time.monotonic()
+        try:
+            status = _run_process(scope.config, worker_id, stop)
+        except OSError:
+            logger.exception("A worker could not be started.")
+        else:
+            if status:
+                logger.error("A worker died.", extra={"fields": {"worker": worker_id, "exit_status": status}})
+                retire_worker(scope, worker_id)
+        wait = _SHORTEST_WAIT if time.monotonic() - began > 4 * _LONGEST_WAIT else min(2 * wait, _LONGEST_WAIT)
+        stop.wait(wait)
+
+
+def _run_process(config: Config, worker_id: str, stop: threading.Event) -> int:
+    """Run one worker to its end. It stops when its standard input closes, which it also does if we are killed."""
+    # With our own module path, and not the working directory, which may hold some other package named `app`.
+    environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    command = [sys.executable, "-P", "-m", "app.worker"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, bufsize=0) as process:
+        assert process.stdin is not None
+        with suppress(BrokenPipeError), process.stdin as orders:
+            orders.write(json.dumps({"worker_id": worker_id, "config": config.model_dump()}).encode() + b"\n")
+            while process.poll() is None and not stop.wait(0.25):
+                pass
+        try:
+            return process.wait(STOP_SECONDS + 2)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            return process.wait()

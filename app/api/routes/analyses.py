@@ -1,5 +1,73 @@
-"""Analyses."""
+"""Analyses: start one on a study, follow it, and read its rows."""
 
+from typing import Annotated, Any
+
+from fastapi import Path, Query
+from fastapi.responses import StreamingResponse
+
+from app.api.dependencies import CallerScope, Cursor, Limit
+from app.api.routes.files import downloads
 from app.api.routing import make_router
+from app.schemas.analyses import Analysis, AnalysisSummary, Status
+from app.schemas.base import Page
+from app.schemas.files import MEDIA_TYPES, TableFormat
+from app.services import jobs
 
 router = make_router("Analyses")
+
+AnalysisId = Annotated[str, Path(description="The analysis's `id`.")]
+StatusFilter = Annotated[Status | None, Query(description="Only the analyses with this status.")]
+
+
+@router.get("/analyses")
+def list_analyses(
+    scope: CallerScope, status: StatusFilter = None, limit: Limit = 100, cursor: Cursor = None
+) -> Page[AnalysisSummary]:
+    """The workspace's analyses of studies and hubs, oldest first."""
+    return jobs.list_jobs(scope, limit, cursor, status=status)
+
+
+@router.get("/analyses/{analysis_id}")
+def get_analysis(
+    analysis_id: AnalysisId,
+    scope: CallerScope,
+    rows: Annotated[bool, Query(description="False leaves the rows out of the result.")] = True,
+) -> Analysis:
+    """The status and progress of an analysis, and its result once it has succeeded.
+
+    The result holds up to 20,000 rows. If there are more, `result.next_cursor` says where the paged rows go on.
+    """
+    return jobs.get_job(scope, analysis_id, rows=rows)
+
+
+@router.get("/analyses/{analysis_id}/rows", responses={409: {}})
+def list_analysis_rows(
+    analysis_id: AnalysisId,
+    scope: CallerScope,
+    limit: Annotated[int, Query(ge=1, le=10_000, description="The most rows on a page.")] = 1000,
+    cursor: Cursor = None,
+) -> Page[dict[str, Any]]:
+    """The rows of an analysis that has succeeded, in the same form and order as in its result."""
+    return jobs.list_rows(scope, analysis_id, limit, cursor)
+
+
+@router.get(
+    "/analyses/{analysis_id}/export", response_class=StreamingResponse, responses=downloads("csv", "xlsx") | {409: {}}
+)
+def export_analysis(analysis_id: AnalysisId, scope: CallerScope, format: TableFormat = "csv") -> StreamingResponse:
+    """All the rows of an analysis that has succeeded, as a file. A list of ids is one cell, joined by semicolons."""
+    name, content = jobs.export_rows(scope, analysis_id, format)
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return StreamingResponse(content, media_type=MEDIA_TYPES[format], headers=headers)
+
+
+@router.post("/analyses/{analysis_id}/cancel", responses={409: {}})
+def cancel_analysis(analysis_id: AnalysisId, scope: CallerScope) -> Analysis:
+    """Stop an analysis that is queued or running, and drop what it has computed. Cancelling twice is no error."""
+    return jobs.cancel_job(scope, analysis_id)
+
+
+@router.delete("/analyses/{analysis_id}", status_code=204)
+def delete_analysis(analysis_id: AnalysisId, scope: CallerScope) -> None:
+    """Delete an analysis for good, whatever its status."""
+    jobs.delete_job(scope, analysis_id)

@@ -1,0 +1,48 @@
+"""The analyses that can be asked of a study."""
+
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from app.schemas.base import Input, Integer, Seed
+from app.schemas.settings import Settings
+
+Count = Annotated[Integer, Field(ge=1, le=1_000_000_000)]
+
+
+class RobustnessRequest(Input):
+    """Score the decision maker without each set of up to `max_excluded` calibration items, or experts."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "item_robustness", "max_excluded": 2}]})
+
+    kind: Literal["item_robustness", "expert_robustness"]
+    max_excluded: Count = 1
+    settings: Settings = Field(default_factory=Settings)
+
+
+class CrossValidationRequest(Input):
+    """Train weights on some calibration items, and score the decision maker on the rest against equal weights."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "cross_validation"}]})
+
+    kind: Literal["cross_validation"]
+    training_sizes: Annotated[list[Count], Field(min_length=1)] | None = None
+    """The numbers of items to train on. By default every size that leaves an item to score."""
+    max_splits: Count = 50_000
+    """The most splits in all, shared evenly among the sizes. A size with more splits than its share is sampled."""
+    seed: Seed = 0
+    settings: Settings = Field(default_factory=Settings)
+
+
+class RandomExpertRequest(Input):
+    """Shuffle the answers among the experts within each item, and see whether the real panel stands out."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "random_expert", "shuffles": 1000}]})
+
+    kind: Literal["random_expert"]
+    shuffles: Count = 1_000
+    seed: Seed = 0
+    settings: Settings = Field(default_factory=Settings)
+
+
+AnalysisRequest = RobustnessRequest | CrossValidationRequest | RandomExpertRequest

@@ -1,0 +1,110 @@
+"""One worker: the engine in this process, its heartbeat, and the loop that feeds it."""
+
+import logging
+import threading
+import time
+from contextlib import suppress
+
+from dbos import DBOS
+
+from app.errors import UnavailableError
+from app.services.jobs.dispatch import MAX_STARTS, QUEUE, reconcile
+from app.services.jobs.heartbeat import Heartbeat, retire_worker
+from app.services.jobs.runner import Runner
+from app.services.jobs.workflows import APPLICATION, connection_config, engine_url
+from app.services.scope import Scope
+from app.storage import analyses
+
+# The engine recovers a workflow only under the version that began it. Ours has no steps to replay, so one version
+# serves every release.
+_APPLICATION_VERSION = "1"
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.004, 0.2
+_RECONCILE_SECONDS = 1.0
+_RETRY_SECONDS = 1.0
+# How long a worker that is told to stop waits for its chunk.
+DRAIN_SECONDS = 5
+
+logger = logging.getLogger(__name__)
+
+
+class Worker:
+    """A process can hold one worker, once. `worker_id` must never be used by another."""
+
+    def __init__(self, scope: Scope, worker_id: str, stop: threading.Event) -> None:
+        self._scope, self._id, self._stop = scope, worker_id, stop
+        self._runner, self._heartbeat = Runner(scope), Heartbeat(scope, worker_id)
+        self._computing, self._chunk_ended = threading.Lock(), threading.Event()
+
+        @DBOS.workflow(name="run_chunk", max_recovery_attempts=MAX_STARTS - 1)
+        def run_chunk(job_id: str, number: int) -> None:
+            self._run(job_id, number)
+
+        self._run_chunk = run_chunk
+
+    def work(self) -> None:
+        """Work until `stop` is set. The engine's threads may outlive this, so the process should then exit."""
+        self._launch()
+        threading.Thread(target=self._feed, name="feeder", daemon=True).start()
+        logger.info("A worker started.", extra={"fields": {"worker": self._id}})
+        while not self._stop.wait(self._heartbeat.interval):
+            try:
+                self._heartbeat.beat()
+            except UnavailableError:
+                logger.warning("The database is not available.", extra={"fields": {"worker": self._id}})
+        self._computing.acquire(timeout=DRAIN_SECONDS)
+        DBOS.destroy()
+        retire_worker(self._scope, self._id)
+        logger.info("A worker stopped.", extra={"fields": {"worker": self._id}})
+
+    def _launch(self) -> None:
+        database = self._scope.database
+        DBOS.migrate(engine_url(database))  # unlike the launch, this never goes ahead without the migration lock
+        DBOS(
+            config={
+                **connection_config(database),
+                "name": APPLICATION,
+                "application_version": _APPLICATION_VERSION,
+                "executor_id": self._id,
+                "run_migrations": False,
+                "use_listen_notify": False,
+                "log_level": "WARNING",
+            }
+        )
+        # The engine has just given its logger a plain-text handler of its own.
+        DBOS.logger.handlers.clear()
+        DBOS.logger.propagate = True
+        self._heartbeat = Heartbeat(self._scope, self._id)
+        self._heartbeat.beat()
+        DBOS.launch()
+        DBOS.register_queue(QUEUE, worker_concurrency=1)
+
+    def _run(self, job_id: str, number: int) -> None:
+        with self._computing:
+            while not self._stop.is_set():
+                with suppress(UnavailableError):
+                    self._runner.run(job_id, number)
+                    break
+                self._stop.wait(_RETRY_SECONDS)
+        self._chunk_ended.set()
+
+    def _feed(self) -> None:
+        """Reconcile when something has changed, and now and then in case something has failed to."""
+        known: dict[str, int] = {}
+        due, pause = 0.0, _LONGEST_PAUSE
+        while not self._stop.is_set():
+            # The engine frees its slot a moment after a chunk ends, so it is woken at short intervals at first.
+            if ended := self._chunk_ended.wait(pause):
+                self._chunk_ended.clear()
+            pause = _SHORTEST_PAUSE if ended else min(2 * pause, _LONGEST_PAUSE)
+            try:
+                with self._scope.database.read() as connection:
+                    jobs = analyses.unfinished(connection)
+                self._runner.keep_only(jobs)
+                if ended or jobs != known or time.monotonic() > due:
+                    reconcile(self._scope.database, self._runner, self._heartbeat, self._run_chunk)
+                    known, due = jobs, time.monotonic() + _RECONCILE_SECONDS
+                if jobs and not self._computing.locked():
+                    DBOS.wake_queue(QUEUE)
+            except Exception as error:
+                if not self._stop.wait(_RETRY_SECONDS) and not isinstance(error, UnavailableError):
+                    logger.exception("The queue could not be brought up to date.")

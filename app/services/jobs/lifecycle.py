@@ -1,0 +1,92 @@
+"""Submit, read, cancel and delete jobs."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection
+
+from app.config import Config
+from app.errors import ConflictError, LimitError, TooManyRequestsError
+from app.schemas.analyses import Analysis, AnalysisSummary, Status
+from app.schemas.base import Page
+from app.services.idempotency import Once
+from app.services.jobs.rows import result_rows
+from app.services.jobs.workflows import forget_workflows
+from app.services.scope import Scope
+from app.storage import analyses, analysis_chunks
+from app.storage.analyses import NewJob
+
+
+def check_work(cost: float, rows: int, config: Config, advice: str = "") -> None:
+    """Refuse a job that is past the limits. `advice` should name the largest size that fits."""
+    if rows > config.max_analysis_rows:
+        what = f"The analysis would have at least {rows:,} rows"
+        raise LimitError(what, "max_analysis_rows", config.max_analysis_rows, advice)
+    if cost > config.max_analysis_cost:
+        what = f"The analysis would cost at least {cost:,.0f}"
+        raise LimitError(what, "max_analysis_cost", config.max_analysis_cost, advice)
+
+
+def submit(scope: Scope, job: NewJob, once: Once, lock: Callable[[Connection], object]) -> Analysis:
+    """Store a job for the workers. `lock` keeps its study or hub from being deleted meanwhile, or raises."""
+
+    def write(connection: Connection) -> str:
+        lock(connection)
+        waiting, limit = analyses.count_unfinished(connection, scope.workspace), scope.config.max_queued_analyses
+        if waiting >= limit:
+            what = f"Analyses that are queued or running in this workspace: {waiting:,}"
+            raise TooManyRequestsError(what, "max_queued_analyses", limit, "Wait for one to finish, or cancel one.")
+        return analyses.add(connection, scope.workspace, job)
+
+    return get_job(scope, once.run(write))
+
+
+def get_job(scope: Scope, job_id: str, *, rows: bool = True) -> Analysis:
+    """A job, with its result if it has one. With `rows`, that holds as many rows as one answer takes."""
+    with scope.database.read() as connection:
+        summary, result = analyses.get_summary(connection, scope.workspace, job_id), None
+        if summary.status == "succeeded":
+            result = analyses.get_result(connection, job_id) | result_rows(connection, job_id, rows)
+    return Analysis.model_validate(dict(summary) | {"result": result})
+
+
+def list_jobs(
+    scope: Scope,
+    limit: int,
+    cursor: str | None = None,
+    *,
+    owner_id: str | None = None,
+    revision: int | None = None,
+    status: Status | None = None,
+) -> Page[AnalysisSummary]:
+    with scope.database.read() as connection:
+        return analyses.list_summaries(
+            connection, scope.workspace, limit, cursor, owner_id=owner_id, revision=revision, status=status
+        )
+
+
+def cancel_job(scope: Scope, job_id: str) -> Analysis:
+    """Stop a job and drop its rows. A chunk that is under way is finished and thrown away."""
+    with scope.database.write() as connection:
+        status = analyses.get_summary(connection, scope.workspace, job_id, lock=True).status
+        if status in ("succeeded", "failed"):
+            raise ConflictError(f"The analysis has already {status}.", code="analysis_finished")
+        analyses.finish(connection, job_id, "cancelled")
+        analysis_chunks.delete(connection, job_id)
+    return get_job(scope, job_id)
+
+
+def delete_job(scope: Scope, job_id: str) -> None:
+    with removing_jobs(scope) as remove_jobs, scope.database.write() as connection:
+        analyses.get_summary(connection, scope.workspace, job_id, lock=True)
+        remove_jobs(connection, job_id)
+    scope.database.forget_deleted()
+
+
+@contextmanager
+def removing_jobs(scope: Scope) -> Iterator[Callable[[Connection, str], None]]:
+    """Around the transaction that deletes a study, hub or job; call what it gives with that transaction and the id."""
+    removed: list[str] = []
+    yield lambda connection, either_id: removed.extend(analyses.delete(connection, scope.workspace, either_id))
+    if removed:
+        forget_workflows(scope.database, removed)

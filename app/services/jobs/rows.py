@@ -1,0 +1,109 @@
+"""The rows of finished jobs: in the result, in pages and as files. A cursor is the number of rows before it."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+from pydantic_core import from_json
+from sqlalchemy import Connection
+
+from app.errors import ConflictError, Fault, InvalidInputError
+from app.formats.table_writer import Table, Value, csv_chunks, xlsx_bytes
+from app.schemas.analyses import AnalysisSummary
+from app.schemas.base import Page
+from app.schemas.files import TableFormat
+from app.services.limits import check_cost
+from app.services.scope import Scope
+from app.storage import analyses, analysis_chunks
+
+Row = dict[str, Any]
+
+RESULT_ROWS = 20_000
+# An answer ends with the row that takes it past this, however many were asked for.
+_ANSWER_BYTES = 8_000_000
+
+
+def result_rows(connection: Connection, job_id: str, wanted: bool) -> dict[str, Any]:
+    """The fields of a result that are about its rows."""
+    sizes = analysis_chunks.sizes(connection, job_id)
+    page = _page(connection, job_id, sizes, 0, RESULT_ROWS if wanted else 0)
+    return {"n_rows": sum(sizes.values()), "rows": page.items, "next_cursor": page.next_cursor}
+
+
+def list_rows(scope: Scope, job_id: str, limit: int, cursor: str | None = None) -> Page[Row]:
+    with scope.database.read() as connection:
+        _succeeded(connection, scope, job_id)
+        if cursor is not None and not re.fullmatch(r"[0-9]{1,12}", cursor):
+            fault = Fault("use the next_cursor of the page before", parameter="cursor")
+            raise InvalidInputError("The cursor is not one of this list's.", [fault])
+        return _page(connection, job_id, analysis_chunks.sizes(connection, job_id), int(cursor or 0), limit)
+
+
+def export_rows(scope: Scope, job_id: str, format: TableFormat) -> tuple[str, Iterator[bytes]]:
+    """A file's name and its bytes. CSV is read and written a chunk at a time."""
+    with scope.database.read() as connection:
+        kind = _succeeded(connection, scope, job_id).kind
+        sizes = analysis_chunks.sizes(connection, job_id)
+
+    def rows() -> Iterator[Row]:
+        for number in sizes:
+            with scope.database.read() as connection:
+                chunk = analysis_chunks.get(connection, job_id, number)
+            yield from chunk.rows
+
+    table = rows_table(kind, rows())
+    if format == "csv":
+        return f"{kind}.csv", csv_chunks(table)
+    check_cost(sum(sizes.values()) * len(table.header) * 3_000, scope.config, "Export CSV.")
+    return f"{kind}.xlsx", iter([xlsx_bytes([table])])
+
+
+def rows_table(name: str, rows: Iterable[Row]) -> Table:
+    """Rows that all have the same shape, with a column for each value in them."""
+    rest = iter(rows)
+    first = next(rest, None)
+    if first is None:
+        return Table(name, [], [])
+    header = [column for column, _ in _cells(first)]
+    return Table(name, header, ([value for _, value in _cells(row)] for row in chain([first], rest)))
+
+
+def _cells(row: Row, prefix: str = "") -> Iterator[tuple[str, Value]]:
+    for name, value in row.items():
+        if isinstance(value, dict):
+            yield from _cells(value, f"{prefix}{name}.")
+        elif not isinstance(value, list):
+            yield prefix + name, value
+        elif all(isinstance(part, str) for part in value):
+            yield prefix + name, "; ".join(_quoted(part) if ";" in part or '"' in part else part for part in value)
+        else:
+            yield from ((f"{prefix}{name}.{position}", part) for position, part in enumerate(value, start=1))
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _succeeded(connection: Connection, scope: Scope, job_id: str) -> AnalysisSummary:
+    summary = analyses.get_summary(connection, scope.workspace, job_id)
+    if summary.status != "succeeded":
+        detail = f"Only an analysis that has succeeded has rows, and the status of this one is {summary.status}."
+        raise ConflictError(detail, code="analysis_has_no_rows")
+    return summary
+
+
+def _page(connection: Connection, job_id: str, sizes: dict[int, int], start: int, limit: int) -> Page[Row]:
+    lines, rows, size = _lines_from(connection, job_id, sizes, start), list[Row](), 0
+    while len(rows) < limit and size < _ANSWER_BYTES and (line := next(lines, None)):
+        rows.append(from_json(line))
+        size += len(line)
+    end = start + len(rows)
+    return Page(items=rows, next_cursor=str(end) if end < sum(sizes.values()) else None)
+
+
+def _lines_from(connection: Connection, job_id: str, sizes: dict[int, int], skip: int) -> Iterator[bytes]:
+    for number, size in sizes.items():
+        if skip < size:
+            yield from analysis_chunks.get_lines(connection, job_id, number)[skip:]
+        skip = max(skip - size, 0)

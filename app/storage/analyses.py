@@ -1,0 +1,203 @@
+"""Analyses. These rows and their chunks are the whole truth; the engine's tables can be rebuilt from them."""
+
+import json
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import BaseModel
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Connection,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    RowMapping,
+    String,
+    Table,
+    Text,
+    func,
+    select,
+)
+
+from app import __version__
+from app.errors import NotFoundError
+from app.schemas.analyses import UNFINISHED, AnalysisSummary, Failure, Status
+from app.schemas.base import Page
+from app.storage.columns import IdType, Timestamp, metadata, new_id, now, page
+from app.storage.workspaces import workspaces
+
+analyses = Table(
+    "analyses",
+    metadata,
+    Column("id", IdType, primary_key=True),
+    Column("workspace_id", String(64), ForeignKey("workspaces.id"), nullable=False),
+    Column("owner", String(16), nullable=False),
+    Column("owner_id", IdType, nullable=False),
+    Column("revision", Integer),
+    Column("kind", String(64), nullable=False),
+    Column("request", Text, nullable=False),
+    Column("plan", Text, nullable=False),
+    Column("cost", Double, nullable=False),
+    Column("engine_version", Text, nullable=False),
+    Column("status", String(16), nullable=False, index=True),
+    Column("n_chunks", Integer, nullable=False),
+    Column("n_done", Integer, nullable=False),
+    Column("created_at", Timestamp, nullable=False),
+    Column("started_at", Timestamp),
+    Column("finished_at", Timestamp),
+    Column("error", Text),
+    Column("result", Text),
+    Index(None, "workspace_id", "id"),
+    Index(None, "owner_id", "id"),
+)
+_columns = analyses.c
+_SUMMARY = select(*(column for column in analyses.c if column.name not in ("plan", "result")))
+_IS_UNFINISHED = _columns.status.in_(UNFINISHED)
+_UNFINISHED = select(_columns.id, _columns.n_chunks).where(_IS_UNFINISHED)
+
+
+@dataclass(frozen=True)
+class NewJob:
+    """Work to store. `plan` is whatever its kind needs, beside the request, to tell the chunks apart."""
+
+    kind: str
+    owner: Literal["study", "hub"]
+    owner_id: str
+    revision: int | None
+    request: BaseModel
+    plan: dict[str, Any]
+    chunks: int
+    cost: float
+
+
+@dataclass(frozen=True)
+class Job:
+    """An unfinished analysis, as a worker sees it."""
+
+    id: str
+    workspace: str
+    kind: str
+    owner_id: str
+    revision: int | None
+    request: dict[str, Any]
+    plan: dict[str, Any]
+    chunks: int
+
+
+def add(connection: Connection, workspace: str, job: NewJob) -> str:
+    analysis_id = new_id()
+    connection.execute(
+        analyses.insert().values(
+            id=analysis_id,
+            workspace_id=workspace,
+            owner=job.owner,
+            owner_id=job.owner_id,
+            revision=job.revision,
+            kind=job.kind,
+            request=job.request.model_dump_json(),
+            plan=json.dumps(job.plan),
+            cost=job.cost,
+            engine_version=__version__,
+            status="queued",
+            n_chunks=job.chunks,
+            n_done=0,
+            created_at=now(),
+        )
+    )
+    return analysis_id
+
+
+def count_unfinished(connection: Connection, workspace: str) -> int:
+    """The count stays true until the transaction ends, as long as whoever adds an analysis asks first."""
+    connection.execute(select(workspaces.c.id).where(workspaces.c.id == workspace).with_for_update(key_share=True))
+    return connection.execute(select(func.count()).where(_columns.workspace_id == workspace, _IS_UNFINISHED)).one()[0]
+
+
+def get_summary(connection: Connection, workspace: str, analysis_id: str, *, lock: bool = False) -> AnalysisSummary:
+    query = _SUMMARY.where(_columns.id == analysis_id, _columns.workspace_id == workspace)
+    row = connection.execute(query.with_for_update() if lock else query).mappings().first()
+    if row is None:
+        raise NotFoundError("There is no such analysis.")
+    return _summary(row)
+
+
+def get_result(connection: Connection, analysis_id: str) -> dict[str, Any]:
+    """The result of an analysis that has succeeded, without its rows."""
+    result = connection.scalar(select(_columns.result).where(_columns.id == analysis_id))
+    if result is None:
+        raise NotFoundError("There is no such analysis.")
+    return json.loads(result)
+
+
+def list_summaries(
+    connection: Connection, workspace: str, limit: int, cursor: str | None, **equal_to: object
+) -> Page[AnalysisSummary]:
+    """A page of the analyses whose columns have the given values. None is any value."""
+    filters = (_columns[name] == value for name, value in equal_to.items() if value is not None)
+    query = _SUMMARY.where(_columns.workspace_id == workspace, *filters)
+    rows, next_cursor = page(connection, query, _columns.id, limit, cursor)
+    return Page(items=[_summary(row) for row in rows], next_cursor=next_cursor)
+
+
+def _summary(row: RowMapping) -> AnalysisSummary:
+    # Summing up comes after the last chunk, and progress is 1 only when there is a result.
+    progress = 1.0 if row["status"] == "succeeded" else row["n_done"] / (row["n_chunks"] + 1)
+    return AnalysisSummary.model_validate(
+        {
+            **row,
+            "progress": progress,
+            "study_id": row["owner_id"] if row["owner"] == "study" else None,
+            "hub_id": row["owner_id"] if row["owner"] == "hub" else None,
+            "request": json.loads(row["request"]),
+            "estimated_cost": row["cost"],
+            "error": row["error"] and json.loads(row["error"]),
+        }
+    )
+
+
+def delete(connection: Connection, workspace: str, either_id: str) -> list[str]:
+    """Delete the analysis with this id, or all those of the study or hub with this id. Returns their ids."""
+    chosen = (_columns.id == either_id) | (_columns.owner_id == either_id)
+    statement = analyses.delete().where(_columns.workspace_id == workspace, chosen)
+    return list(connection.scalars(statement.returning(_columns.id)))
+
+
+def unfinished(connection: Connection) -> dict[str, int]:
+    """The number of chunks of every unfinished analysis, in any workspace, oldest first."""
+    return {row.id: row.n_chunks for row in sorted(connection.execute(_UNFINISHED))}
+
+
+def _open(analysis_id: str) -> ColumnElement[bool]:
+    return (_columns.id == analysis_id) & _IS_UNFINISHED
+
+
+def start(connection: Connection, analysis_id: str) -> Job | None:
+    """Mark the analysis as running, unless it is finished or gone."""
+    row = connection.execute(select(analyses).where(_open(analysis_id)).with_for_update()).first()
+    if row is None:
+        return None
+    if row.status == "queued":
+        connection.execute(analyses.update().where(_open(analysis_id)).values(status="running", started_at=now()))
+    request, plan = json.loads(row.request), json.loads(row.plan)
+    return Job(row.id, row.workspace_id, row.kind, row.owner_id, row.revision, request, plan, row.n_chunks)
+
+
+def lock_unfinished(connection: Connection, analysis_id: str) -> bool:
+    """Whether the analysis is unfinished. If so, it stays so until the transaction ends."""
+    return connection.scalar(select(_columns.id).where(_open(analysis_id)).with_for_update()) is not None
+
+
+def count_done(connection: Connection, analysis_id: str, more: int) -> int:
+    """Add to the number of chunks that are done, and return it."""
+    statement = analyses.update().where(_columns.id == analysis_id).values(n_done=_columns.n_done + more)
+    return connection.execute(statement.returning(_columns.n_done)).scalar_one()
+
+
+def finish(
+    connection: Connection, analysis_id: str, status: Status, *, result: str | None = None, error: Failure | None = None
+) -> bool:
+    """End the analysis, and say whether it was still unfinished."""
+    values = {"status": status, "finished_at": now(), "result": result, "error": error and error.model_dump_json()}
+    return bool(connection.execute(analyses.update().where(_open(analysis_id)).values(**values)).rowcount)

@@ -1,0 +1,61 @@
+"""One worker process. Its id and settings come on standard input, where other users cannot see the database URL."""
+
+import json
+import logging
+import logging.config
+import os
+import signal
+import sys
+import threading
+import time
+
+from app.config import Config
+from app.logs import logging_config
+from app.services.scope import open_scope
+from app.worker import STOP_SECONDS
+
+# Enough for requests to come first, and not so much that a busy machine starves the heartbeat.
+_NICENESS = 5
+
+logger = logging.getLogger("app.worker")
+
+
+def _watch_parent(stop: threading.Event) -> None:
+    sys.stdin.buffer.read()
+    stop.set()
+
+
+def _enforce(stop: threading.Event) -> None:
+    stop.wait()
+    time.sleep(STOP_SECONDS)
+    os._exit(1)
+
+
+def main() -> int:
+    stop = threading.Event()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which then stops us
+    # From a thread, since the handler may have interrupted code that holds the event's lock.
+    signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=stop.set).start())
+    orders = json.loads(sys.stdin.buffer.readline())
+    for watcher in (_watch_parent, _enforce):
+        threading.Thread(target=watcher, args=(stop,), daemon=True).start()
+    config = Config(**orders["config"])
+    logging.config.dictConfig(logging_config(config.log_level))
+    logging.captureWarnings(True)
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+
+    from app.services.jobs.engine import Worker
+
+    try:
+        scope = open_scope(config)
+        scope.check_ready()
+        Worker(scope, orders["worker_id"], stop).work()
+    except Exception:
+        logger.exception("A worker cannot go on.")
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    os._exit(main())  # a plain exit would wait for a chunk that another worker is about to take over

@@ -47,7 +47,7 @@ class Config(BaseSettings):
 
     # Background work
     background_workers: NonNegativeInt = 1
-    worker_timeout_seconds: float = Field(30, gt=0)
+    worker_timeout_seconds: float = Field(10, ge=1)
 
     @field_validator("cors_origins", mode="before")
     @classmethod

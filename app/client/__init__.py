@@ -14,6 +14,7 @@ from app.client.errors import (
     UnauthorizedError,
     UnavailableError,
 )
+from app.schemas.files import Export, ImportedStudy, ImportOptions, ImportPreview, SourceFile
 from app.schemas.panel import Expert, ExpertAnswers, Item, Panel
 from app.schemas.result import Result
 from app.schemas.settings import Settings
@@ -27,7 +28,11 @@ __all__ = [
     "ConnectionFailedError",
     "Expert",
     "ExpertAnswers",
+    "Export",
     "ForbiddenError",
+    "ImportOptions",
+    "ImportPreview",
+    "ImportedStudy",
     "InvalidInputError",
     "Item",
     "NotFoundError",
@@ -35,6 +40,7 @@ __all__ = [
     "Result",
     "Scoring",
     "Settings",
+    "SourceFile",
     "StaleRevisionError",
     "Study",
     "TooManyRequestsError",

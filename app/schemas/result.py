@@ -11,7 +11,7 @@ class TestResult(Output):
 
     statistic: float | None
     p_value: float | None
-    """0 only if it is below 5e-324, where `log10_p_value` still holds it, or if the outcome is impossible."""
+    """0 only if it is below 5e-324, where `log10_p_value` still holds it."""
     log10_p_value: float | None
     exact: bool
     """True if the p-value comes from the finite-sample null distribution, false if from an approximation."""

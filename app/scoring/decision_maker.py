@@ -115,12 +115,6 @@ def _performance_weights(assessed: Assessed) -> tuple[Floats, float]:
             code="no_realizations",
         )
     log_sa = assessed.log_sa(outcomes)
-    best = np.fmax.reduce(log_sa)
-    if best == -np.inf:
-        raise InvalidInputError(
-            "Every expert's SA is 0, because realizations lie at the very ends of the ranges. Raise the overshoot.",
-            code="no_weight",
-        )
     information = outcomes.information if options.weighting == "item" else outcomes.calibration_information()
     log_weights = log_combined(log_sa, information)
 
@@ -133,7 +127,7 @@ def _performance_weights(assessed: Assessed) -> tuple[Floats, float]:
     kept = reaches(log_sa, log_cutoff)
     if not kept.any():
         raise InvalidInputError(
-            f"The cutoff {cutoff:g} is above every expert's SA (the highest is {np.exp(best):.6g}), "
+            f"The cutoff {cutoff:g} is above every expert's SA (the highest is {np.exp(np.nanmax(log_sa)):.6g}), "
             'so nobody has weight. Lower it, or use "optimize".',
             code="no_weight",
         )

@@ -33,5 +33,6 @@ def information(knots: Floats, probabilities: Floats, resolution: Floats) -> Flo
         if ties.any():
             tied = np.where(length > 0, resolution[:, None, None] - np.log(length), 0.0)
             log_shares = np.where(ties, tied, log_shares)
+    # A matrix product would round a row by its position, and equal answers must get equal bits.
     # Only a resolution that is wide for the range can take the sum below 0.
-    return np.maximum((np.log(mass) - log_shares) @ mass, 0.0)
+    return np.maximum(np.einsum("...b,b->...", np.log(mass) - log_shares, mass), 0.0)

@@ -68,6 +68,7 @@ def _about_answers(panel: Panel, scores: PanelScores) -> Iterator[Notice]:
 def _about_items(scores: PanelScores, result: Result) -> Iterator[Notice]:
     arrays, distributions = scores.assessed.panel, scores.assessed.distributions
     flat = (distributions.start == distributions.end).tolist()
+    at_end = (np.abs(scores.outcomes.pit - 0.5) == 0.5).any(axis=1).tolist()
     for index, (item, realization) in enumerate(zip(arrays.item_ids, arrays.realizations.tolist(), strict=True)):
         if result.decision_maker.quantiles[item] is None:
             message = f"Nobody with weight answered item {item}, so it has no pooled forecast."
@@ -75,6 +76,12 @@ def _about_items(scores: PanelScores, result: Result) -> Iterator[Notice]:
         elif flat[index]:
             message = f"All values on item {item} are equal, so its information is 0 for everybody."
             yield Notice(code="item_without_spread", message=message, item=item)
+        if at_end[index]:
+            message = (
+                f"The realization of item {item} is at the very end of its range, where a PIT is 0 or 1. "
+                "The tests count that as nearly impossible; a larger overshoot or wider bounds would soften it."
+            )
+            yield Notice(code="realization_at_range_end", message=message, item=item)
         if realization == 0:
             message = f"The realization of item {item} is 0, so MAPE is null for those who answered it."
             yield Notice(code="mape_undefined", message=message, item=item)
@@ -93,10 +100,7 @@ def _about_scores(scores: Scores, who: str, expert: str | None, zero_realization
         yield Notice(code="no_calibration_answers", message=message, expert=expert)
         return
     for name, test in scores.tests.items():
-        if test.log10_p_value is None or test.statistic is None:
-            message = f"{who} gave no probability to a realization, which takes the {name} test past any number."
-            yield Notice(code="impossible_outcome", message=message, expert=expert)
-        elif test.p_value == 0:
+        if test.p_value == 0:
             message = f"{who} has a {name} p-value too small to write; log10_p_value holds it, and weights use that."
             yield Notice(code="p_value_underflow", message=message, expert=expert)
     if scores.mape is None and not zero_realization:

@@ -1,0 +1,177 @@
+"""Forecasting hubs: uploads, evaluation, weights, ensembles and back-tests."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import Form, Path, Query, Response, UploadFile
+from pydantic import Field
+
+from app.api.dependencies import CallerScope, Cursor, IdempotencyKey, Limit
+from app.api.routes.files import download, downloads
+from app.api.routes.reports import ReportResponse
+from app.api.routing import STORES_NOTHING, make_router
+from app.schemas.base import Id, Input, Page
+from app.schemas.files import SourceFile
+from app.schemas.hubs import Hub, HubFile, HubSummary, NewHub, Receipt
+from app.schemas.hubs_options import (
+    AnyOptions,
+    BacktestOptions,
+    Day,
+    EnsembleOptions,
+    EvaluationOptions,
+    WeightsOptions,
+)
+from app.schemas.hubs_results import Backtest, Ensemble, Evaluation, Weights
+from app.services.hubs import analyses, stored, uploads
+from app.services.scope import Scope
+
+router = make_router("Hubs", prefix="/v1/hubs")
+
+HubId = Annotated[str, Path(description="The hub's `id`.")]
+HubRevision = Annotated[
+    int | None, Query(ge=1, le=2**31 - 1, description="Use the hub as it was at this revision. By default the latest.")
+]
+Format = Annotated[Literal["json", "csv"], Query(description="`csv` is the result's main table.")]
+
+
+class ModelOutputForm(Input):
+    files: list[UploadFile] = Field(min_length=1)
+    """Repeat the field for each CSV or Parquet file. A zip archive stands for the files in it."""
+
+
+class TargetDataForm(ModelOutputForm):
+    as_of: Day | None = None
+    """The day on which the data was published, for a file with no `as_of` column."""
+    target: Id | None = None
+    """What was observed, for a file with no `target` column."""
+
+
+def _sources(form: ModelOutputForm) -> list[SourceFile]:
+    return [SourceFile(upload.filename or "", upload.file.read()) for upload in form.files]
+
+
+def _analysis(result: type) -> dict[str, Any]:
+    """How the four routes that answer at once are declared."""
+    return {"response_model": result, "responses": downloads("csv"), "openapi_extra": STORES_NOTHING}
+
+
+def _answer(scope: Scope, hub_id: str, options: AnyOptions, revision: int | None, format: str) -> Response:
+    result = stored.analyse_now(scope, hub_id, options, revision)
+    if format == "csv":
+        return download(analyses.as_export(result))
+    return Response(result.model_dump_json(), media_type="application/json")
+
+
+@router.post("", status_code=201)
+def create_hub(hub: NewHub, scope: CallerScope, response: Response, key: IdempotencyKey = None) -> Hub:
+    """Make an empty hub. Model output and target data follow, in any order."""
+    made = stored.create_hub(scope, hub, key)
+    response.headers["Location"] = f"/v1/hubs/{made.id}"
+    return made
+
+
+@router.get("")
+def list_hubs(scope: CallerScope, limit: Limit = 100, cursor: Cursor = None) -> Page[HubSummary]:
+    """The workspace's hubs, oldest first."""
+    return stored.list_hubs(scope, limit, cursor)
+
+
+@router.get("/{hub_id}")
+def get_hub(hub_id: HubId, scope: CallerScope, revision: HubRevision = None) -> Hub:
+    """The hub, with its models, rounds and versions of the truth."""
+    return stored.get_hub(scope, hub_id, revision)
+
+
+@router.delete("/{hub_id}", status_code=204)
+def delete_hub(hub_id: HubId, scope: CallerScope) -> None:
+    """Delete the hub for good, with all its files and analyses."""
+    stored.delete_hub(scope, hub_id)
+
+
+@router.post("/{hub_id}/model-output", status_code=201)
+def submit_model_output(
+    hub_id: HubId,
+    form: Annotated[ModelOutputForm, Form(media_type="multipart/form-data")],
+    scope: CallerScope,
+    key: IdempotencyKey = None,
+) -> Receipt:
+    """Store hubverse model-output files, each named `<round_id>-<model_id>.csv` or `.parquet`.
+
+    A file supersedes the same model's file for the same round, and the same bytes twice change nothing. A faulty
+    forecast is named in `warnings` and the rest of its file is kept. If a file cannot be read, or has only faulty
+    forecasts, nothing of the upload is stored.
+    """
+    return uploads.submit_model_output(scope, hub_id, _sources(form), key)
+
+
+@router.post("/{hub_id}/target-data", status_code=201)
+def submit_target_data(
+    hub_id: HubId,
+    form: Annotated[TargetDataForm, Form(media_type="multipart/form-data")],
+    scope: CallerScope,
+    key: IdempotencyKey = None,
+) -> Receipt:
+    """Add observations: a hubverse time series or oracle output.
+
+    Uploads add up, so a file may hold the whole series or only what is new. For each observation the newest `as_of`
+    counts, and within one `as_of` the latest upload. Give versions, or weights cannot tell what was known when.
+    """
+    return uploads.submit_target_data(scope, hub_id, _sources(form), form.as_of, form.target, key)
+
+
+@router.get("/{hub_id}/files")
+def list_hub_files(
+    hub_id: HubId, scope: CallerScope, revision: HubRevision = None, limit: Limit = 100, cursor: Cursor = None
+) -> Page[HubFile]:
+    """The files that count, oldest first."""
+    return stored.list_files(scope, hub_id, revision, limit, cursor)
+
+
+@router.delete("/{hub_id}/files/{file_id}", status_code=204)
+def withdraw_hub_file(
+    hub_id: HubId, file_id: Annotated[str, Path(description="The file's `id`.")], scope: CallerScope
+) -> None:
+    """Stop counting a file, as a new revision. Earlier revisions keep it, and what it superseded does not come back."""
+    stored.withdraw_file(scope, hub_id, file_id)
+
+
+@router.post("/{hub_id}/evaluation", **_analysis(Evaluation))
+def evaluate_hub(
+    hub_id: HubId, options: EvaluationOptions, scope: CallerScope, revision: HubRevision = None, format: Format = "json"
+) -> Response:
+    """Score every model: WIS and its parts, coverage, bias, relative skill, statistical accuracy and PIT histograms.
+
+    Send `{}` for the defaults. Nothing is stored.
+    """
+    return _answer(scope, hub_id, options, revision, format)
+
+
+@router.post("/{hub_id}/leaderboard", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
+def hub_leaderboard(
+    hub_id: HubId, options: EvaluationOptions, scope: CallerScope, revision: HubRevision = None
+) -> ReportResponse:
+    """The same evaluation as one HTML page, which prints well and loads nothing."""
+    return ReportResponse(stored.leaderboard(scope, hub_id, options, revision))
+
+
+@router.post("/{hub_id}/weights", **_analysis(Weights))
+def weigh_hub_models(
+    hub_id: HubId, options: WeightsOptions, scope: CallerScope, revision: HubRevision = None, format: Format = "json"
+) -> Response:
+    """A round's weights, from earlier rounds and the truth that was out by then. CSV is in hubEnsembles' format."""
+    return _answer(scope, hub_id, options, revision, format)
+
+
+@router.post("/{hub_id}/ensemble", **_analysis(Ensemble))
+def build_hub_ensemble(
+    hub_id: HubId, options: EnsembleOptions, scope: CallerScope, revision: HubRevision = None, format: Format = "json"
+) -> Response:
+    """A round's ensemble: the weighted quantile mean or median, or the linear pool. CSV is a model-output file."""
+    return _answer(scope, hub_id, options, revision, format)
+
+
+@router.post("/{hub_id}/backtest", **_analysis(Backtest))
+def backtest_hub(
+    hub_id: HubId, options: BacktestOptions, scope: CallerScope, revision: HubRevision = None, format: Format = "json"
+) -> Response:
+    """Walk forward through the rounds, and compare ways to build the ensemble by WIS and coverage."""
+    return _answer(scope, hub_id, options, revision, format)

@@ -1,0 +1,1 @@
+"""Hubverse files: model output, target data and weights."""

@@ -1,0 +1,195 @@
+"""Model-output files, `<round_id>-<model_id>.csv` or `.parquet`, as one table with a row for each forecast."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+
+import polars as pl
+
+from app.config import MIB, Config
+from app.errors import Fault, InvalidInputError, LimitError
+from app.formats.hub import columns
+from app.formats.hub.columns import FILE, LEVEL, LEVELS, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
+from app.formats.hub.quantiles import FORECAST_COLUMNS, build_forecasts, group_rows
+from app.formats.hub.tables import OpenTable, check_size, open_table, read_rows, without_blank_rows
+from app.formats.text import shown, unreadable
+from app.schemas.files import SourceFile
+
+SUFFIXES = (".csv", ".parquet")
+
+# Large enough to spread the cost of a call, and small enough for the allocator to reuse its memory.
+_BATCH_BYTES = 12 * MIB
+_OTHER_TYPES = ["mean", "median", "cdf", "pmf", "sample"]
+_FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d|(?!\d{4}-\d)\w{1,100})-(\w[\w.+\-]{0,199})")
+
+
+@dataclass(frozen=True)
+class Submission:
+    """One model's file for one round."""
+
+    name: str
+    round_id: str
+    model_id: str
+    task_ids: tuple[str, ...]
+    ignored_columns: tuple[str, ...] = ()
+    other_output_types: dict[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """The table has `FILE`, which numbers the submissions, the task ids and `FORECAST_COLUMNS`."""
+
+    submissions: list[Submission]
+    table: pl.DataFrame
+
+
+def round_and_model(name: str) -> tuple[str, str]:
+    """What a file's name says."""
+    path = PurePosixPath(name.replace("\\", "/"))
+    found = _FILE_NAME.fullmatch(re.sub(r"\.(gz|snappy|zstd)$", "", path.stem))
+    if not found or path.suffix.lower() not in SUFFIXES:
+        cause = "the name must be <round_id>-<model_id>.csv or .parquet, as in 2025-01-11-team-model.csv"
+        raise unreadable(name, cause)
+    if path.parent.parent.name == "model-output" and path.parent.name != found[2]:
+        raise unreadable(name, f"the name is that of the model {found[2]}, but the folder is {shown(path.parent.name)}")
+    return found[1], found[2]
+
+
+def read_forecasts(
+    files: Iterable[SourceFile], config: Config, task_ids: Sequence[str] | None = None, *, one_allowance: bool = False
+) -> Forecasts:
+    """Read the files a batch at a time. If any cannot be read, the error names them all.
+
+    Without `task_ids`, every column that is not the hubverse's own is a task id. With `one_allowance`, the limit on
+    unpacked bytes is for all the files together.
+    """
+    reader = _Reader(config, task_ids, one_allowance)
+    forecasts = joined([part for batch in reader.batches(files) for part in reader.read(batch)])
+    faults = reader.faults
+    seen: dict[tuple[str, str], Submission] = {}
+    for submission in forecasts.submissions:
+        if (first := seen.setdefault((submission.model_id, submission.round_id), submission)) is not submission:
+            faults.append(Fault(f"{first.name} is for the same model and round", file=submission.name))
+    if faults:
+        detail = "A file cannot be read." if len(faults) == 1 else f"{len(faults):,} files cannot be read."
+        raise InvalidInputError(detail, faults, code="invalid_file")
+    return forecasts
+
+
+def joined(parts: Sequence[Forecasts]) -> Forecasts:
+    submissions: list[Submission] = []
+    tables = [pl.Schema({FILE: pl.UInt32(), **FORECAST_COLUMNS}).to_frame()]
+    for part in parts:
+        tables.append(part.table.with_columns(pl.col(FILE) + len(submissions)))
+        submissions += part.submissions
+    return Forecasts(submissions, pl.concat(tables, how="diagonal"))
+
+
+@dataclass
+class _Reader:
+    config: Config
+    task_ids: Sequence[str] | None
+    one_allowance: bool
+    size: int = 0
+    faults: list[Fault] = field(default_factory=list)
+
+    def batches(self, files: Iterable[SourceFile]) -> Iterator[list[OpenTable]]:
+        """Runs of files with the same columns."""
+        batch: list[OpenTable] = []
+        size = 0
+        for file in files:
+            try:
+                table = self._open(file)
+            except InvalidInputError as error:
+                self._note(error)
+                continue
+            if batch and (table.columns != batch[0].columns or size + table.size > _BATCH_BYTES):
+                yield batch
+                batch, size = [], 0
+            batch.append(table)
+            size += table.size
+        if batch:
+            yield batch
+
+    def read(self, batch: list[OpenTable]) -> list[Forecasts]:
+        try:
+            return [self._read(batch)]
+        except InvalidInputError as error:
+            if len(batch) == 1:
+                self._note(error)
+                return []
+        return [part for table in batch for part in self.read([table])]
+
+    def _note(self, error: InvalidInputError) -> None:
+        if isinstance(error, LimitError):
+            raise error
+        self.faults += error.faults
+
+    def _open(self, file: SourceFile) -> OpenTable:
+        round_and_model(file.name)
+        table = open_table(file, self.config)
+        if self.one_allowance:
+            self.size += table.size
+            check_size("the upload", self.size, self.config)
+        table.require(OUTPUT_TYPE, LEVEL, VALUE)
+        for name in self._split_columns(table)[0]:
+            if not columns.is_task_id_name(name):
+                table.refuse_columns(
+                    f"{shown(name)} cannot be a task id, whose name has letters, digits, spaces, . - _"
+                )
+        return table
+
+    def _split_columns(self, table: OpenTable) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The task ids, and the columns that are passed over."""
+        own = {MODEL, OUTPUT_TYPE, LEVEL, VALUE}
+        others = tuple(name for name in table.columns if name not in own and not name.startswith("_"))
+        unknown = tuple(name for name in others if self.task_ids is not None and name not in self.task_ids)
+        return tuple(name for name in others if name not in unknown), unknown
+
+    def _read(self, batch: list[OpenTable]) -> Forecasts:
+        names, (task_ids, ignored) = [table.name for table in batch], self._split_columns(batch[0])
+        submissions = [Submission(name, *round_and_model(name), task_ids, ignored) for name in names]
+        keys = [name for name in batch[0].columns if name in {*task_ids, MODEL}]
+        rows = _quantile_rows(read_rows(batch), submissions)
+        groups = group_rows(rows, keys)
+        if not columns.is_plain(groups, keys):
+            rows = columns.tidied(rows, keys)
+            for name in keys:
+                columns.check_task_id(rows, name, names)
+            groups = group_rows(rows, keys)
+        table = build_forecasts(rows, groups, self.config.max_levels)
+        _check_against_names(table, submissions)
+        for file, sets in table.group_by(FILE).agg(pl.col(LEVELS).drop_nulls().n_unique()).iter_rows():
+            if sets > self.config.max_levels:
+                what = f"{names[file]} has {sets:,} different sets of levels"
+                raise LimitError(what, "max_levels", self.config.max_levels)
+        return Forecasts(submissions, table.drop(MODEL, ROUND, strict=False))
+
+
+def _quantile_rows(rows: pl.DataFrame, submissions: list[Submission]) -> pl.DataFrame:
+    """The rest are counted, on the submissions."""
+    if rows[OUTPUT_TYPE].eq_missing("quantile").all():
+        return rows
+    if not rows[OUTPUT_TYPE].is_in(["quantile", *_OTHER_TYPES]).fill_null(False).all():
+        rows = without_blank_rows(rows).with_columns(pl.col(OUTPUT_TYPE).str.strip_chars().str.to_lowercase())
+        kind = pl.col(OUTPUT_TYPE).fill_null("")
+        for file, line, cell in rows.filter(kind.is_in(["", "na", OUTPUT_TYPE])).select(FILE, LINE, kind).iter_rows():
+            cause = "the header is repeated" if cell == OUTPUT_TYPE else "the row has no output_type"
+            raise unreadable(submissions[file].name, cause, line)
+        rows = rows.with_columns(
+            pl.when(kind.is_in(["quantile", *_OTHER_TYPES])).then(kind).otherwise(pl.lit("unknown"))
+        )
+    quantile = pl.col(OUTPUT_TYPE) == "quantile"
+    for file, name, count in rows.select(FILE, OUTPUT_TYPE).filter(~quantile).group_by(pl.all()).len().iter_rows():
+        submissions[file].other_output_types[name] = count
+    return rows.filter(quantile)
+
+
+def _check_against_names(table: pl.DataFrame, submissions: list[Submission]) -> None:
+    for column in {MODEL, ROUND} & set(table.columns):
+        named = pl.Series([getattr(submission, column) for submission in submissions]).gather(table[FILE])
+        for file, line, cell in table.filter(table[column].ne_missing(named)).select(FILE, LINE, column).iter_rows():
+            expected = getattr(submissions[file], column)
+            cause = f"the {column} is {shown(cell or '')}, but the file's name says {expected}"
+            raise unreadable(submissions[file].name, cause, line)

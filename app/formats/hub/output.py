@@ -1,0 +1,60 @@
+"""Results as tables, with the column names of hubEvals, hubEnsembles and hubverse model output."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from app.formats.hub.columns import LEVEL, MODEL, OUTPUT_TYPE, ROUND, VALUE
+from app.formats.table_writer import Table, Value
+from app.schemas.hubs_results import AnyHubResult, Backtest, Ensemble, Evaluation, ModelScores, Weights, coverage_column
+
+_NEGATIVE_NUMBER = re.compile(r"-[1-9]\d*|-(?:0|[1-9]\d{0,5})\.\d{0,3}[1-9]")
+
+
+def result_table(result: AnyHubResult) -> Table:
+    """The main table of a result."""
+    if isinstance(result, Evaluation):
+        return _table("scores", _score_columns(result), map(_flat_scores, result.scores))
+    if isinstance(result, Weights):
+        return _table("weights", [MODEL, *result.options.by, "weight"], map(dict, result.weights))
+    if isinstance(result, Ensemble):
+        return _table("ensemble", [*result.task_ids, OUTPUT_TYPE, LEVEL, VALUE], map(dict, result.model_output))
+    return _table("backtest", _backtest_columns(result), map(dict, result.summary))
+
+
+def rounds_table(result: Backtest) -> Table:
+    return _table("rounds", [ROUND, *_backtest_columns(result)], map(dict, result.rounds))
+
+
+def _backtest_columns(result: Backtest) -> list[str]:
+    return ["name", "n", "wis", "relative_wis", *map(coverage_column, result.options.intervals), "effective_models"]
+
+
+def _score_columns(result: Evaluation) -> list[str]:
+    options = result.options
+    kinds = ["relative_skill", "scaled_relative_skill"] if options.baseline else ["relative_skill"]
+    return [
+        *(MODEL, *options.by, "n", "wis", "overprediction", "underprediction", "dispersion", "ae_median", "bias"),
+        *map(coverage_column, options.intervals),
+        *(f"{score}_{kind}" for score in ("wis", "ae_median") for kind in kinds),
+        "sa",
+        *(f"{test}_{part}" for test in options.tests for part in ("statistic", "p_value", "log10_p_value")),
+        *("bias_p_value", "underconfidence_p_value"),
+        *(f"pit_bin_{number}" for number in range(1, options.pit_bins + 1)),
+    ]
+
+
+def _flat_scores(scores: ModelScores) -> dict[str, Any]:
+    tests = {f"{name}_{part}": value for name, test in scores.tests.items() for part, value in test}
+    return tests | {f"pit_bin_{number}": count for number, count in enumerate(scores.pit_histogram, 1)} | dict(scores)
+
+
+def _table(name: str, header: Sequence[str], rows: Iterable[dict[str, Any]]) -> Table:
+    return Table(name, header, ([_cell(row[column]) for column in header] for row in rows))
+
+
+def _cell(value: Value) -> Value:
+    """The horizon -1 goes out as a number, for as text it would be guarded like a formula."""
+    if isinstance(value, str) and _NEGATIVE_NUMBER.fullmatch(value):
+        return float(value) if "." in value else int(value)
+    return value

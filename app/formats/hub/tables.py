@@ -1,0 +1,177 @@
+"""CSV and Parquet files as tables of text. Many small CSV files are parsed in one call, which is much quicker."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NoReturn
+
+import polars as pl
+
+from app.config import MIB, Config
+from app.errors import TooLargeError
+from app.formats.hub.columns import FILE, LINE, OUTPUT_TYPE
+from app.formats.hub.parquet_size import BYTES_PER_CELL, MAGIC, unpacked_size
+from app.formats.text import decode, shown, unreadable
+from app.schemas.files import SourceFile
+
+MOST_COLUMNS = 50
+
+_POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+_LONGEST_HEADER = 20_000
+# Smaller CSV files cannot take much memory, so their lines are not counted.
+_COUNT_LINES_FROM = MIB
+_LEADING_BLANKS = re.compile(rb"(?:[ ,\t]*\n)*+")
+
+
+@dataclass(frozen=True)
+class OpenTable:
+    """A file whose columns are known. It holds either UTF-8 CSV that starts with its header, or a parsed table."""
+
+    name: str
+    columns: tuple[str, ...]
+    size: int
+    source: bytes | pl.DataFrame = field(repr=False)
+    header_line: int = 1
+
+    def require(self, *names: str) -> None:
+        if missing := [name for name in names if name not in self.columns]:
+            self.refuse_columns(f"there is no column {', '.join(missing)}")
+
+    def refuse_columns(self, cause: str) -> NoReturn:
+        found = ", ".join(shown(name) for name in self.columns if not name.startswith("_unnamed"))
+        raise unreadable(self.name, f"{cause}; the columns are {found}", self.header_line or None)
+
+
+def open_table(file: SourceFile, config: Config) -> OpenTable:
+    return _open_parquet(file, config) if file.content.startswith(MAGIC) else _open_csv(file, config)
+
+
+def read_rows(tables: Sequence[OpenTable]) -> pl.DataFrame:
+    """The rows of tables that have the same columns, with `FILE` and `LINE`. A blank line is a row of nulls."""
+    together = len(tables) > 1 and all(isinstance(table.source, bytes) and table.header_line == 1 for table in tables)
+    rows = _parse_together(tables) if together else None
+    if rows is None:
+        rows = pl.concat(_rows(table).with_columns(pl.lit(n, pl.UInt32).alias(FILE)) for n, table in enumerate(tables))
+    return rows
+
+
+def without_blank_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.any_horizontal(pl.exclude(FILE, LINE).cast(pl.String).str.strip_chars() != ""))
+
+
+def check_size(name: str, size: int, config: Config) -> None:
+    if size > config.max_hub_unpacked_bytes:
+        what = f"Reading {name} would take {size:,} bytes"
+        raise TooLargeError(what, "max_hub_unpacked_bytes", config.max_hub_unpacked_bytes)
+
+
+def _column_names(name: str, header: Sequence[str], line: int | None) -> tuple[str, ...]:
+    """R and pandas write their row numbers under an empty header. Such a column gets a name that no task id has."""
+    if len(header) > MOST_COLUMNS:
+        raise unreadable(name, f"there are {len(header):,} columns; a hub file has at most {MOST_COLUMNS}", line)
+    names = [cell.strip() for cell in header]
+    for index, cell in enumerate(names):
+        if cell == "__index_level_0__" or not cell:
+            names[index] = f"_unnamed_{index}"
+        elif cell in names[:index]:
+            raise unreadable(name, f"there are two columns {shown(cell)}", line, index + 1)
+        elif cell.startswith(("_", "^")) or cell == "*":  # ours, or a pattern to Polars
+            raise unreadable(name, f"a column cannot be called {shown(cell)}", line, index + 1)
+    return tuple(names)
+
+
+def _open_csv(file: SourceFile, config: Config) -> OpenTable:
+    content = file.content
+    if not content.isascii() or any(byte in content for byte in (b"\r", b"\x00", b"\x1a")):
+        content = decode(file).text.encode()
+    blanks = _LEADING_BLANKS.match(content)
+    start = blanks.end() if blanks else 0
+    line, content = content.count(b"\n", 0, start) + 1, content[start:]
+    first = content[:_LONGEST_HEADER].partition(b"\n")[0].decode(errors="replace")
+    if not first.strip():
+        raise unreadable(file.name, "the file is empty")
+    header = next(csv.reader([first]))
+    if len(header) == 1 and (other := re.search(r"[;\t|]", first)):
+        cause = f"the cells are separated by {shown(other[0])}; hubverse files use commas, and a point in numbers"
+        raise unreadable(file.name, cause, line)
+    columns = _column_names(file.name, header, line)
+    if len(content) >= min(_COUNT_LINES_FROM, config.max_hub_unpacked_bytes // (MOST_COLUMNS * BYTES_PER_CELL)):
+        check_size(file.name, content.count(b"\n") * len(columns) * BYTES_PER_CELL, config)
+    if content.startswith(b"x"):  # Polars would take some such starts for zlib data, and inflate it without limit
+        content = b"X" + content[1:]
+    return OpenTable(file.name, columns, len(content), content, line)
+
+
+def _open_parquet(file: SourceFile, config: Config) -> OpenTable:
+    damaged = unreadable(file.name, "the Parquet file is damaged, cut off or encrypted")
+    try:
+        size = unpacked_size(file.content)
+    except ValueError:
+        raise damaged from None
+    check_size(file.name, size, config)
+    try:
+        schema = pl.read_parquet_schema(io.BytesIO(file.content))
+        columns = _column_names(file.name, list(schema), None)
+        for column, kind in schema.items():
+            if kind.is_nested() or kind in {pl.Binary, pl.Duration}:
+                raise unreadable(file.name, f"the column {shown(column)} holds {kind}, not text, numbers or dates")
+        table = pl.read_parquet(io.BytesIO(file.content))
+        table.columns = list(columns)
+        # By way of text, a 32-bit 0.025 stays 0.025.
+        table = table.cast(pl.String)
+    except _POLARS_ERRORS:
+        raise damaged from None
+    for series in table:
+        # Cells that share one long dictionary entry are small only until they are compared or copied.
+        check_size(file.name, size := size + int(series.str.len_bytes().cast(pl.Int64).sum()), config)
+    return OpenTable(file.name, columns, size, table, header_line=0)
+
+
+def _parse(sources: list[bytes], columns: Sequence[str]) -> pl.DataFrame:
+    return pl.scan_csv(sources, has_header=False, schema=dict.fromkeys(columns, pl.String)).collect()
+
+
+def _parse_together(tables: Sequence[OpenTable]) -> pl.DataFrame | None:
+    """The headers are read as rows, and show where each file starts. None if they do not, or if a file is faulty."""
+    try:
+        rows = _parse([table.source for table in tables if isinstance(table.source, bytes)], tables[0].columns)
+    except _POLARS_ERRORS:
+        return None
+    is_header = (rows[OUTPUT_TYPE] == OUTPUT_TYPE).fill_null(False)
+    starts = is_header.arg_true()
+    # Each header must be found, or a header repeated in another file could stand in for it.
+    if len(starts) != len(tables) or not all(_has_plain_marker(table) for table in tables):
+        return None
+    file = is_header.cum_sum() - 1
+    line = pl.int_range(1, len(rows) + 1, dtype=pl.UInt32, eager=True) - starts.gather(file)
+    return rows.with_columns(file.alias(FILE), line.alias(LINE)).filter(~is_header)
+
+
+def _has_plain_marker(table: OpenTable) -> bool:
+    header = table.source[:_LONGEST_HEADER].partition(b"\n")[0] if isinstance(table.source, bytes) else b""
+    return not {b"output_type", b'"output_type"'}.isdisjoint(header.split(b","))
+
+
+def _rows(table: OpenTable) -> pl.DataFrame:
+    if isinstance(table.source, pl.DataFrame):
+        return table.source.with_row_index(LINE, offset=1)
+    try:
+        return _parse([table.source], table.columns).with_row_index(LINE, offset=table.header_line).slice(1)
+    except _POLARS_ERRORS:
+        _refuse_csv(table.name, table.source.decode(), len(table.columns), table.header_line)
+
+
+def _refuse_csv(name: str, text: str, width: int, first_line: int) -> NoReturn:
+    """Polars does not say on which line it stopped."""
+    for number, line in enumerate(io.StringIO(text), first_line):
+        try:
+            cells = next(csv.reader([line], strict=True), [])
+        except csv.Error:
+            cells = None
+        if cells is None or line.count('"') % 2:
+            raise unreadable(name, "a quotation mark is not closed, or stands inside a cell", number)
+        if len(cells) > width:
+            raise unreadable(name, f"there are {len(cells)} cells under {width} headers", number)
+    raise unreadable(name, "this is not a well-formed CSV file")

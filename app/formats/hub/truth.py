@@ -1,0 +1,93 @@
+"""Target data: an oracle-output or a time-series file, with or without `as_of` versions."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from urllib.parse import unquote
+
+import polars as pl
+
+from app.config import Config
+from app.formats.hub import columns
+from app.formats.hub.columns import AS_OF, FILE, LARGEST_VALUE, LEVEL, LINE, OBSERVED, OUTPUT_TYPE
+from app.formats.hub.parquet_size import BYTES_PER_CELL
+from app.formats.hub.tables import open_table, read_rows, without_blank_rows
+from app.formats.text import shown, unreadable
+from app.schemas.files import SourceFile
+
+_VALUE_COLUMNS = ("oracle_value", "observation", "observed", "value")
+# Under these output types an oracle value is the probability 0 or 1, not the observation.
+_PROBABILITY_TYPES = ["pmf", "cdf"]
+_PARTITION = re.compile(r"(?:^|/)(\w+)=([^/]*)(?=/)")
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The table has `OBSERVED`, `AS_OF`, `LINE`, and as text every other column that could be a task id."""
+
+    name: str
+    table: pl.DataFrame
+
+    @property
+    def size(self) -> int:
+        """About the bytes that it takes in memory."""
+        return self.table.height * self.table.width * BYTES_PER_CELL
+
+    @property
+    def versions(self) -> list[date]:
+        return self.table[AS_OF].drop_nulls().unique().sort().to_list()
+
+
+def read_truth(file: SourceFile, config: Config, *, as_of: date | None = None, target: str | None = None) -> Truth:
+    """`as_of` and `target` stand in for columns that the file lacks, as do folders named `column=value`."""
+    table = open_table(file, config)
+    value = next((name for name in _VALUE_COLUMNS if name in table.columns), None)
+    if value is None:
+        table.refuse_columns("there is no column oracle_value or observation")
+    if value == "value" and OUTPUT_TYPE in table.columns:
+        table.refuse_columns("this is model output, not target data")
+    rows = without_blank_rows(read_rows([table]))
+    folders = {key: unquote(text) for key, text in _PARTITION.findall(file.name) if key not in rows.columns}
+    rows = rows.with_columns(pl.lit(text).alias(key) for key, text in folders.items() if columns.is_task_id_name(key))
+    kept = [name for name in rows.columns if columns.is_task_id_name(name)]
+    rows = columns.tidied(rows.select(FILE, LINE, *kept), kept)
+    for column, given in (("as_of", as_of), ("target", target)):
+        if given is not None:
+            rows = _with_constant(rows, column, str(given), file.name)
+    if OUTPUT_TYPE in rows.columns:
+        rows = rows.filter(~pl.col(OUTPUT_TYPE).str.to_lowercase().is_in(_PROBABILITY_TYPES).fill_null(False))
+    if rows.is_empty():
+        raise unreadable(file.name, "there are no observations")
+    for column in kept:
+        if column.endswith("date"):
+            columns.check_task_id(rows, column, [file.name])
+    parsed = [_observed(rows, value, file.name).alias(OBSERVED), _versions(rows, file.name).alias(AS_OF)]
+    return Truth(file.name, rows.with_columns(parsed).drop(FILE, value, OUTPUT_TYPE, LEVEL, "as_of", strict=False))
+
+
+def _with_constant(rows: pl.DataFrame, column: str, text: str, name: str) -> pl.DataFrame:
+    if column in rows.columns:
+        _refuse_first(rows, rows[column].ne_missing(text), column, f"is not the {shown(text)} that was given", name)
+    return rows.with_columns(pl.lit(text).alias(column))
+
+
+def _observed(rows: pl.DataFrame, column: str, name: str) -> pl.Series:
+    parsed = columns.numbers(rows[column])
+    _refuse_first(rows, parsed.is_null() & rows[column].is_not_null(), column, "is not a number", name)
+    parsed = parsed.fill_nan(None)
+    _refuse_first(rows, parsed.abs() > LARGEST_VALUE, column, f"is further from 0 than {LARGEST_VALUE:g}", name)
+    return parsed
+
+
+def _versions(rows: pl.DataFrame, name: str) -> pl.Series:
+    if "as_of" not in rows.columns:
+        return pl.repeat(None, len(rows), dtype=pl.Date, eager=True)
+    days = rows["as_of"].str.to_date("%Y-%m-%d", strict=False)
+    sound = rows["as_of"].str.contains(columns.ISO_DATE) & (days.dt.year() > 0)
+    _refuse_first(rows, ~sound.fill_null(False), "as_of", "is not a date written as YYYY-MM-DD", name)
+    return days
+
+
+def _refuse_first(rows: pl.DataFrame, bad: pl.Series, column: str, cause: str, name: str) -> None:
+    for line, cell in rows.filter(bad).select(LINE, column).head(1).iter_rows():
+        raise unreadable(name, f"the {column} {shown(cell or '')} {cause}", line)

@@ -1,0 +1,42 @@
+"""The four things that can be asked of a hub, and their results as CSV."""
+
+from collections.abc import Callable
+
+from app.formats.hub.output import result_table, rounds_table
+from app.formats.table_writer import Table, csv_bytes
+from app.schemas.files import MEDIA_TYPES, Export
+from app.schemas.hubs_options import AnyOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
+from app.schemas.hubs_results import AnyHubResult, Backtest, Evaluation
+from app.services.hubs.backtest import backtest
+from app.services.hubs.data import HubData
+from app.services.hubs.ensemble import build_ensemble
+from app.services.hubs.evaluation import evaluate
+from app.services.hubs.weights import find_weights
+
+
+def analyse(hub: HubData, options: AnyOptions, progress: Callable[[float], None] = lambda _: None) -> AnyHubResult:
+    """Do what the type of the options asks for. `progress` is told the share that is done, where that takes long."""
+    if isinstance(options, EvaluationOptions):
+        return evaluate(hub, options)
+    if isinstance(options, WeightsOptions):
+        return find_weights(hub, options)
+    if isinstance(options, EnsembleOptions):
+        return build_ensemble(hub, options)
+    return backtest(hub, options, progress)
+
+
+def as_table(result: AnyHubResult, *, by_round: bool = False) -> Table:
+    """The result's main table; with `by_round`, a back-test's table of rounds."""
+    return rounds_table(result) if by_round and isinstance(result, Backtest) else result_table(result)
+
+
+def as_export(result: AnyHubResult, *, by_round: bool = False) -> Export:
+    """The table as CSV, with one warning of each kind, since a header has no room for them all."""
+    table, warnings = as_table(result, by_round=by_round), {notice.code: notice for notice in reversed(result.warnings)}
+    return Export(f"{table.name}.csv", MEDIA_TYPES["csv"], csv_bytes(table), list(reversed(warnings.values())))
+
+
+def as_leaderboard(result: Evaluation, name: str | None) -> str:
+    from app.reports.hub_leaderboard import leaderboard  # matplotlib is slow to import, and only this needs it
+
+    return leaderboard(result, name)

@@ -1,0 +1,180 @@
+"""Each task's observation as it stood on any day.
+
+Target data is joined on the task ids that both sides have. For one observation, the newest version that was out by the
+day counts. Data with no versions is older than any version, and counts from the day after the one that it is about.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from app.errors import Fault, InvalidInputError
+from app.formats.hub.columns import AS_OF, FILE, LINE, OBSERVED, ROUND
+from app.formats.hub.truth import Truth
+from app.schemas.base import number
+from app.schemas.hubs_options import ScoringOptions
+from app.scoring.arrays import Bools, Floats, Ints
+from app.services.hubs.data import bad_option, counted, some
+from app.services.hubs.selection import TASK, Selection, describe_task, printed
+
+_DATE_COLUMNS = ("target_end_date", "target_date", "date")
+_KEY, _SOURCE = "_key", "_source"
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The target data that has one set of task ids. A key numbers their combinations, and -1 is none."""
+
+    columns: list[str]
+    key_of_task: Ints
+    rows: pl.DataFrame
+
+
+class Observations:
+    """Tasks are those of the selection."""
+
+    def __init__(self, selection: Selection, options: ScoringOptions) -> None:
+        if not selection.truths:
+            detail = "The hub has no target data to score against."
+            raise InvalidInputError(detail, code="no_truth")
+        self._selection, self._options = selection, options
+        self._date_column = _date_column(selection, options)
+        by_columns: dict[tuple[str, ...], list[pl.DataFrame]] = {}
+        for index, truth in enumerate(selection.truths):
+            columns, table = self._keyed(truth)
+            by_columns.setdefault(columns, []).append(table.with_columns(pl.lit(index, pl.UInt32).alias(FILE)))
+        self._sources = [self._source(list(columns), pl.concat(tables)) for columns, tables in by_columns.items()]
+        versions = [source.rows.with_columns(pl.lit(n).alias(_SOURCE)) for n, source in enumerate(self._sources)]
+        self._versions = pl.concat(versions).sort(AS_OF, FILE)
+        self._said: set[str] = set()
+
+    def newest_version(self, day: date | None) -> date | None:
+        days = self._versions[AS_OF]
+        return (days.filter(days <= day) if day else days).to_frame().max().item()
+
+    def on(self, day: date | None, wanted: Bools | None = None) -> Floats:
+        """The observations that were known on a day, or the newest. NaN if there is none, or the task is not wanted."""
+        published = self._versions.with_row_index()
+        published = published.filter((pl.col(AS_OF) <= day).fill_null(True)) if day else published
+        latest = np.full(len(self._selection.tasks), -1)
+        for (index,), rows in published.partition_by(_SOURCE, as_dict=True).items():
+            key_of_task = self._sources[index].key_of_task
+            by_key = np.full(key_of_task.max() + 2, -1)  # the spare last place serves the tasks with no key
+            np.maximum.at(by_key, rows[_KEY].to_numpy(), rows["index"].to_numpy().astype(np.int64))
+            latest = np.maximum(latest, by_key[key_of_task])
+        if wanted is not None:
+            latest[~wanted] = -1
+        observed = np.append(self._versions[OBSERVED].to_numpy(), np.nan)[latest]
+        unversioned = np.append(self._versions[AS_OF].is_null().to_numpy(), False)[latest]
+        if day and unversioned.any():
+            observed[unversioned & ~self._happened_before(day)] = np.nan
+        return self._on_scale(observed)
+
+    def warn_of_missing(self, observed: Floats, forecasts: pl.DataFrame) -> None:
+        """Name a task of `forecasts` that has no observation, and a value of it that the target data never has."""
+        lacking = forecasts.filter(np.isnan(observed)[forecasts[TASK].to_numpy()])
+        if lacking.is_empty():
+            return
+        example = describe_task(lacking.row(0, named=True), self._selection.task_ids)
+        message = f"No observation is known for {counted(len(lacking), 'forecast')}, such as that of {example}."
+        tables = [self._keyed(truth)[1] for truth in self._selection.truths]
+        for column in dict.fromkeys(name for source in self._sources for name in source.columns):
+            known = pl.concat([table[column].unique() for table in tables if column in table.columns])
+            if len(absent := lacking[column].filter(~lacking[column].is_in(known.implode())).unique().sort()):
+                message += f" The target data has no {column} {some(map(printed, absent), 3)}."
+        self._selection.warn("no_truth_yet", message)
+
+    def _keyed(self, truth: Truth) -> tuple[tuple[str, ...], pl.DataFrame]:
+        table, task_ids = truth.table, self._selection.task_ids
+        if self._date_column not in {None, *table.columns} and "date" not in task_ids:
+            table = table.rename({"date": str(self._date_column)}, strict=False)  # as older time series call it
+        columns = tuple(name for name in task_ids if name in table.columns)
+        if not columns and task_ids:
+            cause = f"none of the columns is a task id of the forecasts, which are {some(task_ids, 50)}"
+            raise _unfit(Fault(cause, file=truth.name))
+        return columns, table.select(*columns, OBSERVED, AS_OF, LINE)
+
+    def _source(self, columns: list[str], rows: pl.DataFrame) -> _Source:
+        on = [*columns, _SOURCE]  # a constant, so that there is a column to join on in a hub with no task ids
+        tasks, rows = (table.with_columns(pl.lit(0).alias(_SOURCE)) for table in (self._selection.tasks, rows))
+        keys = tasks.select(on).unique().join(rows, on, "semi", nulls_equal=True).with_row_index(_KEY)
+        rows = rows.join(keys, on, nulls_equal=True, maintain_order="left")
+        tasks = tasks.join(keys, on, "left", nulls_equal=True, maintain_order="left")
+        self._refuse_conflicts(rows, columns)
+        self._check_what_is_shared(tasks.drop_nulls(_KEY), columns, rows)
+        key_of_task = tasks[_KEY].cast(pl.Int64).fill_null(-1).to_numpy()
+        return _Source(columns, key_of_task, rows.select(_KEY, OBSERVED, AS_OF, FILE))
+
+    def _refuse_conflicts(self, rows: pl.DataFrame, columns: list[str]) -> None:
+        same = (_KEY, AS_OF, FILE)
+        rows = rows.with_columns(
+            _first=pl.col(OBSERVED).first().over(same), _first_line=pl.col(LINE).first().over(same)
+        )
+        for row in rows.filter(pl.col(OBSERVED).ne_missing(pl.col("_first"))).head(1).iter_rows(named=True):
+            this, other = ("NA" if value is None else number(value) for value in (row[OBSERVED], row["_first"]))
+            cause = (
+                f"{describe_task(row, columns)} is {this} here and {other} on line {row['_first_line']}. "
+                f"Rows are told apart only by as_of and the task ids, which are {some(self._selection.task_ids, 50)}"
+            )
+            raise _unfit(Fault(cause, file=self._selection.truths[row[FILE]].name, line=row[LINE]))
+
+    def _check_what_is_shared(self, tasks: pl.DataFrame, columns: list[str], rows: pl.DataFrame) -> None:
+        """Target data that lacks a task id gives the same observation to tasks that differ in it."""
+        if tasks.is_empty():
+            return
+        selection, name = self._selection, self._selection.truths[rows[FILE][0]].name
+        lacking = [column for column in selection.task_ids if column not in columns]
+        if "target" in lacking and len(selection.targets) > 1:
+            matched = tasks["target"].unique().fill_null("NA").sort()
+            if len(matched) > 1:
+                cause = (
+                    f"there is no target column, and the rows fit forecasts of {some(map(printed, matched))}. "
+                    "Say which one they are for: --truth-target on the command line, or target in the upload"
+                )
+                raise _unfit(Fault(cause, file=name))
+            others = some(printed(target) for target in selection.targets if target != matched[0])
+            message = (
+                f"{name} has no target column. It was taken to be for {printed(matched[0])}, and not for {others}."
+            )
+            selection.warn("truth_target_assumed", message)
+        distinct = len(tasks.select(ROUND, _KEY).unique())
+        if varying := [column for column in lacking if len(tasks.unique({ROUND, _KEY, column})) > distinct]:
+            message = f"{name} has no column {some(varying)}, so tasks that differ in it get the same observation."
+            selection.warn("truth_shared", message)
+
+    def _happened_before(self, day: date) -> Bools:
+        if self._date_column is None:
+            cause = "the target data has no as_of versions, so name the task id that says when an observation was made"
+            raise bad_option("date_column", cause)
+        self._warn_once(
+            "unversioned_truth",
+            f"Target data with no as_of versions is taken to be known from the day after its {self._date_column}, at "
+            "its present value. Late reports and revisions were not known then, so the result has some hindsight.",
+        )
+        days = self._selection.tasks[self._date_column].str.to_date("%Y-%m-%d", strict=False)
+        return (days < day).fill_null(False).to_numpy()
+
+    def _on_scale(self, observed: Floats) -> Floats:
+        if self._options.scale == "log" and (off := (observed < 0) | (observed + self._options.log_offset == 0)).any():
+            task = describe_task(self._selection.tasks.row(int(off.argmax()), named=True), self._selection.task_ids)
+            message = f"Observations with no logarithm count as missing, such as {number(observed[off][0])} for {task}."
+            self._warn_once("observation_refused", message)
+            observed[off] = np.nan
+        return observed
+
+    def _warn_once(self, code: str, message: str) -> None:
+        if code not in self._said:
+            self._said.add(code)
+            self._selection.warn(code, message)
+
+
+def _date_column(selection: Selection, options: ScoringOptions) -> str | None:
+    if options.date_column is not None and options.date_column not in selection.task_ids:
+        raise bad_option("date_column", f"this is not one of the task ids, which are {some(selection.task_ids, 50)}")
+    return options.date_column or next((name for name in _DATE_COLUMNS if name in selection.task_ids), None)
+
+
+def _unfit(fault: Fault) -> InvalidInputError:
+    return InvalidInputError("The target data does not fit the forecasts.", [fault], code="ambiguous_truth")

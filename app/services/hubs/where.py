@@ -1,0 +1,58 @@
+"""The `where` conditions, as filters on a table of text."""
+
+import operator
+from collections.abc import Sequence
+
+import polars as pl
+
+from app.formats.hub.columns import MISSING, numbers
+from app.formats.text import shown
+from app.schemas.base import Notice
+from app.schemas.hubs_options import Condition, parse_condition
+from app.services.hubs.data import bad_option, some
+from app.services.hubs.spelling import respelled
+
+_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+def check_columns(option: str, wanted: Sequence[str], known: Sequence[str]) -> None:
+    for index, column in enumerate(wanted):
+        if column not in known:
+            raise bad_option(f"{option}/{index}", f"the hub has no column {shown(column)}; it has {some(known, 50)}")
+
+
+def matching(table: pl.DataFrame, where: list[str], columns: list[str], warnings: list[Notice]) -> pl.DataFrame:
+    conditions = [parse_condition(text) for text in where]
+    check_columns("where", [condition.column for condition in conditions], columns)
+    tests = []
+    for index, condition in enumerate(conditions):
+        known = table[condition.column].unique()
+        kept = (
+            _ordered(condition, known, index)
+            if condition.operator in _ORDERINGS
+            else _listed(condition, known, warnings)
+        )
+        tests.append(pl.col(condition.column).is_in(known.filter(kept).implode(), nulls_equal=True))
+    return table.filter(*tests) if tests else table
+
+
+def _listed(condition: Condition, known: pl.Series, warnings: list[Notice]) -> pl.Series:
+    values = respelled(
+        pl.Series([None if value in MISSING else value for value in condition.values], dtype=pl.String), known
+    )
+    if len(absent := values.filter(~values.is_in(known.implode(), nulls_equal=True)).fill_null("NA")):
+        message = f"No forecast has the {condition.column} {some(map(shown, absent))}, which a condition names."
+        warnings.append(Notice(code="unknown_value", message=message))
+    listed = known.is_in(values.implode(), nulls_equal=True)
+    return listed if condition.operator == "=" else ~listed
+
+
+def _ordered(condition: Condition, known: pl.Series, index: int) -> pl.Series:
+    """Numbers are compared as numbers, and anything else as text, which is right for dates."""
+    compare, bound = _ORDERINGS[condition.operator], numbers(pl.Series(condition.values))[0]
+    if bound is None:
+        return compare(known, condition.values[0]).fill_null(False)
+    if len(texts := known.filter(numbers(known).is_null()).drop_nulls()):
+        cause = f"the {condition.column} {shown(texts.sort()[0])} is not a number, so it cannot be compared with one"
+        raise bad_option(f"where/{index}", cause)
+    return compare(numbers(known), bound).fill_null(False)

@@ -1,25 +1,11 @@
 """panelscore keys."""
 
 import json
-from typing import TYPE_CHECKING
 
 import click
 
+from app.cli.database import migrated_scope
 from app.cli.terminal import table
-from app.config import load_config
-
-if TYPE_CHECKING:
-    from app.services.scope import Scope
-
-
-def migrated_scope() -> "Scope":
-    """The configured database, migrated, and open until the command ends."""
-    from app.services.scope import open_scope
-
-    scope = open_scope(load_config())
-    click.get_current_context().call_on_close(scope.close)
-    scope.migrate()
-    return scope
 
 
 @click.group()

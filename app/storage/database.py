@@ -41,6 +41,7 @@ class Database:
     def __init__(self, url: str) -> None:
         self.url = parse_url(url)
         self.is_sqlite = self.url.drivername == "sqlite"
+        self.place = self.url.set(query={}).render_as_string()  # for messages: it shows no password
         self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgres_engine(self.url)
 
     def read(self) -> AbstractContextManager[Connection]:

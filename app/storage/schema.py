@@ -47,8 +47,7 @@ def migrate(database: Database) -> None:
         if isinstance(error, UnavailableError) and error.__cause__ is None:
             raise
         cause = error.__cause__ or error
-        place = database.url.set(query={}).render_as_string()
-        detail = f"The database {place} cannot be opened: {getattr(cause, 'orig', cause)}"
+        detail = f"The database {database.place} cannot be opened: {getattr(cause, 'orig', cause)}"
         raise UnavailableError(detail, code="database_unavailable") from error
 
 

@@ -105,7 +105,8 @@ def convert(
 ) -> None:
     """Write a study in another format. What that format cannot hold is named on standard error.
 
-    For Excalibur, an output NAME.dtt gets NAME.rls beside it; any other output is a zip archive of the two.
+    For Excalibur, an output NAME.dtt gets NAME.rls beside it, and NAME.readme.txt if anything is lost.
+    Any other output is a zip archive of them.
     """
     from app.services.files import export_panel, load_paths, read_panel
 
@@ -156,7 +157,7 @@ def _sections(found: ImportPreview) -> Iterator[str]:
 def _excalibur_pair(export: Export, output: Path) -> Iterator[tuple[Path, bytes]]:
     with zipfile.ZipFile(io.BytesIO(export.content)) as archive:
         for name in archive.namelist():
-            suffix = Path(name).suffix
+            suffix = ".readme.txt" if name == "README.txt" else Path(name).suffix
             yield output if suffix == ".dtt" else output.with_suffix(suffix), archive.read(name)
 
 

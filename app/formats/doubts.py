@@ -1,6 +1,6 @@
 """Signs that a valid panel is not what its files meant."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from app.formats.draft import likeness, some
@@ -23,9 +23,12 @@ def doubts(panel: Panel) -> Iterator[Notice]:
         yield Notice(code="possible_missing_marker", message=message)
     if all(item.realization is None for item in panel.items):
         yield Notice(code="no_realizations", message="No item has a realization. If they are in another file, add it.")
-    answered = {item for expert in panel.experts for item in expert.assessments}
-    if answered and (unanswered := [item.id for item in panel.items if item.id not in answered]):
+    counts = Counter(item for expert in panel.experts for item in expert.assessments)
+    if unanswered := [item.id for item in panel.items if not counts[item.id]]:
         yield Notice(code="unanswered_items", message=f"Nobody answered these items: {some(unanswered)}.")
+    if len(panel.experts) > 2 and (lone := [item for item, count in counts.items() if count == 1]):
+        message = f"Only one expert answered each of these items, so check their ids: {some(lone)}."
+        yield Notice(code="lone_items", message=message)
 
 
 def _alike(ids: list[str]) -> list[str]:

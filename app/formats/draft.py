@@ -95,6 +95,9 @@ class Draft:
                 cause = f"the levels are {_percents(levels)} here but {_percents(first)} in {first_place}"
                 self.fault(place, f"{cause}; a panel has one set of levels")
 
+    def has_levels(self) -> bool:
+        return bool(self._levels)
+
     def add_item(self, item: str, place: Place, **fields: object) -> None:
         """Add an item or more of its fields. None says nothing; two different values are a fault."""
         self._merge("item", self.items, item, place, fields)
@@ -105,8 +108,9 @@ class Draft:
 
     def add_answer(self, expert: str, item: str, row: Quantiles) -> None:
         """Add an answer, or some of its quantiles. A row with no values is a skipped answer and clashes with none."""
-        self.add_expert(expert, row.place)
-        self.add_item(item, row.place)
+        if expert not in self.experts or item not in self.items:
+            self.add_expert(expert, row.place)
+            self.add_item(item, row.place)
         if all(value is None for value in row.values):
             return
         self._n_values += len(row.values)

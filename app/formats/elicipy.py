@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from app.formats.draft import Draft, some
-from app.formats.headed import Headed, key, share_numbers
+from app.formats.headed import Headed, key
 from app.formats.sheets import Row, Sheet
 from app.formats.sources import Source
 from app.formats.text import shown, unreadable
@@ -46,7 +46,6 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
     # By the time in their names, so that the last of two answers is the latest whatever the order of the upload.
     in_order = sorted(sources, key=lambda source: (_SAVED_AT.findall(source.path.name), source.name))
     forms = [(source, _form(draft, *found)) for source in in_order if (found := _find(source, _is_answers))]
-    share_numbers(draft, [questionnaire, *(form for _, form in forms)])
     titles = _read_questionnaire(questionnaire)
     draft.check()
     people = _People(draft)
@@ -122,7 +121,7 @@ def _read_questionnaire(table: Headed) -> _Titles:
     titles: _Titles = {part: {} for part in _PARTS}
     for row in table.rows():
         part, title = table.text(row, "part").casefold(), table.text(row, "title")
-        item = f"{part}_{table.text(row, 'idx')}"
+        item = f"{part}_{table.text(row, 'idx').removesuffix('.0')}"
         if part not in _PARTS:
             draft.fault(table.place(row, table.fields["part"]), f"QUEST_TYPE is seed or target, not {shown(part)}")
         elif item in draft.items:

@@ -102,7 +102,7 @@ def _first_line(text: str) -> str:
 
 
 def _lines(source: Source) -> Iterator[tuple[Place, str]]:
-    lines = enumerate(source.text.split("\n"), 1)
+    lines = enumerate(source.text.replace("\u00a0", " ").split("\n"), 1)
     return ((Place(source.name, index), line) for index, line in lines if line.strip())
 
 

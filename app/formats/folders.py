@@ -8,7 +8,7 @@ from pathlib import Path
 from app.config import Config
 from app.errors import LimitError, TooLargeError
 from app.formats.archive import is_clutter
-from app.formats.sources import study_name
+from app.formats.sources import is_readme, study_name
 from app.formats.studies import ASIDES
 from app.formats.text import printable, unreadable
 from app.schemas.files import STUDY_SUFFIXES, SourceFile
@@ -60,7 +60,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _is_study_file(path: Path) -> bool:
-    is_aside = path.stem.lower() in ASIDES and path.suffix.lower() == ".txt"
+    is_aside = is_readme(path.name) or (path.stem.lower() in ASIDES and path.suffix.lower() == ".txt")
     return path.suffix.lower() in STUDY_SUFFIXES and not is_aside and not path.is_dir()
 
 

@@ -11,8 +11,8 @@ from app.formats.text import shown
 
 _SCALES = {"uniform": "uniform", "uni": "uniform", "linear": "uniform", "lin": "uniform"}
 _SCALES |= {"log": "log", "ln": "log", "log10": "log", "logarithmic": "log", "loguniform": "log"}
-_NUMBER_FIELDS = {"realization", "resolution", "user_weight", "value"}
 _BOUNDS = {"lower", "upper"}
+_NUMBER_FIELDS = {"realization", "resolution", "user_weight", "value", *_BOUNDS}
 
 
 def key(title: str) -> str:
@@ -23,14 +23,13 @@ def key(title: str) -> str:
 class Headed:
     """A sheet and what its columns mean. Faults go to the draft, and a faulty cell reads as None."""
 
-    numbers: Numbers
-
     def __init__(self, draft: Draft, sheet: Sheet, header: Row, fields: dict[str, int], quantiles: list[int]) -> None:
         self.draft, self.sheet, self.header = draft, sheet, header
         self.fields = fields
         """The column of each known field, counted from 0."""
         self.quantile_columns = quantiles
-        self._numeric = [*quantiles, *(fields[field] for field in _NUMBER_FIELDS | _BOUNDS if field in fields)]
+        self._numeric = [*quantiles, *(fields[field] for field in _NUMBER_FIELDS if field in fields)]
+        self._numbers = Numbers(draft.options, sheet.delimiter, self._numeric_cells)
         self._percent_seen = False
 
     def place(self, row: Row, column: int | None = None) -> Place:
@@ -45,32 +44,37 @@ class Headed:
         self._check_title()
         titles = _folded(self.header)
         needed = max(self._numeric, default=0) + 1 if self.sheet.delimiter else 0
-        first = min(self.fields.values())
+        first, notes = min(self.fields.values()), []
         for row in self.body():
             if row.cell(first).casefold() == titles[first] and _folded(row) == titles:
                 continue  # files that were joined end to end
-            if self._is_too_long(row):
-                cause = f"the row has {len(row.cells)} cells but the header has {len(self.header.cells)}"
-                self.draft.fault(self.place(row), f"{cause}; put text or numbers that hold the delimiter in quotes")
-            elif len(row.cells) < needed and sum(map(bool, row.cells)) > 1:
-                cause = f"the row has {len(row.cells)} cells but the header has {len(self.header.cells)}"
-                self.draft.fault(self.place(row), f"{cause}; it may be cut off, so write its empty cells too")
+            if self._is_one_cell(row):
+                if self._is_unsplit_data(row):
+                    self.draft.fault(self.place(row), "the whole row is in one cell; use the header's delimiter")
+                notes.append(f"line {row.line}")
+            elif self._is_too_long(row):
+                self._wrong_width(row, "put text or numbers that hold the delimiter in quotes")
+            elif len(row.cells) < needed:
+                self._wrong_width(row, "it may be cut off, so write its empty cells too")
             else:
                 yield row
+        if notes:
+            self.draft.warn("unread_rows", f"{self.sheet.name}: rows of one cell are taken for notes: {some(notes)}.")
 
     def text(self, row: Row, field: str) -> str:
         return str(row.cell(self.fields[field])) if field in self.fields else ""
 
     def value(self, row: Row, field: str) -> float | str | None:
         """A field of an item or an expert, as the panel takes it."""
-        if field in self.fields and field in _NUMBER_FIELDS | _BOUNDS:
+        if field in _NUMBER_FIELDS:
             return self.number(row, self.fields[field], is_bound=field in _BOUNDS)
         text = self.text(row, field)
         if field != "scale":
             return text or None
-        if key(text) not in {*_SCALES, "", "na"}:
+        scale = _SCALES.get(text) or _SCALES.get(key(text))
+        if not scale and key(text) not in {"", "na"}:
             self.draft.fault(self.place(row, self.fields[field]), f"the scale {shown(text)} is not uniform or log")
-        return _SCALES.get(key(text))
+        return scale
 
     def number(self, row: Row, column: int, *, is_bound: bool = False) -> float | None:
         cell = row.cell(column)
@@ -78,7 +82,7 @@ class Headed:
             self._percent_seen = True
             self.draft.warn("percent_cells", f"{self.place(row)}: cells shown in % are read as stored, so 5% is 0.05.")
         try:
-            return self.numbers.read_bound(cell) if is_bound else self.numbers.read(cell)
+            return self._numbers.read_bound(cell) if is_bound else self._numbers.read(cell)
         except CellError as error:
             self.draft.fault(self.place(row, column), str(error))
             return None
@@ -86,7 +90,7 @@ class Headed:
     def quantiles(self, row: Row, levels: Sequence[float], columns: Sequence[int]) -> Quantiles:
         return Quantiles(self.place(row), levels, [self.number(row, column) for column in columns], columns)
 
-    def numeric_cells(self) -> Iterator[str]:
+    def _numeric_cells(self) -> Iterator[str]:
         return (row.cell(column) for row in self.body() for column in self._numeric)
 
     def _check_title(self) -> None:
@@ -98,6 +102,20 @@ class Headed:
             texts = [next(filter(None, row.cells)) for row in title]
             self.draft.warn("unread_rows", f"{self.sheet.name}: the text above the header is not read: {some(texts)}.")
 
+    def _is_one_cell(self, row: Row) -> bool:
+        """One cell of text. In a list of items or experts that is an entry, unless the row is not even split."""
+        if self.quantile_columns or "value" in self.fields:
+            return row.cells.count("") == len(row.cells) - 1 and not any(readings(row.cell(i)) for i in self._numeric)
+        return bool(self.sheet.delimiter) and len(row.cells) == 1 < len(self.header.cells)
+
+    def _is_unsplit_data(self, row: Row) -> bool:
+        pieces = re.split(r"[,;\t|]", "".join(row.cells))
+        return len(pieces) > max(self._numeric, default=1) and any(readings(piece.strip()) for piece in pieces)
+
+    def _wrong_width(self, row: Row, advice: str) -> None:
+        cause = f"the row has {len(row.cells)} cells but the header has {len(self.header.cells)}"
+        self.draft.fault(self.place(row), f"{cause}; {advice}")
+
     def _is_too_long(self, row: Row) -> bool:
         """An unquoted decimal comma pushes cells to the right, perhaps only into an empty last column."""
         width = len(self.header.cells)
@@ -108,18 +126,6 @@ class Headed:
     @cached_property
     def _narrowest(self) -> int:
         return min(len(row.cells) for row in self.body())
-
-
-def share_numbers(draft: Draft, tables: Sequence[Headed]) -> None:
-    """Give the tables that were saved with one delimiter one reader of numbers, so each can settle another's marks."""
-    for delimiter in {table.sheet.delimiter for table in tables}:
-        _share(draft, delimiter, [table for table in tables if table.sheet.delimiter == delimiter])
-
-
-def _share(draft: Draft, delimiter: str | None, tables: list[Headed]) -> None:
-    numbers = Numbers(draft.options, delimiter, lambda: (cell for table in tables for cell in table.numeric_cells()))
-    for table in tables:
-        table.numbers = numbers
 
 
 def _folded(row: Row) -> list[str]:

@@ -14,6 +14,8 @@ MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "no
 
 _MARKS = {"point": ".", "comma": ","}
 _LONGEST = 400
+# What most cells hold. It has one reading and cannot overflow or underflow, so it needs none of the care below.
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:\.(?![0-9]{3}$)[0-9]{1,30})?")
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 _SPACERS = " \u00a0\u2009\u202f'\u2019"
 _PATTERNS = {
@@ -45,7 +47,7 @@ def readings(text: str) -> dict[str, float]:
 
 
 class Numbers:
-    """Reads the cells of tables that were saved in one way.
+    """Reads the cells of one table.
 
     Only text like `1,234` and `1.234` has two readings. Its mark is taken as decimal if the other numbers show that
     mark as decimal and no other; and as a thousands mark only if they show it used so, as `1,234,567` does.
@@ -64,6 +66,8 @@ class Numbers:
             value = cell.value
         elif cell.casefold() in self._missing:
             return None
+        elif self._mark != "," and _PLAIN.fullmatch(cell):
+            value = float(cell)
         else:
             value = self._parse(cell)
         if not math.isfinite(value):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from app.formats.columns import ITEM_FIELDS
 from app.formats.levels import percent_text
-from app.formats.losses import Written, fit_ids, renamed, unwritten
+from app.formats.losses import Written, fit_ids, need_items, renamed, unwritten
 from app.formats.sheets import trim
 from app.formats.table_writer import Table, Value, csv_bytes, xlsx_bytes
 from app.schemas.base import Notice
@@ -25,6 +25,7 @@ class _Ids(NamedTuple):
 
 def write_csv(panel: Panel, stem: str) -> Written:
     """A row for each expert and item. Only the fields in use get a column."""
+    need_items(panel, "CSV")
     ids = _fit(panel)
     item_fields = [field for field in _ITEM_HEADERS if field == "realization" or _is_used(panel.items, field)]
     expert_fields = [field for field in _EXPERT_HEADERS if _is_used(panel.experts, field)]
@@ -37,6 +38,7 @@ def write_csv(panel: Panel, stem: str) -> Written:
 
 
 def write_xlsx(panel: Panel, stem: str) -> Written:
+    need_items(panel, "XLSX")
     ids = _fit(panel)
     answers = (_answer(panel, ids, expert, item) for expert in panel.experts for item in panel.items)
     items = ([ids.items[item.id], *_fields(item, list(_ITEM_HEADERS))] for item in panel.items)
@@ -61,19 +63,18 @@ def _answer_header(panel: Panel) -> list[str]:
     return ["expert", "item", *(f"{percent_text(level)}%" for level in panel.quantile_levels)]
 
 
-def _answer(panel: Panel, ids: _Ids, expert: Expert | None, item: Item | None) -> list[Value]:
-    values = (expert and item and expert.assessments.get(item.id)) or [None] * len(panel.quantile_levels)
-    return [expert and ids.experts[expert.id], item and ids.items[item.id], *values]
+def _answer(panel: Panel, ids: _Ids, expert: Expert | None, item: Item) -> list[Value]:
+    values = (expert and expert.assessments.get(item.id)) or [None] * len(panel.quantile_levels)
+    return [expert and ids.experts[expert.id], ids.items[item.id], *values]
 
 
 def _csv_rows(panel: Panel, ids: _Ids, item_fields: list[str], expert_fields: list[str]) -> Iterator[list[Value]]:
-    """A study with no experts yet still lists its items, and the other way round. A long question is written once."""
+    """A study with no experts yet still lists its items. A long question is written once."""
     experts: Sequence[Expert | None] = panel.experts or [None]
-    items: Sequence[Item | None] = panel.items or [None]
     for index, expert in enumerate(experts):
         fields = [field for field in item_fields if index == 0 or field != "question"]
         blank = [None] * (len(item_fields) - len(fields))
-        for item in items:
+        for item in panel.items:
             yield [*_answer(panel, ids, expert, item), *_fields(item, fields), *blank, *_fields(expert, expert_fields)]
 
 

@@ -71,6 +71,11 @@ def _text_sheet(name: str, text: str, delimiter: str) -> Sheet:
     return Sheet(name, lambda: _split(name, text, delimiter, check_quotes=True), head, delimiter)
 
 
+def _clean(cell: str) -> str:
+    cell = cell.strip() if cell.isascii() else trim(cell)
+    return unguard(cell) if cell.startswith("'") else cell
+
+
 def _split(name: str, text: str, delimiter: str, *, check_quotes: bool) -> Iterator[Row]:
     record: list[str] = []
     line = 1
@@ -87,7 +92,7 @@ def _split(name: str, text: str, delimiter: str, *, check_quotes: bool) -> Itera
             # A stray quote is harmless within a line, but across lines it would swallow whole rows into one cell.
             if check_quotes and cells and (len(record) > 1 or cells[-1].endswith("\n")):
                 list(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
-            if any(cells) and any(trimmed := [unguard(trim(cell)) for cell in cells]):
+            if any(cells) and any(trimmed := list(map(_clean, cells))):
                 yield Row(line, trimmed)
             line += len(record)
             record.clear()

@@ -42,6 +42,11 @@ def study_name(stem: str) -> str:
     return _PART.sub("", stem)
 
 
+def is_readme(name: str) -> bool:
+    """An Excalibur export has one, which quotes ids and could pass for a table."""
+    return name.lower().endswith("readme.txt")
+
+
 def open_files(draft: Draft, files: Sequence[SourceFile]) -> list[Source]:
     config = draft.config
     if len(files) > config.max_files:
@@ -54,6 +59,8 @@ def open_files(draft: Draft, files: Sequence[SourceFile]) -> list[Source]:
 
 
 def _open(draft: Draft, file: SourceFile, unpacker: Unpacker, *, is_packed: bool) -> Iterator[Source]:
+    if is_readme(file.name):
+        return
     if not is_zip(file.content):
         text, guessed = decode(file, draft.options.encoding)
         if not text.strip():

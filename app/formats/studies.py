@@ -1,5 +1,6 @@
 """The table of study formats, and the detection of a format from the files' contents."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
@@ -11,7 +12,7 @@ from app.formats.draft import Draft, Place, some
 from app.formats.losses import Written
 from app.formats.sources import Source, open_files
 from app.formats.text import unreadable
-from app.schemas.files import Imported, ImportOptions, SourceFile, StudyFormat
+from app.schemas.files import Imported, ImportFormat, ImportOptions, SourceFile, StudyFormat
 from app.schemas.panel import Panel
 
 
@@ -42,7 +43,7 @@ WRITERS: dict[StudyFormat, Callable[[Panel, str], Written]] = {
     "anduryl_json": anduryl.write,
 }
 # Files that lie beside a study's own. elicipy keeps a weights.csv there.
-ASIDES = {"readme", "license", "licence", "notes", "weights"}
+ASIDES = {"license", "licence", "notes", "weights"}
 
 _HEADER_HINT = (
     "Answers need the columns expert, item and one for each level (such as 5%), or expert, item, level and value. "
@@ -57,8 +58,7 @@ def read_study(files: Sequence[SourceFile], options: ImportOptions, config: Conf
     imported = READERS[kind].read(draft, claimed)
     if options.name is not None:
         imported.panel.name = options.name
-    # Windows-1252 is Excalibur's own encoding, so there it is no guess.
-    if imported.format != "excalibur" and (guessed := [s.name for s in claimed if s.encoding_is_guessed]):
+    if guessed := [source.name for source in claimed if _is_encoding_doubtful(source, imported.format)]:
         message = (
             f"Not UTF-8, so read as Windows-1252: {some(guessed)}. If letters look wrong, set the option encoding."
         )
@@ -68,12 +68,15 @@ def read_study(files: Sequence[SourceFile], options: ImportOptions, config: Conf
     return imported
 
 
+def _is_encoding_doubtful(source: Source, format: ImportFormat) -> bool:
+    """Windows-1252 is Excalibur's own encoding, so there only a run of letters outside ASCII casts doubt on it."""
+    return source.encoding_is_guessed and (format != "excalibur" or bool(re.search(r"[^\x00-\x7f]{3}", source.text)))
+
+
 def _detect(draft: Draft, sources: list[Source]) -> tuple[str, list[Source]]:
     claimed: dict[str, list[Source]] = {}
     unread = []
     for source in sources:
-        if source.path.name.lower() == "readme.txt":
-            continue  # an Excalibur export has one, which quotes ids and could pass for a table
         if kind := next((kind for kind, reader in READERS.items() if reader.claims(draft, source)), None):
             claimed.setdefault(kind, []).append(source)
         elif source.path.stem.lower() in ASIDES or (source.is_sheet and not tables.near_header(source)):

@@ -4,14 +4,14 @@ Anduryl's two CSV files are one such pair of tables.
 """
 
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.formats.columns import EXPERT_FIELDS, IDS, ITEM_FIELDS, KNOWN, Layout, read_header
 from app.formats.draft import Draft, Place, some
-from app.formats.headed import Headed, key, share_numbers
+from app.formats.headed import Headed, key
 from app.formats.levels import is_level, read_levels
-from app.formats.numbers import CellError, readings
+from app.formats.numbers import MISSING, CellError, readings
 from app.formats.sheets import Row, Sheet
 from app.formats.sources import Source, study_name
 from app.formats.text import shown, unreadable
@@ -55,7 +55,6 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
             main = main or (source if found.layout.kind == "answers" else None)
     if main is None:
         raise unreadable(sources[0].name, "there is no table of answers; add the file or sheet that has them")
-    share_numbers(draft, [table for group in tables.values() for table in group])
     for table in tables["study"]:
         _read_study(table)
     for kind in ("item", "expert"):
@@ -64,6 +63,8 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
     listed = draft.item_places()
     asked = {item: place for table in tables["answers"] for item, place in _read_answers(table).items()}
     draft.check()
+    if not draft.items or not draft.has_levels():
+        raise unreadable(main.name, "the table has a header but no rows", tables["answers"][0].header.line)
     if listed:
         draft.match_items(listed, asked)
         if unlisted := [item for item in asked if item not in listed and len(draft.items[item].fields) == 1]:
@@ -103,7 +104,8 @@ def _check_other_columns(table: Headed) -> None:
     draft, header, ignored = table.draft, table.header, _ignored(table.draft)
     used = {*table.fields.values(), *table.quantile_columns}
     filled: dict[int, list[int]] = {}
-    for row in table.body():
+    is_all_known = table.sheet.delimiter and len(used) == len(header.cells)
+    for row in () if is_all_known else table.body():
         for column, cell in enumerate(row.cells[: len(header.cells)] if table.sheet.delimiter else row.cells):
             if cell and column not in used and header.cell(column).casefold() not in ignored:
                 counts = filled.setdefault(column, [0, 0])
@@ -145,7 +147,7 @@ def _add(table: Headed, row: Row, kind: str, identifier: str) -> None:
     add, fields = (table.draft.add_item, ITEM_FIELDS) if kind == "item" else (table.draft.add_expert, EXPERT_FIELDS)
     add(identifier, table.place(row, table.fields[kind]))
     for field in fields:
-        if field in table.fields:
+        if table.text(row, field):
             add(identifier, table.place(row, table.fields[field]), **{field: table.value(row, field)})
 
 
@@ -155,8 +157,12 @@ def _read_answers(table: Headed) -> dict[str, Place]:
     columns = [table.fields["value"]] if is_long else table.quantile_columns
     by_label = _levels_by_label(table) if is_long else {"": _header_levels(table)}
     asked: dict[str, Place] = {}
-    for row in _answer_rows(table):
+    titles = [table.text(table.header, field).casefold() for field in ("expert", "item")]
+    for row in table.rows():
         expert, item = table.text(row, "expert"), table.text(row, "item")
+        if [expert.casefold(), item.casefold()] == titles:
+            draft.fault(table.place(row), "this is a second header, unlike the first; put it in a file of its own")
+            continue
         levels = by_label.get(table.text(row, "level"), ())
         quantiles = table.quantiles(row, levels, columns)
         if expert:
@@ -171,22 +177,6 @@ def _read_answers(table: Headed) -> dict[str, Place]:
             cause = f"the row has a value but no {absent}; every row needs its own, so fill down any merged cells"
             draft.fault(table.place(row, table.fields[absent]), cause)
     return asked
-
-
-def _answer_rows(table: Headed) -> Iterator[Row]:
-    notes = []
-    ids = [(table.fields[field], key(table.header.cell(table.fields[field]))) for field in ("expert", "item")]
-    for row in table.rows():
-        if sum(map(bool, row.cells)) == 1 and not any(readings(cell) for cell in row.cells[1:]):
-            notes.append(f"line {row.line}")
-        elif all(row.cell(column).casefold() == title for column, title in ids):
-            table.draft.fault(
-                table.place(row), "this is a second header, unlike the first; put it in a file of its own"
-            )
-        else:
-            yield row
-    if notes:
-        table.draft.warn("unread_rows", f"{table.sheet.name}: rows of one cell are taken for notes: {some(notes)}.")
 
 
 def _header_levels(table: Headed) -> list[float]:
@@ -205,11 +195,15 @@ def _levels_by_label(table: Headed) -> dict[str, list[float]]:
     column, title = table.fields["level"], table.header.cell(table.fields["level"]).casefold()
     places: dict[str, Place] = {}
     for row in table.body():
-        if (label := row.cell(column)) and label.casefold() not in {title, "na"}:
+        if (label := row.cell(column)).casefold() not in {title, *MISSING} and any(
+            row.cells[:column] + row.cells[column + 1 :]
+        ):
             places.setdefault(label, table.place(row, column))
             table.draft.limit(len(places), "quantile levels", "max_levels")
-    culprit = next((place for label, place in places.items() if not is_level(label)), table.place(table.header, column))
-    levels = _levels(table, list(places), culprit)
+    for label, place in places.items():
+        if not is_level(label) and table.draft.options.levels is None:
+            raise unreadable(place.file, f"{shown(label)} is not a level such as 0.05 or 5%", place.line, place.column)
+    levels = _levels(table, list(places), table.place(table.header, column))
     for level, place in zip(levels, places.values(), strict=True):
         table.draft.add_levels([level], place)
     return {label: [level] for label, level in zip(places, levels, strict=True)}

@@ -48,8 +48,8 @@ def decode(file: SourceFile, encoding: str | None = None) -> Decoded:
     try:
         return Decoded(_tidy(file.name, content.decode(known or "utf-8")), guessed=False)
     except UnicodeDecodeError as error:
-        if known:
-            raise _undecodable(file.name, error, known) from None
+        if known or _is_mostly_utf8(content):
+            raise _undecodable(file.name, error, known or "utf-8") from None
     try:
         return Decoded(_tidy(file.name, content.decode("windows-1252")), guessed=True)
     except UnicodeDecodeError as error:
@@ -82,6 +82,13 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if max(even, odd) <= len(head) / 4:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Then it is UTF-8 with stray bytes, all of whose sound letters Windows-1252 would garble."""
+    text = content.decode("utf-8", "replace")
+    n_broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - n_broken > n_broken
 
 
 def _tidy(name: str, text: str) -> str:

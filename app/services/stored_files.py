@@ -13,7 +13,7 @@ from app.services.scorings import get_scoring
 from app.services.studies import create_study, get_study
 
 # The price of writing one cell of a workbook, in the units of `max_request_cost`.
-_WORKBOOK_CELL_COST = 2_000
+_WORKBOOK_CELL_COST = 3_000
 _CELLS_PER_SCORED_ANSWER = 9
 
 

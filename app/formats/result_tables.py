@@ -4,8 +4,8 @@ import json
 from collections.abc import Callable, Iterator
 
 from app.errors import InvalidInputError
-from app.formats.levels import percent_text
 from app.formats.table_writer import Table, Value
+from app.formats.text import percent_text
 from app.schemas.files import ResultTable
 from app.schemas.result import AnswerDetail, Diagnostics, Result, Scores, TestResult
 

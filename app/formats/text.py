@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from app.errors import Fault, InvalidInputError
@@ -73,6 +74,11 @@ def shown(text: str, width: int = 60) -> str:
 def printable(name: str) -> str:
     """A file's name with no control characters or undecodable bytes, fit for messages and for storing."""
     return _UNPRINTABLE.sub("\ufffd", name)
+
+
+def percent_text(level: float) -> str:
+    """A level in percent, with the digits that give the same float back."""
+    return f"{Decimal(repr(level)).scaleb(2):f}"
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from app.config import Config, load_config
 from app.errors import Fault, InvalidInputError
-from app.formats import folders, result_tables
-from app.formats.studies import WRITERS, read_study
+from app.formats import result_tables
+from app.formats.study import folders
+from app.formats.study.registry import WRITERS, read_study
 from app.formats.table_writer import csv_bytes, xlsx_bytes
 from app.formats.text import refusal
 from app.schemas.files import (

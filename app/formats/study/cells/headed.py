@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from app.formats.draft import Draft, Place, Quantiles, some
-from app.formats.numbers import CellError, Numbers, readings
-from app.formats.sheets import Row, Sheet, Stored
+from app.formats.study.cells.numbers import CellError, Numbers, readings
+from app.formats.study.cells.sheets import Row, Sheet, Stored
+from app.formats.study.draft import Draft, Place, Quantiles, some
 from app.formats.text import shown
 
 _SCALES = {"uniform": "uniform", "uni": "uniform", "linear": "uniform", "lin": "uniform"}

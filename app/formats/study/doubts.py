@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from app.formats.draft import likeness, some
+from app.formats.study.draft import likeness, some
 from app.schemas.base import Notice, number
 from app.schemas.panel import Panel
 

@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from app.formats.draft import some
-from app.formats.numbers import CellError
-from app.formats.sheets import Stored
+from app.formats.study.cells.numbers import CellError
+from app.formats.study.cells.sheets import Stored
+from app.formats.study.draft import some
+from app.formats.text import percent_text
 
 _WORD = r"(?:quantile|percentile|centile|perc|pctl|pct|level|q|p|x)"
 _LABEL = re.compile(
@@ -38,11 +39,6 @@ def read_levels(labels: Sequence[str], given: Sequence[float] | None) -> list[fl
     if unit is None:
         raise CellError(f"the levels {some(labels, 9)} are not clear; write them like 5%, or give the option levels")
     return [float(_level(digits, "percent" if is_percent else unit)) for digits, is_percent in parsed]
-
-
-def percent_text(level: float) -> str:
-    """A level in percent, with the digits that give the same float back."""
-    return f"{Decimal(repr(level)).scaleb(2):f}"
 
 
 def _parse(label: str) -> tuple[str, bool] | None:

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from app.formats.draft import Draft, Place, Quantiles, some
-from app.formats.numbers import missing_values
-from app.formats.sources import Source
+from app.formats.study.cells.numbers import missing_values
+from app.formats.study.draft import Draft, Place, Quantiles, some
+from app.formats.study.sources import Source
 from app.formats.text import shown, unreadable
 from app.schemas.files import Imported
 

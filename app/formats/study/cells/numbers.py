@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache
 
-from app.formats.sheets import Stored
+from app.formats.study.cells.sheets import Stored
 from app.formats.text import shown
 from app.schemas.files import ImportOptions
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from app.formats.headed import key
-from app.formats.levels import is_level
-from app.formats.sheets import Row
+from app.formats.study.cells.headed import key
+from app.formats.study.cells.sheets import Row
+from app.formats.study.tables.levels import is_level
 
 Kind = Literal["answers", "items", "experts", "study"]
 

@@ -6,11 +6,15 @@ from typing import Protocol
 
 from app.config import Config
 from app.errors import InvalidInputError
-from app.formats import anduryl, elicipy, excalibur, excalibur_writer, json_files, panel_tables, tables
-from app.formats.doubts import doubts
-from app.formats.draft import Draft, Place, some
-from app.formats.losses import Written
-from app.formats.sources import Source, open_files
+from app.formats.study import anduryl, elicipy, json_files
+from app.formats.study.doubts import doubts
+from app.formats.study.draft import Draft, Place, some
+from app.formats.study.excalibur import reader as excalibur
+from app.formats.study.excalibur import writer as excalibur_writer
+from app.formats.study.losses import Written
+from app.formats.study.sources import Source, open_files
+from app.formats.study.tables import reader as tables
+from app.formats.study.tables import writer as tables_writer
 from app.formats.text import unreadable
 from app.schemas.files import Imported, ImportFormat, ImportOptions, SourceFile, StudyFormat
 from app.schemas.panel import Panel
@@ -37,8 +41,8 @@ READERS: dict[str, Reader] = {
 # A writer takes the panel and the stem for the names of files in an archive.
 WRITERS: dict[StudyFormat, Callable[[Panel, str], Written]] = {
     "json": json_files.write,
-    "csv": panel_tables.write_csv,
-    "xlsx": panel_tables.write_xlsx,
+    "csv": tables_writer.write_csv,
+    "xlsx": tables_writer.write_xlsx,
     "excalibur": excalibur_writer.write,
     "anduryl_json": anduryl.write,
 }

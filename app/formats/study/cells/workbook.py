@@ -9,8 +9,8 @@ from typing import Any
 
 from app.errors import LimitError, PanelscoreError
 from app.formats.archive import Unpacker, pack
-from app.formats.draft import Draft, some
-from app.formats.sheets import HEAD_ROWS, Row, Sheet, Stored, trim
+from app.formats.study.cells.sheets import HEAD_ROWS, Row, Sheet, Stored, trim
+from app.formats.study.draft import Draft, some
 from app.formats.text import printable, unreadable
 from app.schemas.base import number
 from app.schemas.files import SourceFile

@@ -4,11 +4,11 @@ import codecs
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from app.formats.columns import ITEM_FIELDS
-from app.formats.levels import percent_text
-from app.formats.losses import Written, fit_ids, need_items, renamed, unwritten
-from app.formats.sheets import trim
+from app.formats.study.cells.sheets import trim
+from app.formats.study.losses import Written, fit_ids, need_items, renamed, unwritten
+from app.formats.study.tables.columns import ITEM_FIELDS
 from app.formats.table_writer import Table, Value, csv_bytes, xlsx_bytes
+from app.formats.text import percent_text
 from app.schemas.base import Notice
 from app.schemas.panel import Expert, Item, Panel
 

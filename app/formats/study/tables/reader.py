@@ -7,13 +7,13 @@ import difflib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.formats.columns import EXPERT_FIELDS, IDS, ITEM_FIELDS, KNOWN, Layout, read_header
-from app.formats.draft import Draft, Place, some
-from app.formats.headed import Headed, key
-from app.formats.levels import is_level, read_levels
-from app.formats.numbers import MISSING, CellError, readings
-from app.formats.sheets import Row, Sheet
-from app.formats.sources import Source, study_name
+from app.formats.study.cells.headed import Headed, key
+from app.formats.study.cells.numbers import MISSING, CellError, readings
+from app.formats.study.cells.sheets import Row, Sheet
+from app.formats.study.draft import Draft, Place, some
+from app.formats.study.sources import Source, study_name
+from app.formats.study.tables.columns import EXPERT_FIELDS, IDS, ITEM_FIELDS, KNOWN, Layout, read_header
+from app.formats.study.tables.levels import is_level, read_levels
 from app.formats.text import shown, unreadable
 from app.schemas.files import Imported, ImportFormat
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from app.formats.draft import Draft, some
-from app.formats.headed import Headed, key
-from app.formats.sheets import Row, Sheet
-from app.formats.sources import Source
+from app.formats.study.cells.headed import Headed, key
+from app.formats.study.cells.sheets import Row, Sheet
+from app.formats.study.draft import Draft, some
+from app.formats.study.sources import Source
 from app.formats.text import shown, unreadable
 from app.schemas.files import Imported
 

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 from app.errors import MAX_FAULTS, Fault, InvalidInputError
 from app.formats.archive import pack
-from app.formats.excalibur import MISSING
-from app.formats.levels import percent_text
-from app.formats.losses import Written, fit_ids, need_items, renamed, unwritten
-from app.formats.text import printable
+from app.formats.study.excalibur.reader import MISSING
+from app.formats.study.losses import Written, fit_ids, need_items, renamed, unwritten
+from app.formats.text import percent_text, printable
 from app.schemas.base import Notice, number
 from app.schemas.files import SourceFile
 from app.schemas.panel import Item, Panel

@@ -8,10 +8,10 @@ from typing import Any
 
 from app.errors import LimitError, TooLargeError
 from app.formats.archive import Unpacker, is_zip
-from app.formats.draft import Draft, some
-from app.formats.sheets import Sheet, text_sheets
+from app.formats.study.cells.sheets import Sheet, text_sheets
+from app.formats.study.cells.workbook import is_workbook, read_sheets
+from app.formats.study.draft import Draft, some
 from app.formats.text import decode, printable, unreadable
-from app.formats.workbook import is_workbook, read_sheets
 from app.schemas.files import STUDY_SUFFIXES, SourceFile
 
 _LONGEST_NAME = 500

@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AliasChoices, BeforeValidator, Field
 
-from app.formats import json_files
-from app.formats.draft import Draft, Place, Quantiles, some
-from app.formats.losses import Written, need_items, unwritten
-from app.formats.numbers import missing_values
-from app.formats.sources import Source
+from app.formats.study import json_files
+from app.formats.study.cells.numbers import missing_values
+from app.formats.study.draft import Draft, Place, Quantiles, some
+from app.formats.study.losses import Written, need_items, unwritten
+from app.formats.study.sources import Source
 from app.formats.text import printable, shown
 from app.schemas.base import Input, json_pointer, percent
 from app.schemas.files import Imported

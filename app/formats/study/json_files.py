@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from app.errors import Fault, InvalidInputError
-from app.formats.draft import Draft
-from app.formats.losses import Written
-from app.formats.sources import Source
+from app.formats.study.draft import Draft
+from app.formats.study.losses import Written
+from app.formats.study.sources import Source
 from app.formats.text import printable, refusal, unreadable
 from app.schemas.files import Imported
 from app.schemas.json_document import parse_json

@@ -8,8 +8,8 @@ from pathlib import Path
 from app.config import Config
 from app.errors import LimitError, TooLargeError
 from app.formats.archive import is_clutter
-from app.formats.sources import is_readme, study_name
-from app.formats.studies import ASIDES
+from app.formats.study.registry import ASIDES
+from app.formats.study.sources import is_readme, study_name
 from app.formats.text import printable, unreadable
 from app.schemas.files import STUDY_SUFFIXES, SourceFile
 

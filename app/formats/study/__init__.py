@@ -1,0 +1,1 @@
+"""Studies from files and back: a module or package for each format, listed in `registry`."""

@@ -1,0 +1,1 @@
+"""Excalibur's .dtt and .rls files."""

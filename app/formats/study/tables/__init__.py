@@ -1,0 +1,1 @@
+"""Panels in CSV, TSV and XLSX tables."""

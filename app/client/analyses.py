@@ -8,7 +8,7 @@ from app.client.errors import ClientError
 from app.client.files import Files
 from app.client.transport import Json, Resource, path
 from app.schemas.analyses import UNFINISHED, Analysis, AnalysisSummary, Status
-from app.schemas.analyses_requests import AnalysisRequest
+from app.schemas.analyses.requests import AnalysisRequest
 from app.schemas.files import Export, TableFormat
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0

@@ -2,21 +2,51 @@
 
 from typing import Annotated, Any
 
-from fastapi import Path, Query
+from fastapi import Body, Path, Query, Response
 from fastapi.responses import StreamingResponse
 
-from app.api.dependencies import CallerScope, Cursor, Limit
+from app.api.dependencies import CallerScope, Cursor, IdempotencyKey, IfMatch, Limit, Revision, StudyId
 from app.api.routes.files import downloads
 from app.api.routing import make_router
 from app.schemas.analyses import Analysis, AnalysisSummary, Status
+from app.schemas.analyses.requests import AnalysisRequest
 from app.schemas.base import Page
 from app.schemas.files import MEDIA_TYPES, TableFormat
 from app.services import jobs
+from app.services.analyses import stored
 
 router = make_router("Analyses")
 
 AnalysisId = Annotated[str, Path(description="The analysis's `id`.")]
 StatusFilter = Annotated[Status | None, Query(description="Only the analyses with this status.")]
+
+
+@router.post("/studies/{study_id}/analyses", status_code=202)
+def create_analysis(
+    study_id: StudyId,
+    request: Annotated[AnalysisRequest, Body(discriminator="kind")],
+    scope: CallerScope,
+    response: Response,
+    if_match: IfMatch,
+    revision: Revision = None,
+    key: IdempotencyKey = None,
+) -> Analysis:
+    """Start an analysis of the study in the background. Follow it at the `Location` of the answer.
+
+    Work past the limits is refused with the largest size that fits. A workspace with too many unfinished analyses
+    gets 429.
+    """
+    analysis = stored.create_analysis(scope, study_id, request, revision, if_match, key)
+    response.headers["Location"] = f"/v1/analyses/{analysis.id}"
+    return analysis
+
+
+@router.get("/studies/{study_id}/analyses")
+def list_study_analyses(
+    study_id: StudyId, scope: CallerScope, status: StatusFilter = None, limit: Limit = 100, cursor: Cursor = None
+) -> Page[AnalysisSummary]:
+    """The study's analyses, oldest first."""
+    return stored.list_analyses(scope, study_id, limit, cursor, status)
 
 
 @router.get("/analyses")

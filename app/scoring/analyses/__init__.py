@@ -1,0 +1,1 @@
+"""Many scorings of one panel at once: robustness, cross-validation and shuffled experts."""

@@ -5,7 +5,7 @@ Callers only ever write our own tables. Workers hand what they find there to the
 
 from app.services.jobs.kinds import CHUNK_COST, CHUNK_ROWS, Work, run_here
 from app.services.jobs.lifecycle import cancel_job, check_work, delete_job, get_job, list_jobs, removing_jobs, submit
-from app.services.jobs.rows import export_rows, list_rows
+from app.services.jobs.rows import export_rows, list_rows, rows_csv
 from app.storage.analyses import Job, NewJob
 from app.storage.analysis_chunks import Chunk
 
@@ -24,6 +24,7 @@ __all__ = [
     "list_jobs",
     "list_rows",
     "removing_jobs",
+    "rows_csv",
     "run_here",
     "submit",
 ]

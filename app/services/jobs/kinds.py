@@ -4,7 +4,7 @@ import pkgutil
 from collections.abc import Callable, Iterable
 from typing import Protocol, TypeVar
 
-from app.schemas.analyses_results import AnalysisResult
+from app.schemas.analyses.results import AnalysisResult
 from app.services.scope import Scope
 from app.storage.analyses import Job
 from app.storage.analysis_chunks import Chunk

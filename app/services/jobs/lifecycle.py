@@ -23,7 +23,7 @@ def check_work(cost: float, rows: int, config: Config, advice: str = "") -> None
         what = f"The analysis would have at least {rows:,} rows"
         raise LimitError(what, "max_analysis_rows", config.max_analysis_rows, advice)
     if cost > config.max_analysis_cost:
-        what = f"The analysis would cost at least {cost:,.0f}"
+        what = f"The analysis would cost about {cost:,.0f}"
         raise LimitError(what, "max_analysis_cost", config.max_analysis_cost, advice)
 
 

@@ -52,21 +52,25 @@ def export_rows(scope: Scope, job_id: str, format: TableFormat) -> tuple[str, It
                 chunk = analysis_chunks.get(connection, job_id, number)
             yield from chunk.rows
 
-    table = rows_table(kind, rows())
     if format == "csv":
-        return f"{kind}.csv", csv_chunks(table)
+        return f"{kind}.csv", rows_csv(rows())
+    table = _table(rows())
     check_cost(sum(sizes.values()) * len(table.header) * 3_000, scope.config, "Export CSV.")
     return f"{kind}.xlsx", iter([xlsx_bytes([table])])
 
 
-def rows_table(name: str, rows: Iterable[Row]) -> Table:
+def rows_csv(rows: Iterable[Row]) -> Iterator[bytes]:
+    return csv_chunks(_table(rows))
+
+
+def _table(rows: Iterable[Row]) -> Table:
     """Rows that all have the same shape, with a column for each value in them."""
     rest = iter(rows)
     first = next(rest, None)
     if first is None:
-        return Table(name, [], [])
+        return Table("rows", [], [])
     header = [column for column, _ in _cells(first)]
-    return Table(name, header, ([value for _, value in _cells(row)] for row in chain([first], rest)))
+    return Table("rows", header, ([value for _, value in _cells(row)] for row in chain([first], rest)))
 
 
 def _cells(row: Row, prefix: str = "") -> Iterator[tuple[str, Value]]:

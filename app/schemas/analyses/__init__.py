@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from app.schemas.analyses_results import CrossValidationResult, RandomExpertResult, RobustnessResult
+from app.schemas.analyses.results import CrossValidationResult, RandomExpertResult, RobustnessResult
 from app.schemas.base import Output
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]

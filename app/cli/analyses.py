@@ -1,5 +1,0 @@
-"""Analyses."""
-
-import click
-
-COMMANDS: list[click.Command] = []

@@ -1,0 +1,51 @@
+"""Weights from some calibration items, scored on the others (Colson and Cooke's out-of-sample validation)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.scoring.analyses.batch import Scores, Trials, rearranged
+from app.scoring.arrays import Bools, Floats
+from app.scoring.decision_maker import Assessed, decide
+from app.scoring.weights import reaches
+
+
+@dataclass(frozen=True)
+class Validated:
+    """A batch of splits, scored on their test items. NaN is undefined.
+
+    Attributes:
+        log_ratio: Of the trained decision maker's combined score to that of equal weights; exactly 0 for a tie.
+        no_weight: Whether the training items left nobody with weight.
+    """
+
+    cutoff: Floats
+    trained: Scores
+    equal: Scores
+    log_ratio: Floats
+    no_weight: Bools
+
+
+class Validator:
+    """For a panel of answered calibration items only."""
+
+    def __init__(self, assessed: Assessed) -> None:
+        self._trials = Trials(assessed)
+        equal = decide(replace(assessed, options=replace(assessed.options, weighting="equal")))
+        self._equal = rearranged(equal.outcomes, lambda array: array[:, None])
+
+    def validate(self, training: Bools) -> Validated:
+        """For masks (splits, items) of the training items."""
+        pooled = self._trials.decide(training)
+        trained, equal = self._trials.score(pooled.outcomes, ~training), self._trials.score(self._equal, ~training)
+        ours, theirs = trained.log_combined[:, 0], equal.log_combined[:, 0]
+        tie = reaches(ours, theirs) & reaches(theirs, ours)
+        log_ratio = np.subtract(ours, theirs, out=np.zeros(len(tie)), where=~tie)
+        no_weight = (pooled.outcomes.bins < 0).all(axis=(0, 2))
+        return Validated(
+            cutoff=np.where(no_weight, np.nan, pooled.cutoff),
+            trained=trained,
+            equal=equal,
+            log_ratio=np.where(trained.count[:, 0] > 0, log_ratio, np.nan),
+            no_weight=no_weight,
+        )

@@ -40,5 +40,5 @@ def as_powers_of_ten(axis: Axis) -> None:
 
 def legend_above(axes: Axes, columns: int = 4) -> None:
     axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, handletextpad=0.3, columnspacing=1.2
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, handletextpad=0.5, columnspacing=1.2
     )

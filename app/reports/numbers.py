@@ -2,7 +2,10 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
+
+from markupsafe import Markup, escape
 
 # The customary line between accurate and not.
 SA_LEVEL = 0.05
@@ -11,6 +14,7 @@ MISSING = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
 _TIMES = "\N{NARROW NO-BREAK SPACE}\N{MULTIPLICATION SIGN}\N{NARROW NO-BREAK SPACE}"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_EXPONENT = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _WHITESPACE = re.compile(r"\s+")
 
 
@@ -45,6 +49,8 @@ def probability(value: float | None, log10: float | None = None) -> str:
         return MISSING
     if 0.0495 <= value < SA_LEVEL:  # which must not be rounded up to a pass
         return distinct([value, SA_LEVEL])[0]
+    if 0.999 < value < 1:
+        return ">0.999"
     if value >= 0.001:
         return f"{value:.3f}" if value >= 0.01 else f"{value:.4f}"
     if log10 is None:
@@ -91,6 +97,11 @@ def shorten(text: str, limit: int = 24) -> str:
 def power_of_ten(exponent: int) -> str:
     """A tick on an axis of exponents: "0.01", "10⁻⁶"."""
     return num(10.0**exponent) if -3 <= exponent <= 4 else "10" + str(exponent).translate(_SUPERSCRIPT)
+
+
+def raised(text: str) -> Markup:
+    """A number's exponent as <sup>. Unicode's own superscripts, which figures use, are hard to read in a table."""
+    return Markup(_EXPONENT.sub(lambda found: f"<sup>{unicodedata.normalize('NFKC', found[0])}</sup>", escape(text)))
 
 
 def _scientific(mantissa: str, exponent: int) -> str:

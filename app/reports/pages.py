@@ -1,5 +1,6 @@
 """Pages and parts of pages from the templates in templates/. Every value is escaped."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,11 @@ from app.reports import numbers
 # Longer tables are cut, with a note, so that a report stays small enough to open.
 MAX_TABLE_ROWS = 500
 
+
+def _in_html(formatter: Callable[..., str]) -> Callable[..., Markup]:
+    return lambda *arguments, **options: numbers.raised(formatter(*arguments, **options))
+
+
 _ENVIRONMENT = Environment(
     loader=PackageLoader("app.reports"),
     autoescape=True,
@@ -22,11 +28,12 @@ _ENVIRONMENT = Environment(
 )
 _ENVIRONMENT.globals["version"] = __version__
 _ENVIRONMENT.filters.update(
-    num=numbers.num,
+    num=_in_html(numbers.num),
+    fixed=_in_html(numbers.fixed),
+    probability=_in_html(numbers.probability),
+    percent=_in_html(numbers.percent),
     distinct=numbers.distinct,
-    fixed=numbers.fixed,
-    probability=numbers.probability,
-    percent=numbers.percent,
+    raised=numbers.raised,
     plural=numbers.plural,
     listing=numbers.listing,
     shorten=numbers.shorten,

@@ -114,9 +114,9 @@ _FAMILIES: dict[str, type[Input]] = {
 
 def _by_family(data: object) -> object:
     """Left to itself pydantic puts the family's name in the location of a fault, which is then no JSON pointer."""
-    if not isinstance(data, dict):
+    if isinstance(data, Input):
         return data
-    family = data.get("family")
+    family = data.get("family") if isinstance(data, dict) else None
     if not isinstance(family, str) or family not in _FAMILIES:
         raise ValueError(f"a distribution needs a family, one of {', '.join(_FAMILIES)}")
     return _FAMILIES[family].model_validate(data)

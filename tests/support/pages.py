@@ -25,6 +25,8 @@ class Page(HTMLParser):
             self.rows.append([])
         elif tag in ("td", "th"):
             self._cell = len(self._pieces)
+        elif tag == "sup":
+            self._pieces.append("^")
         elif tag == "img":
             given = dict(attributes)
             self.figures[given["alt"]] = svg_texts(base64.b64decode(given["src"].partition(",")[2]))

@@ -95,7 +95,7 @@ def ratio(points: Points, x: Column, name: str) -> Image:
         axes = figure.subplots()
         _dots(axes, x, points.crps - points.chi2, color=BLUE, alpha=0.35)
         axes.axhline(0, color=MUTED, linewidth=0.8)
-        axes.set(xlabel=name, ylabel="CRPS accuracy / chi-square accuracy")
+        axes.set(xlabel=name, ylabel="CRPS / chi-square")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         as_powers_of_ten(axes.yaxis)
         return embed(figure, alt=f"The ratio of CRPS to chi-square accuracy against {name.lower()}.")

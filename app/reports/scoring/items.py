@@ -17,8 +17,10 @@ from app.schemas.result import Cdf
 DECISION_MAKER = "Decision maker"
 # In inches.
 _BELOW, _ABOVE, _RIGHT, _CHARACTER = 0.38, 0.08, 0.2, 0.062
+_CLOSEST_ROWS = 0.086  # two plots of 48 experts then fit down a printed page
 _MARGIN = 0.04
-_MARKED_LEVELS = 7
+_FARTHEST = 2.5  # from the middle of a range plot's core, in lengths of that core
+_LONGEST_NAME, _MARKED_LEVELS = 18, 7
 
 
 @dataclass(frozen=True)
@@ -48,22 +50,18 @@ def range_plot(item: Item, experts: Sequence[Range], pooled: Sequence[float] | N
     """A line for the decision maker and for each expert, and the realization across them. Some row must be drawn."""
     rows = [Range(DECISION_MAKER, pooled, True), *experts]
     colours = [ORANGE, *(BLUE if row.weighted else GREY for row in experts)]
-    ends = [row.quantiles[end] for row in rows if row.quantiles for end in (0, -1)]
-    ends += [] if item.realization is None else [item.realization]
-    axis = ValueAxis(min(ends), max(ends), item.scale == "log")
-    names = [shorten(row.name, 18) for row in rows]
-    pitch, size = (0.15, 7.5) if len(rows) <= 20 else (0.098, 6.3)
+    axis = _range_axis(item, [row.quantiles for row in rows if row.quantiles], pooled)
+    longest = min(max(len(row.name) for row in rows), _LONGEST_NAME)
+    pitch = min(max(2.3 / len(rows), _CLOSEST_ROWS), 0.15)
+    size = min(7.5, 68 * pitch)
 
     with canvas(HALF_WIDTH, pitch * (len(rows) + 0.4) + _BELOW + _ABOVE, fitted=False) as figure:
-        axes = _axes(figure, left=0.12 + _CHARACTER * size / 7.5 * max(map(len, names)))
+        axes = _axes(figure, left=0.12 + _CHARACTER * size / 7.5 * longest)
         axes.set(xlim=(-_MARGIN, 1 + _MARGIN), ylim=(len(rows) - 0.3, -0.7), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.grid(axis="x")
         axis.label(axes, item.unit and shorten(item.unit, 36))
-        for y, name in enumerate(names):  # text costs a fraction of what a tick does
-            text = axes.text(-1.5 * _MARGIN, y, name, fontsize=size, color=MUTED, ha="right", va="center_baseline")
-            if y == 0:
-                text.set(color=ORANGE, weight="bold")
+        _label_rows(axes, rows, size)
         for colour in (GREY, BLUE, ORANGE):
             drawn = {y: row.quantiles for y, row in enumerate(rows) if row.quantiles and colours[y] == colour}
             if drawn:
@@ -96,17 +94,47 @@ def cdf_plot(item: Item, cdf: Cdf, levels: Sequence[float], quantiles: Sequence[
         return embed(figure, alt=f"The decision maker's CDF of {item.id}. It reaches {passes}.")
 
 
+def _range_axis(item: Item, answers: list[Sequence[float]], pooled: Sequence[float] | None) -> ValueAxis:
+    """An axis for all answers, unless a few wild ones would squash the rest into a dot.
+
+    It always holds the realization, the pooled range and the ranges of at least half of the rows.
+    """
+    lows, highs = sorted(answer[0] for answer in answers), sorted((answer[-1] for answer in answers), reverse=True)
+    kept = [lows[len(lows) // 4], highs[len(highs) // 4], *(pooled or ())]
+    kept += [] if item.realization is None else [item.realization]
+    core = ValueAxis(min(kept), max(kept), item.scale == "log")
+    ends = np.array([*lows, *highs, *kept])
+    near = ends[np.abs(core.position(ends) - 0.5) <= _FARTHEST]
+    return ValueAxis(float(near.min()), float(near.max()), core.log)
+
+
 def _axes(figure: Figure, left: float) -> Axes:
     width, height = figure.get_size_inches()
     return figure.add_axes((left / width, _BELOW / height, 1 - (left + _RIGHT) / width, 1 - (_BELOW + _ABOVE) / height))
 
 
+def _label_rows(axes: Axes, rows: Sequence[Range], size: float) -> None:
+    """As plain text, which costs a fraction of what ticks do."""
+    for y, row in enumerate(rows):
+        name = shorten(row.name, _LONGEST_NAME)
+        text = axes.text(-1.5 * _MARGIN, y, name, fontsize=size, color=MUTED, ha="right", va="center_baseline")
+        if y == 0:
+            text.set(color=ORANGE, weight="bold")
+        if not row.quantiles:
+            axes.text(0, y, "no answer", fontsize=0.9 * size, color=GREY, style="italic", va="center_baseline")
+
+
 def _lines(axes: Axes, rows: list[int], positions: np.ndarray, marks: Marks, colour: str) -> None:
+    for edge, marker, beyond in ((-0.02, "<", positions[:, 0] < 0), (1.02, ">", positions[:, -1] > 1)):
+        if beyond.any():
+            axes.plot(np.full(beyond.sum(), edge), np.array(rows)[beyond], marker, color=colour, markersize=3)
+    centres = positions[:, marks.centre]
+    centres, positions = np.where((centres >= 0) & (centres <= 1), centres, np.nan), positions.clip(-0.01, 1.01)
     for pair, width in (((0, -1), 1.1), (marks.quartiles, 3)):
         if pair:  # one path, broken by NaN, for all rows
             x = np.column_stack((positions[:, list(pair)], np.full(len(rows), np.nan)))
             axes.plot(x.ravel(), np.repeat(rows, 3), color=colour, linewidth=width, solid_capstyle="butt")
-    axes.plot(positions[:, marks.centre], rows, "o", color=colour, markersize=3.8, markerfacecolor="white")
+    axes.plot(centres, rows, "o", color=colour, markersize=3.8, markerfacecolor="white")
 
 
 def _describe_ranges(item: Item, experts: Sequence[Range], pooled: Sequence[float] | None) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, cast
 
 from app.reports.figures import ORANGE, Image
@@ -17,7 +18,7 @@ from app.schemas.panel import Item, Panel
 from app.schemas.result import ExpertResult, ItemDetail, Result
 
 # These bound a report's size and time, whatever the panel. The page says what they leave out.
-MAX_DRAWN_EXPERTS, MAX_DRAWN_ITEMS, MAX_TABLE_LEVELS = 48, 40, 7
+MAX_DRAWN_EXPERTS, MAX_DRAWN_ITEMS, MAX_DRAWN_RANGES, MAX_TABLE_LEVELS = 48, 100, 2400, 7
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,12 @@ def scoring_report(panel: Panel, result: Result, *, sections: Sequence[Section] 
     drawn = found.experts[:MAX_DRAWN_EXPERTS]
     marks = Marks.of(result.quantile_levels)
 
-    def draw(group: list[Item]) -> list[DrawnItem]:
-        return list(_draw_items(panel, result, [(item, details[item.id]) for item in group], drawn, marks))
+    room = min(MAX_DRAWN_ITEMS, MAX_DRAWN_RANGES // len(drawn))
+
+    def draw(group: list[Item], others: list[Item]) -> list[DrawnItem]:
+        """Each kind of item has half of the room, and what the other kind does not need."""
+        pairs = [(item, details[item.id]) for item in group]
+        return list(islice(_draw_items(panel, result, pairs, drawn, marks), max(room // 2, room - len(others))))
 
     return render_page(
         "scoring/page.html",
@@ -59,8 +64,8 @@ def scoring_report(panel: Panel, result: Result, *, sections: Sequence[Section] 
         names={expert.id: expert.name for expert in panel.experts},
         targets=targets,
         calibration=calibration,
-        drawn_targets=draw(targets),
-        drawn_calibration=draw(calibration),
+        drawn_targets=draw(targets, calibration),
+        drawn_calibration=draw(calibration, targets),
         drawn_experts=len(drawn),
         charts=_calibration_charts(result, drawn),
         levels=[percent(level) for level in result.quantile_levels],
@@ -79,8 +84,9 @@ def _draw_items(
     panel: Panel, result: Result, items: list[tuple[Item, ItemDetail]], experts: list[ExpertResult], marks: Marks
 ) -> Iterator[DrawnItem]:
     answers = {expert.id: expert.assessments for expert in panel.experts}
-    shown = [(i, d) for i, d in items if d.decision_maker or any(expert.id in d.experts for expert in experts)]
-    for item, detail in shown[:MAX_DRAWN_ITEMS]:
+    for item, detail in items:
+        if not detail.decision_maker and not any(expert.id in detail.experts for expert in experts):
+            continue
         rows = [
             Range(expert.id, cast("list[float]", answers[expert.id][item.id]), answer.weight > 0)
             if (answer := detail.experts.get(expert.id))

@@ -15,7 +15,7 @@ from app.cli.options import Command
 from app.cli.terminal import table
 from app.config import load_config
 from app.errors import Fault, InvalidInputError
-from app.schemas.hubs_options import (
+from app.schemas.hubs.options import (
     AnyOptions,
     BacktestOptions,
     EnsembleOptions,
@@ -25,7 +25,7 @@ from app.schemas.hubs_options import (
     Weighting,
     WeightsOptions,
 )
-from app.schemas.hubs_results import AnyHubResult, Evaluation
+from app.schemas.hubs.results import AnyHubResult, Evaluation
 from app.schemas.problem import validation_faults
 from app.schemas.settings import TestName
 

@@ -8,8 +8,8 @@ from typing import Any, Literal
 from app.client.files import Upload
 from app.client.transport import Model, Resource, path
 from app.schemas.files import SourceFile
-from app.schemas.hubs import Hub, HubFile, HubSummary, Receipt
-from app.schemas.hubs_results import Backtest, Ensemble, Evaluation, Weights
+from app.schemas.hubs.results import Backtest, Ensemble, Evaluation, Weights
+from app.schemas.hubs.stored import Hub, HubFile, HubSummary, Receipt
 
 HubTable = Literal["evaluation", "weights", "ensemble", "backtest"]
 

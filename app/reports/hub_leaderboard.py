@@ -12,7 +12,7 @@ from app.reports.labels import label_of
 from app.reports.numbers import fixed, shorten
 from app.reports.pages import MAX_TABLE_ROWS, render_page
 from app.reports.pit import pit_grid
-from app.schemas.hubs_results import Evaluation, ModelScores, coverage_column
+from app.schemas.hubs.results import Evaluation, ModelScores, coverage_column
 
 _MOST_DRAWN = 60
 _MOST_INTERVALS = 4

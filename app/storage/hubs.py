@@ -24,7 +24,7 @@ from sqlalchemy import (
 
 from app.errors import NotFoundError
 from app.schemas.base import Page
-from app.schemas.hubs import FileContents, HubFile, HubSummary, NewHub
+from app.schemas.hubs.stored import FileContents, HubFile, HubSummary, NewHub
 from app.storage.columns import IdType, Timestamp, metadata, new_id, now, page
 
 hubs = Table(

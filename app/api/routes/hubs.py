@@ -11,8 +11,7 @@ from app.api.routes.reports import ReportResponse
 from app.api.routing import STORES_NOTHING, make_router
 from app.schemas.base import Id, Input, Page
 from app.schemas.files import SourceFile
-from app.schemas.hubs import Hub, HubFile, HubSummary, NewHub, Receipt
-from app.schemas.hubs_options import (
+from app.schemas.hubs.options import (
     AnyOptions,
     BacktestOptions,
     Day,
@@ -20,7 +19,8 @@ from app.schemas.hubs_options import (
     EvaluationOptions,
     WeightsOptions,
 )
-from app.schemas.hubs_results import Backtest, Ensemble, Evaluation, Weights
+from app.schemas.hubs.results import Backtest, Ensemble, Evaluation, Weights
+from app.schemas.hubs.stored import Hub, HubFile, HubSummary, NewHub, Receipt
 from app.services.hubs import analyses, stored, uploads
 from app.services.scope import Scope
 

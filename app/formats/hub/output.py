@@ -6,7 +6,7 @@ from typing import Any
 
 from app.formats.hub.columns import LEVEL, MODEL, OUTPUT_TYPE, ROUND, VALUE
 from app.formats.table_writer import Table, Value
-from app.schemas.hubs_results import AnyHubResult, Backtest, Ensemble, Evaluation, ModelScores, Weights, coverage_column
+from app.schemas.hubs.results import AnyHubResult, Backtest, Ensemble, Evaluation, ModelScores, Weights, coverage_column
 
 _NEGATIVE_NUMBER = re.compile(r"-[1-9]\d*|-(?:0|[1-9]\d{0,5})\.\d{0,3}[1-9]")
 

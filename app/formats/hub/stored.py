@@ -15,7 +15,7 @@ from app.formats.hub.columns import FAULT, FILE, ROUND, VALUES
 from app.formats.hub.forecasts import Forecasts, Submission, joined
 from app.formats.hub.quantiles import FORECAST_COLUMNS
 from app.formats.hub.truth import Truth
-from app.schemas.hubs import FileContents
+from app.schemas.hubs.stored import FileContents
 
 
 def pack_forecasts(forecasts: Forecasts, digests: Sequence[str]) -> Iterator[tuple[FileContents, bytes]]:

@@ -8,7 +8,7 @@ from app.formats.hub.columns import LINE, MODEL
 from app.formats.hub.tables import open_table, read_rows, without_blank_rows
 from app.formats.text import shown, unreadable
 from app.schemas.files import SourceFile
-from app.schemas.hubs_options import GivenWeight
+from app.schemas.hubs.options import GivenWeight
 
 
 def read_weights(file: SourceFile, config: Config) -> list[GivenWeight]:

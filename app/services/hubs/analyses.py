@@ -5,8 +5,8 @@ from collections.abc import Callable
 from app.formats.hub.output import result_table, rounds_table
 from app.formats.table_writer import Table, csv_bytes
 from app.schemas.files import MEDIA_TYPES, Export
-from app.schemas.hubs_options import AnyOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
-from app.schemas.hubs_results import AnyHubResult, Backtest, Evaluation
+from app.schemas.hubs.options import AnyOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
+from app.schemas.hubs.results import AnyHubResult, Backtest, Evaluation
 from app.services.hubs.backtest import backtest
 from app.services.hubs.data import HubData
 from app.services.hubs.ensemble import build_ensemble

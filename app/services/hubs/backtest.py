@@ -9,8 +9,8 @@ import polars as pl
 from app import __version__
 from app.errors import InvalidInputError
 from app.formats.hub.columns import ROUND
-from app.schemas.hubs_options import BacktestOptions, Candidate
-from app.schemas.hubs_results import Backtest, CandidateScores, RoundScores, coverage_column
+from app.schemas.hubs.options import BacktestOptions, Candidate
+from app.schemas.hubs.results import Backtest, CandidateScores, RoundScores, coverage_column
 from app.scoring.arrays import Floats
 from app.services.hubs.combining import align, combine, warn_of_levels, weightless
 from app.services.hubs.data import HubData, bad_option, earlier_rounds, known_round, round_date, some

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from app.formats.hub.columns import LEVELS, MODEL, VALUES
-from app.schemas.hubs_options import Method
+from app.schemas.hubs.options import Method
 from app.scoring.arrays import Floats, Ints
 from app.scoring.hub import ensembles
 from app.scoring.weights import normalise

@@ -10,7 +10,7 @@ from app.errors import Fault, InvalidInputError, LimitError
 from app.formats.hub.forecasts import Forecasts
 from app.formats.hub.truth import Truth
 from app.schemas.base import Notice
-from app.schemas.hubs_options import (
+from app.schemas.hubs.options import (
     AnyOptions,
     BacktestOptions,
     EnsembleOptions,

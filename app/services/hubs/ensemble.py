@@ -5,8 +5,8 @@ import polars as pl
 
 from app import __version__
 from app.formats.hub.columns import LEVEL, MODEL, OUTPUT_TYPE, VALUE, VALUES
-from app.schemas.hubs_options import EnsembleOptions, GivenWeight
-from app.schemas.hubs_results import Ensemble, EnsembleQuantile, ModelWeight
+from app.schemas.hubs.options import EnsembleOptions, GivenWeight
+from app.schemas.hubs.results import Ensemble, EnsembleQuantile, ModelWeight
 from app.scoring.arrays import Floats
 from app.services.hubs.combining import Combined, align, combine, warn_of_levels, weightless
 from app.services.hubs.data import HubData, bad_option, counted, some

@@ -9,8 +9,8 @@ import numpy as np
 from app import __version__
 from app.formats.hub.columns import MODEL
 from app.schemas.base import Notice
-from app.schemas.hubs_options import EvaluationOptions
-from app.schemas.hubs_results import Evaluation, ModelScores, coverage_column
+from app.schemas.hubs.options import EvaluationOptions
+from app.schemas.hubs.results import Evaluation, ModelScores, coverage_column
 from app.scoring.arrays import Bools, Floats
 from app.scoring.diagnostics import blind_spots
 from app.scoring.hub import calibration, quantile_scores

@@ -11,7 +11,7 @@ from app.formats.hub.truth import Truth, read_truth
 from app.formats.hub.weights import read_weights
 from app.formats.text import printable
 from app.schemas.base import Notice
-from app.schemas.hubs_options import AnyOptions, EvaluationOptions, GivenWeight
+from app.schemas.hubs.options import AnyOptions, EvaluationOptions, GivenWeight
 from app.services.hubs.data import HubData, needed_rounds, needs_truth, ordered_rounds, some
 
 

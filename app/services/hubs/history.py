@@ -9,7 +9,7 @@ import polars as pl
 
 from app.formats.hub.columns import AS_OF, MODEL, ROUND
 from app.formats.hub.truth import Truth
-from app.schemas.hubs_options import HistoryOptions, Weighting
+from app.schemas.hubs.options import HistoryOptions, Weighting
 from app.services.hubs.data import HubData, bad_option, earlier_rounds, round_date
 from app.services.hubs.observations import Observations
 from app.services.hubs.scores import Scorer, interval_scores

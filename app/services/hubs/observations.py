@@ -14,7 +14,7 @@ from app.errors import Fault, InvalidInputError
 from app.formats.hub.columns import AS_OF, FILE, LINE, OBSERVED, ROUND
 from app.formats.hub.truth import Truth
 from app.schemas.base import number
-from app.schemas.hubs_options import ScoringOptions
+from app.schemas.hubs.options import ScoringOptions
 from app.scoring.arrays import Bools, Floats, Ints
 from app.services.hubs.data import bad_option, counted, some
 from app.services.hubs.selection import TASK, Selection, describe_task, printed

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from app.formats.hub.columns import LEVELS, MODEL, VALUES
-from app.schemas.hubs_options import ScoringOptions
-from app.schemas.hubs_results import coverage_column
+from app.schemas.hubs.options import ScoringOptions
+from app.schemas.hubs.results import coverage_column
 from app.scoring.arrays import Floats, Ints
 from app.scoring.hub import calibration, quantile_scores
 from app.services.hubs.selection import TASK, Selection

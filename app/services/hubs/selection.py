@@ -13,8 +13,8 @@ from app.formats.hub.forecasts import Submission
 from app.formats.hub.truth import Truth
 from app.formats.text import shown
 from app.schemas.base import Notice
-from app.schemas.hubs_options import ScoringOptions
-from app.schemas.hubs_results import Counts
+from app.schemas.hubs.options import ScoringOptions
+from app.schemas.hubs.results import Counts
 from app.services.hubs.data import HubData, counted, round_date, some
 from app.services.hubs.frames import in_order, row_numbers
 from app.services.hubs.spelling import harmonise

@@ -9,9 +9,9 @@ from sqlalchemy import Connection
 from app.errors import LimitError, NotFoundError
 from app.formats.hub.stored import unpack_forecasts, unpack_truth
 from app.schemas.base import Page
-from app.schemas.hubs import Hub, HubFile, HubSummary, NewHub
-from app.schemas.hubs_options import AnyOptions, BacktestOptions, EvaluationOptions
-from app.schemas.hubs_results import AnyHubResult, Evaluation
+from app.schemas.hubs.options import AnyOptions, BacktestOptions, EvaluationOptions
+from app.schemas.hubs.results import AnyHubResult, Evaluation
+from app.schemas.hubs.stored import Hub, HubFile, HubSummary, NewHub
 from app.services.hubs.analyses import analyse, as_leaderboard
 from app.services.hubs.data import HubData, needed_rounds, needs_truth, ordered_rounds
 from app.services.idempotency import Once

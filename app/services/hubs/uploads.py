@@ -20,7 +20,7 @@ from app.formats.hub.truth import Truth, read_truth
 from app.formats.text import printable
 from app.schemas.base import Notice
 from app.schemas.files import SourceFile
-from app.schemas.hubs import FileContents, HubFile, HubSummary, Receipt, ReceivedFile
+from app.schemas.hubs.stored import FileContents, HubFile, HubSummary, Receipt, ReceivedFile
 from app.services.hubs import selection
 from app.services.hubs.data import some
 from app.services.hubs.folder import stray_notices

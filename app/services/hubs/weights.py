@@ -8,8 +8,8 @@ import polars as pl
 
 from app import __version__
 from app.formats.hub.columns import MODEL, ROUND
-from app.schemas.hubs_options import EnsembleOptions, Weighting, WeightsOptions
-from app.schemas.hubs_results import ModelWeight, TrackRecord, Weights
+from app.schemas.hubs.options import EnsembleOptions, Weighting, WeightsOptions
+from app.schemas.hubs.results import ModelWeight, TrackRecord, Weights
 from app.scoring.arrays import Bools, Floats, Ints
 from app.scoring.hub.weighting import log_accuracy
 from app.scoring.weights import log_combined, normalise

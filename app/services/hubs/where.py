@@ -8,7 +8,7 @@ import polars as pl
 from app.formats.hub.columns import MISSING, numbers
 from app.formats.text import shown
 from app.schemas.base import Notice
-from app.schemas.hubs_options import Condition, parse_condition
+from app.schemas.hubs.options import Condition, parse_condition
 from app.services.hubs.data import bad_option, some
 from app.services.hubs.spelling import respelled
 

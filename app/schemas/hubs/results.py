@@ -5,7 +5,7 @@ from datetime import date
 from pydantic import ConfigDict
 
 from app.schemas.base import Notice, Output
-from app.schemas.hubs_options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
+from app.schemas.hubs.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
 from app.schemas.result import TestResult
 
 

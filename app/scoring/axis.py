@@ -68,8 +68,9 @@ def interpolate(panel: PanelArrays, overshoot: float) -> Distributions:
         log_scale=panel.log_scale,
         exponent=exponent,
     )
-    overflows = np.isinf(distributions.to_units(distributions.knots[:, 0, :: len(panel.levels) + 1])).any(axis=1)
-    _refuse(panel, overflows, "its range, with the overshoot, passes 1.8e308. Use larger units or give it bounds")
+    if extreme or overshoot > 1:  # else even a log axis ends below 2**900
+        overflows = np.isinf(distributions.to_units(distributions.knots[:, 0, :: len(panel.levels) + 1])).any(axis=1)
+        _refuse(panel, overflows, "its range, with the overshoot, passes 1.8e308. Use larger units or give it bounds")
     return distributions
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import InvalidInputError
-from app.scoring.arrays import Bools, Floats
+from app.scoring.arrays import Floats
 from app.scoring.axis import Distributions, interpolate
 from app.scoring.information import log_resolution
 from app.scoring.interpolation import with_ends
@@ -73,9 +73,10 @@ def decide(assessed: Assessed) -> DecisionMaker:
     item_weights = normalise(np.where(distributions.answered, log_weights, -np.inf))
     weights = item_weights.sum(axis=0) / item_weights.sum() if options.weighting == "item" else normalise(log_weights)
 
-    mixture = pool(distributions.knots, distributions.probabilities, item_weights)
-    members = item_weights[..., None] > 0
-    on_axis = _between(mixture.quantiles(assessed.panel.levels)[:, 0], distributions.knots[..., 1:-1], members)
+    members = item_weights.any(axis=0).nonzero()[0]  # a cutoff leaves few
+    their_knots, their_weights = distributions.knots.take(members, axis=1), item_weights.take(members, axis=1)
+    mixture = pool(their_knots, distributions.probabilities, their_weights)
+    on_axis = _between(mixture.quantiles(assessed.panel.levels)[:, 0], their_knots[..., 1:-1], their_weights)
     knots = with_ends(on_axis[:, None], distributions.start, distributions.end)
     return DecisionMaker(
         cutoff=cutoff,
@@ -83,17 +84,19 @@ def decide(assessed: Assessed) -> DecisionMaker:
         item_weights=item_weights,
         mixture=mixture,
         knots=knots,
-        quantiles=_between(distributions.to_units(on_axis), assessed.panel.quantiles, members),
+        quantiles=_between(
+            distributions.to_units(on_axis), assessed.panel.quantiles.take(members, axis=1), their_weights
+        ),
         outcomes=mixture_outcomes(
             assessed.outcomes, item_weights[:, None], knots, distributions.probabilities, assessed.resolution
         ),
     )
 
 
-def _between(pooled: Floats, quantiles: Floats, members: Bools) -> Floats:
+def _between(pooled: Floats, quantiles: Floats, weights: Floats) -> Floats:
     """A mixture's quantile lies between its members' quantiles. Holding it there undoes rounding when they agree."""
-    taking_part = np.where(members, quantiles, np.nan)
-    return np.minimum(np.maximum(pooled, np.fmin.reduce(taking_part, axis=1)), np.fmax.reduce(taking_part, axis=1))
+    by_member = np.where(weights[..., None] > 0, quantiles, np.nan).swapaxes(0, 1).copy()  # reduced along long rows
+    return np.minimum(np.maximum(pooled, np.fmin.reduce(by_member)), np.fmax.reduce(by_member))
 
 
 def _given_weights(assessed: Assessed) -> Floats:
@@ -140,7 +143,7 @@ def _best_log_cutoff(assessed: Assessed, log_sa: Floats, log_weights: Floats) ->
     cutoffs = candidate_cutoffs(log_sa)
     kept = reaches(log_sa, cutoffs[:, None])
     log_weights = np.where(distributions.answered, log_weights, -np.inf)
-    calibration = np.flatnonzero(assessed.outcomes.bins.max(axis=1) >= 0)
+    calibration = (assessed.outcomes.bins.max(axis=1) >= 0).nonzero()[0]
     step = max(1, _BLOCK_VALUES // (len(log_sa) * distributions.knots[0].size))
 
     parts = []

@@ -19,6 +19,7 @@ def log_resolution(distributions: Distributions, given: Floats) -> Floats:
     return np.where(np.isnan(given), np.log(narrowest), np.log(given) - distributions.exponent * np.log(2))
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def information(knots: Floats, probabilities: Floats, resolution: Floats) -> Floats:
     """ln(range length) + sum p ln(p / bin width) for knots (items, forecasts, K); NaN for a skipped answer.
 
@@ -27,12 +28,11 @@ def information(knots: Floats, probabilities: Floats, resolution: Floats) -> Flo
     mass = probabilities[1:] - probabilities[:-1]
     widths = knots[..., 1:] - knots[..., :-1]
     length = knots[:, :1, -1:] - knots[:, :1, :1]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        log_shares = np.log(widths / length)
-        ties = widths == 0
-        if ties.any():
-            tied = np.where(length > 0, resolution[:, None, None] - np.log(length), 0.0)
-            log_shares = np.where(ties, tied, log_shares)
+    log_shares = np.log(widths / length)
+    ties = widths == 0
+    if np.count_nonzero(ties):
+        tied = np.where(length > 0, resolution[:, None, None] - np.log(length), 0.0)
+        log_shares = np.where(ties, tied, log_shares)
     # A matrix product would round a row by its position, and equal answers must get equal bits.
     # Only a resolution that is wide for the range can take the sum below 0.
-    return np.maximum(np.einsum("...b,b->...", np.log(mass) - log_shares, mass), 0.0)
+    return np.maximum(mass.dot(np.log(mass)) - np.einsum("...b,b->...", log_shares, mass), 0.0)

@@ -30,26 +30,24 @@ def with_ends(quantiles: Floats, start: Floats, end: Floats) -> Floats:
     return knots
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def cdf_limits(knots: Floats, probabilities: Floats, x: Floats) -> tuple[Floats, Floats]:
     """The CDF just below and at `x`. The two differ only where `x` falls on equal knots, a point mass.
 
     `knots` is (..., K) and `x` broadcasts against (...). Both are NaN where `x` or the quantiles are.
     """
     size = knots.shape[-1]
-    below = (knots < x[..., None]).sum(axis=-1)
-    reached = (knots <= x[..., None]).sum(axis=-1)
+    below, reached = (knots < x[..., None]).sum(axis=-1), (knots <= x[..., None]).sum(axis=-1)
     right = np.minimum(np.maximum(below, 1), size - 1)
     index = right + np.arange(0, knots.size, size).reshape(right.shape)
     left_knot, right_knot = knots.take(index - 1), knots.take(index)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.minimum(np.maximum((x - left_knot) / (right_knot - left_knot), 0.0), 1.0)
-    foot = probabilities[right - 1]
-    between = foot + share * (probabilities[right] - foot)
-    on_knot = (reached > below) & ~np.isnan(knots[..., 1])
-    between[np.isnan(knots[..., 1])] = np.nan
+    share = np.minimum(np.maximum((x - left_knot) / (right_knot - left_knot), 0.0), 1.0)
+    foot, skipped = probabilities.take(right - 1), np.isnan(knots[..., 1])
+    between = np.where(skipped, np.nan, foot + share * (probabilities.take(right) - foot))
+    on_knot = (reached > below) & ~skipped
     return (
         np.where(on_knot, probabilities.take(below, mode="clip"), between),
-        np.where(on_knot, probabilities[reached - 1], between),
+        np.where(on_knot, probabilities.take(reached - 1), between),
     )
 
 

@@ -59,10 +59,10 @@ def join(parts: list[Outcomes], axis: int) -> Outcomes:
     )
 
 
+@np.errstate(invalid="ignore")
 def masked_mean(values: Floats, mask: Bools) -> Floats:
     """The mean over the first axis of the values that the mask keeps; NaN if it keeps none."""
-    with np.errstate(invalid="ignore"):
-        return np.where(mask, values, 0.0).sum(axis=0) / mask.sum(axis=0)
+    return np.add.reduce(np.where(mask, values, 0.0)) / np.add.reduce(mask, dtype=float)
 
 
 def expert_outcomes(panel: PanelArrays, distributions: Distributions, resolution: Floats) -> Outcomes:
@@ -86,12 +86,13 @@ def mixture_outcomes(
     The bin comes from the CDF just below the realization, so that one on a point mass falls below the tied
     quantiles, as it does for an expert. It is never below the bin of every member, whatever the tolerance does.
     """
-    scored = experts.bins >= 0
-    pits = weights @ np.where(scored[..., None], np.stack((experts.pit, experts.pit_below), axis=-1), 0.0)
-    np.minimum(pits, 1.0, out=pits)
-    unscored = np.isnan(knots[..., 1]) | ~scored.any(axis=1, keepdims=True)
-    pits[unscored] = np.nan
+    theirs = np.empty((*experts.pit.shape, 2))
+    np.fmax(experts.pit, 0.0, out=theirs[..., 0])  # NaN becomes 0
+    np.fmax(experts.pit_below, 0.0, out=theirs[..., 1])
+    pits = np.minimum(weights @ theirs, 1.0)
     lowest = np.where(weights > 0, experts.bins[:, None], len(probabilities)).min(axis=-1)
-    bins = np.maximum(np.searchsorted(probabilities[1:-1], pits[..., 1] - PIT_TOLERANCE), lowest)
+    unscored = (lowest < 0) | (lowest == len(probabilities))  # a target, or no member
+    pits[unscored] = np.nan
+    bins = np.maximum(probabilities[1:-1].searchsorted(pits[..., 1] - PIT_TOLERANCE), lowest)
     bins[unscored] = -1
     return Outcomes(pits[..., 0], pits[..., 1], bins, information(knots, probabilities, resolution))

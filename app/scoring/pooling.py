@@ -31,8 +31,7 @@ class Mixture:
         over, under = self.cdf.take(in_cdf) - levels, levels - self.cdf.take(in_cdf - 1)
         high, low = self.values.take(in_values), self.values.take(in_values - 1)
         nearer = np.minimum(over, under)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            step = np.where(nearer > _SNAP, nearer / (over + under), 0.0) * (high - low)
+        step = np.divide(nearer, over + under, out=np.zeros(nearer.shape), where=nearer > _SNAP) * (high - low)
         quantiles = np.where(under < over, low + step, high - step)
         quantiles[self.cdf[..., -1] == 0] = np.nan
         return quantiles
@@ -55,6 +54,8 @@ def _first_reaching(cdf: Floats, levels: Floats) -> Ints:
 def pool(knots: Floats, probabilities: Floats, weights: Floats) -> Mixture:
     """One mixture an item, for weights (items, experts), in one sweep over the sorted knots."""
     knots = _park(knots, weights == 0)
+    if knots.shape[1] == 1:
+        return Mixture(knots[:, 0], weights[..., None] * probabilities)
     values, order = _sort(knots)
     widths = knots[..., 1:] - knots[..., :-1]
     mass = weights[..., None] * (probabilities[1:] - probabilities[:-1])
@@ -81,8 +82,9 @@ def _running_density(density: Floats, order: Ints) -> Floats:
     """
     spare_bits = density.shape[1].bit_length()
     total = 0.0
-    while (largest := density.max(axis=(1, 2), keepdims=True)).max() > 1:
-        unit = np.ldexp(1.0, np.maximum(np.frexp(largest)[1], 0) + spare_bits - 53)
+    while density.max() > 1:
+        largest = density.max(axis=(1, 2), keepdims=True)
+        unit = np.ldexp(1.0, np.maximum(np.frexp(largest)[1], 0) + (spare_bits - 53))
         part = np.floor(density / unit) * unit
         total = total + _sweep(part, order)
         density = density - part
@@ -136,11 +138,12 @@ def tabulate_cdfs(knots: Floats, probabilities: Floats) -> CdfTable:
 
 def _park(knots: Floats, idle: Bools) -> Floats:
     """Move the quantiles of answers that take no part to the range's start, where they are in nobody's way."""
-    if not idle.any():
+    if not np.count_nonzero(idle):
         return knots
     parked = np.where(idle[..., None], knots[..., :1], knots)
     parked[..., -1] = knots[..., -1]
-    return np.nan_to_num(parked, copy=False)  # an item that nobody answered may have no range
+    parked[np.isnan(parked)] = 0.0  # an item that nobody answered may have no range
+    return parked
 
 
 def _sort(knots: Floats) -> tuple[Floats, Ints]:

@@ -1,5 +1,7 @@
 """Experts' weights, kept as logarithms until the last step so that a panel whose SAs all underflow still has them."""
 
+import sys
+
 import numpy as np
 
 from app.scoring.arrays import Bools, Floats
@@ -30,6 +32,5 @@ def candidate_cutoffs(log_sa: Floats) -> Floats:
 
 def normalise(log_weights: Floats) -> Floats:
     """Weights that sum to 1 over the last axis, or are all 0 where every log is -inf."""
-    top = np.maximum(log_weights.max(axis=-1, keepdims=True), -np.finfo(float).max)
-    weights = np.exp(log_weights - top)
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True, initial=-sys.float_info.max))
     return weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1.0)

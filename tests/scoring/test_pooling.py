@@ -51,7 +51,7 @@ def test_the_mixture_and_its_quantiles_are_exact_to_rounding(method, kind, seed)
         quantiles = mixture.quantiles(levels)
         for item in range(len(knots)):
             points = [*zip(mixture.values[item], mixture.cdf[item, 0], strict=True)]
-            for x, p in points + [*zip(quantiles[item, 0], levels, strict=True)]:
+            for x, p in [*points, *zip(quantiles[item, 0], levels, strict=True)]:
                 below, at = (exact_cdf(knots[item], weights[item], x, inclusive=side) for side in (False, True))
                 assert below - 1e-13 <= p <= at + 1e-13
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from app import __version__
-from app.cli import analyses, database, files, hubs, keys, reports, score, serve
+from app.cli import analyses, database, files, hubs, keys, reports, score, serve, worker
 from app.cli.terminal import printable
 from app.errors import PanelscoreError
 
@@ -29,6 +29,6 @@ def main() -> None:
     """Exact statistical accuracy, performance weights and pooled forecasts for panels of expert quantiles."""
 
 
-for module in (score, files, reports, analyses, hubs, serve, keys, database):
+for module in (score, files, reports, analyses, hubs, serve, worker, keys, database):
     for command in module.COMMANDS:
         main.add_command(command)

@@ -4,6 +4,7 @@ from app.config import Config
 from app.errors import LimitError
 from app.schemas.panel import Panel
 from app.schemas.settings import Settings
+from app.scoring.sa_tests import accuracy_cost
 
 
 def check_size(experts: int, items: int, levels: int, config: Config) -> None:
@@ -40,7 +41,8 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
     """A rough price of one scoring, in units of about 10 ns."""
     experts, items, levels = len(panel.experts), len(panel.items), len(panel.quantile_levels)
     cost = experts * items * (40.0 * (levels + 2) + 1000 * settings.detail) + 200 * items * len(settings.extra_levels)
+    calibration = sum(item.realization is not None for item in panel.items)
     if settings.cutoff == "optimize" and settings.weighting in ("global", "item"):
-        calibration = sum(item.realization is not None for item in panel.items)
         cost += calibration * experts * experts * (levels + 2) * (2 + experts / 200)
-    return cost
+    # An expert is tested for the weights and for the result, and brings at most one decision maker to be tested.
+    return cost + accuracy_cost(settings.tests, 3 * experts, calibration, panel.quantile_levels)

@@ -1,11 +1,5 @@
-"""panelscore analyze and panelscore worker."""
+"""panelscore analyze."""
 
-import logging.config
-import signal
-import sys
-import time
-from collections.abc import Iterator
-from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, get_args
 
@@ -15,12 +9,10 @@ from pydantic import ValidationError
 from app.cli.analyses.tables import result_tables
 from app.cli.files import import_options, show_warnings
 from app.cli.options import settings_options
-from app.config import load_config
-from app.logs import logging_config
 from app.schemas.analyses.requests import AnalysisRequest
 from app.schemas.files import ImportOptions
 from app.schemas.problem import cause
-from app.schemas.settings import Settings
+from app.schemas.settings import Settings, TestName
 
 _REQUESTS = {
     kind: model for model in get_args(AnalysisRequest) for kind in get_args(model.model_fields["kind"].annotation)
@@ -35,12 +27,27 @@ def _sizes(_context: click.Context, _option: click.Parameter, text: str | None) 
 
 
 @click.command()
-@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FILE...")
+@click.argument("files", nargs=-1, type=click.Path(path_type=Path), metavar="[FILE]...")
 @click.option("--kind", type=click.Choice(list(_REQUESTS)), required=True)
 @click.option("--max-excluded", type=int, help="Robustness: the most items or experts left out.  [default: 1]")
 @click.option("--training-sizes", callback=_sizes, metavar="N,...", help="Cross-validation.  [default: every size]")
 @click.option("--max-splits", type=int, help="Cross-validation: past this, splits are sampled.  [default: 50000]")
+@click.option(
+    "--evaluation-test",
+    type=click.Choice(get_args(TestName)),
+    help="Cross-validation: the test that judges the weights.  [default: that of --test]",
+)
 @click.option("--shuffles", type=int, help="Random expert.  [default: 1000]")
+@click.option("--study", "study_id", metavar="ID", help="A stored study in place of files. The server does the work.")
+@click.option("--revision", type=int, help="With --study.  [default: the latest]")
+@click.option(
+    "--url",
+    envvar="PANELSCORE_URL",
+    default="http://127.0.0.1:8000",
+    show_default=True,
+    show_envvar=True,
+    help="With --study: the server. Its key, if it needs one, is read from PANELSCORE_API_KEY.",
+)
 @click.option(
     "--format",
     "output_format",
@@ -52,50 +59,46 @@ def _sizes(_context: click.Context, _option: click.Parameter, text: str | None) 
 @settings_options
 @import_options
 def analyze(
-    files: tuple[Path, ...], kind: str, output_format: str, settings: Settings, options: ImportOptions, **sizes: Any
+    files: tuple[Path, ...],
+    kind: str,
+    study_id: str | None,
+    revision: int | None,
+    url: str,
+    output_format: str,
+    settings: Settings,
+    options: ImportOptions,
+    **fields: Any,
 ) -> None:
-    """Ask whether a study's weights can be trusted, with no server.
+    """Ask whether a study's weights can be trusted. Files need no server.
 
     Robustness leaves out items or experts, cross_validation tries the weights against equal weights on items that they
     were not trained on, and random_expert shuffles the answers among the experts. Progress and warnings go to
     standard error.
     """
-    from app.services import jobs
-    from app.services.analyses import plan_work
-    from app.services.files import load_paths, read_panel
+    if bool(files) == (study_id is not None):
+        raise click.UsageError("Give either a study's files or --study.")
+    if files and revision is not None:
+        raise click.UsageError("--revision needs --study.")
+    request = _request(kind, settings, fields)
+    if study_id is None:
+        from app.cli.analyses.local import analyze_files
 
-    request = _request(kind, settings, sizes)
-    imported = read_panel(load_paths(files), options)
-    show_warnings(imported.warnings)
-    work = plan_work(imported.panel, request, load_config())
-    # Rows that are printed as they come would break the bar up.
-    hidden = not sys.stderr.isatty() or (output_format == "csv" and sys.stdout.isatty())
-    with click.progressbar(length=work.n_chunks, label=f"{work.n_rows:,} rows", file=sys.stderr, hidden=hidden) as bar:
+        name, result = analyze_files(files, options, request, output_format)
+    else:
+        from app.cli.analyses.remote import analyze_stored
 
-        def chunks() -> Iterator[jobs.Chunk]:
-            for number in range(work.n_chunks):
-                chunk = work.run(number)
-                if output_format == "csv":
-                    lines = b"".join(jobs.rows_csv(chunk.rows))
-                    click.echo(lines.partition(b"\n")[2] if number else lines, nl=False)  # the header only once
-                bar.update(1)
-                yield chunk
-
-        if output_format == "json":
-            result = jobs.run_here(work, work.n_chunks, lambda: bar.update(1))
-        else:
-            result = work.finish(chunks())
+        name, result = analyze_stored(url, study_id, revision, request, output_format)
     if output_format == "json":
         click.echo(result.model_dump_json(indent=2).encode())
         return
     if output_format == "table":
-        click.echo("\n\n".join(result_tables(imported.panel, result)))
+        click.echo("\n\n".join(result_tables(name, result)))
     show_warnings(result.warnings)
 
 
-def _request(kind: str, settings: Settings, sizes: dict[str, Any]) -> AnalysisRequest:
+def _request(kind: str, settings: Settings, flags: dict[str, Any]) -> AnalysisRequest:
     model = _REQUESTS[kind]
-    fields = {name: value for name, value in sizes.items() if value is not None}
+    fields = {name: value for name, value in flags.items() if value is not None}
     if unused := [name for name in fields if name not in model.model_fields]:
         raise click.UsageError(f"{_flag(unused[0])} does not apply to {kind}.")
     if "seed" in model.model_fields:
@@ -111,26 +114,4 @@ def _flag(field: str) -> str:
     return "--" + field.replace("_", "-")
 
 
-@click.command()
-@click.option(
-    "--processes", type=click.IntRange(1), default=1, show_default=True, help="Each does one chunk at a time."
-)
-def worker(processes: int) -> None:
-    """Do background work from the database (PANELSCORE_DATABASE_URL) until stopped.
-
-    `serve` has workers of its own. Run this to add more, on any machine that reaches the same Postgres.
-    """
-    from app.services.scope import open_scope
-    from app.worker import embedded_workers
-
-    config = load_config().model_copy(update={"background_workers": processes})
-    logging.config.dictConfig(logging_config(config.log_level))
-    with closing(open_scope(config)) as scope:
-        scope.migrate()
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with embedded_workers(config), suppress(KeyboardInterrupt):
-        while True:
-            time.sleep(3600)
-
-
-COMMANDS = [analyze, worker]
+COMMANDS = [analyze]

@@ -19,7 +19,7 @@ def notices(panel: Panel, scores: PanelScores, result: Result) -> Iterator[Notic
     yield from _about_items(scores, result)
     calibrated = any(expert.n_calibration for expert in result.experts)
     if not calibrated:
-        message = "No answered item has a realization, so the scores that need one are null."
+        message = "No answered item has a realization, so the scores that need one are undefined."
         yield Notice(code="no_realizations", message=message)
         return
     zero_realization = 0 in scores.assessed.panel.realizations
@@ -33,7 +33,7 @@ def _about_settings(result: Result) -> Iterator[Notice]:
     if settings.cutoff != 0 and settings.weighting in ("equal", "user"):
         yield Notice(code="setting_unused", message=f"The cutoff has no effect under {settings.weighting} weighting.")
     if settings.calibration_power != 1 and settings.test != "chi2":
-        message = f"calibration_power acts on the chi2 test alone, so the {settings.test} SA does not depend on it."
+        message = f"The calibration power acts on the chi2 test alone, so the {settings.test} SA does not depend on it."
         yield Notice(code="setting_unused", message=message)
     counts = {expert.n_calibration for expert in result.experts} - {0}
     if len(counts) > 1:
@@ -83,20 +83,20 @@ def _about_items(scores: PanelScores, result: Result) -> Iterator[Notice]:
             )
             yield Notice(code="realization_at_range_end", message=message, item=item)
         if realization == 0:
-            message = f"The realization of item {item} is 0, so MAPE is null for those who answered it."
+            message = f"The realization of item {item} is 0, so MAPE is undefined for those who answered it."
             yield Notice(code="mape_undefined", message=message, item=item)
 
     for detail in result.items or ():
         answers = [*detail.experts.values(), *filter(None, [detail.decision_maker])]
         paired = len(result.quantile_levels) > 1
         if any(a.pit is not None and (a.crps is None or (paired and a.interval_score is None)) for a in answers):
-            message = f"Some raw scores on item {detail.id} pass 1.8e308 and are null."
+            message = f"Some raw scores on item {detail.id} pass 1.8e308 and are not given."
             yield Notice(code="score_overflow", message=message, item=detail.id)
 
 
 def _about_scores(scores: Scores, who: str, expert: str | None, zero_realization: bool) -> Iterator[Notice]:
     if not scores.n_calibration:
-        message = f"{who} answered no calibration item, so has null scores and no performance weight."
+        message = f"{who} answered no calibration item, so has no scores and no performance weight."
         yield Notice(code="no_calibration_answers", message=message, expert=expert)
         return
     for name, test in scores.tests.items():
@@ -104,7 +104,9 @@ def _about_scores(scores: Scores, who: str, expert: str | None, zero_realization
             message = f"{who} has a {name} p-value too small to write; log10_p_value holds it, and weights use that."
             yield Notice(code="p_value_underflow", message=message, expert=expert)
     if scores.mape is None and not zero_realization:
-        yield Notice(code="mape_undefined", message=f"{who} has a MAPE past 1.8e308, so it is null.", expert=expert)
+        yield Notice(
+            code="mape_undefined", message=f"{who} has a MAPE past 1.8e308, so it is not given.", expert=expert
+        )
     if scores.diagnostics:
         yield from blind_spot_notices(scores.diagnostics, who, expert)
 

@@ -1,5 +1,6 @@
 """A typed client for the Panelscore service, with timeouts, paging and safe retries."""
 
+from app.client.analyses import AnalysisFailedError
 from app.client.client import Client
 from app.client.errors import (
     ApiError,
@@ -14,6 +15,7 @@ from app.client.errors import (
     UnauthorizedError,
     UnavailableError,
 )
+from app.schemas.analyses import Analysis
 from app.schemas.files import Export, ImportedStudy, ImportOptions, ImportPreview, SourceFile
 from app.schemas.panel import Expert, ExpertAnswers, Item, Panel
 from app.schemas.result import Result
@@ -21,6 +23,8 @@ from app.schemas.settings import Settings
 from app.schemas.studies import Scoring, Study
 
 __all__ = [
+    "Analysis",
+    "AnalysisFailedError",
     "ApiError",
     "Client",
     "ClientError",

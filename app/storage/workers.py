@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta
 
-from sqlalchemy import Column, Connection, Table, func, select
+from sqlalchemy import Column, Connection, Table, Text, func, select
 
 from app.storage.columns import IdType, Timestamp, insert_if_absent, metadata, now
 
@@ -10,6 +10,7 @@ workers = Table(
     "workers",
     metadata,
     Column("id", IdType, primary_key=True),
+    Column("host", Text, nullable=False),
     Column("alive_until", Timestamp, nullable=False),
 )
 
@@ -19,18 +20,20 @@ def _clock(connection: Connection) -> datetime:
     return now() if connection.dialect.name == "sqlite" else connection.execute(select(func.now())).scalar_one()
 
 
-def beat(connection: Connection, worker_id: str, seconds: float) -> None:
+def beat(connection: Connection, worker_id: str, host: str, seconds: float) -> None:
     """Count the worker as alive for this much longer."""
     moment = _clock(connection)
     alive_until = moment + timedelta(seconds=seconds)
     renewal = workers.update().where(workers.c.id == worker_id).values(alive_until=alive_until)
     if not connection.execute(renewal).rowcount:
         connection.execute(workers.delete().where(workers.c.alive_until < moment - timedelta(days=1)))
-        insert_if_absent(connection, workers, id=worker_id, alive_until=alive_until)
+        insert_if_absent(connection, workers, id=worker_id, host=host, alive_until=alive_until)
 
 
-def alive(connection: Connection) -> set[str]:
-    return set(connection.scalars(select(workers.c.id).where(workers.c.alive_until > _clock(connection))))
+def alive(connection: Connection) -> dict[str, str]:
+    """The host of each worker that is alive, by its id."""
+    query = select(workers.c.id, workers.c.host).where(workers.c.alive_until > _clock(connection))
+    return {row.id: row.host for row in connection.execute(query)}
 
 
 def retire(connection: Connection, worker_id: str) -> None:

@@ -52,6 +52,7 @@ def upgrade() -> None:
     op.create_table(
         "workers",
         sa.Column("id", ID, nullable=False),
+        sa.Column("host", sa.Text, nullable=False),
         sa.Column("alive_until", MOMENT, nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_workers"),
     )

@@ -1,5 +1,10 @@
 """Background work without a worker."""
 
+import zlib
+from contextlib import suppress
+
+from sqlalchemy import inspect, select, table, text
+
 from app.services.jobs.runner import Runner
 from app.storage import analyses
 
@@ -12,3 +17,22 @@ def run_jobs(scope):
     for job_id, n_chunks in jobs.items():
         for number in range(n_chunks):
             runner.run(job_id, number)
+
+
+def database_dump(scope):
+    """Every value in every table, the engine's too, as bytes. Compressed chunks are unpacked."""
+    values = []
+    with scope.database.read() as connection:
+        for schema in [None] if scope.database.is_sqlite else ["public", "dbos"]:
+            for name in inspect(connection).get_table_names(schema):
+                rows = connection.execute(select(text("*")).select_from(table(name, schema=schema)))
+                values += [_as_bytes(value) for row in rows for value in row]
+    return b"\n".join(values)
+
+
+def _as_bytes(value):
+    if not isinstance(value, bytes):
+        return str(value).encode()
+    with suppress(zlib.error):
+        return zlib.decompress(value)
+    return value

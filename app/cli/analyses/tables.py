@@ -11,18 +11,18 @@ from app.schemas.analyses.results import (
     RobustnessResult,
 )
 from app.schemas.base import percent
-from app.schemas.panel import Panel
 from app.schemas.settings import Settings
 
 
-def result_tables(panel: Panel, result: AnalysisResult) -> Iterator[str]:
-    title = f"{printable(panel.name or 'Panel')}: {result.kind.replace('_', ' ')}"
+def result_tables(name: str | None, result: AnalysisResult) -> Iterator[str]:
+    title = f"{printable(name or 'Panel')}: {result.kind.replace('_', ' ')}"
     match result:
         case RobustnessResult():
             yield f"{title}, {_method(result.settings)}"
             yield from _robustness(result)
         case CrossValidationResult():
-            yield f"{title}, {_method(result.settings)}, {'every split' if result.exhaustive else 'sampled splits'}"
+            splits = "every split" if result.exhaustive else "sampled splits"
+            yield f"{title}, {_method(result.settings)}; {splits}, scored by {result.evaluation_test}"
             yield _cross_validation(result)
         case RandomExpertResult():
             yield f"{title}, {result.settings.test} test, {result.shuffles:,} shuffles, seed {result.seed}"

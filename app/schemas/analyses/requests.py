@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from app.schemas.base import Input, Integer, Seed
-from app.schemas.settings import Settings
+from app.schemas.settings import Settings, TestName
 
 Count = Annotated[Integer, Field(ge=1, le=1_000_000_000)]
 
@@ -17,6 +17,7 @@ class RobustnessRequest(Input):
 
     kind: Literal["item_robustness", "expert_robustness"]
     max_excluded: Count = 1
+    """The most items or experts that are left out together."""
     settings: Settings = Field(default_factory=Settings)
 
 
@@ -30,7 +31,11 @@ class CrossValidationRequest(Input):
     """The numbers of items to train on. By default every size that leaves an item to score."""
     max_splits: Count = 50_000
     """The most splits in all, shared evenly among the sizes. A size with more splits than its share is sampled."""
+    evaluation_test: TestName | None = None
+    """The test that scores both decision makers on the other items. By default `settings.test`, which makes the
+    weights."""
     seed: Seed = 0
+    """The seed of a sample of splits."""
     settings: Settings = Field(default_factory=Settings)
 
 
@@ -41,7 +46,9 @@ class RandomExpertRequest(Input):
 
     kind: Literal["random_expert"]
     shuffles: Count = 1_000
+    """The number of shuffled panels. The smallest p-value is 1 / (shuffles + 1)."""
     seed: Seed = 0
+    """The seed of the shuffles."""
     settings: Settings = Field(default_factory=Settings)
 
 

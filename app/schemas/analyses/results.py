@@ -2,6 +2,8 @@
 
 from typing import Any, Literal
 
+from pydantic import Field
+
 from app.schemas.base import Notice, Output
 from app.schemas.settings import Settings
 
@@ -21,7 +23,7 @@ class AnalysisResult(Output):
 
 
 class Range(Output):
-    """A score with nothing left out, and its extremes over all the rows."""
+    """A score with nothing left out, and its extremes over some rows."""
 
     baseline: float | None
     lowest: float | None
@@ -49,7 +51,7 @@ class RobustnessRow(Output):
     largest_shift_item: str | None
     reason: Reason | None
     """Why the scores are null: nobody has weight, or nobody with weight answered a calibration item."""
-    quantiles: dict[str, list[float | None]] | None = None
+    quantiles: dict[str, list[float | None]] | None = Field(None, exclude_if=lambda value: value is None)
     """With the setting `detail`: the quantiles of each target."""
 
 
@@ -97,6 +99,8 @@ class SplitRow(Output):
     training: list[str]
     training_size: int
     cutoff: float | None
+    n_calibration: int
+    """The other items that somebody with weight answered. Equal weights are scored on all the other items."""
     sa: float | None
     information: float | None
     combined_score: float | None
@@ -146,6 +150,8 @@ class CrossValidationResult(AnalysisResult):
 
     kind: Literal["cross_validation"]
     settings: Settings
+    evaluation_test: str
+    """The test behind every SA here. `settings.test` made the weights."""
     seed: int
     exhaustive: bool
     """True if no training size was sampled."""

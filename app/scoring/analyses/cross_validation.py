@@ -27,17 +27,18 @@ class Validated:
 
 
 class Validator:
-    """For a panel of answered calibration items only."""
+    """For a panel of answered calibration items only. Its own test makes the weights, and `test` judges them."""
 
-    def __init__(self, assessed: Assessed) -> None:
-        self._trials = Trials(assessed)
+    def __init__(self, assessed: Assessed, test: str) -> None:
+        self._trainer = Trials(assessed)
+        self._judge = Trials(replace(assessed, options=replace(assessed.options, test=test)))
         equal = decide(replace(assessed, options=replace(assessed.options, weighting="equal")))
         self._equal = rearranged(equal.outcomes, lambda array: array[:, None])
 
     def validate(self, training: Bools) -> Validated:
         """For masks (splits, items) of the training items."""
-        pooled = self._trials.decide(training)
-        trained, equal = self._trials.score(pooled.outcomes, ~training), self._trials.score(self._equal, ~training)
+        pooled = self._trainer.decide(training)
+        trained, equal = self._judge.score(pooled.outcomes, ~training), self._judge.score(self._equal, ~training)
         ours, theirs = trained.log_combined[:, 0], equal.log_combined[:, 0]
         tie = reaches(ours, theirs) & reaches(theirs, ours)
         log_ratio = np.subtract(ours, theirs, out=np.zeros(len(tie)), where=~tie)

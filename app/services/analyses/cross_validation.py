@@ -45,6 +45,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
             raise InvalidInputError("The analysis does not fit the panel.", faults)
         if not self.assessed.options.by_performance:
             self.check_scorable()
+        self._test = request.evaluation_test or request.settings.test
         self._groups = share_out(n, sizes, request.max_splits, request.seed)
         self.n_rows = sum(group.count for group in self._groups)
         self.price = price_of_scoring(self.assessed, row_bytes=fmean(sizes) * mean_length(self.assessed.panel.item_ids))
@@ -63,7 +64,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
 
     @cached_property
     def _validator(self) -> Validator:
-        return Validator(self.assessed)
+        return Validator(self.assessed, self._test)
 
     def run(self, number: int) -> Chunk:
         rows = []
@@ -75,6 +76,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
                     "training": members(training, self.assessed.panel.item_ids),
                     "training_size": training.sum(axis=1).tolist(),
                     "cutoff": nullable(validated.cutoff),
+                    "n_calibration": validated.trained.count[:, 0].tolist(),
                     **score_columns(validated.trained),
                     **score_columns(validated.equal, "equal_"),
                     "log10_ratio": nullable(validated.log_ratio / math.log(10)),
@@ -104,6 +106,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
         return CrossValidationResult(
             kind=self.request.kind,
             settings=self.request.settings,
+            evaluation_test=self._test,
             seed=self.request.seed,
             exhaustive=all(size.exhaustive for size in by_size),
             overall=_comparison(totals.values()),

@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 
 from dbos import DBOS
+from dbos.error import DBOSNonExistentWorkflowError
 
 from app.errors import UnavailableError
 from app.services.jobs.dispatch import MAX_STARTS, QUEUE, reconcile
@@ -25,6 +26,12 @@ _RETRY_SECONDS = 1.0
 DRAIN_SECONDS = 5
 
 logger = logging.getLogger(__name__)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """The engine complains when a workflow is deleted before it has ended, as those of a finished or deleted job are."""
+    was_deleted = record.exc_info and isinstance(record.exc_info[1], DBOSNonExistentWorkflowError)
+    return not was_deleted and "outcome was not recorded" not in record.getMessage()
 
 
 class Worker:
@@ -73,7 +80,7 @@ class Worker:
         # The engine has just given its logger a plain-text handler of its own.
         DBOS.logger.handlers.clear()
         DBOS.logger.propagate = True
-        self._heartbeat = Heartbeat(self._scope, self._id)
+        DBOS.logger.addFilter(_is_news)
         self._heartbeat.beat()
         DBOS.launch()
         DBOS.register_queue(QUEUE, worker_concurrency=1)

@@ -1,6 +1,7 @@
 """A worker's sign of life."""
 
 import logging
+import socket
 import time
 
 from app.errors import UnavailableError
@@ -8,7 +9,7 @@ from app.services.scope import Scope
 from app.storage import workers
 from app.storage.columns import new_id as new_worker_id
 
-__all__ = ["Heartbeat", "new_worker_id", "retire_worker"]
+__all__ = ["Heartbeat", "count_workers_here", "new_worker_id", "retire_worker"]
 
 _BEATS_PER_TIMEOUT = 5
 
@@ -26,7 +27,7 @@ class Heartbeat:
 
     def beat(self) -> None:
         with self._database.write() as connection:
-            workers.beat(connection, self._worker_id, self._timeout)
+            workers.beat(connection, self._worker_id, socket.gethostname(), self._timeout)
         if self._has_lapsed():
             self._wary_until = time.monotonic() + self._timeout
         self._last = time.monotonic()
@@ -37,6 +38,12 @@ class Heartbeat:
 
     def _has_lapsed(self) -> bool:
         return time.monotonic() - self._last > self._timeout / 2
+
+
+def count_workers_here(scope: Scope) -> int:
+    """The live workers of this machine or container."""
+    with scope.database.read() as connection:
+        return list(workers.alive(connection).values()).count(socket.gethostname())
 
 
 def retire_worker(scope: Scope, worker_id: str) -> None:

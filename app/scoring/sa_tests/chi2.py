@@ -22,7 +22,7 @@ def chi2_test(sample: Sample) -> Accuracy:
     return Accuracy(statistic, chi2_log_sf(len(sample.levels), statistic), np.zeros(statistic.shape, dtype=bool))
 
 
-def chi2_log_sf(degrees: int, statistic: Floats) -> Floats:
+def chi2_log_sf(degrees: float, statistic: Floats) -> Floats:
     """The natural log of the chi-square survival function, finite also where that underflows."""
     tail = chdtrc(degrees, statistic)
     far = tail < _SMALLEST_PLAIN_TAIL

@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from app.scoring.sa_tests.rows import EDGE, batch_accuracy, flat_rows, row_sums
+from app.scoring.sa_tests.rows import EDGE, NEAR_THE_END, batch_accuracy, flat_rows, row_sums
 from app.scoring.sa_tests.sample import Accuracy, Sample
 from app.scoring.sum_of_squares.regimes import log_tail
-
-# When the statistic is within this share of its largest value, the distance to that has lost three digits.
-_NEAR_THE_END = 1e-3
 
 
 def crps_test(sample: Sample) -> Accuracy:
@@ -16,7 +13,7 @@ def crps_test(sample: Sample) -> Accuracy:
     statistic = row_sums(np.square(pit - 0.5)) * 4.0
     n = np.maximum(count, 1)
     gap = n - statistic
-    extreme = gap < _NEAR_THE_END * n
+    extreme = gap < NEAR_THE_END * n
     if np.count_nonzero(extreme):
         inside = np.clip(pit[extreme], EDGE, 1 - EDGE)
         gap[extreme] = 4 * row_sums(inside * (1 - inside))

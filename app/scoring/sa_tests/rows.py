@@ -1,6 +1,7 @@
 """What the tests on PIT values share: a batch as flat rows, and sums that do not depend on the other rows."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from app.scoring.sa_tests.sample import Accuracy, Sample
 # A PIT of exactly 0 or 1 has probability 0, which would erase a forecaster. The tests put it this far inside.
 # No float below 1 is nearer to 1, and the same distance at 0 keeps the tests symmetric.
 EDGE = 2.0**-53
+# Within this share of its largest value, a statistic is too coarse to give the distance to that value.
+NEAR_THE_END = 1e-3
 
 _SUM_BLOCK = 256
 
@@ -39,6 +42,19 @@ def row_sums(terms: Floats) -> Floats:
         starts = range(0, terms.shape[1], _SUM_BLOCK)
         return row_sums(np.column_stack([row_sums(terms[:, start : start + _SUM_BLOCK]) for start in starts]))
     return np.add.accumulate(np.fmax(terms, 0.0), axis=1)[:, -1].copy()
+
+
+def ranks(ordered: Floats) -> Floats:
+    """1, 2, ... for the columns."""
+    return np.arange(1.0, ordered.shape[1] + 1)
+
+
+def groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each positive key with the rows that have it."""
+    order = np.argsort(keys, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        if len(rows) and keys[rows[0]] > 0:
+            yield int(keys[rows[0]]), rows
 
 
 def batch_accuracy(sample: Sample, count: Ints, statistic: Floats, log_p: Floats, exact: Bools | bool) -> Accuracy:

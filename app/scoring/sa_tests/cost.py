@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from app.scoring.sa_tests.kolmogorov import LARGEST_EXACT_N, LARGEST_TABULATED_N
 from app.scoring.sa_tests.multinomial.enumeration import outcome_counts, sorted_bins
 
-_ROW, _BIN, _VALUE, _OUTCOME = 30, 3, 3, 40
+_ROW, _BIN, _VALUE, _OUTCOME = 30, 3, 5, 40
 _ON_BINS = ("chi2", "multinomial")
 
 

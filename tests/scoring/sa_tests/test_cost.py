@@ -1,0 +1,23 @@
+import pytest
+
+from app.config import Config
+from app.scoring.sa_tests import SA_TESTS, accuracy_cost
+
+LEVELS = [0.05, 0.5, 0.95]
+
+
+@pytest.mark.parametrize("name", SA_TESTS)
+def test_the_price_grows_with_the_work(name):
+    prices = [accuracy_cost([name], rows, items, LEVELS) for rows, items in [(0, 0), (10, 10), (99, 10), (999, 5000)]]
+    assert 0 == prices[0] < prices[1] < prices[2] < prices[3]
+
+
+def test_a_large_panel_is_affordable_and_a_flood_of_matrix_powers_is_not():
+    limit = Config().max_request_cost
+    assert accuracy_cost(SA_TESTS, 500, 200, LEVELS) < limit < accuracy_cost(["ks"], 100_000, 1000, LEVELS)
+
+
+def test_multinomial_pays_once_for_each_different_count():
+    one, many = (accuracy_cost(["multinomial"], 100, 150, LEVELS, sizes) for sizes in (1, None))
+    assert many > 20 * one
+    assert accuracy_cost(["multinomial"], 1000, 150, LEVELS, 1) < 1.1 * one

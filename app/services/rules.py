@@ -1,7 +1,7 @@
 """Scoring rules on forecasts that stand alone. Each function takes a batch; one case is a batch of one."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,10 @@ def crps(cases: Sequence[CrpsCase], config: Config) -> list[RuleScore]:
     observed = [(case.forecast, case.realization) for case in cases if case.realization is not None]
     expected = [(_build(case.forecast), _build(case.truth)) for case in cases if case.truth is not None]
     _check_quadratures(expected, config)
-    realized = iter(_evaluate(observed, lambda forecasts, y: forecasts.crps(y), config).tolist())
+    scores = np.empty(len(observed))
+    for indices, forecasts, y in _by_shape(observed, config):
+        scores[indices] = forecasts.crps(y)
+    realized = iter(scores.tolist())
     expectations = (expectation.expected_crps(*pair) for pair in expected)
     return [RuleScore(score=next(expectations if case.truth else realized)) for case in cases]
 
@@ -60,9 +63,10 @@ def interval_score(cases: Sequence[IntervalCase], config: Config) -> list[RuleSc
 def scale_invariant_crps(cases: Sequence[ScaleInvariantCase], config: Config) -> list[ScaleInvariantScore]:
     check_batch(len(cases), "cases", config)
     pit = np.array([case.pit for case in cases], dtype=float)
+    above, derived = 1 - pit, np.isnan(pit)
     realized = [(case.forecast, case.realization) for case in cases if case.forecast and case.realization is not None]
-    pit[np.isnan(pit)] = pit_values(realized, config)
-    columns = (rules.scale_invariant_crps(pit), pit, scale_invariant.z_score(pit), 2 * np.minimum(pit, 1 - pit))
+    pit[derived], above[derived] = tail_probabilities(realized, config)
+    columns = (rules.scale_invariant_crps(pit), pit, scale_invariant.z_score(pit), 2 * np.minimum(pit, above))
     return [
         ScaleInvariantScore(score=score, pit=value, z=z, p_value=p_value)
         for score, value, z, p_value in np.column_stack(columns).tolist()
@@ -89,9 +93,12 @@ def quadratic_score(cases: Sequence[QuadraticCase], config: Config) -> list[Quad
     return [QuadraticScore(**rules.quadratic_score(*table.T)._asdict()) for table in tables]
 
 
-def pit_values(realized: Sequence[tuple[Distribution, float]], config: Config) -> Floats:
-    """Each forecast's CDF at its realization."""
-    return _evaluate(realized, lambda forecasts, y: forecasts.pit(y), config)
+def tail_probabilities(realized: Sequence[tuple[Distribution, float]], config: Config) -> Floats:
+    """Two rows: each forecast's probability below its realization, which is the PIT, and above it."""
+    tails = np.empty((2, len(realized)))
+    for indices, forecasts, observed in _by_shape(realized, config):
+        tails[:, indices] = forecasts.split(observed)
+    return tails
 
 
 def check_batch(count: int, what: str, config: Config) -> None:
@@ -105,21 +112,17 @@ def _check_quadratures(distributions: Sequence[Sequence[families.Distribution]],
     check_cost(len(distributions) * _CALL_COST + nodes * _NODE_COST, config, _SPLIT)
 
 
-def _evaluate(
-    realized: Sequence[tuple[Distribution, float]],
-    measure: Callable[[families.Distribution, Floats], Floats],
-    config: Config,
-) -> Floats:
-    """`measure` of each forecast at its realization, with one call for all forecasts of one shape."""
+def _by_shape(
+    realized: Sequence[tuple[Distribution, float]], config: Config
+) -> Iterator[tuple[list[int], families.Distribution, Floats]]:
+    """The forecasts of each family and set of levels as one batch, with their positions and realizations."""
     groups = defaultdict(list)
     for index, (forecast, _) in enumerate(realized):
         groups[forecast.family, tuple(getattr(forecast, "levels", ()))].append(index)
     check_cost(len(groups) * _CALL_COST, config, _SPLIT)
-    values = np.empty(len(realized))
     for indices in groups.values():
         forecasts, observed = zip(*(realized[index] for index in indices), strict=True)
-        values[indices] = measure(_family(forecasts[0], [parameters(f) for f in forecasts]), np.array(observed))
-    return values
+        yield indices, _family(forecasts[0], [parameters(f) for f in forecasts]), np.array(observed)
 
 
 def _build(distribution: Distribution) -> families.Distribution:

@@ -2,27 +2,32 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from app.config import Config
+from app.errors import LimitError
 from app.schemas.tests import AccuracyRequest, AccuracyResults, RealizedForecast, RowsNotice
 from app.scoring.arrays import Floats
 from app.scoring.diagnostics import blind_spots
-from app.scoring.sa_tests import SA_TESTS, sample_from_pit
+from app.scoring.sa_tests import SA_TESTS, accuracy_cost, sample_from_pit
+from app.scoring.sa_tests.rows import EDGE
 from app.services.limits import check_cost
-from app.services.rules import check_batch, parameters, pit_values
+from app.services.rules import check_batch, parameters, tail_probabilities
 from app.services.scoring.notices import WARNING_LEVEL
 from app.services.scoring.result import accuracy_rows, diagnostics_rows
 
-_NEAREST_TO_ENDS = np.nextafter([0.0, 1.0], 0.5)
+# In the units of max_request_cost: one call of a test, and one of its results on the way out.
+_CALL_COST, _RESULT_COST = 20_000, 1_000
+# This many rows at a time keep the arrays of bins small, however many levels there are.
+_BLOCK = 2_000
 _MESSAGES = {
     "point_mass": "A realization fell on a point mass. Its PIT is the middle of the jump, but the tests assume a "
     "continuous CDF, so the p-values are approximate.",
-    "pit_rounded": "A realization lies so far out that its PIT rounds to 0 or 1. The nearest other number was taken, "
-    "so the ad, cvm and ks p-values may be too large.",
-    "impossible_outcome": "A PIT of 0 or 1 takes a test past any number, so its statistic or log10_p_value is null.",
+    "extreme_pit": "A PIT is 0 or 1, or within 1.1e-16 of that. The tests put it at that distance, so that no p-value "
+    "is 0; the true one may be smaller.",
     "p_value_underflow": "A p-value is too small to write and shows as 0; log10_p_value holds it.",
     "location_bias": "The realizations fall too often on one side of the median. The CRPS test cannot see this.",
     "underconfidence": "The forecasts look too wide. The CRPS test rewards this.",
@@ -35,13 +40,16 @@ def run_tests(request: AccuracyRequest, config: Config) -> AccuracyResults:
     lengths = [len(row) for row in request.pit or request.forecasts or ()]
     check_batch(len(lengths), "rows", config)
     check_batch(max(lengths), "values in one row", config)
+    if (levels := len(request.quantile_levels)) > config.max_levels:
+        raise LimitError(f"The request has {levels:,} quantile levels", "max_levels", config.max_levels)
     check_cost(_cost(Counter(lengths), request), config, "Ask for fewer rows or fewer tests.")
 
-    flagged: dict[str, list[int]] = defaultdict(list)
-    pit = request.pit or _transform(request.forecasts or [], flagged, config)
+    pit = request.pit or _transform(request.forecasts or [], config)
     results, diagnostics = zip(*_test_rows(pit, request), strict=True)
-    for index, (tests, found) in enumerate(zip(results, diagnostics, strict=True)):
-        for code in dict.fromkeys(_faults(tests, found)):
+    flagged = defaultdict(list)
+    for index, row in enumerate(pit):
+        answers = request.forecasts[index] if request.forecasts else ()
+        for code in _warning_codes(answers, row, results[index], diagnostics[index]):
             flagged[code].append(index)
     warnings = [RowsNotice(code=code, message=_MESSAGES[code], rows=rows) for code, rows in flagged.items()]
     return AccuracyResults.model_validate(
@@ -50,29 +58,20 @@ def run_tests(request: AccuracyRequest, config: Config) -> AccuracyResults:
 
 
 def _cost(rows_by_length: Counter[int], request: AccuracyRequest) -> float:
-    return 0
+    """`crps` always runs, for the diagnostics."""
+    tests, levels = {*request.tests, "crps"}, request.quantile_levels
+    return sum(
+        accuracy_cost(tests, rows, length, levels, sizes=1) + (len(tests) + 1) * (_CALL_COST + rows * _RESULT_COST)
+        for length, rows in rows_by_length.items()
+    )
 
 
-def _transform(
-    rows: Sequence[Sequence[RealizedForecast]], flagged: dict[str, list[int]], config: Config
-) -> list[list[float]]:
-    """The PIT values of each row. Rows whose values need a word of warning are added to `flagged`."""
-    answers = [answer for row in rows for answer in row]
-    check_batch(len(answers), "forecasts", config)
-    pit = pit_values([(answer.forecast, answer.realization) for answer in answers], config)
-    rounded = ((pit == 0) | (pit == 1)) & np.array([_has_density(answer) for answer in answers])
-    pit[rounded] = pit[rounded].clip(*_NEAREST_TO_ENDS)
-    lengths = [len(row) for row in rows]
-    row_of = np.repeat(np.arange(len(rows)), lengths)
-    for code, affected in (("pit_rounded", rounded), ("point_mass", np.array([_on_jump(a) for a in answers]))):
-        if affected.any():
-            flagged[code] = np.unique(row_of[affected]).tolist()
-    return [row.tolist() for row in np.split(pit, np.cumsum(lengths)[:-1])]
-
-
-def _has_density(answer: RealizedForecast) -> bool:
-    """Whether the forecast's tails go on past the realization, so that its true PIT is neither 0 nor 1."""
-    return answer.forecast.family == "normal" or (answer.forecast.family == "lognormal" and answer.realization > 0)
+def _transform(rows: Sequence[Sequence[RealizedForecast]], config: Config) -> list[list[float]]:
+    """The PIT values of each row."""
+    realized = [(answer.forecast, answer.realization) for row in rows for answer in row]
+    check_batch(len(realized), "forecasts", config)
+    pit = iter(tail_probabilities(realized, config)[0].tolist())
+    return [list(islice(pit, len(row))) for row in rows]
 
 
 def _on_jump(answer: RealizedForecast) -> bool:
@@ -86,7 +85,7 @@ def _test_rows(pit: Sequence[Sequence[float]], request: AccuracyRequest) -> list
     for index, row in enumerate(pit):
         groups[len(row)].append(index)
     outcomes: dict[int, tuple[dict[str, Any], Any]] = {}
-    for indices in groups.values():
+    for indices in (group[i : i + _BLOCK] for group in groups.values() for i in range(0, len(group), _BLOCK)):
         outcomes.update(zip(indices, _test_batch(np.array([pit[i] for i in indices]), request), strict=True))
     return [outcomes[index] for index in range(len(pit))]
 
@@ -99,12 +98,15 @@ def _test_batch(pit: Floats, request: AccuracyRequest) -> Iterator[tuple[dict[st
     return zip((dict(zip(request.tests, row, strict=True)) for row in rows), diagnostics_rows(spots), strict=True)
 
 
-def _faults(tests: dict[str, Any], diagnostics: dict[str, Any]) -> Iterator[str]:
-    for test in tests.values():
-        if test["log10_p_value"] is None or test["statistic"] is None:
-            yield "impossible_outcome"
-        elif test["p_value"] == 0:
-            yield "p_value_underflow"
+def _warning_codes(
+    answers: Sequence[RealizedForecast], pit: Sequence[float], tests: dict[str, Any], diagnostics: dict[str, Any]
+) -> Iterator[str]:
+    if any(map(_on_jump, answers)):
+        yield "point_mass"
+    if min(pit) < EDGE or max(pit) == 1:
+        yield "extreme_pit"
+    if any(test["p_value"] == 0 for test in tests.values()):
+        yield "p_value_underflow"
     for code in ("location_bias", "underconfidence", "overconfidence"):
         if diagnostics[f"{code.removeprefix('location_')}_p_value"] < WARNING_LEVEL:
             yield code

@@ -1,6 +1,6 @@
 """The families of distributions that can be a forecast or the truth.
 
-`pit` and `crps` take a batch: the parameters and the realizations have one shape. The other methods serve the
+`split` and `crps` take a batch: the parameters and the realizations have one shape. The other methods serve the
 quadrature in expectation.py and take one distribution. They measure x from an `origin`, so that a distribution far
 narrower than its distance from 0 keeps its shape.
 """
@@ -20,8 +20,8 @@ _REACH = 10
 
 
 class Distribution(Protocol):
-    def pit(self, observed: Floats) -> Floats:
-        """The CDF at the realizations, or the middle of its jump there."""
+    def split(self, observed: Floats) -> tuple[Floats, Floats]:
+        """The probability below the realizations, their PIT, and that above. A jump there counts half for each."""
 
     def crps(self, observed: Floats) -> Floats:
         """The CRPS at the realizations."""
@@ -41,8 +41,8 @@ class Normal:
     mean: Floats
     sd: Floats
 
-    def pit(self, observed: Floats) -> Floats:
-        return self.tails(0.0, observed)[0]
+    def split(self, observed: Floats) -> tuple[Floats, Floats]:
+        return self.tails(0.0, observed)
 
     def crps(self, observed: Floats) -> Floats:
         return crps_normal(self.mean, self.sd, observed)
@@ -66,9 +66,10 @@ class LogNormal:
     mu: Floats
     sigma: Floats
 
-    def pit(self, observed: Floats) -> Floats:
+    def split(self, observed: Floats) -> tuple[Floats, Floats]:
         with np.errstate(divide="ignore", over="ignore"):
-            return ndtr((np.log(np.maximum(observed, 0)) - self.mu) / self.sigma)
+            z = (np.log(np.maximum(observed, 0)) - self.mu) / self.sigma
+        return ndtr(z), ndtr(-z)
 
     def crps(self, observed: Floats) -> Floats:
         return crps_lognormal(self.mu, self.sigma, observed)
@@ -101,10 +102,11 @@ class PiecewiseLinear:
     knots: Floats
     probabilities: Floats
 
-    def pit(self, observed: Floats) -> Floats:
+    def split(self, observed: Floats) -> tuple[Floats, Floats]:
         with np.errstate(over="ignore"):
             below, at = cdf_limits(self.knots, self.probabilities, observed)
-        return (below + at) / 2
+        pit = (below + at) / 2
+        return pit, 1 - pit
 
     def crps(self, observed: Floats) -> Floats:
         return crps_piecewise_linear(self.knots, self.probabilities, observed)

@@ -132,7 +132,7 @@ def _sections(found: Comparison) -> Iterator[str]:
     yield table(["figure", "value"], figures.items())
 
     columns = (found.accuracy.mean_log10_sa, unbiased.mean_log10_sa, mape.spearman)
-    rows = [[test, found.accuracy.rejected[test], *(c[test] for c in columns)] for test in found.settings.tests]
+    rows = [[test, found.accuracy.rejected[test], *(pair(c, test) for c in columns)] for test in found.settings.tests]
     yield table(["test", "SA < 0.05", "mean log10 SA", "without bias", "Spearman with MAPE"], rows)
 
     tallest, bins = max(found.pit_histogram), len(found.pit_histogram)

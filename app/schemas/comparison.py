@@ -84,7 +84,7 @@ class GroupAccuracy(Output):
 
     experts: int
     mean_log10_sa: ByTest
-    """Null if the group is empty, or if an SA in it is exactly 0."""
+    """Null if the group is empty."""
     rejected: dict[str, int]
     """How many experts have an SA below 0.05."""
 
@@ -110,7 +110,6 @@ class Coefficient(Output):
 class RatioRegression(Output):
     """Least squares of log10(crps SA / chi2 SA). A predictor that does not vary is left out, and is null."""
 
-    experts: int
     intercept: Coefficient
     location_bias: Coefficient
     n_calibration: Coefficient
@@ -147,8 +146,7 @@ class MapeAnalysis(Output):
 class ComparedExpert(Output):
     id: str
     n_calibration: int
-    log10_sa: ByTest
-    """Null where the SA is exactly 0."""
+    log10_sa: dict[str, float]
     location_bias: float
     mape: float | None
 

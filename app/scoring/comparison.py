@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from app.scoring.arrays import Floats
 
@@ -51,7 +51,9 @@ def pearson(first: Floats, second: Floats) -> float:
 
 def spearman(first: Floats, second: Floats) -> float:
     """The correlation of ranks. Equal values share their mean rank."""
-    return pearson(stats.rankdata(first), stats.rankdata(second))
+    from scipy.stats import rankdata  # slow to import, and the service would pay for that at every start
+
+    return pearson(rankdata(first), rankdata(second))
 
 
 def _varies(values: Floats) -> bool:

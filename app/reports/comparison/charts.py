@@ -24,7 +24,7 @@ _CRPS, _CHI2 = label_of("crps"), label_of("chi2")
 
 @dataclass(frozen=True)
 class Points:
-    """The drawn experts, by falling CRPS accuracy. `crps` and `chi2` are log10 values, and null is NaN."""
+    """The drawn experts, by falling CRPS accuracy. `crps` and `chi2` are log10 values. No MAPE is NaN."""
 
     rank: Column
     crps: Column
@@ -54,7 +54,7 @@ def sample_sizes(comparison: Comparison) -> Image:
         axes.bar(starts + (step - 1) / 2, experts, width=0.85 * step, color=BLUE)
         axes.set(xlabel="Calibration items answered", ylabel="Experts", xlim=(low - 1, starts[-1] + step))
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         return embed(figure, alt=f"Experts by their number of calibration items, which runs from {low} to {high}.")
 
 

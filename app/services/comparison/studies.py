@@ -55,7 +55,7 @@ def compare(
         except InvalidInputError as error:
             left_out.append(f"Study {study.name} is left out. {error.detail}")
     if not scored:
-        detail = "There is nothing to compare: no study has an expert with calibration answers."
+        detail = "There is nothing to compare: no study has an expert who can be scored."
         raise InvalidInputError(detail, [Fault(message) for message in left_out], code="nothing_to_compare")
     return summarise(scored, settings, [*warnings, *(Notice(code="study_left_out", message=m) for m in left_out)])
 
@@ -82,7 +82,7 @@ def _score(study: NamedPanel, settings: ComparisonSettings) -> ScoredStudy:
     if not len(kept):
         raise InvalidInputError(f"No expert answered {'every' if counts.any() else 'a'} calibration item.")
 
-    log10_sa = {test: nullable(scores.tests[test].log_p / math.log(10)) for test in settings.tests}
+    log10_sa = {test: scores.tests[test].log_p / math.log(10) for test in settings.tests}
     mape = nullable(scores.mape)
     experts = [
         ComparedExpert(

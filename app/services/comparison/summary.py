@@ -76,7 +76,7 @@ def group_accuracy(experts: Sequence[ComparedExpert], tests: Sequence[str]) -> G
     scores = {test: _log10_sa(experts, test) for test in tests}
     return GroupAccuracy(
         experts=len(experts),
-        mean_log10_sa={test: _finite(values.mean()) if experts else None for test, values in scores.items()},
+        mean_log10_sa={test: values.mean() if experts else None for test, values in scores.items()},
         rejected={test: (values < math.log10(WARNING_LEVEL)).sum() for test, values in scores.items()},
     )
 
@@ -88,9 +88,8 @@ def _sample_sizes(studies: Sequence[ComparedStudy]) -> list[SampleSizeCount]:
 
 
 def _explain_ratio(experts: Sequence[ComparedExpert]) -> tuple[RatioRegression | None, RatioCorrelations]:
-    kept = [expert for expert in experts if None not in (expert.log10_sa["crps"], expert.log10_sa["chi2"])]
-    ratio = _log10_sa(kept, "crps") - _log10_sa(kept, "chi2")
-    bias, count = np.array([(expert.location_bias, expert.n_calibration) for expert in kept]).reshape(-1, 2).T
+    ratio = _log10_sa(experts, "crps") - _log10_sa(experts, "chi2")
+    bias, count = np.array([(expert.location_bias, expert.n_calibration) for expert in experts]).T
     correlations = RatioCorrelations(
         ratio_with_bias=_finite(pearson(ratio, bias)),
         ratio_with_n=_finite(pearson(ratio, count)),
@@ -102,7 +101,6 @@ def _explain_ratio(experts: Sequence[ComparedExpert]) -> tuple[RatioRegression |
     rows = zip(nullable(fit.estimates), nullable(fit.standard_errors), nullable(fit.p_values), strict=True)
     intercept, on_bias, on_count = (Coefficient(estimate=b, standard_error=se, p_value=p) for b, se, p in rows)
     regression = RatioRegression(
-        experts=len(kept),
         intercept=intercept,
         location_bias=on_bias,
         n_calibration=on_count,
@@ -124,41 +122,32 @@ def _mape(experts: Sequence[ComparedExpert], settings: ComparisonSettings) -> Ma
 
 
 def _trend(mape: Floats, log10_sa: Floats) -> TrendLine | None:
-    finite = np.isfinite(log10_sa)
-    fit = least_squares(log10_sa[finite], mape[finite])
+    fit = least_squares(log10_sa, mape)
     return TrendLine(intercept=fit.estimates[0], slope=fit.estimates[1]) if fit else None
 
 
 def _undefined(comparison: Comparison, experts: Sequence[ComparedExpert]) -> Iterator[Notice]:
     """A warning for each kind of null."""
-    for test in comparison.settings.tests:
-        if impossible := sum(expert.log10_sa[test] is None for expert in experts):
-            message = (
-                f"The {test} SA is exactly 0 for {impossible:,} of the experts, who gave a realization no probability. "
-                "Means of its log that take them in are null, and fitted lines leave them out."
-            )
-            yield Notice(code="impossible_outcome", message=message)
     if not comparison.without_location_bias.experts:
         yield Notice(code="empty_group", message="No expert is free of location bias, so that group has no means.")
     if comparison.regression is None or None in dict(comparison.correlations).values():
         message = (
-            "Part of the regression or its correlations is null: they need several experts who differ in location "
+            "Part of the regression or its correlations is undefined: they need several experts who differ in location "
             "bias, in SA and in their number of calibration items."
         )
         yield Notice(code="regression_undefined", message=message)
     if missing := sum(expert.mape is None for expert in experts):
-        message = f"MAPE is undefined for {missing:,} of the experts, who answered an item whose realization is 0."
+        message = f"MAPE is undefined for {missing:,} of the experts, who answered an item whose realization is 0, or next to it."
         yield Notice(code="mape_undefined", message=f"{message} The MAPE analysis leaves them out.")
     if None in (*comparison.mape.spearman.values(), *comparison.mape.trend.values()):
         message = (
-            "Part of the MAPE analysis is null: it needs three experts below mape_limit who differ in MAPE and SA."
+            "Part of the MAPE analysis is undefined: it needs three experts below the limit who differ in MAPE and SA."
         )
         yield Notice(code="mape_analysis_undefined", message=message)
 
 
 def _log10_sa(experts: Sequence[ComparedExpert], test: str) -> Floats:
-    values = np.array([expert.log10_sa[test] for expert in experts], dtype=float)
-    return np.where(np.isnan(values), -np.inf, values)
+    return np.array([expert.log10_sa[test] for expert in experts], dtype=float)
 
 
 def _finite(value: float) -> float | None:

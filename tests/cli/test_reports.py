@@ -1,0 +1,84 @@
+"""panelscore report and panelscore compare."""
+
+import json
+import re
+
+import pytest
+from click.testing import CliRunner
+
+from app.cli.main import main
+from app.schemas.comparison import Comparison
+from app.schemas.panel import EXAMPLE_PANEL
+from tests.support.environment import ROOT
+from tests.support.pages import Page
+from tests.support.studies import random_panel
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def study(tmp_path):
+    path = tmp_path / "study.json"
+    path.write_text(json.dumps(EXAMPLE_PANEL))
+    return path
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "studies").mkdir()
+    for seed in range(3):
+        (tmp_path / "studies" / f"s{seed}.json").write_text(random_panel(seed, items=8 + seed).model_dump_json())
+    return tmp_path / "studies"
+
+
+def test_report_takes_the_settings_and_replaces_an_earlier_report(study, tmp_path):
+    output = tmp_path / "report.html"
+    output.write_text("earlier")
+    assert run("report", study, "-o", output, "--weighting", "equal").exit_code == 0
+    assert "pooled with equal weights" in Page(output.read_text(encoding="utf-8")).text
+
+
+def test_report_to_standard_output(study):
+    assert run("report", study, "-o", "-").stdout.startswith("<!DOCTYPE html>")
+
+
+def test_report_does_not_write_over_a_study(study):
+    result = run("report", study, "-o", study)
+    assert result.exit_code == 2
+    assert "only a file ending in .html is replaced" in result.stderr
+    assert json.loads(study.read_text()) == EXAMPLE_PANEL
+
+
+def test_compare_prints_the_reference_figures_and_the_docs_show_them(shared_data):
+    def last_column(path):
+        rows = re.findall(
+            r"^\| (.+?) \| .+ \| (.+?) \|$",
+            path.read_text().partition("| Figure | Paper |")[2].partition("\n\n")[0],
+            re.MULTILINE,
+        )
+        return dict(rows)
+
+    expected = last_column(shared_data / "README.md")
+    lines = run("compare", shared_data / "delft").stdout.partition("\n\n")[0].splitlines()
+    printed = dict(re.split(r"\s{2,}", line) for line in lines)
+    assert len(expected) == 6
+    assert expected.items() <= printed.items()
+    assert last_column(ROOT / "docs" / "comparison.md") == expected
+
+
+def test_compare_as_json_with_a_report(folder, tmp_path):
+    flags = ["--tests", "ks,ad", "--experts", "all", "--mape-limit", "5", "--report", tmp_path / "c.html"]
+    found = Comparison.model_validate_json(run("compare", folder, "--format", "json", *flags).stdout)
+    assert [study.name for study in found.studies] == ["s0", "s1", "s2"]
+    assert (found.settings.tests, found.settings.mape_limit) == (["crps", "chi2", "ks", "ad"], 5)
+    assert "3 studies · 15 experts" in Page((tmp_path / "c.html").read_text(encoding="utf-8")).text
+
+
+def test_compare_names_a_bad_setting_and_a_bad_file(folder):
+    assert "mape_limit" in run("compare", folder, "--mape-limit", "-1").stderr
+    (folder / "broken.json").write_text("{")
+    result = run("compare", folder)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "broken.json" in result.stderr

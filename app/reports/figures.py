@@ -85,7 +85,8 @@ def canvas(width: float, height: float, *, fitted: bool = True) -> Iterator[Figu
     With `fitted`, margins are made to fit the labels. That doubles the time, so figures that come by the hundred
     place their own axes.
     """
-    with _LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with _LOCK, matplotlib.style.context(["default", _STYLE]):
+        # The browser draws the text. The filter stays, since `catch_warnings` would undo those of other threads.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         figure = Figure(figsize=(width, height), dpi=72, layout="constrained" if fitted else None)
         FigureCanvasSVG(figure)

@@ -32,7 +32,6 @@ _ENVIRONMENT.filters.update(
     fixed=_in_html(numbers.fixed),
     probability=_in_html(numbers.probability),
     percent=_in_html(numbers.percent),
-    distinct=numbers.distinct,
     raised=numbers.raised,
     plural=numbers.plural,
     listing=numbers.listing,

@@ -28,7 +28,7 @@ def pit_histogram(
         axes.set(xlim=(0, 1), xlabel="Percentile of the forecast at which the true value fell", ylabel="Forecasts")
         axes.set_ylim(0, 1.05 * max(*counts, 1))
         axes.xaxis.set_major_formatter(PercentFormatter(1))
-        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         return embed(figure, alt=f"PIT histogram of {subject}: {_describe(counts)}.")
 
 

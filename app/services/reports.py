@@ -7,6 +7,7 @@ from app.config import Config
 from app.schemas.comparison import Comparison
 from app.schemas.panel import Panel
 from app.schemas.settings import Settings
+from app.services.analyses import report_sections
 from app.services.scope import Scope
 from app.services.scoring import score
 from app.services.scorings import get_scoring
@@ -27,7 +28,8 @@ def stored_report(scope: Scope, study_id: str, scoring_id: str) -> str:
     scoring = get_scoring(scope, study_id, scoring_id, detail=True)
     panel = get_study(scope, study_id, scoring.revision).panel
     source = f"Study {study_id}, revision {scoring.revision}; scoring {scoring_id} of {scoring.created_at:%Y-%m-%d}"
-    return scoring_report(panel, scoring, source=source)
+    sections = report_sections(scope, study_id, scoring.revision, scoring.settings)
+    return scoring_report(panel, scoring, sections=sections, source=source)
 
 
 def comparison_report(comparison: Comparison) -> str:

@@ -26,6 +26,13 @@ def test_positions_follow_the_scale():
     assert ValueAxis(3, 3, log=False).position(3) == 0.5
 
 
+def test_an_axis_is_widened_as_far_as_floats_reach():
+    assert ValueAxis(10, 20, log=False).widened(0.1) == ValueAxis(9, 21, log=False)
+    assert ValueAxis(1, 10, log=True).widened(1).position([0.1, 100]) == pytest.approx([0, 1])
+    for axis in (ValueAxis(0, 1.7e308, log=False), ValueAxis(5e-324, 1, log=True), ValueAxis(3, 3, log=True)):
+        assert axis.widened(0.1) == axis
+
+
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=2, max_size=2), st.booleans())
 def test_any_range_has_distinct_ticks_on_the_axis(ends, log):
     axis = ValueAxis(*sorted(abs(end) or 5e-324 for end in ends) if log else sorted(ends), log)

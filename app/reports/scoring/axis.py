@@ -32,9 +32,20 @@ class ValueAxis:
         with np.errstate(over="ignore"):
             return ((points - start) / (end - start)).clip(-1e300, 1e300)
 
-    def label(self, axes: Axes, unit: str | None) -> None:
-        ticks, labels = self.ticks()
+    def widened(self, margin: float) -> "ValueAxis":
+        """The axis from position `-margin` to `1 + margin`, or this one if floats do not reach so far."""
+        start, end = self._straight([self.low, self.high])
+        with np.errstate(over="ignore"):
+            ends = np.array([start, end]) + margin * (end - start) * np.array([-1, 1])
+            low, high = (np.exp(ends) if self.log else 2 * ends).tolist()
+        floor = 0 if self.log else -math.inf
+        return ValueAxis(low, high, self.log) if floor < low < self.low and self.high < high < math.inf else self
+
+    def label(self, axes: Axes, unit: str | None, margin: float) -> None:
+        """Show the axis with a margin on each side."""
+        ticks, labels = self.widened(margin).ticks()
         axes.set_xticks(self.position(ticks), labels, fontsize=7.5)
+        axes.set_xlim(-margin, 1 + margin)
         axes.set_xlabel(", ".join(filter(None, [unit, "log scale" * self.log])), fontsize=7.5, labelpad=2)
 
     def ticks(self) -> tuple[list[float], list[str]]:

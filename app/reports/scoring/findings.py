@@ -9,6 +9,8 @@ from app.schemas.result import ExpertResult, Result, Scores
 
 # These come once for each expert, so the report says each once and lists the experts.
 HABITS = {"overconfidence": "over-confident", "underconfidence": "under-confident", "location_bias": "biased"}
+# These are about fields of the JSON result that the report does not show, or shows in full.
+_NOT_FOR_READERS = {"p_value_underflow", "score_overflow"}
 _DIRECTIONS = {"too_low": "aims low", "too_high": "aims high"}
 
 
@@ -42,7 +44,11 @@ def findings(result: Result) -> Findings:
     experts = sorted(result.experts, key=rank)
     scores: dict[str | None, Scores] = {None: result.decision_maker, **{expert.id: expert for expert in experts}}
     warned = {(warning.code, warning.expert) for warning in result.warnings}
-    others = [warning for warning in result.warnings if warning.code not in HABITS or warning.expert is None]
+    others = [
+        warning
+        for warning in result.warnings
+        if warning.code not in _NOT_FOR_READERS and (warning.code not in HABITS or warning.expert is None)
+    ]
     return Findings(
         experts=experts,
         accurate=sum((expert.sa or 0) >= SA_LEVEL for expert in experts),

@@ -1,5 +1,6 @@
 """The figures of one item: everybody's range, and the pooled CDF."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ DECISION_MAKER = "Decision maker"
 # In inches.
 _BELOW, _ABOVE, _RIGHT, _CHARACTER = 0.38, 0.08, 0.2, 0.062
 _CLOSEST_ROWS = 0.086  # two plots of 48 experts then fit down a printed page
-_MARGIN = 0.04
+_MARGIN, _CDF_MARGIN = 0.04, 0.12
 _FARTHEST = 2.5  # from the middle of a range plot's core, in lengths of that core
 _LONGEST_NAME, _MARKED_LEVELS = 18, 7
 
@@ -57,10 +58,10 @@ def range_plot(item: Item, experts: Sequence[Range], pooled: Sequence[float] | N
 
     with canvas(HALF_WIDTH, pitch * (len(rows) + 0.4) + _BELOW + _ABOVE, fitted=False) as figure:
         axes = _axes(figure, left=0.12 + _CHARACTER * size / 7.5 * longest)
-        axes.set(xlim=(-_MARGIN, 1 + _MARGIN), ylim=(len(rows) - 0.3, -0.7), yticks=[])
+        axes.set(ylim=(len(rows) - 0.3, -0.7), yticks=[])
         axes.spines["left"].set_visible(False)
         axes.grid(axis="x")
-        axis.label(axes, item.unit and shorten(item.unit, 36))
+        axis.label(axes, item.unit and shorten(item.unit, 36), _MARGIN)
         _label_rows(axes, rows, size)
         for colour in (GREY, BLUE, ORANGE):
             drawn = {y: row.quantiles for y, row in enumerate(rows) if row.quantiles and colours[y] == colour}
@@ -74,8 +75,9 @@ def range_plot(item: Item, experts: Sequence[Range], pooled: Sequence[float] | N
 def cdf_plot(item: Item, cdf: Cdf, levels: Sequence[float], quantiles: Sequence[float]) -> Image:
     """The pooled CDF around its quantiles. Its thin tails can reach so far that the whole curve would be a step."""
     low, high = (quantiles[0], quantiles[-1]) if quantiles[0] < quantiles[-1] else (cdf.values[0], cdf.values[-1])
-    axis = ValueAxis(low, high, item.scale == "log")
-    x, (start, end) = axis.position(cdf.values), (-0.12, 1.12)
+    log = item.scale == "log"
+    axis = ValueAxis(max(low, math.ulp(0)) if log else low, high, log)  # the start of a range can underflow to 0
+    x, (start, end) = axis.position(cdf.values), (-_CDF_MARGIN, 1 + _CDF_MARGIN)
     inside = (x > start) & (x < end)
     first, last = np.interp([start, end], x, cdf.probabilities, left=0, right=1)
     heights = np.concatenate(([first], np.array(cdf.probabilities)[inside], [last]))
@@ -85,11 +87,11 @@ def cdf_plot(item: Item, cdf: Cdf, levels: Sequence[float], quantiles: Sequence[
         axes.plot(np.concatenate(([start], x[inside], [end])), heights, color=ORANGE, linewidth=1.6)
         if len(levels) <= _MARKED_LEVELS:
             axes.plot(axis.position(quantiles), levels, "o", color=ORANGE, markerfacecolor="white")
-        axes.set(xlim=(start, end), ylim=(-0.02, 1.02))
+        axes.set_ylim(-0.02, 1.02)
         axes.set_yticks([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"], fontsize=7.5)
         axes.set_ylabel("Chance of this value or less", fontsize=7.5)
         axes.grid(color=RULE)
-        axis.label(axes, item.unit and shorten(item.unit, 36))
+        axis.label(axes, item.unit and shorten(item.unit, 36), _CDF_MARGIN)
         passes = f"{percent(levels[0])} at {num(quantiles[0])} and {percent(levels[-1])} at {num(quantiles[-1])}"
         return embed(figure, alt=f"The decision maker's CDF of {item.id}. It reaches {passes}.")
 

@@ -12,13 +12,14 @@ from app.reports.pages import MAX_TABLE_ROWS, Section, render_page
 from app.reports.pit import pit_counts, pit_grid, pit_histogram
 from app.reports.scoring.accuracy import accuracy_plot
 from app.reports.scoring.findings import combined_score, findings
+from app.reports.scoring.forecast import forecast_table
 from app.reports.scoring.items import Marks, Range, cdf_plot, range_plot
 from app.schemas.base import percent
 from app.schemas.panel import Item, Panel
 from app.schemas.result import ExpertResult, ItemDetail, Result
 
 # These bound a report's size and time, whatever the panel. The page says what they leave out.
-MAX_DRAWN_EXPERTS, MAX_DRAWN_ITEMS, MAX_DRAWN_RANGES, MAX_TABLE_LEVELS = 48, 100, 2400, 7
+MAX_DRAWN_EXPERTS, MAX_DRAWN_ITEMS, MAX_DRAWN_RANGES = 48, 100, 2400
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def scoring_report(panel: Panel, result: Result, *, sections: Sequence[Section] 
         drawn_experts=len(drawn),
         charts=_calibration_charts(result, drawn),
         levels=[percent(level) for level in result.quantile_levels],
-        table_levels=_table_levels(len(result.quantile_levels), marks),
+        forecast=forecast_table(result, targets[:MAX_TABLE_ROWS]),
         marks=marks,
         sections=sections,
         source=source,
@@ -116,10 +117,3 @@ def _calibration_charts(result: Result, experts: list[ExpertResult]) -> dict[str
         "pooled": pit_histogram(pit_counts(pooled, bins), subject="the decision maker", colour=ORANGE),
         "each": pit_grid({expert.id: pit_counts(pit.get(expert.id, []), bins) for expert in experts}),
     }
-
-
-def _table_levels(count: int, marks: Marks) -> list[int]:
-    """The levels that fit across a table: all, or those that the range plots show."""
-    if count <= MAX_TABLE_LEVELS:
-        return list(range(count))
-    return sorted({0, marks.centre, *(marks.quartiles or ()), count - 1})

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import InvalidInputError
-from app.scoring.arrays import Floats
+from app.scoring.arrays import Floats, Ints
 from app.scoring.axis import Distributions, interpolate
-from app.scoring.information import log_resolution
+from app.scoring.information import tie_limits
 from app.scoring.interpolation import with_ends
 from app.scoring.outcomes import Outcomes, expert_outcomes, join, mixture_outcomes
 from app.scoring.panel import Options, PanelArrays
@@ -27,6 +27,7 @@ class Assessed:
     options: Options
     distributions: Distributions
     resolution: Floats
+    densest: Floats
     outcomes: Outcomes
     common_count: int | None
 
@@ -35,6 +36,11 @@ class Assessed:
 
     def log_sa(self, outcomes: Outcomes) -> Floats:
         return SA_TESTS[self.options.test](self.sample(outcomes)).log_p
+
+    def mixed(self, weights: Floats, knots: Floats, items: Ints | slice = slice(None)) -> Outcomes:
+        """The outcomes on these items of mixtures with weights (items, mixtures, experts) and their own knots."""
+        limits = self.resolution[items], self.densest[items]
+        return mixture_outcomes(self.outcomes[items], weights, knots, self.distributions.probabilities, *limits)
 
 
 @dataclass(frozen=True)
@@ -59,11 +65,11 @@ class DecisionMaker:
 
 def assess(panel: PanelArrays, options: Options) -> Assessed:
     distributions = interpolate(panel, options.overshoot)
-    resolution = log_resolution(distributions, panel.resolution)
+    resolution, densest = tie_limits(distributions, panel.resolution)
     outcomes = expert_outcomes(panel, distributions, resolution)
     counts = (outcomes.bins >= 0).sum(axis=0)
     common = int(counts[counts > 0].min()) if options.chi2_count == "smallest" and counts.any() else None
-    return Assessed(panel, options, distributions, resolution, outcomes, common)
+    return Assessed(panel, options, distributions, resolution, densest, outcomes, common)
 
 
 def decide(assessed: Assessed) -> DecisionMaker:
@@ -87,9 +93,7 @@ def decide(assessed: Assessed) -> DecisionMaker:
         quantiles=_between(
             distributions.to_units(on_axis), assessed.panel.quantiles.take(members, axis=1), their_weights
         ),
-        outcomes=mixture_outcomes(
-            assessed.outcomes, item_weights[:, None], knots, distributions.probabilities, assessed.resolution
-        ),
+        outcomes=assessed.mixed(item_weights[:, None], knots),
     )
 
 
@@ -152,10 +156,7 @@ def _best_log_cutoff(assessed: Assessed, log_sa: Floats, log_weights: Floats) ->
         knots, probabilities = distributions.knots[items], distributions.probabilities
         weights = normalise(np.where(kept, log_weights[items, None], -np.inf))
         quantiles = tabulate_cdfs(knots, probabilities).mix(weights).quantiles(assessed.panel.levels)
-        pooled = with_ends(quantiles, knots[:, 0, 0], knots[:, 0, -1])
-        parts.append(
-            mixture_outcomes(assessed.outcomes[items], weights, pooled, probabilities, assessed.resolution[items])
-        )
+        parts.append(assessed.mixed(weights, with_ends(quantiles, knots[:, 0, 0], knots[:, 0, -1]), items))
     outcomes = join(parts, axis=0)
     combined = log_combined(assessed.log_sa(outcomes), outcomes.calibration_information())
     return float(cutoffs[reaches(combined, combined.max()).argmax()])

@@ -79,7 +79,7 @@ def expert_outcomes(panel: PanelArrays, distributions: Distributions, resolution
 
 
 def mixture_outcomes(
-    experts: Outcomes, weights: Floats, knots: Floats, probabilities: Floats, resolution: Floats
+    experts: Outcomes, weights: Floats, knots: Floats, probabilities: Floats, resolution: Floats, densest: Floats
 ) -> Outcomes:
     """The outcomes of mixtures with weights (items, mixtures, experts) and their own knots (items, mixtures, K).
 
@@ -95,4 +95,4 @@ def mixture_outcomes(
     pits[unscored] = np.nan
     bins = np.maximum(probabilities[1:-1].searchsorted(pits[..., 1] - PIT_TOLERANCE), lowest)
     bins[unscored] = -1
-    return Outcomes(pits[..., 0], pits[..., 1], bins, information(knots, probabilities, resolution))
+    return Outcomes(pits[..., 0], pits[..., 1], bins, information(knots, probabilities, resolution, densest))

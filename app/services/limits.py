@@ -38,9 +38,9 @@ def check_cost(cost: float, config: Config, advice: str = "") -> None:
 
 
 def scoring_cost(panel: Panel, settings: Settings) -> float:
-    """A rough price of one scoring, in units of about 10 ns."""
+    """A rough price of one scoring, in units of about 10 ns. The detail is priced by its memory, 2 KB an answer."""
     experts, items, levels = len(panel.experts), len(panel.items), len(panel.quantile_levels)
-    cost = experts * items * (40.0 * (levels + 2) + 1000 * settings.detail) + 200 * items * len(settings.extra_levels)
+    cost = experts * items * (40.0 * (levels + 2) + 4000 * settings.detail) + 200 * items * len(settings.extra_levels)
     calibration = sum(item.realization is not None for item in panel.items)
     if settings.cutoff == "optimize" and settings.weighting in ("global", "item"):
         cost += calibration * experts * experts * (levels + 2) * (2 + experts / 200)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from app.scoring.arrays import Bools, Floats, Ints
 from app.scoring.decision_maker import Assessed
 from app.scoring.interpolation import with_ends
-from app.scoring.outcomes import Outcomes, join, mixture_outcomes
+from app.scoring.outcomes import Outcomes, join
 from app.scoring.pooling import pool, tabulate_cdfs
 from app.scoring.sa_tests import SA_TESTS
 from app.scoring.weights import log_combined, normalise, reaches
@@ -165,7 +165,7 @@ class Trials:
             swept = [pool(knots, probabilities, one).quantiles(levels) for one in weights.swapaxes(0, 1)]
             quantiles = np.concatenate(swept, axis=1)
         pooled = with_ends(quantiles, knots[:, 0, 0], knots[:, 0, -1])
-        outcomes = mixture_outcomes(assessed.outcomes[rows], weights, pooled, probabilities, assessed.resolution[rows])
+        outcomes = assessed.mixed(weights, pooled, rows)
         return outcomes, quantiles
 
 

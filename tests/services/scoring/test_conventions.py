@@ -209,3 +209,16 @@ def test_what_cannot_be_scored_is_refused_with_the_cause(items, answers, setting
         scored(items, answers, **settings)
     assert caught.value.code == code
     assert words in str(caught.value)
+
+
+@pytest.mark.parametrize("weight", [0, 1e-20, 1e-12, 1e-9, 1e-6])
+def test_a_negligible_weight_does_not_open_a_tie_into_a_sliver_of_huge_information(weight):
+    panel = Panel.model_validate(
+        {
+            "quantile_levels": [0.05, 0.5, 0.95],
+            "items": [{"id": "x", "realization": 3}],
+            "experts": [{"id": "A", "assessments": {"x": [2, 2, 6]}}, {"id": "B", "assessments": {"x": [4, 5, 9]}}],
+        }
+    )
+    result = score(panel, Settings(weighting="user", user_weights={"A": 1, "B": weight}))
+    assert result.decision_maker.information == pytest.approx(result.experts[0].information, abs=1e-4)

@@ -15,16 +15,27 @@ EXAMPLE_PANEL: dict[str, Any] = {
     "items": [
         {"id": "peak_flow", "realization": 12.0, "unit": "m3/s"},
         {"id": "crest_loss", "realization": 4.1, "unit": "cm"},
+        {"id": "seepage", "realization": 38.0, "unit": "l/min"},
         {"id": "breach_rate", "scale": "log", "question": "Breaches a year on the whole ring?"},
     ],
     "experts": [
         {
             "id": "A",
-            "assessments": {"peak_flow": [8, 11, 15], "crest_loss": [2, 5, 9], "breach_rate": [0.001, 0.01, 0.2]},
+            "assessments": {
+                "peak_flow": [8, 11, 15],
+                "crest_loss": [2, 5, 9],
+                "seepage": [20, 45, 70],
+                "breach_rate": [0.001, 0.01, 0.2],
+            },
         },
         {
             "id": "B",
-            "assessments": {"peak_flow": [13, 14, 16], "crest_loss": [3, 4, 5], "breach_rate": [0.02, 0.05, 0.1]},
+            "assessments": {
+                "peak_flow": [13, 14, 16],
+                "crest_loss": [3, 4, 5],
+                "seepage": [25, 30, 40],
+                "breach_rate": [0.02, 0.05, 0.1],
+            },
         },
     ],
 }
@@ -62,6 +73,8 @@ class Item(Input):
 class ExpertAnswers(Input):
     """What one expert said."""
 
+    model_config = ConfigDict(json_schema_extra={"examples": [{"assessments": {"peak_flow": [9, 12, 14]}}]})
+
     name: Name | None = None
     user_weight: Annotated[Number, Field(ge=0)] | None = None
     """The expert's weight under `user` weighting, unless the settings give `user_weights`."""
@@ -76,6 +89,8 @@ class _Identified(Input):
 
 class Expert(ExpertAnswers, _Identified):
     """An expert and their answers."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": EXAMPLE_PANEL["experts"][:1]})
 
 
 class Panel(Input):

@@ -2,12 +2,14 @@
 
 import os
 import secrets
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cache
 
 import psycopg
 from sqlalchemy import make_url
 
+from app.storage import schema
+from app.storage.database import Database
 from tests.support.environment import require
 
 # A server on which the tests may create and drop databases of their own.
@@ -42,3 +44,11 @@ def empty_database(kind, folder):
     finally:
         with _admin() as admin:
             admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+def migrate_after(barrier, url):
+    """For a process of its own: migrate at the moment when all its rivals do."""
+    with closing(Database(url)) as database:
+        schema.known_versions()
+        barrier.wait()
+        schema.migrate(database)

@@ -1,0 +1,153 @@
+"""Keys, workspaces, and the rules of a service that has no keys."""
+
+import json
+
+import pytest
+
+from app.schemas.panel import EXAMPLE_PANEL
+from app.services import keys
+from tests.support.environment import ROOT
+from tests.support.jobs import database_dump
+from tests.support.workspace import SECRET, fill, routes
+
+ROUTES = routes(json.loads((ROOT / "openapi.json").read_text(encoding="utf-8")))
+OPEN = {"/healthz", "/readyz"}
+GUARDED = [route for route in ROUTES if route.path not in OPEN]
+
+
+def bearer(scope, workspace, read_only=False):
+    return {"Authorization": f"Bearer {keys.create_key(scope, workspace, read_only=read_only)[1]}"}
+
+
+@pytest.fixture
+def owner(scope):
+    return bearer(scope, "ours")
+
+
+@pytest.fixture
+def ids(api, scope, owner):
+    return fill(api, scope, owner)
+
+
+def test_no_route_is_hidden_from_the_walk(sqlite_api):
+    from app.api.routes import ROUTERS
+
+    served = {(method, route.path_format) for router in ROUTERS for route in router.routes for method in route.methods}
+    assert served - {(route.method, route.path) for route in ROUTES} == {("GET", "/")}
+    direct = {route.path for route in sqlite_api.app.routes if hasattr(route, "path")}
+    assert direct <= {"/openapi.json", "/docs", "/docs/oauth2-redirect", "/static-offline-docs"}
+
+
+def test_every_route_needs_a_valid_key(api, scope, ids):
+    key, secret = keys.create_key(scope, "ours")
+    keys.revoke_key(scope, key.id)
+    before = database_dump(scope)
+    for authorization in (None, f"Bearer {secret}", "Bearer psk_unknown", "Bearer", "Basic b3Vyczo="):
+        for route in GUARDED:
+            response = route.call(api, ids, authorization and {"Authorization": authorization})
+            assert (response.status_code, response.headers.get("www-authenticate")) == (401, "Bearer"), route
+    assert database_dump(scope) == before
+    assert [api.get(path).status_code for path in OPEN] == [200, 200]
+
+
+def test_a_read_only_key_reads_and_scores_but_changes_nothing(api, scope, ids):
+    reader = bearer(scope, "ours", read_only=True)
+    before = database_dump(scope)
+    refused = set()
+    for route in GUARDED:
+        response = route.call(api, ids, reader | {"Idempotency-Key": route.name})
+        if not response.is_success:
+            assert (response.status_code, response.json()["code"]) == (403, "read_only_key"), route
+            refused.add(route.name)
+    assert database_dump(scope) == before
+    assert {"create_study", "delete_hub", "cancel_analysis"} <= refused
+    assert not refused & {"score", "evaluate_hub", *(route.name for route in ROUTES if route.method == "GET")}
+
+
+def test_another_workspace_cannot_tell_our_things_from_absent_ones(api, scope, owner, ids):
+    stranger = bearer(scope, "theirs")
+    absent = dict.fromkeys(ids, "0" * 40)
+    before = database_dump(scope)
+    for route in (route for route in GUARDED if "{" in route.path):
+        ours, nobodys = (route.call(api, named, stranger | {"X-Request-Id": "r"}) for named in (ids, absent))
+        assert (ours.status_code, ours.json()) == (404, nobodys.json()), route
+    assert database_dump(scope) == before
+
+    for route in (route for route in GUARDED if "{" not in route.path):
+        text = route.call(api, ids, stranger).text
+        assert not [word for word in (SECRET, *ids.values()) if len(word) > 1 and word in text], route
+    for path in ("/v1/comparisons", "/v1/comparisons/report"):
+        assert api.post(path, json={"study_ids": [ids["study_id"]]}, headers=stranger).status_code == 404
+
+    # The same requests work for the owner, so it was the workspace that refused them.
+    for route in GUARDED:
+        response = route.call(api, ids, owner)
+        assert response.status_code == 409 if route.name == "cancel_analysis" else response.is_success, response.text
+
+
+def test_a_part_is_not_reached_through_a_whole_of_ones_own(api, scope, ids):
+    stranger = bearer(scope, "theirs")
+    theirs = fill(api, scope, stranger)
+    mixed = ids | {"study_id": theirs["study_id"], "hub_id": theirs["hub_id"]}
+    for route in (route for route in GUARDED if route.path.count("{") > 1 and "{expert_id}" not in route.path):
+        assert route.call(api, mixed, stranger).status_code == 404, route
+
+
+def test_an_idempotency_key_belongs_to_its_workspace(api, scope, owner):
+    callers = (owner, bearer(scope, "theirs"))
+    made = [api.post("/v1/studies", json=EXAMPLE_PANEL, headers=key | {"Idempotency-Key": "k"}) for key in callers]
+    assert made[0].json()["id"] != made[1].json()["id"]
+
+
+def test_a_key_is_stored_only_as_a_hash(scope):
+    key, secret = keys.create_key(scope, "ours")
+    dump = database_dump(scope)
+    assert key.id.encode() in dump
+    assert secret.removeprefix("psk_")[:12].encode() not in dump
+
+
+def test_the_first_key_closes_a_running_service_for_good(api, scope):
+    study = api.post("/v1/studies", json=EXAMPLE_PANEL).headers["location"]
+    key, secret = keys.create_key(scope, "default")
+    assert api.get(study).status_code == 401
+    assert api.get(study, headers={"Authorization": f"bearer {secret}"}).status_code == 200
+    keys.revoke_key(scope, key.id)
+    assert api.get(study, headers={"Authorization": f"Bearer {secret}"}).status_code == 401
+    assert api.get(study).status_code == 401
+
+
+@pytest.mark.parametrize(
+    ("headers", "code"),
+    [
+        ({"Host": "localhost:8000"}, None),
+        ({"Host": "[::1]:8000", "Origin": "http://[::1]:8000"}, None),
+        ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"}, None),
+        ({"Host": "example.test"}, "host_not_allowed"),
+        ({"Host": "127.0.0.1.example.test"}, "host_not_allowed"),
+        ({"Host": "[::1"}, "host_not_allowed"),
+        ({"Origin": "https://example.test"}, "origin_not_allowed"),
+        ({"Origin": "http://127.0.0.1:3000"}, "origin_not_allowed"),
+        ({"Origin": "null"}, "origin_not_allowed"),
+        ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "script"}, "origin_not_allowed"),
+    ],
+)
+def test_without_keys_a_web_page_cannot_reach_the_service(sqlite_api, headers, code):
+    response = sqlite_api.get("/v1/studies", headers=headers)
+    assert (response.status_code, response.json().get("code")) == (403 if code else 200, code)
+
+
+@pytest.mark.parametrize(("auth", "status"), [("auto", 403), ("required", 401), ("off", 200)])
+def test_a_caller_from_elsewhere_gets_in_without_a_key_only_if_auth_is_off(make_api, auth, status):
+    assert make_api(client=("192.0.2.1", 1), auth=auth).get("/v1/studies").status_code == status
+
+
+def test_cors_is_off_unless_configured(make_api):
+    def allowed(api, origin):
+        preflight = api.options("/v1/score", headers={"Origin": origin, "Access-Control-Request-Method": "POST"})
+        answer = api.get("/v1/studies", headers={"Origin": origin})
+        return preflight.headers.get("access-control-allow-origin"), answer.status_code
+
+    assert allowed(make_api(), "https://a.test") == (None, 403)
+    configured = make_api(cors_origins="https://a.test, https://b.test")
+    assert allowed(configured, "https://b.test") == ("https://b.test", 200)
+    assert allowed(configured, "https://c.test") == (None, 403)

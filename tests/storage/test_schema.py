@@ -1,0 +1,71 @@
+"""Migrations, on both databases."""
+
+import importlib
+import pkgutil
+import stat
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from multiprocessing import get_context
+from pathlib import Path
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import text
+
+from app import storage
+from app.errors import InvalidInputError, UnavailableError
+from app.storage import schema
+from app.storage.columns import metadata
+from app.storage.database import Database
+from tests.support.databases import migrate_after
+from tests.support.jobs import database_dump
+from tests.support.processes import Process
+
+
+def test_the_migrations_make_the_tables_that_the_code_uses(scope):
+    for module in pkgutil.walk_packages(storage.__path__, "app.storage."):
+        importlib.import_module(module.name)
+    with scope.database.read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_replicas_that_start_together_migrate_once(empty_database_url):
+    context = get_context("spawn")
+    with context.Manager() as manager, ProcessPoolExecutor(3, context) as processes:
+        barrier = manager.Barrier(3, timeout=90)
+        list(processes.map(migrate_after, [barrier] * 3, [empty_database_url] * 3))
+    with closing(Database(empty_database_url)) as database, database.read() as connection:
+        assert connection.scalars(text("SELECT version_num FROM alembic_version")).all() == [schema.known_versions()[0]]
+        assert connection.scalars(text("SELECT id FROM workspaces")).all() == ["default"]
+
+
+def test_a_database_newer_than_the_code_is_refused_and_left_alone(scope, database_url):
+    with scope.database.write() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    before = database_dump(scope)
+    with Process(["serve", "--port", "0"], database_url) as server:
+        assert server.popen.wait(90) == 1
+        assert server.output().startswith("Error: The database is newer than this code: it has schema 9999")
+    assert database_dump(scope) == before
+
+
+def test_a_new_sqlite_file_is_for_its_owner_alone(tmp_path):
+    with closing(Database(f"sqlite:///{tmp_path}/new.db")) as database:
+        schema.migrate(database)
+    assert stat.S_IMODE((tmp_path / "new.db").stat().st_mode) == 0o600
+
+
+@pytest.mark.parametrize("name", ["absent/x.db", "notes.txt"])
+def test_a_file_that_cannot_be_the_database_is_named(tmp_path, name):
+    Path(tmp_path, "notes.txt").write_text("Not a database. " * 100)
+    with closing(Database(f"sqlite:///{tmp_path}/{name}")) as database, pytest.raises(UnavailableError, match=name):
+        schema.migrate(database)
+    assert Path(tmp_path, "notes.txt").read_text() == "Not a database. " * 100
+
+
+@pytest.mark.parametrize("url", ["mysql://user:hush@db/x", "hush", "sqlite://", "sqlite:///:memory:"])
+def test_a_url_that_cannot_be_used_is_refused_without_being_shown(url):
+    with pytest.raises(InvalidInputError, match="PANELSCORE_DATABASE_URL") as refusal:
+        Database(url)
+    assert "hush" not in str(refusal.value)

@@ -34,17 +34,20 @@ def write_hub(
     horizons: int = 2,
     levels: Sequence[float] = (0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975),
     gaps: float = 0.0,
+    suffix: str = "csv",
+    finished: bool = False,
 ) -> None:
     """`gaps` is the chance that a model skips a round, and again that it skips a location.
 
-    Every other model gives whole numbers, so its quantiles tie in small places.
+    Every other model gives whole numbers, so its quantiles tie in small places. The truth is as it stood before the
+    last round, or covers every forecast if the season is `finished`.
     """
     rng = np.random.default_rng(2025)
     weeks = [FIRST_ROUND + timedelta(weeks=week) for week in range(rounds + horizons)]
     places = np.array([f"{number:02}" for number in range(1, locations + 1)])
     wave = 1.2 + np.sin(np.arange(len(weeks)) / 4)
     rates = np.outer(wave, np.geomspace(4, 400, locations)) * rng.lognormal(0, NOISE, (len(weeks), locations))
-    _write_truth(folder / "target-data", weeks[: rounds - 1], places.tolist(), rates.round())
+    _write_truth(folder / "target-data", weeks[: -1 if finished else rounds - 1], places.tolist(), rates.round())
 
     place, horizon = np.divmod(np.arange(locations * horizons), horizons)
     for number, (model, (bias, error, spread)) in enumerate(models.items()):
@@ -69,7 +72,8 @@ def write_hub(
                 .join(pl.DataFrame({"output_type_id": levels}), how="cross", maintain_order="left_right")
             )
             rows = rows.with_columns(value=values[kept].round(0 if number % 2 else 3).ravel())
-            rows.write_csv(folder / "model-output" / model / f"{day}-{model}.csv")
+            write = rows.write_parquet if suffix == "parquet" else rows.write_csv
+            write(folder / "model-output" / model / f"{day}-{model}.{suffix}")
 
 
 def _write_truth(folder: Path, weeks: list[date], places: list[str], counts: np.ndarray) -> None:

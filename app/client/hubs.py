@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from app.client.files import Upload
-from app.client.transport import Model, Resource, path
+from app.client.transport import Json, Model, Resource, path
+from app.schemas.analyses import Analysis, AnalysisSummary, Status
 from app.schemas.files import SourceFile
+from app.schemas.hubs.requests import HubRequest
 from app.schemas.hubs.results import Backtest, Ensemble, Evaluation, Weights
 from app.schemas.hubs.stored import Hub, HubFile, HubSummary, Receipt
 
@@ -82,6 +84,25 @@ class Hubs(Resource):
         """An evaluation as one HTML page."""
         url = path("hubs", hub_id, "leaderboard")
         return self._transport.request("POST", url, json=options, params={"revision": revision}).text
+
+    def create_analysis(
+        self,
+        hub_id: str,
+        request: HubRequest | Json,
+        *,
+        revision: int | None = None,
+        idempotency_key: str | None = None,
+    ) -> Analysis:
+        """Start one of the four in the background, as in {"kind": "hub_backtest"}. `client.analyses` follows it."""
+        url, params = path("hubs", hub_id, "analyses"), {"revision": revision}
+        return self._transport.call(Analysis, "POST", url, json=request, params=params, idempotency_key=idempotency_key)
+
+    def analyses(self, hub_id: str, *, status: Status | None = None) -> Iterator[AnalysisSummary]:
+        return self._transport.pages(AnalysisSummary, path("hubs", hub_id, "analyses"), status=status)
+
+    def analysis_leaderboard(self, hub_id: str, analysis_id: str) -> str:
+        """A background evaluation as one HTML page."""
+        return self._transport.request("GET", path("hubs", hub_id, "analyses", analysis_id, "leaderboard")).text
 
     def _analyse(self, result: type[Model], hub_id: str, route: str, revision: int | None, options: Any) -> Model:
         url = path("hubs", hub_id, route)

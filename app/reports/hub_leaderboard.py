@@ -29,11 +29,11 @@ class _Group:
 
 def leaderboard(result: Evaluation, name: str | None) -> str:
     options, groups = result.options, _groups(result)
-    scaled = any(row.wis_scaled_relative_skill is not None for row in result.scores)
+    scaled = any(row.wis_scaled_relative_skill is not None for row in result.rows)
     intervals = {
         percent: column
         for percent in options.intervals
-        if any(getattr(row, column := coverage_column(percent)) is not None for row in result.scores)
+        if any(getattr(row, column := coverage_column(percent)) is not None for row in result.rows)
     }
     intervals = dict(list(intervals.items())[:_MOST_INTERVALS])
     drawn = groups[0].rows[:_MOST_DRAWN] if not options.by else []
@@ -44,7 +44,7 @@ def leaderboard(result: Evaluation, name: str | None) -> str:
         result=result,
         options=options,
         groups=groups,
-        models=len({row.model_id for row in result.scores}),
+        models=len({row.model_id for row in result.rows}),
         skill=skill,
         scaled=scaled,
         intervals=intervals,
@@ -57,7 +57,7 @@ def leaderboard(result: Evaluation, name: str | None) -> str:
 
 def _groups(result: Evaluation) -> list[_Group]:
     groups, room = [], MAX_TABLE_ROWS
-    for key, rows in groupby(result.scores, lambda row: [dict(row)[column] for column in result.options.by]):
+    for key, rows in groupby(result.rows, lambda row: [dict(row)[column] for column in result.options.by]):
         ranked = sorted(rows, key=lambda row: math.inf if row.wis_relative_skill is None else row.wis_relative_skill)
         if groups and len(ranked) > room:
             break

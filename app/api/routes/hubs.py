@@ -2,13 +2,15 @@
 
 from typing import Annotated, Any, Literal
 
-from fastapi import Form, Path, Query, Response, UploadFile
+from fastapi import Body, Form, Path, Query, Response, UploadFile
 from pydantic import Field
 
 from app.api.dependencies import CallerScope, Cursor, IdempotencyKey, Limit
+from app.api.routes.analyses import AnalysisId, StatusFilter
 from app.api.routes.files import download, downloads
 from app.api.routes.reports import ReportResponse
 from app.api.routing import STORES_NOTHING, make_router
+from app.schemas.analyses import Analysis, AnalysisSummary
 from app.schemas.base import Id, Input, Page
 from app.schemas.files import SourceFile
 from app.schemas.hubs.options import (
@@ -19,9 +21,10 @@ from app.schemas.hubs.options import (
     EvaluationOptions,
     WeightsOptions,
 )
+from app.schemas.hubs.requests import HubRequest
 from app.schemas.hubs.results import Backtest, Ensemble, Evaluation, Weights
 from app.schemas.hubs.stored import Hub, HubFile, HubSummary, NewHub, Receipt
-from app.services.hubs import analyses, stored, uploads
+from app.services.hubs import analyses, background, plans, stored, uploads
 from app.services.scope import Scope
 
 router = make_router("Hubs", prefix="/v1/hubs")
@@ -30,7 +33,7 @@ HubId = Annotated[str, Path(description="The hub's `id`.")]
 HubRevision = Annotated[
     int | None, Query(ge=1, le=2**31 - 1, description="Use the hub as it was at this revision. By default the latest.")
 ]
-Format = Annotated[Literal["json", "csv"], Query(description="`csv` is the result's main table.")]
+Format = Annotated[Literal["json", "csv"], Query(description="`csv` is the result's rows, or a back-test's summary.")]
 
 
 class ModelOutputForm(Input):
@@ -55,7 +58,7 @@ def _analysis(result: type) -> dict[str, Any]:
 
 
 def _answer(scope: Scope, hub_id: str, options: AnyOptions, revision: int | None, format: str) -> Response:
-    result = stored.analyse_now(scope, hub_id, options, revision)
+    result = plans.analyse_now(scope, hub_id, options, revision)
     if format == "csv":
         return download(analyses.as_export(result))
     return Response(result.model_dump_json(), media_type="application/json")
@@ -150,7 +153,7 @@ def hub_leaderboard(
     hub_id: HubId, options: EvaluationOptions, scope: CallerScope, revision: HubRevision = None
 ) -> ReportResponse:
     """The same evaluation as one HTML page, which prints well and loads nothing."""
-    return ReportResponse(stored.leaderboard(scope, hub_id, options, revision))
+    return ReportResponse(plans.leaderboard(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/weights", **_analysis(Weights))
@@ -175,3 +178,35 @@ def backtest_hub(
 ) -> Response:
     """Walk forward through the rounds, and compare ways to build the ensemble by WIS and coverage."""
     return _answer(scope, hub_id, options, revision, format)
+
+
+@router.post("/{hub_id}/analyses", status_code=202)
+def create_hub_analysis(
+    hub_id: HubId,
+    request: Annotated[HubRequest, Body(discriminator="kind")],
+    scope: CallerScope,
+    response: Response,
+    revision: HubRevision = None,
+    key: IdempotencyKey = None,
+) -> Analysis:
+    """Start an evaluation, weights, an ensemble or a back-test in the background, with the same options and result.
+
+    This is for work that the other routes refuse as too large. Follow it at the `Location` of the answer.
+    """
+    analysis = background.create_analysis(scope, hub_id, request, revision, key)
+    response.headers["Location"] = f"/v1/analyses/{analysis.id}"
+    return analysis
+
+
+@router.get("/{hub_id}/analyses")
+def list_hub_analyses(
+    hub_id: HubId, scope: CallerScope, status: StatusFilter = None, limit: Limit = 100, cursor: Cursor = None
+) -> Page[AnalysisSummary]:
+    """The hub's background analyses, oldest first."""
+    return background.list_analyses(scope, hub_id, limit, cursor, status)
+
+
+@router.get("/{hub_id}/analyses/{analysis_id}/leaderboard", response_class=ReportResponse, responses={409: {}})
+def hub_analysis_leaderboard(hub_id: HubId, analysis_id: AnalysisId, scope: CallerScope) -> ReportResponse:
+    """The leaderboard of a background evaluation that has succeeded."""
+    return ReportResponse(background.leaderboard(scope, hub_id, analysis_id))

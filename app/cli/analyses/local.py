@@ -9,8 +9,8 @@ import click
 from app.cli.files import show_warnings
 from app.config import load_config
 from app.schemas.analyses.requests import AnalysisRequest
-from app.schemas.analyses.results import AnalysisResult
 from app.schemas.files import ImportOptions
+from app.schemas.jobs import AnalysisResult
 from app.services import jobs
 from app.services.analyses import plan_work
 from app.services.files import load_paths, read_panel

@@ -9,7 +9,7 @@ import httpx
 from app.cli.terminal import printable
 from app.client import Client, ClientError
 from app.schemas.analyses.requests import AnalysisRequest
-from app.schemas.analyses.results import AnalysisResult
+from app.schemas.jobs import AnalysisResult
 
 _STEPS = 1000
 

@@ -39,24 +39,38 @@ def is_task_id_name(name: str) -> bool:
 
 def numbers(column: pl.Series) -> pl.Series:
     """The column as floats; null where it holds no number."""
+    if column.dtype == pl.Float64 or column.dtype.is_integer():
+        return column.cast(pl.Float64)
+    column = column.cast(pl.String)  # by way of text, a 32-bit 0.025 stays 0.025
     parsed = column.cast(pl.Float64, strict=False)
     if parsed.null_count() > column.null_count():
         return column.str.strip_chars().cast(pl.Float64, strict=False)
     return parsed
 
 
-def is_plain(table: pl.DataFrame, columns: list[str]) -> bool:
-    """A quick look that spares most files `tidied` and `check_task_id`, which would find nothing in them."""
+def is_date_name(name: str) -> bool:
+    return name == "date" or name.endswith("_date")
+
+
+def as_ids(table: pl.DataFrame, columns: list[str], file_names: list[str]) -> pl.DataFrame:
+    """The table with these columns as tidy text. It needs `FILE` and `LINE`, to say where an id cannot be one."""
+    table = table.cast(dict.fromkeys(columns, pl.String))
+    if _is_plain(table, columns):
+        return table
+    table = tidied(table, columns)
+    for name in columns:
+        check_task_id(table, name, file_names)
+    return table
+
+
+def _is_plain(table: pl.DataFrame, columns: list[str]) -> bool:
+    """A quick look that spares most files the tidying and the checks, which would find nothing in them."""
     checks = (
-        pl.col(name).unique().str.contains(ISO_DATE if _is_date_name(name) else _PLAIN).all()
+        pl.col(name).unique().str.contains(ISO_DATE if is_date_name(name) else _PLAIN).all()
         & pl.col(name).ne("NA").all()
         for name in columns
     )
     return not columns or table.select(pl.all_horizontal(checks)).item()
-
-
-def _is_date_name(name: str) -> bool:
-    return name == "date" or name.endswith("_date")
 
 
 def _tidy_spellings(column: pl.Series) -> dict[str, str | None]:
@@ -80,7 +94,7 @@ def check_task_id(table: pl.DataFrame, column: str, file_names: list[str]) -> No
         f"is longer than {LONGEST_ID} characters": given.str.len_chars() > LONGEST_ID,
         "holds a control character": given.str.contains(r"\p{Cc}"),
     }
-    if _is_date_name(column):
+    if is_date_name(column):
         causes["is not written as YYYY-MM-DD"] = given.str.contains(_LOOKS_LIKE_DATE) & ~given.str.contains(
             ISO_DATE.removesuffix("$")
         )

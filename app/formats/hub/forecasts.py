@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import PurePosixPath
 
 import polars as pl
 
@@ -11,7 +10,7 @@ from app.config import MIB, Config
 from app.errors import Fault, InvalidInputError, LimitError
 from app.formats.hub import columns
 from app.formats.hub.columns import FILE, LEVEL, LEVELS, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
-from app.formats.hub.quantiles import FORECAST_COLUMNS, build_forecasts, group_rows
+from app.formats.hub.quantiles import FORECAST_COLUMNS, build_forecasts
 from app.formats.hub.tables import OpenTable, check_size, open_table, read_rows, without_blank_rows
 from app.formats.text import shown, unreadable
 from app.schemas.files import SourceFile
@@ -21,7 +20,9 @@ SUFFIXES = (".csv", ".parquet")
 # Large enough to spread the cost of a call, and small enough for the allocator to reuse its memory.
 _BATCH_BYTES = 12 * MIB
 _OTHER_TYPES = ["mean", "median", "cdf", "pmf", "sample"]
-_FILE_NAME = re.compile(r"(\d{4}-\d\d-\d\d|(?!\d{4}-\d)\w{1,100})-(\w[\w.+\-]{0,199})")
+_FILE_NAME = re.compile(
+    r"(\d{4}-\d\d-\d\d|(?!\d{4}-\d)\w{1,100})-(\w[\w.+\-]{0,199}?)(?:\.(?:gz|snappy|zstd))?\.(?i:csv|parquet)", re.ASCII
+)
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,13 @@ class Forecasts:
 
 def round_and_model(name: str) -> tuple[str, str]:
     """What a file's name says."""
-    path = PurePosixPath(name.replace("\\", "/"))
-    found = _FILE_NAME.fullmatch(re.sub(r"\.(gz|snappy|zstd)$", "", path.stem))
-    if not found or path.suffix.lower() not in SUFFIXES:
+    *folders, file_name = name.replace("\\", "/").split("/")
+    found = _FILE_NAME.fullmatch(file_name)
+    if not found:
         cause = "the name must be <round_id>-<model_id>.csv or .parquet, as in 2025-01-11-team-model.csv"
         raise unreadable(name, cause)
-    if path.parent.parent.name == "model-output" and path.parent.name != found[2]:
-        raise unreadable(name, f"the name is that of the model {found[2]}, but the folder is {shown(path.parent.name)}")
+    if folders[-2:-1] == ["model-output"] and folders[-1] != found[2]:
+        raise unreadable(name, f"the name is that of the model {found[2]}, but the folder is {shown(folders[-1])}")
     return found[1], found[2]
 
 
@@ -95,7 +96,7 @@ class _Reader:
     faults: list[Fault] = field(default_factory=list)
 
     def batches(self, files: Iterable[SourceFile]) -> Iterator[list[OpenTable]]:
-        """Runs of files with the same columns."""
+        """Runs of files with the same layout."""
         batch: list[OpenTable] = []
         size = 0
         for file in files:
@@ -104,7 +105,7 @@ class _Reader:
             except InvalidInputError as error:
                 self._note(error)
                 continue
-            if batch and (table.columns != batch[0].columns or size + table.size > _BATCH_BYTES):
+            if batch and (table.layout != batch[0].layout or size + table.size > _BATCH_BYTES):
                 yield batch
                 batch, size = [], 0
             batch.append(table)
@@ -151,14 +152,8 @@ class _Reader:
         names, (task_ids, ignored) = [table.name for table in batch], self._split_columns(batch[0])
         submissions = [Submission(name, *round_and_model(name), task_ids, ignored) for name in names]
         keys = [name for name in batch[0].columns if name in {*task_ids, MODEL}]
-        rows = _quantile_rows(read_rows(batch), submissions)
-        groups = group_rows(rows, keys)
-        if not columns.is_plain(groups, keys):
-            rows = columns.tidied(rows, keys)
-            for name in keys:
-                columns.check_task_id(rows, name, names)
-            groups = group_rows(rows, keys)
-        table = build_forecasts(rows, groups, self.config.max_levels)
+        rows = _quantile_rows(read_rows(batch, self.config), submissions)
+        table = build_forecasts(rows, keys, names, self.config.max_levels)
         _check_against_names(table, submissions)
         for file, sets in table.group_by(FILE).agg(pl.col(LEVELS).drop_nulls().n_unique()).iter_rows():
             if sets > self.config.max_levels:
@@ -169,6 +164,7 @@ class _Reader:
 
 def _quantile_rows(rows: pl.DataFrame, submissions: list[Submission]) -> pl.DataFrame:
     """The rest are counted, on the submissions."""
+    rows = rows.cast({OUTPUT_TYPE: pl.String})
     if rows[OUTPUT_TYPE].eq_missing("quantile").all():
         return rows
     if not rows[OUTPUT_TYPE].is_in(["quantile", *_OTHER_TYPES]).fill_null(False).all():

@@ -6,24 +6,26 @@ from typing import Any
 
 from app.formats.hub.columns import LEVEL, MODEL, OUTPUT_TYPE, ROUND, VALUE
 from app.formats.table_writer import Table, Value
-from app.schemas.hubs.results import AnyHubResult, Backtest, Ensemble, Evaluation, ModelScores, Weights, coverage_column
+from app.schemas.hubs.results import AnyHubResult, Backtest, Ensemble, Evaluation, Weights, coverage_column
+
+Row = dict[str, Any]
 
 _NEGATIVE_NUMBER = re.compile(r"-[1-9]\d*|-(?:0|[1-9]\d{0,5})\.\d{0,3}[1-9]")
 
 
-def result_table(result: AnyHubResult) -> Table:
-    """The main table of a result."""
+def rows_table(result: AnyHubResult, rows: Iterable[Row]) -> Table:
+    """A result's rows, which may be streamed apart from it."""
     if isinstance(result, Evaluation):
-        return _table("scores", _score_columns(result), map(_flat_scores, result.scores))
+        return _table("scores", _score_columns(result), map(_flat_scores, rows))
     if isinstance(result, Weights):
-        return _table("weights", [MODEL, *result.options.by, "weight"], map(dict, result.weights))
+        return _table("weights", [MODEL, *result.options.by, "weight"], rows)
     if isinstance(result, Ensemble):
-        return _table("ensemble", [*result.task_ids, OUTPUT_TYPE, LEVEL, VALUE], map(dict, result.model_output))
+        return _table("ensemble", [*result.task_ids, OUTPUT_TYPE, LEVEL, VALUE], rows)
+    return _table("rounds", [ROUND, *_backtest_columns(result)], rows)
+
+
+def summary_table(result: Backtest) -> Table:
     return _table("backtest", _backtest_columns(result), map(dict, result.summary))
-
-
-def rounds_table(result: Backtest) -> Table:
-    return _table("rounds", [ROUND, *_backtest_columns(result)], map(dict, result.rounds))
 
 
 def _backtest_columns(result: Backtest) -> list[str]:
@@ -44,12 +46,12 @@ def _score_columns(result: Evaluation) -> list[str]:
     ]
 
 
-def _flat_scores(scores: ModelScores) -> dict[str, Any]:
-    tests = {f"{name}_{part}": value for name, test in scores.tests.items() for part, value in test}
-    return tests | {f"pit_bin_{number}": count for number, count in enumerate(scores.pit_histogram, 1)} | dict(scores)
+def _flat_scores(row: Row) -> Row:
+    tests = {f"{name}_{part}": value for name, test in row["tests"].items() for part, value in test.items()}
+    return tests | {f"pit_bin_{number}": count for number, count in enumerate(row["pit_histogram"], 1)} | row
 
 
-def _table(name: str, header: Sequence[str], rows: Iterable[dict[str, Any]]) -> Table:
+def _table(name: str, header: Sequence[str], rows: Iterable[Row]) -> Table:
     return Table(name, header, ([_cell(row[column]) for column in header] for row in rows))
 
 

@@ -17,14 +17,17 @@ _DEEPEST = 16
 _MOST_FIELDS = 2_000_000
 
 
-def unpacked_size(content: bytes) -> int:
-    """An upper bound on the bytes that reading takes. Raises ValueError if the file is damaged."""
+def unpacked_size(content: bytes) -> tuple[int, int]:
+    """The rows, and an upper bound on the bytes that reading takes. Raises ValueError if the file is damaged."""
     try:
         reader = _Thrift(content)
         footer = reader.struct_at(len(content) - 8 - int.from_bytes(content[-8:-4], "little"))
-        rows = max(footer[3], sum(max(group[3], 0) for group in footer[4]))
+        rows = sum(max(group[3], 0) for group in footer[4])
+        if rows != footer[3]:
+            raise ValueError("the row groups do not add up")
         columns = [chunk[3] for group in footer[4] for chunk in group[1]]
-        return max(rows * len(footer[2]) * BYTES_PER_CELL, sum(_column_size(reader, column) for column in columns))
+        pages = sum(_column_size(reader, column) for column in columns)
+        return rows, max(rows * len(footer[2]) * BYTES_PER_CELL, pages)
     except (LookupError, TypeError) as error:
         raise ValueError("not a Parquet footer or page header") from error
 
@@ -61,9 +64,11 @@ class _Thrift:
     def _struct(self, depth: int) -> dict[int, Any]:
         fields: dict[int, Any] = {}
         number = 0
-        while header := self._byte():
+        while header := self._content[self.position]:
+            self.position += 1
             number = number + (header >> 4) if header >> 4 else self._signed()
             fields[number] = self._value(header & 15, depth + 1)
+        self.position += 1
         return fields
 
     def _value(self, kind: int, depth: int) -> Any:
@@ -88,8 +93,12 @@ class _Thrift:
         return self._content[self.position - 1]
 
     def _unsigned(self) -> int:
-        number = 0
-        for shift in range(0, 70, 7):
+        number = self._content[self.position]
+        self.position += 1
+        if number < 128:
+            return number
+        number &= 127
+        for shift in range(7, 70, 7):
             byte = self._byte()
             number |= (byte & 127) << shift
             if byte < 128:

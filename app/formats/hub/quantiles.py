@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from app.formats.hub.columns import FAULT, FILE, LARGEST_VALUE, LEVEL, LEVELS, LINE, VALUE, VALUES, numbers
+from app.formats.hub.columns import FAULT, FILE, LARGEST_VALUE, LEVEL, LEVELS, LINE, VALUE, VALUES, as_ids, numbers
 
 Indices = NDArray[np.intp]
 Numbers = NDArray[np.float64]
@@ -15,29 +15,40 @@ FORECAST_COLUMNS = pl.Schema({LINE: pl.UInt32(), LEVELS: pl.String(), VALUES: pl
 
 # A level that has been through 32 bits is off by up to 3e-8.
 _SNAP = 5e-8
-_ROWS = "_rows"
+_NUMBER = "_number"
 
 
-def group_rows(rows: pl.DataFrame, task_ids: list[str]) -> pl.DataFrame:
-    """One row for each file and task, with the numbers of its rows."""
-    keys = rows.select(FILE, *task_ids).with_row_index(_ROWS)
-    return keys.group_by(FILE, *task_ids, maintain_order=True).agg(_ROWS)
-
-
-def build_forecasts(rows: pl.DataFrame, groups: pl.DataFrame, most_levels: int) -> pl.DataFrame:
-    """The groups of `group_rows`, with `FORECAST_COLUMNS`."""
+def build_forecasts(rows: pl.DataFrame, ids: list[str], file_names: list[str], most_levels: int) -> pl.DataFrame:
+    """One row for each file and task, in the order of their first rows: `FILE`, the `ids` and `FORECAST_COLUMNS`."""
+    if rows.is_empty():
+        return pl.Schema({FILE: pl.UInt32(), **dict.fromkeys(ids, pl.String()), **FORECAST_COLUMNS}).to_frame()
+    keys, order, sizes = _group(rows, ids, file_names)
     levels, values = _snapped(numbers(rows[LEVEL]).to_numpy()), numbers(rows[VALUE]).to_numpy()
-    sizes = groups[_ROWS].list.len().to_numpy().astype(np.intp)
-    flat, starts = groups[_ROWS].explode().to_numpy().astype(np.intp), np.cumsum(sizes) - sizes
-    keys, parts = groups.drop(_ROWS).with_row_index(_ROWS), []
+    keys, starts, parts = keys.with_row_index(_NUMBER), np.cumsum(sizes) - sizes, []
     for size in np.unique(sizes):
         chosen = np.flatnonzero(sizes == size)
-        index = flat.reshape(-1, size) if len(chosen) == len(sizes) else flat[starts[chosen, None] + np.arange(size)]
+        index = order.reshape(-1, size) if len(chosen) == len(sizes) else order[starts[chosen, None] + np.arange(size)]
         for which, part in _forecasts_of_one_size(rows, index, levels, values, most_levels):
             parts.append(keys[chosen[which]].hstack(part.select(FORECAST_COLUMNS.names()).cast(FORECAST_COLUMNS)))
-    if not parts:
-        return groups.drop(_ROWS).hstack(FORECAST_COLUMNS.to_frame())
-    return (parts[0] if len(parts) == 1 else pl.concat(parts).sort(_ROWS)).drop(_ROWS)
+    return (parts[0] if len(parts) == 1 else pl.concat(parts).sort(_NUMBER)).drop(_NUMBER)
+
+
+def _group(rows: pl.DataFrame, ids: list[str], file_names: list[str]) -> tuple[pl.DataFrame, Indices, Indices]:
+    """The distinct files and tasks, the row numbers in their order, and how many rows each has.
+
+    A forecast's rows mostly follow each other, so only the first row of each run is tidied and looked up.
+    """
+    changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in [FILE, *ids])
+    starts = rows.select(changed.arg_true()).to_series()
+    heads = as_ids(rows.select(FILE, LINE, *ids)[starts], ids, file_names).drop(LINE)
+    lengths = np.diff(starts.to_numpy().astype(np.intp), append=len(rows))
+    groups = heads.with_row_index(_NUMBER).group_by(FILE, *ids, maintain_order=True).agg(_NUMBER)
+    if len(groups) == len(heads):
+        return heads, np.arange(len(rows)), lengths
+    group_of_run = np.empty(len(heads), dtype=np.intp)
+    group_of_run[groups[_NUMBER].explode()] = np.arange(len(groups)).repeat(groups[_NUMBER].list.len())
+    group_of_row = group_of_run.repeat(lengths)
+    return groups.drop(_NUMBER), group_of_row.argsort(kind="stable"), np.bincount(group_of_row)
 
 
 def _snapped(levels: Numbers) -> Numbers:
@@ -99,7 +110,7 @@ def _cause(most_levels: int) -> pl.Expr:
         return pl.col(column).cast(pl.String).str.strip_suffix(".0")
 
     def quoted(column: str) -> pl.Expr:
-        return pl.format("'{}'", pl.col(column).fill_null("").str.head(40).str.replace_all(r"\p{Cc}", " "))
+        return pl.format("'{}'", written(column).fill_null("").str.head(40).str.replace_all(r"\p{Cc}", " "))
 
     level, value, place = written("level"), written("number"), pl.col("place")
     return (

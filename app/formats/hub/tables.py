@@ -1,4 +1,4 @@
-"""CSV and Parquet files as tables of text. Many small CSV files are parsed in one call, which is much quicker."""
+"""CSV and Parquet files as tables. Many small files are parsed in one call, which is much quicker."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NoReturn
 
+import numpy as np
 import polars as pl
 
 from app.config import MIB, Config
@@ -19,6 +20,7 @@ from app.schemas.files import SourceFile
 MOST_COLUMNS = 50
 
 _POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+_DAMAGED = "the Parquet file is damaged, cut off or encrypted"
 _LONGEST_HEADER = 20_000
 # Smaller CSV files cannot take much memory, so their lines are not counted.
 _COUNT_LINES_FROM = MIB
@@ -27,13 +29,20 @@ _LEADING_BLANKS = re.compile(rb"(?:[ ,\t]*\n)*+")
 
 @dataclass(frozen=True)
 class OpenTable:
-    """A file whose columns are known. It holds either UTF-8 CSV that starts with its header, or a parsed table."""
+    """A file whose columns are known. It holds either UTF-8 CSV that starts with its header, or Parquet."""
 
     name: str
     columns: tuple[str, ...]
     size: int
-    source: bytes | pl.DataFrame = field(repr=False)
+    source: bytes = field(repr=False)
     header_line: int = 1
+    parquet_schema: pl.Schema | None = None
+    parquet_rows: int = 0
+
+    @property
+    def layout(self) -> object:
+        """Files with the same layout can be read together."""
+        return self.columns, list((self.parquet_schema or {}).items())
 
     def require(self, *names: str) -> None:
         if missing := [name for name in names if name not in self.columns]:
@@ -48,13 +57,22 @@ def open_table(file: SourceFile, config: Config) -> OpenTable:
     return _open_parquet(file, config) if file.content.startswith(MAGIC) else _open_csv(file, config)
 
 
-def read_rows(tables: Sequence[OpenTable]) -> pl.DataFrame:
-    """The rows of tables that have the same columns, with `FILE` and `LINE`. A blank line is a row of nulls."""
-    together = len(tables) > 1 and all(isinstance(table.source, bytes) and table.header_line == 1 for table in tables)
-    rows = _parse_together(tables) if together else None
+def read_rows(tables: Sequence[OpenTable], config: Config) -> pl.DataFrame:
+    """The rows of tables that have the same layout, with `FILE` and `LINE`.
+
+    CSV gives text, and a row of nulls for a blank line. Parquet keeps its types.
+    """
+    if tables[0].parquet_schema is not None:
+        return _parquet_rows(tables, config)
+    rows = _parse_together(tables) if len(tables) > 1 and all(table.header_line == 1 for table in tables) else None
     if rows is None:
         rows = pl.concat(_rows(table).with_columns(pl.lit(n, pl.UInt32).alias(FILE)) for n, table in enumerate(tables))
     return rows
+
+
+def read_text(table: OpenTable, config: Config) -> pl.DataFrame:
+    """One table's rows as text, without the blank ones."""
+    return without_blank_rows(read_rows([table], config).cast(dict.fromkeys(table.columns, pl.String)))
 
 
 def without_blank_rows(rows: pl.DataFrame) -> pl.DataFrame:
@@ -105,28 +123,40 @@ def _open_csv(file: SourceFile, config: Config) -> OpenTable:
 
 
 def _open_parquet(file: SourceFile, config: Config) -> OpenTable:
-    damaged = unreadable(file.name, "the Parquet file is damaged, cut off or encrypted")
     try:
-        size = unpacked_size(file.content)
+        rows, size = unpacked_size(file.content)
     except ValueError:
-        raise damaged from None
+        raise unreadable(file.name, _DAMAGED) from None
     check_size(file.name, size, config)
     try:
-        schema = pl.read_parquet_schema(io.BytesIO(file.content))
-        columns = _column_names(file.name, list(schema), None)
-        for column, kind in schema.items():
-            if kind.is_nested() or kind in {pl.Binary, pl.Duration}:
-                raise unreadable(file.name, f"the column {shown(column)} holds {kind}, not text, numbers or dates")
-        table = pl.read_parquet(io.BytesIO(file.content))
-        table.columns = list(columns)
-        # By way of text, a 32-bit 0.025 stays 0.025.
-        table = table.cast(pl.String)
+        schema = pl.Schema(pl.read_parquet_schema(io.BytesIO(file.content)))
     except _POLARS_ERRORS:
-        raise damaged from None
-    for series in table:
-        # Cells that share one long dictionary entry are small only until they are compared or copied.
-        check_size(file.name, size := size + int(series.str.len_bytes().cast(pl.Int64).sum()), config)
-    return OpenTable(file.name, columns, size, table, header_line=0)
+        raise unreadable(file.name, _DAMAGED) from None
+    for column, kind in schema.items():
+        if kind.is_nested() or isinstance(kind, pl.Binary | pl.Duration):
+            raise unreadable(file.name, f"the column {shown(column)} holds {kind}, not text, numbers or dates")
+    return OpenTable(file.name, _column_names(file.name, list(schema), None), size, file.content, 0, schema, rows)
+
+
+def _parquet_rows(tables: Sequence[OpenTable], config: Config) -> pl.DataFrame:
+    name, counts = tables[0].name, np.array([table.parquet_rows for table in tables])
+    try:
+        rows = pl.scan_parquet([table.source for table in tables]).collect()
+        rows.columns = list(tables[0].columns)
+    except _POLARS_ERRORS:
+        raise unreadable(name, _DAMAGED) from None
+    if len(rows) != counts.sum():
+        raise unreadable(name, _DAMAGED)
+    # Cells that share one long dictionary entry are small only until they are compared or copied.
+    lengths = [
+        pl.selectors.string().str.len_bytes(),
+        (pl.selectors.categorical() | pl.selectors.enum()).cat.len_bytes(),
+    ]
+    text = rows.select(length.cast(pl.Int64).sum() for length in lengths)
+    check_size(name, sum(column.item() for column in text), config)
+    file = np.arange(len(tables), dtype=np.uint32).repeat(counts)
+    line = np.arange(1, len(rows) + 1, dtype=np.uint32) - (counts.cumsum() - counts).astype(np.uint32)[file]
+    return rows.hstack([pl.Series(FILE, file), pl.Series(LINE, line)])
 
 
 def _parse(sources: list[bytes], columns: Sequence[str]) -> pl.DataFrame:
@@ -136,7 +166,7 @@ def _parse(sources: list[bytes], columns: Sequence[str]) -> pl.DataFrame:
 def _parse_together(tables: Sequence[OpenTable]) -> pl.DataFrame | None:
     """The headers are read as rows, and show where each file starts. None if they do not, or if a file is faulty."""
     try:
-        rows = _parse([table.source for table in tables if isinstance(table.source, bytes)], tables[0].columns)
+        rows = _parse([table.source for table in tables], tables[0].columns)
     except _POLARS_ERRORS:
         return None
     is_header = (rows[OUTPUT_TYPE] == OUTPUT_TYPE).fill_null(False)
@@ -150,13 +180,11 @@ def _parse_together(tables: Sequence[OpenTable]) -> pl.DataFrame | None:
 
 
 def _has_plain_marker(table: OpenTable) -> bool:
-    header = table.source[:_LONGEST_HEADER].partition(b"\n")[0] if isinstance(table.source, bytes) else b""
+    header = table.source[:_LONGEST_HEADER].partition(b"\n")[0]
     return not {b"output_type", b'"output_type"'}.isdisjoint(header.split(b","))
 
 
 def _rows(table: OpenTable) -> pl.DataFrame:
-    if isinstance(table.source, pl.DataFrame):
-        return table.source.with_row_index(LINE, offset=1)
     try:
         return _parse([table.source], table.columns).with_row_index(LINE, offset=table.header_line).slice(1)
     except _POLARS_ERRORS:

@@ -11,7 +11,7 @@ from app.config import Config
 from app.formats.hub import columns
 from app.formats.hub.columns import AS_OF, FILE, LARGEST_VALUE, LEVEL, LINE, OBSERVED, OUTPUT_TYPE
 from app.formats.hub.parquet_size import BYTES_PER_CELL
-from app.formats.hub.tables import open_table, read_rows, without_blank_rows
+from app.formats.hub.tables import open_table, read_text
 from app.formats.text import shown, unreadable
 from app.schemas.files import SourceFile
 
@@ -46,7 +46,7 @@ def read_truth(file: SourceFile, config: Config, *, as_of: date | None = None, t
         table.refuse_columns("there is no column oracle_value or observation")
     if value == "value" and OUTPUT_TYPE in table.columns:
         table.refuse_columns("this is model output, not target data")
-    rows = without_blank_rows(read_rows([table]))
+    rows = read_text(table, config)
     folders = {key: unquote(text) for key, text in _PARTITION.findall(file.name) if key not in rows.columns}
     rows = rows.with_columns(pl.lit(text).alias(key) for key, text in folders.items() if columns.is_task_id_name(key))
     kept = [name for name in rows.columns if columns.is_task_id_name(name)]
@@ -59,7 +59,7 @@ def read_truth(file: SourceFile, config: Config, *, as_of: date | None = None, t
     if rows.is_empty():
         raise unreadable(file.name, "there are no observations")
     for column in kept:
-        if column.endswith("date"):
+        if columns.is_date_name(column):
             columns.check_task_id(rows, column, [file.name])
     parsed = [_observed(rows, value, file.name).alias(OBSERVED), _versions(rows, file.name).alias(AS_OF)]
     return Truth(file.name, rows.with_columns(parsed).drop(FILE, value, OUTPUT_TYPE, LEVEL, "as_of", strict=False))

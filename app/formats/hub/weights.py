@@ -5,7 +5,7 @@ import math
 from app.config import Config
 from app.formats.hub import columns
 from app.formats.hub.columns import LINE, MODEL
-from app.formats.hub.tables import open_table, read_rows, without_blank_rows
+from app.formats.hub.tables import open_table, read_text
 from app.formats.text import shown, unreadable
 from app.schemas.files import SourceFile
 from app.schemas.hubs.options import GivenWeight
@@ -15,11 +15,9 @@ def read_weights(file: SourceFile, config: Config) -> list[GivenWeight]:
     table = open_table(file, config)
     table.require(MODEL, "weight")
     labels = [name for name in table.columns if name != "weight" and not name.startswith("_")]
-    rows = columns.tidied(without_blank_rows(read_rows([table])), labels)
+    rows = columns.as_ids(read_text(table, config), labels, [file.name])
     if rows.is_empty():
         raise unreadable(file.name, "there are no weights")
-    for name in labels:
-        columns.check_task_id(rows, name, [file.name])
     weights = []
     for row, weight in zip(rows.iter_rows(named=True), columns.numbers(rows["weight"]), strict=True):
         if weight is None or not 0 <= weight < math.inf:

@@ -3,7 +3,8 @@
 from app.reports.analyses import figures
 from app.reports.labels import label_of
 from app.reports.pages import MAX_TABLE_ROWS, Section, render_section
-from app.schemas.analyses.results import AnalysisResult, CrossValidationResult, RandomExpertResult, RobustnessResult
+from app.schemas.analyses.results import CrossValidationResult, RandomExpertResult, RobustnessResult
+from app.schemas.jobs import AnalysisResult
 
 _SHOWN_EXCLUSIONS = 10
 

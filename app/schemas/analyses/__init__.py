@@ -7,11 +7,12 @@ from pydantic import Field
 
 from app.schemas.analyses.results import CrossValidationResult, RandomExpertResult, RobustnessResult
 from app.schemas.base import Output
+from app.schemas.hubs.results import AnyHubResult
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
 
-AnyResult = RobustnessResult | CrossValidationResult | RandomExpertResult
+AnyResult = RobustnessResult | CrossValidationResult | RandomExpertResult | AnyHubResult
 
 
 class Failure(Output):

@@ -1,25 +1,14 @@
 """What finished analyses give. What is undefined is null, and a row's `reason` or a warning says why."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
-from app.schemas.base import Notice, Output
+from app.schemas.base import Output
+from app.schemas.jobs import AnalysisResult
 from app.schemas.settings import Settings
 
 Reason = Literal["no_weight", "no_realizations"]
-
-
-class AnalysisResult(Output):
-    """What every kind of analysis gives."""
-
-    kind: str
-    warnings: list[Notice] = []
-    n_rows: int = 0
-    """The number of rows in all."""
-    next_cursor: str | None = None
-    """Null if `rows` holds every row. Otherwise the `cursor` from which /v1/analyses/{id}/rows gives the rest."""
-    rows: list[Any] = []
 
 
 class Range(Output):

@@ -1,11 +1,13 @@
 """What a hub's evaluation, weights, ensemble and back-test give. Rows are flat, and task ids are text."""
 
 from datetime import date
+from typing import Literal
 
 from pydantic import ConfigDict
 
-from app.schemas.base import Notice, Output
+from app.schemas.base import Output
 from app.schemas.hubs.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
+from app.schemas.jobs import AnalysisResult
 from app.schemas.result import TestResult
 
 
@@ -35,12 +37,13 @@ class Counts(Output):
     """Rows of the files that are not quantiles, by output type. They are not scored."""
 
 
-class HubResult(Output):
+class HubResult(AnalysisResult):
+    """A result has the same form whether it is answered at once or computed in the background."""
+
     engine_version: str
     revision: int | None = None
     """The revision of the stored hub that was used. Null for a folder."""
     counts: Counts
-    warnings: list[Notice]
 
 
 class ModelScores(Row):
@@ -65,7 +68,7 @@ class ModelScores(Row):
     """Divided by the baseline's. Null without a baseline."""
     ae_median_relative_skill: float | None
     ae_median_scaled_relative_skill: float | None
-    sa: float | None
+    sa: float
     """Statistical accuracy: the p-value of the test named by the option `test`."""
     tests: dict[str, TestResult]
     bias_p_value: float
@@ -79,11 +82,12 @@ class ModelScores(Row):
 class Evaluation(HubResult):
     """Every model's scores."""
 
+    kind: Literal["hub_evaluation"] = "hub_evaluation"
     options: EvaluationOptions
     """Every option, with defaults filled in."""
     truth_as_of: date | None
     """The newest version of the truth that was used. Null if it has no versions."""
-    scores: list[ModelScores]
+    rows: list[ModelScores] = []
     """By group, then by model."""
 
 
@@ -112,10 +116,11 @@ class TrackRecord(Row):
 class Weights(HubResult):
     """The weights of one round. The counts are of the earlier rounds."""
 
+    kind: Literal["hub_weights"] = "hub_weights"
     options: WeightsOptions
     """Every option, with defaults filled in."""
-    weights: list[ModelWeight]
-    """They sum to 1, in each group if there are groups."""
+    rows: list[ModelWeight] = []
+    """They sum to 1, in each group if there are groups, and can be given as an ensemble's `weights`."""
     effective_models: float
     """1 over the sum of squared weights; the mean of that if there are groups."""
     track_records: list[TrackRecord]
@@ -133,12 +138,13 @@ class EnsembleQuantile(Row):
 class Ensemble(HubResult):
     """The ensemble of one round. The counts are of that round, and need no truth."""
 
+    kind: Literal["hub_ensemble"] = "hub_ensemble"
     options: EnsembleOptions
     """Every option, with defaults filled in."""
     task_ids: list[str]
     weights: list[ModelWeight]
     """On each task they are scaled to sum to 1 over the models that forecast it."""
-    model_output: list[EnsembleQuantile]
+    rows: list[EnsembleQuantile] = []
 
 
 class CandidateScores(Row):
@@ -163,10 +169,12 @@ class RoundScores(CandidateScores):
 class Backtest(HubResult):
     """What each candidate would have done, had it been used in each round with what was known then."""
 
+    kind: Literal["hub_backtest"] = "hub_backtest"
     options: BacktestOptions
     """Every option, with defaults filled in."""
     summary: list[CandidateScores]
-    rounds: list[RoundScores]
+    rows: list[RoundScores] = []
+    """By round, then by candidate."""
 
 
 AnyHubResult = Evaluation | Weights | Ensemble | Backtest

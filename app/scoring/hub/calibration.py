@@ -12,7 +12,7 @@ from app.scoring.arrays import Floats, Ints
 from app.scoring.information import information
 from app.scoring.interpolation import cdf_limits, intrinsic_range, knot_probabilities, with_ends
 from app.scoring.outcomes import PIT_TOLERANCE
-from app.scoring.sa_tests import SA_TESTS, Accuracy, Sample
+from app.scoring.sa_tests import SA_TESTS, Accuracy, Sample, accuracy_cost
 
 # Hub values are at most 1e100. With nothing between 0 and this, a range divided by a bin's width stays finite.
 _NEGLIGIBLE = 1e-100
@@ -63,15 +63,25 @@ def accuracy_by_entry(
     count = bin_counts.sum(axis=1)
     ordered, first = pit[np.argsort(entry, kind="stable")], np.cumsum(count) - count
     results = {name: Accuracy(np.empty(len(count)), np.empty(len(count)), np.empty(len(count), bool)) for name in tests}
-    # Entries of about the same size go in one batch, so that padding never more than doubles the work.
-    size_class = np.frexp(count)[1]
-    for rows in (np.flatnonzero(size_class == size) for size in np.unique(size_class)):
+    for rows in _batches(count):
         place = np.arange(count[rows].max())
         padded = np.where(place < count[rows, None], ordered.take(first[rows, None] + place, mode="clip"), np.nan)
         for name, whole in results.items():
             part = SA_TESTS[name](Sample(padded, levels, bin_counts[rows]))
             whole.statistic[rows], whole.log_p[rows], whole.exact[rows] = part.statistic, part.log_p, part.exact
     return results
+
+
+def accuracy_price(count: Ints, tests: Sequence[str], levels: Sequence[float]) -> float:
+    """What `accuracy_by_entry` costs for entries with these numbers of PIT values, in units of about 10 ns."""
+    sizes = [count[rows] for rows in _batches(count)]
+    return sum(accuracy_cost(tests, len(each), int(each.max()), levels, len(np.unique(each))) for each in sizes)
+
+
+def _batches(count: Ints) -> list[Ints]:
+    """Entries of about the same size go together, so that padding never more than doubles the work."""
+    size_class = np.frexp(count)[1]
+    return [np.flatnonzero(size_class == size) for size in np.unique(size_class)]
 
 
 def keyed_uniform(first: Ints, second: Ints) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.scoring.arrays import Floats, Ints
-from app.scoring.sum_of_squares import MAX_N, sum_of_squares_log_sf
+from app.scoring.sum_of_squares import sum_of_squares_log_sf
 
 
 def log_accuracy(mean_z: Floats, sizes: Ints) -> Floats:
@@ -12,7 +12,7 @@ def log_accuracy(mean_z: Floats, sizes: Ints) -> Floats:
     Hub forecasts are many and strongly dependent. At their full count, the p-values of similar models differ by
     hundreds of orders of magnitude, and a model gains by forecasting less.
     """
-    sizes, log_p = np.minimum(sizes, MAX_N), np.empty(len(mean_z))
+    log_p = np.empty(len(mean_z))
     for size in np.unique(sizes).tolist():
         log_p[sizes == size] = sum_of_squares_log_sf(size, size * mean_z[sizes == size])
     return log_p

@@ -2,7 +2,7 @@
 
 from app.config import Config
 from app.schemas.analyses.requests import AnalysisRequest
-from app.schemas.analyses.results import AnalysisResult
+from app.schemas.jobs import AnalysisResult
 from app.schemas.panel import Panel
 from app.services.analyses.kinds import plan_work
 from app.services.analyses.sections import report_sections

@@ -10,8 +10,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from app.schemas.analyses.requests import AnalysisRequest
-from app.schemas.analyses.results import AnalysisResult
 from app.schemas.base import Notice
+from app.schemas.jobs import AnalysisResult
 from app.schemas.panel import Panel
 from app.scoring.analyses.batch import Scores
 from app.scoring.analyses.subsets import Subsets

@@ -1,8 +1,6 @@
 """The four things that can be asked of a hub, and their results as CSV."""
 
-from collections.abc import Callable
-
-from app.formats.hub.output import result_table, rounds_table
+from app.formats.hub.output import rows_table, summary_table
 from app.formats.table_writer import Table, csv_bytes
 from app.schemas.files import MEDIA_TYPES, Export
 from app.schemas.hubs.options import AnyOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
@@ -14,20 +12,22 @@ from app.services.hubs.evaluation import evaluate
 from app.services.hubs.weights import find_weights
 
 
-def analyse(hub: HubData, options: AnyOptions, progress: Callable[[float], None] = lambda _: None) -> AnyHubResult:
-    """Do what the type of the options asks for. `progress` is told the share that is done, where that takes long."""
+def analyse(hub: HubData, options: AnyOptions) -> AnyHubResult:
+    """Do what the type of the options asks for."""
     if isinstance(options, EvaluationOptions):
         return evaluate(hub, options)
     if isinstance(options, WeightsOptions):
         return find_weights(hub, options)
     if isinstance(options, EnsembleOptions):
         return build_ensemble(hub, options)
-    return backtest(hub, options, progress)
+    return backtest(hub, options)
 
 
 def as_table(result: AnyHubResult, *, by_round: bool = False) -> Table:
-    """The result's main table; with `by_round`, a back-test's table of rounds."""
-    return rounds_table(result) if by_round and isinstance(result, Backtest) else result_table(result)
+    """The result's rows; of a back-test the summary, unless `by_round`."""
+    if isinstance(result, Backtest) and not by_round:
+        return summary_table(result)
+    return rows_table(result, (row.model_dump() for row in result.rows))
 
 
 def as_export(result: AnyHubResult, *, by_round: bool = False) -> Export:

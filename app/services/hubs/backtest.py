@@ -1,130 +1,137 @@
 """Walk forward through the rounds: build each candidate's ensemble from what was known, and score it."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
+from pydantic import BaseModel
 
 from app import __version__
-from app.errors import InvalidInputError
 from app.formats.hub.columns import ROUND
+from app.schemas.base import Notice
 from app.schemas.hubs.options import BacktestOptions, Candidate
 from app.schemas.hubs.results import Backtest, CandidateScores, RoundScores, coverage_column
 from app.scoring.arrays import Floats
 from app.services.hubs.combining import align, combine, warn_of_levels, weightless
-from app.services.hubs.data import HubData, bad_option, earlier_rounds, known_round, round_date, some
+from app.services.hubs.data import HubData
 from app.services.hubs.entries import check_grouping
-from app.services.hubs.frames import row_numbers
+from app.services.hubs.frames import finite_or_null, row_numbers
 from app.services.hubs.history import History, last_known_day
+from app.services.hubs.messages import some
 from app.services.hubs.observations import Observations
+from app.services.hubs.rounds import earlier_rounds, rounds_to_test
 from app.services.hubs.scores import Block, interval_scores, on_scale
-from app.services.hubs.selection import TASK, Selection, select
-from app.services.hubs.weights import RoundWeights, weigh
+from app.services.hubs.selection import TASK, select
+from app.services.hubs.weights import weigh
 
 
-def backtest(hub: HubData, options: BacktestOptions, progress: Callable[[float], None] = lambda _: None) -> Backtest:
-    rounds = _rounds_to_test(hub, options)
-    selection = select(hub, options)
-    for index, candidate in enumerate(options.candidates):
-        check_grouping(f"candidates/{index}/by", candidate.by, selection, [])
-    observations = Observations(selection, options)
-    outcome = observations.on(options.as_of)
-    tested = selection.forecasts.filter(pl.col(ROUND).is_in(rounds))
-    observations.warn_of_missing(outcome, tested)
-    if np.isnan(outcome[tested[TASK].to_numpy()]).all():
-        raise selection.nothing_left("No forecast of these rounds has an observation to be scored against.", "no_truth")
+class Step(BaseModel):
+    """One round's scores, and what the reader should be told of it. It is stored as JSON between workers."""
 
-    walk = _Walk(selection, History(selection, observations, options, options.candidates), outcome, options)
-    by_round = tested.partition_by(ROUND, as_dict=True)
-    for index, round_id in enumerate(rounds):
-        progress(index / len(rounds))
-        if (round_id,) in by_round:
-            walk.step(round_id, by_round[round_id,])
-    walk.warn()
-    counts = selection.account(rounds, walk.used)
-    counts.refused, counts.used = counts.refused + len(walk.dropped), counts.used - len(walk.dropped)
-    scores = pl.concat(walk.scores)
-    return Backtest(
-        engine_version=__version__,
-        revision=hub.revision,
-        options=options.model_copy(update={"first_round": rounds[0], "last_round": rounds[-1]}),
-        counts=counts,
-        summary=[CandidateScores(**row) for row in _summarise(scores, [], selection, options)],
-        rounds=[RoundScores(**row) for row in _summarise(scores, [ROUND], selection, options)],
-        warnings=selection.warnings,
-    )
+    round_id: str
+    rows: list[RoundScores] = []
+    used: int = 0
+    cut: list[str] = []
+    dropped: list[str] = []
+    fell_back: list[str] = []
+    warnings: list[Notice] = []
 
 
-def _rounds_to_test(hub: HubData, options: BacktestOptions) -> list[str]:
-    first = hub.rounds.index(known_round(hub.rounds, options.first_round or hub.rounds[0], "first_round"))
-    rounds = hub.rounds[first : hub.rounds.index(known_round(hub.rounds, options.last_round, "last_round")) + 1]
-    if not rounds:
-        raise bad_option("first_round", "the first round comes after the last")
-    undated = [round_id for round_id in rounds if not round_date(round_id)]
-    if undated and any(candidate.scheme != "equal" for candidate in options.candidates):
-        detail = (
-            f"A back-test must know what truth each round had, so its rounds must be dates, unlike {some(undated)}."
-        )
-        raise InvalidInputError(detail, code="undated_rounds")
-    return rounds
+def backtest(hub: HubData, options: BacktestOptions) -> Backtest:
+    walk = Walk(hub, options)
+    return walk.result(map(walk.step, walk.rounds))
 
 
-class _Walk:
-    """Gathers each candidate's score on each task, and what the reader should be told."""
+class Walk:
+    """The steps can be taken in any order, and by different walks of the same hub."""
 
-    def __init__(self, selection: Selection, history: History, outcome: Floats, options: BacktestOptions) -> None:
-        self._selection, self._history, self._outcome, self._options = selection, history, outcome, options
-        self._fell_back: dict[str, list[str]] = {}
-        self._cut: list[str] = []
-        self.dropped: list[str] = []
-        self.scores: list[pl.DataFrame] = []
-        self.used = 0
+    def __init__(self, hub: HubData, options: BacktestOptions) -> None:
+        self.rounds = rounds_to_test(hub.rounds, options)
+        self._options, self._selection = options, (selection := select(hub, options))
+        for index, candidate in enumerate(options.candidates):
+            check_grouping(f"candidates/{index}/by", candidate.by, selection, [])
+        observations = Observations(selection, options)
+        self._outcome = observations.on(options.as_of)
+        tested = selection.forecasts.filter(pl.col(ROUND).is_in(self.rounds))
+        observations.warn_of_missing(self._outcome, tested)
+        if np.isnan(self._outcome[tested[TASK].to_numpy()]).all():
+            detail = "No forecast of these rounds has an observation to be scored against."
+            raise selection.nothing_left(detail, "no_truth")
+        self._history = History(selection, observations, options, options.candidates)
 
-    def step(self, round_id: str, forecasts: pl.DataFrame) -> None:
-        options, scorable = self._options, forecasts.filter(~np.isnan(self._outcome[forecasts[TASK].to_numpy()]))
+    def step(self, round_id: str) -> Step:
+        options, selection = self._options, self._selection
+        forecasts = selection.forecasts.filter(pl.col(ROUND) == round_id)
+        scorable = forecasts.filter(~np.isnan(self._outcome[forecasts[TASK].to_numpy()]))
         if scorable.is_empty():
-            return
-        aligned = align(scorable)
-        self.used += len(scorable)
-        self._cut += aligned.cut
-        self.dropped += aligned.dropped
-        past = None
+            return Step(round_id=round_id)
+        # The levels are settled before the weights, so that all candidates are scored on the same ones.
+        aligned, past = align(scorable), None
         if any(candidate.scheme != "equal" for candidate in options.candidates):
             past = self._history.before(round_id, last_known_day(round_id, options.lag_days))
+        scores, fell_back = [], []
         for candidate in options.candidates:
-            window = pl.col(ROUND).is_in(earlier_rounds(self._selection.hub.rounds, round_id, candidate))
+            window = pl.col(ROUND).is_in(earlier_rounds(selection.hub.rounds, round_id, candidate))
             found = weigh(forecasts, past.filter(window) if past is not None and candidate.window else past, candidate)
-            self._score(round_id, candidate, aligned.forecasts, found)
+            log_weights = found.log_weights[row_numbers(aligned.forecasts, found.members)]
+            log_weights[rows := weightless(aligned.forecasts, log_weights)] = 0.0
+            if len(rows) or found.fallback.any():
+                fell_back.append(str(candidate.name))
+            scores += self._scores(candidate, aligned.forecasts, log_weights)
+        return Step(
+            round_id=round_id,
+            rows=[RoundScores(round_id=round_id, **row) for row in _means(pl.concat(scores))],
+            used=len(scorable),
+            cut=aligned.cut,
+            dropped=aligned.dropped,
+            fell_back=fell_back,
+            warnings=selection.warnings,
+        )
 
-    def _score(self, round_id: str, candidate: Candidate, forecasts: pl.DataFrame, found: RoundWeights) -> None:
-        options, log_weights = self._options, found.log_weights[row_numbers(forecasts, found.members)]
-        rows = weightless(forecasts, log_weights)
-        log_weights[rows] = 0.0
-        if len(rows) or found.fallback.any():
-            self._fell_back.setdefault(str(candidate.name), []).append(round_id)
+    def result(self, steps: Iterable[Step]) -> Backtest:
+        """From a step for each of `rounds`, in order."""
+        taken, options = list(steps), self._options
+        rows = [row for step in taken for row in step.rows]
+        said = [*self._selection.warnings, *(notice for step in taken for notice in step.warnings)]
+        selection = replace(self._selection, warnings=list({notice.message: notice for notice in said}.values()))
+        dropped = [model for step in taken for model in step.dropped]
+        warn_of_levels([model for step in taken for model in step.cut], dropped, selection)
+        for name in (candidate.name for candidate in options.candidates):
+            if rounds := [step.round_id for step in taken if name in step.fell_back]:
+                message = f"{name} used equal weights where no model had the track record for any, in {some(rounds)}."
+                selection.warn("equal_weights_used", message)
+        reasons = dict.fromkeys(map(coverage_column, options.intervals), "some ensembles lack its levels")
+        for column, reason in (reasons | {"relative_wis": "the first candidate's WIS is 0"}).items():
+            if any(getattr(row, column) is None for row in rows):
+                selection.warn("score_undefined", f"{column} is null where {reason}.")
+        types = {"name": pl.String, "n": pl.Int64} | dict.fromkeys(["wis", "effective_models", *reasons], pl.Float64)
+        table = pl.DataFrame([dict(row) for row in rows], types).fill_null(np.nan)
+        return Backtest(
+            engine_version=__version__,
+            revision=selection.hub.revision,
+            options=options.model_copy(update={"first_round": self.rounds[0], "last_round": self.rounds[-1]}),
+            counts=selection.account(self.rounds, sum(step.used for step in taken), len(dropped)),
+            summary=[CandidateScores(**row) for row in _means(table)],
+            n_rows=len(rows),
+            rows=rows,
+            warnings=selection.warnings,
+        )
+
+    def _scores(self, candidate: Candidate, forecasts: pl.DataFrame, log_weights: Floats) -> Iterable[pl.DataFrame]:
+        options = self._options
         for part in combine(forecasts, log_weights, candidate.method, options.overshoot):
             observed = on_scale(self._outcome[part.tasks], options)
             block = Block(part.tasks, part.levels, on_scale(part.quantiles, options), observed)
             scores = interval_scores(block, options.intervals) | {"effective_models": part.effective_models}
-            self.scores.append(pl.DataFrame({ROUND: round_id, "name": candidate.name, **scores}))
-
-    def warn(self) -> None:
-        warn_of_levels(self._cut, self.dropped, self._selection)
-        for name, rounds in self._fell_back.items():
-            message = f"{name} used equal weights where no model had the track record for any, in {some(rounds)}."
-            self._selection.warn("equal_weights_used", message)
+            yield pl.DataFrame({"name": candidate.name, "n": 1, **scores})
 
 
-def _summarise(
-    scores: pl.DataFrame, by: list[str], selection: Selection, options: BacktestOptions
-) -> list[dict[str, Any]]:
-    means = scores.group_by(*by, "name", maintain_order=True).agg(pl.selectors.float().mean(), n=pl.len())
-    first = pl.col("wis").first().over(by) if by else pl.col("wis").first()
-    means = means.with_columns(relative_wis=pl.col("wis") / first)
-    means = means.with_columns(pl.when(pl.selectors.float().is_finite()).then(pl.selectors.float()))
-    reasons = dict.fromkeys(map(coverage_column, options.intervals), "some ensembles lack its levels")
-    for name, reason in (reasons | {"relative_wis": "the first candidate's WIS is 0"}).items():
-        if by and means[name].has_nulls():
-            selection.warn("score_undefined", f"{name} is null where {reason}.")
-    return means.to_dicts()
+def _means(scores: pl.DataFrame) -> list[dict[str, Any]]:
+    """Each candidate's mean scores, where a row stands for `n` tasks. NaN stays undefined."""
+    count, columns = pl.col("n").sum(), (name for name in scores.columns if name not in {"name", "n"})
+    means = scores.group_by("name", maintain_order=True).agg(
+        count, *(pl.col(name).dot("n") / count for name in columns)
+    )
+    return finite_or_null(means.with_columns(relative_wis=pl.col("wis") / pl.col("wis").first())).to_dicts()

@@ -11,11 +11,13 @@ from app.schemas.hubs.options import Method
 from app.scoring.arrays import Floats, Ints
 from app.scoring.hub import ensembles
 from app.scoring.weights import normalise
-from app.services.hubs.data import counted, some
+from app.services.hubs.messages import counted, some
 from app.services.hubs.scores import parse_levels
 from app.services.hubs.selection import TASK, Selection
 
-_COMMON, _LOG_WEIGHT = "_common", "_log_weight"
+LOG_WEIGHT = "_log_weight"
+
+_COMMON = "_common"
 # The quantiles of this many members' forecasts are laid out at a time.
 _CHUNK_FORECASTS = 10_000
 
@@ -80,8 +82,8 @@ def weightless(forecasts: pl.DataFrame, log_weights: Floats) -> Ints:
 
 def combine(forecasts: pl.DataFrame, log_weights: Floats, method: Method, overshoot: float) -> Iterator[Combined]:
     """The forecasts are aligned. One with no weight takes no part, not even in the range of a linear pool."""
-    members = forecasts.select(TASK, MODEL, LEVELS, VALUES, pl.Series(_LOG_WEIGHT, log_weights))
-    members = members.filter(pl.col(_LOG_WEIGHT).is_finite()).sort(TASK, MODEL)
+    members = forecasts.select(TASK, MODEL, LEVELS, VALUES, pl.Series(LOG_WEIGHT, log_weights))
+    members = members.filter(pl.col(LOG_WEIGHT).is_finite()).sort(TASK, MODEL)
     for (text,), part in members.partition_by(LEVELS, as_dict=True).items():
         levels = parse_levels(text)
         tasks, first, sizes = np.unique(part[TASK].to_numpy(), return_index=True, return_counts=True)
@@ -91,7 +93,7 @@ def combine(forecasts: pl.DataFrame, log_weights: Floats, method: Method, oversh
             held = place < sizes[chunk, None]
             rows = np.where(held, first[chunk, None] + place, 0)
             quantiles = np.where(held[..., None], values[rows], np.nan)
-            weights = normalise(np.where(held, part[_LOG_WEIGHT].to_numpy()[rows], -np.inf))
+            weights = normalise(np.where(held, part[LOG_WEIGHT].to_numpy()[rows], -np.inf))
             combined = _apply(method, quantiles, weights, levels, overshoot)
             yield Combined(tasks[chunk], levels, combined, 1 / np.square(weights).sum(axis=1))
 

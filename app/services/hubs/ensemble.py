@@ -8,9 +8,10 @@ from app.formats.hub.columns import LEVEL, MODEL, OUTPUT_TYPE, VALUE, VALUES
 from app.schemas.hubs.options import EnsembleOptions, GivenWeight
 from app.schemas.hubs.results import Ensemble, EnsembleQuantile, ModelWeight
 from app.scoring.arrays import Floats
-from app.services.hubs.combining import Combined, align, combine, warn_of_levels, weightless
-from app.services.hubs.data import HubData, bad_option, counted, some
+from app.services.hubs.combining import LOG_WEIGHT, Combined, align, combine, warn_of_levels, weightless
+from app.services.hubs.data import HubData
 from app.services.hubs.frames import row_numbers
+from app.services.hubs.messages import bad_option, counted, some
 from app.services.hubs.selection import TASK, Selection, describe_task
 from app.services.hubs.spelling import respelled
 from app.services.hubs.weights import round_inputs, warn_about, weigh
@@ -18,34 +19,34 @@ from app.services.hubs.weights import round_inputs, warn_about, weigh
 
 def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
     inputs = round_inputs(hub, options)
-    selection, aligned = inputs.selection, align(inputs.forecasts)
-    forecasts = aligned.forecasts
-    if forecasts.is_empty():
+    selection, members = inputs.selection, inputs.forecasts
+    if members.is_empty():
         raise selection.nothing_left(f"The round {inputs.round_id} has no forecast that can be used.", "no_forecasts")
-    hub.check_rows(forecasts.unique(TASK).select(pl.col(VALUES).list.len().sum()).item())
-    warn_of_levels(aligned.cut, aligned.dropped, selection)
-
     if options.weights is None:
-        found = weigh(inputs.forecasts, inputs.past, options)
+        found = weigh(members, inputs.past, options)
         warn_about(found, options, selection)
-        weights, log_weights = found.rows(), found.log_weights[row_numbers(forecasts, found.members)]
+        weights, log_weights = found.rows(), found.log_weights[row_numbers(members, found.members)]
     else:
         weights = [ModelWeight(**_as_text(given), weight=given.weight) for given in options.weights]
-        log_weights = _given_log_weights(options.weights, forecasts, selection)
-    if len(rows := weightless(forecasts, log_weights)):
-        example = describe_task(forecasts.row(int(rows[0]), named=True), selection.task_ids)
-        what = f"No model with weight forecast {counted(forecasts[TASK][rows].n_unique(), 'task')}, such as {example}."
+        log_weights = _given_log_weights(options.weights, members, selection)
+    if len(rows := weightless(members, log_weights)):
+        example = describe_task(members.row(int(rows[0]), named=True), selection.task_ids)
+        what = f"No model with weight forecast {counted(members[TASK][rows].n_unique(), 'task')}, such as {example}."
         if options.weights is None:
             log_weights[rows] = 0.0
         selection.warn(
             "tasks_without_weight", f"{what} They {'are left out' if options.weights else 'get equal weights'}."
         )
 
-    parts = list(combine(forecasts, log_weights, options.method, options.overshoot))
-    if not parts:
+    # Only the models with weight have a say in a task's levels.
+    aligned = align(members.with_columns(pl.Series(LOG_WEIGHT, log_weights)).filter(np.isfinite(log_weights)))
+    forecasts = aligned.forecasts
+    if forecasts.is_empty():
         raise selection.nothing_left("No model with weight has a forecast in this round.", "no_forecasts")
-    counts = selection.account([inputs.round_id], len(inputs.forecasts))
-    counts.refused, counts.used = counts.refused + len(aligned.dropped), len(forecasts)
+    hub.check_work(forecasts.unique(TASK).select(pl.col(VALUES).list.len().sum()).item())
+    warn_of_levels(aligned.cut, aligned.dropped, selection)
+    parts = list(combine(forecasts, forecasts[LOG_WEIGHT].to_numpy(), options.method, options.overshoot))
+    counts = selection.account([inputs.round_id], len(members), dropped=len(aligned.dropped))
     return Ensemble(
         engine_version=__version__,
         revision=hub.revision,
@@ -53,7 +54,8 @@ def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
         counts=counts,
         task_ids=(task_ids := _round_task_ids(hub, inputs.round_id)),
         weights=weights,
-        model_output=_model_output(parts, selection.tasks, task_ids),
+        rows=(output := _model_output(parts, selection.tasks, task_ids)),
+        n_rows=len(output),
         warnings=selection.warnings,
     )
 

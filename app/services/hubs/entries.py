@@ -9,8 +9,8 @@ import polars as pl
 from app.formats.hub.columns import MODEL
 from app.scoring.arrays import Floats, Ints
 from app.scoring.hub.skill import Skill, relative_skill
-from app.services.hubs.data import bad_option
 from app.services.hubs.frames import group_numbers, in_order, row_numbers
+from app.services.hubs.messages import bad_option
 from app.services.hubs.selection import TASK, Selection
 from app.services.hubs.where import check_columns
 

@@ -14,8 +14,9 @@ from app.schemas.hubs.results import Evaluation, ModelScores, coverage_column
 from app.scoring.arrays import Bools, Floats
 from app.scoring.diagnostics import blind_spots
 from app.scoring.hub import calibration, quantile_scores
-from app.services.hubs.data import HubData, bad_option, counted, some
+from app.services.hubs.data import HubData
 from app.services.hubs.entries import Entries, check_grouping
+from app.services.hubs.messages import bad_option, counted, some
 from app.services.hubs.observations import Observations
 from app.services.hubs.scores import Block, Scorer, Scores, interval_scores
 from app.services.hubs.selection import TASK, select
@@ -24,6 +25,7 @@ from app.services.scoring.result import accuracy_rows, nullable
 
 Columns = dict[str, list[Any]]
 
+_ROW_COST = 10_000
 _DEPENDENCE = (
     "The tests assume independent forecasts. Forecasts for neighbouring weeks, horizons and places are not, so the "
     "p-values are too small, often by far. Use them to compare models with about the same n, not as probabilities."
@@ -42,7 +44,8 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
         raise selection.nothing_left("No forecast has an observation to be scored against.", "no_truth")
     forecasts = selection.forecasts if known.all() else selection.forecasts.filter(known)
     entries = Entries(forecasts, options.by)
-    hub.check_rows(len(entries))
+    price = calibration.accuracy_price(entries.count, options.tests, options.bin_levels)
+    hub.check_work(len(entries), _ROW_COST * len(entries) + price)
     counts, warnings = selection.account(hub.rounds, len(forecasts)), selection.warnings
 
     scorer = Scorer(selection, forecasts, observed, options)
@@ -60,7 +63,8 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
         options=options,
         truth_as_of=observations.newest_version(options.as_of),
         counts=counts,
-        scores=[
+        n_rows=len(entries),
+        rows=[
             ModelScores.model_validate(dict(zip(columns, row, strict=True)))
             for row in zip(*columns.values(), strict=True)
         ],
@@ -165,19 +169,19 @@ def _accuracy(
         ),
         (
             "p_value_underflow",
-            ((np.exp(log_p) == 0) & np.isfinite(log_p)).any(axis=0),
+            (np.exp(log_p) == 0).any(axis=0),
             "A p-value is too small to write {}; log10_p_value holds it.",
         ),
         (
             "impossible_outcome",
-            np.isinf(log_p).any(axis=0),
-            "A test has no finite value {}: an observation was given no probability.",
+            entries.total((pit == 0) | (pit == 1)) > 0,
+            "A PIT is exactly 0 or 1 {}: an observation was at or past the end of a forecast's range.",
         ),
     ]
     warnings.extend(_remarks(entries, remarks))
     rows = zip(*(accuracy_rows(tests[name]) for name in options.tests), strict=True)
     return {
-        "sa": nullable(tests[options.test].p_value),
+        "sa": tests[options.test].p_value.tolist(),
         "tests": [dict(zip(options.tests, row, strict=True)) for row in rows],
         "bias_p_value": spots.bias_p.tolist(),
         "underconfidence_p_value": spots.underconfidence_p.tolist(),

@@ -12,7 +12,9 @@ from app.formats.hub.weights import read_weights
 from app.formats.text import printable
 from app.schemas.base import Notice
 from app.schemas.hubs.options import AnyOptions, EvaluationOptions, GivenWeight
-from app.services.hubs.data import HubData, needed_rounds, needs_truth, ordered_rounds, some
+from app.services.hubs.data import HubData, needs_truth
+from app.services.hubs.messages import some
+from app.services.hubs.rounds import needed_rounds, ordered_rounds
 
 
 def load_folder(
@@ -33,9 +35,9 @@ def load_folder(
 
 def stray_notices(names: Sequence[str]) -> list[Notice]:
     strays = [printable(name) for name in names if folder.is_stray_file(name)]
-    return [Notice(code="file_ignored", message=f"Only CSV and Parquet are read, so not {some(strays)}.")] * bool(
-        strays
-    )
+    if not strays:
+        return []
+    return [Notice(code="file_ignored", message=f"Only CSV and Parquet are read, so not {some(strays)}.")]
 
 
 def load_weights(path: Path, config: Config) -> list[GivenWeight]:
@@ -55,4 +57,8 @@ def _own_truth(path: Path, options: AnyOptions, config: Config, target: str | No
     if oracle and isinstance(options, EvaluationOptions) and options.as_of is None:
         return read(oracle)
     truths = read(series)
-    return truths if not oracle or any(truth.versions for truth in truths) else read(oracle)
+    if not oracle or any(truth.versions for truth in truths):
+        return truths
+    final = read(oracle)
+    # An oracle's one as_of says when it was made, which would hide it from every round before.
+    return truths if truths and any(truth.versions for truth in final) else final

@@ -1,4 +1,4 @@
-"""Small helpers on tables whose columns are text."""
+"""Small helpers on tables."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,10 @@ def in_order(table: pl.DataFrame) -> pl.DataFrame:
     """Sorted by each column of text in turn, numbers first and by size."""
     keys = [key for name in table.columns for key in (pl.col(name).cast(pl.Float64, strict=False), pl.col(name))]
     return table.sort(keys, nulls_last=True)
+
+
+def finite_or_null(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(pl.when(pl.selectors.float().is_finite()).then(pl.selectors.float()))
 
 
 def row_numbers(rows: pl.DataFrame, table: pl.DataFrame) -> Ints:

@@ -10,8 +10,10 @@ import polars as pl
 from app.formats.hub.columns import AS_OF, MODEL, ROUND
 from app.formats.hub.truth import Truth
 from app.schemas.hubs.options import HistoryOptions, Weighting
-from app.services.hubs.data import HubData, bad_option, earlier_rounds, round_date
+from app.services.hubs.data import HubData
+from app.services.hubs.messages import bad_option
 from app.services.hubs.observations import Observations
+from app.services.hubs.rounds import earlier_rounds, round_date
 from app.services.hubs.scores import Scorer, interval_scores
 from app.services.hubs.selection import TASK, Selection
 

@@ -11,12 +11,12 @@ import numpy as np
 import polars as pl
 
 from app.errors import Fault, InvalidInputError
-from app.formats.hub.columns import AS_OF, FILE, LINE, OBSERVED, ROUND
+from app.formats.hub.columns import AS_OF, FILE, LINE, OBSERVED, ROUND, is_date_name
 from app.formats.hub.truth import Truth
 from app.schemas.base import number
 from app.schemas.hubs.options import ScoringOptions
 from app.scoring.arrays import Bools, Floats, Ints
-from app.services.hubs.data import bad_option, counted, some
+from app.services.hubs.messages import bad_option, counted, some
 from app.services.hubs.selection import TASK, Selection, describe_task, printed
 
 _DATE_COLUMNS = ("target_end_date", "target_date", "date")
@@ -88,11 +88,17 @@ class Observations:
 
     def _keyed(self, truth: Truth) -> tuple[tuple[str, ...], pl.DataFrame]:
         table, task_ids = truth.table, self._selection.task_ids
-        if self._date_column not in {None, *table.columns} and "date" not in task_ids:
-            table = table.rename({"date": str(self._date_column)}, strict=False)  # as older time series call it
+        dates = [name for name in _DATE_COLUMNS if name in table.columns and name not in task_ids]
+        if dates and self._date_column not in {None, *table.columns}:
+            table, dates = table.rename({dates[0]: str(self._date_column)}), []  # older time series call it date
         columns = tuple(name for name in task_ids if name in table.columns)
         if not columns and task_ids:
             cause = f"none of the columns is a task id of the forecasts, which are {some(task_ids, 50)}"
+            raise _unfit(Fault(cause, file=truth.name))
+        dated = any(is_date_name(name) or name in {ROUND, self._date_column} for name in columns)
+        if dates and not dated and table[dates[0]].count():
+            # Joined without it, one week's observation would pass for that of every week.
+            cause = f"the column {dates[0]} matches no task id; name the task id that holds that date as date_column"
             raise _unfit(Fault(cause, file=truth.name))
         return columns, table.select(*columns, OBSERVED, AS_OF, LINE)
 

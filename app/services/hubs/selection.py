@@ -15,8 +15,10 @@ from app.formats.text import shown
 from app.schemas.base import Notice
 from app.schemas.hubs.options import ScoringOptions
 from app.schemas.hubs.results import Counts
-from app.services.hubs.data import HubData, counted, round_date, some
+from app.services.hubs.data import HubData
 from app.services.hubs.frames import in_order, row_numbers
+from app.services.hubs.messages import counted, some
+from app.services.hubs.rounds import round_date
 from app.services.hubs.spelling import harmonise
 from app.services.hubs.where import matching
 
@@ -53,8 +55,8 @@ class Selection:
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code=code, message=message))
 
-    def account(self, rounds: Collection[str], used: int) -> Counts:
-        """Count the forecasts, and warn of those in `rounds` that were not used."""
+    def account(self, rounds: Collection[str], used: int, dropped: int = 0) -> Counts:
+        """Count the forecasts, and warn of those in `rounds` that were not used. `dropped` is a part of `used`."""
         within = pl.col(ROUND).is_in(list(rounds))
         usable, refused = self.forecasts.select(within.sum()).item(), self.refused.filter(within)
         submissions, total = self.hub.forecasts.submissions, len(self.hub.forecasts.table)
@@ -64,9 +66,9 @@ class Selection:
             files=len(submissions),
             forecasts=total,
             filtered_out=total - usable - len(refused),
-            refused=len(refused),
+            refused=len(refused) + dropped,
             without_truth=usable - used,
-            used=used,
+            used=used - dropped,
             other_output_types=other_output_types(submissions),
         )
 
@@ -80,6 +82,8 @@ class Selection:
 
 def select(hub: HubData, options: ScoringOptions) -> Selection:
     submissions, warnings = hub.forecasts.submissions, list(hub.warnings)
+    if not submissions:
+        raise InvalidInputError("The hub has no model output in the rounds that were asked for.", code="no_forecasts")
     task_ids = list(dict.fromkeys(name for submission in submissions for name in submission.task_ids))
     keys = list(dict.fromkeys([ROUND, *task_ids]))
     table = with_names(hub.forecasts.table, submissions)
@@ -89,7 +93,7 @@ def select(hub: HubData, options: ScoringOptions) -> Selection:
     table, truths = harmonise(table, hub.truths, keys[1:], warnings)
     targets = table["target"].unique().drop_nulls().sort().to_list() if "target" in keys else []
 
-    table = matching(table, options.where, [MODEL, *keys], warnings)
+    table = matching(table, options.where, [MODEL, *keys], hub.rounds, warnings)
     if options.scale == "log":
         table = table.with_columns(pl.col(FAULT).fill_null(_off_log_scale(options.log_offset)))
     refused = table.filter(pl.col(FAULT).is_not_null())
@@ -134,7 +138,10 @@ def refusal_notices(refused: pl.DataFrame, submissions: Sequence[Submission]) ->
 
 
 def other_output_types(submissions: Sequence[Submission]) -> dict[str, int]:
-    return dict(sorted(sum((Counter(each.other_output_types) for each in submissions), Counter()).items()))
+    rows = Counter[str]()
+    for submission in submissions:
+        rows.update(submission.other_output_types)
+    return dict(sorted(rows.items()))
 
 
 def other_type_notices(submissions: Sequence[Submission]) -> Iterator[Notice]:

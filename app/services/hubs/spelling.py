@@ -5,7 +5,7 @@ import polars as pl
 from app.formats.hub.columns import AS_OF, FILE
 from app.formats.hub.truth import Truth
 from app.schemas.base import Notice
-from app.services.hubs.data import some
+from app.services.hubs.messages import some
 
 _WHOLE_NUMBER = r"^(?:\+|(-))?0*([0-9]+?)(?:\.0*)?$"
 

@@ -22,8 +22,8 @@ from app.schemas.base import Notice
 from app.schemas.files import SourceFile
 from app.schemas.hubs.stored import FileContents, HubFile, HubSummary, Receipt, ReceivedFile
 from app.services.hubs import selection
-from app.services.hubs.data import some
 from app.services.hubs.folder import stray_notices
+from app.services.hubs.messages import some
 from app.services.hubs.stored import find_hub
 from app.services.idempotency import Once
 from app.services.scope import Scope

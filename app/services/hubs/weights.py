@@ -13,11 +13,13 @@ from app.schemas.hubs.results import ModelWeight, TrackRecord, Weights
 from app.scoring.arrays import Bools, Floats, Ints
 from app.scoring.hub.weighting import log_accuracy
 from app.scoring.weights import log_combined, normalise
-from app.services.hubs.data import HubData, chosen_round, counted, earlier_rounds, some
+from app.services.hubs.data import HubData
 from app.services.hubs.entries import Entries, check_grouping
-from app.services.hubs.frames import group_numbers, in_order, row_numbers
+from app.services.hubs.frames import finite_or_null, group_numbers, in_order, row_numbers
 from app.services.hubs.history import INFORMATION, WIS, History, Z, last_known_day, published_by
+from app.services.hubs.messages import counted, some
 from app.services.hubs.observations import Observations
+from app.services.hubs.rounds import chosen_round, earlier_rounds
 from app.services.hubs.selection import Selection, select
 
 # A model that has never erred takes all the weight, where a division by its score of 0 would leave none defined.
@@ -109,6 +111,8 @@ def round_inputs(hub: HubData, options: WeightsOptions | EnsembleOptions) -> Rou
     round_id = chosen_round(hub.rounds, options)
     day = None if options.scheme == "equal" else last_known_day(round_id, options.lag_days, options.as_of)
     selection = select(published_by(hub, day) if day else hub, options)
+    if day and hub.truths and all(truth.table.is_empty() for truth in selection.truths):
+        selection.warn("truth_too_late", f"Every version of the target data has an as_of after {day}, so none is used.")
     check_grouping("by", options.by, selection, [*ModelWeight.model_fields, *TrackRecord.model_fields])
     forecasts = selection.forecasts.filter(pl.col(ROUND) == round_id)
     if day is None:
@@ -130,17 +134,16 @@ def find_weights(hub: HubData, options: WeightsOptions) -> Weights:
         selection.warn("no_forecasts_yet", message)
         forecasts = selection.forecasts
     found = weigh(forecasts, inputs.past, options)
-    hub.check_rows(len(found.members))
+    hub.check_work(len(found.members))
     warn_about(found, options, selection)
-    records = found.members.hstack(pl.DataFrame(found.records)).with_columns(
-        pl.when(pl.selectors.float().is_finite()).then(pl.selectors.float())
-    )
+    records = finite_or_null(found.members.hstack(pl.DataFrame(found.records)))
     return Weights(
         engine_version=__version__,
         revision=hub.revision,
         options=options.model_copy(update={"round_id": inputs.round_id, "as_of": inputs.day}),
         counts=selection.account(inputs.window, 0 if inputs.past is None else len(inputs.past)),
-        weights=found.rows(),
+        n_rows=len(found.members),
+        rows=found.rows(),
         effective_models=found.effective_models,
         track_records=[TrackRecord(**row) for row in records.to_dicts()] if found.records else [],
         warnings=selection.warnings,

@@ -4,10 +4,12 @@ import pkgutil
 from collections.abc import Callable, Iterable
 from typing import Protocol, TypeVar
 
-from app.schemas.analyses.results import AnalysisResult
+from app.schemas.jobs import AnalysisResult
 from app.services.scope import Scope
 from app.storage.analyses import Job
 from app.storage.analysis_chunks import Chunk
+
+_HUB_KINDS = ("hub_evaluation", "hub_weights", "hub_ensemble", "hub_backtest")
 
 # By name, because the modules that do the work also submit it, and only workers need them all.
 KINDS = {
@@ -15,7 +17,10 @@ KINDS = {
     "expert_robustness": "app.services.analyses.stored:open_work",
     "cross_validation": "app.services.analyses.stored:open_work",
     "random_expert": "app.services.analyses.stored:open_work",
+    **dict.fromkeys(_HUB_KINDS, "app.services.hubs.background:open_work"),
 }
+# The kinds that lay out their own exports, from the result without its rows and then the rows.
+TABLES = dict.fromkeys(_HUB_KINDS, "app.services.hubs.background:table_of")
 
 # A chunk of about half a second dwarfs the engine's overhead, and is no great loss or wait.
 CHUNK_COST = 50_000_000

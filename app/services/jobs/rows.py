@@ -1,5 +1,6 @@
 """The rows of finished jobs: in the result, in pages and as files. A cursor is the number of rows before it."""
 
+import pkgutil
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -13,6 +14,7 @@ from app.formats.table_writer import Table, Value, csv_chunks, xlsx_bytes
 from app.schemas.analyses import AnalysisSummary
 from app.schemas.base import Page
 from app.schemas.files import TableFormat
+from app.services.jobs.kinds import TABLES
 from app.services.limits import check_cost
 from app.services.scope import Scope
 from app.storage import analyses, analysis_chunks
@@ -45,6 +47,7 @@ def export_rows(scope: Scope, job_id: str, format: TableFormat) -> tuple[str, It
     with scope.database.read() as connection:
         kind = _succeeded(connection, scope, job_id).kind
         sizes = analysis_chunks.sizes(connection, job_id)
+        result = analyses.get_result(connection, job_id)
 
     def rows() -> Iterator[Row]:
         for number in sizes:
@@ -52,9 +55,9 @@ def export_rows(scope: Scope, job_id: str, format: TableFormat) -> tuple[str, It
                 chunk = analysis_chunks.get(connection, job_id, number)
             yield from chunk.rows
 
+    table = pkgutil.resolve_name(TABLES[kind])(result, rows()) if kind in TABLES else _table(rows())
     if format == "csv":
-        return f"{kind}.csv", rows_csv(rows())
-    table = _table(rows())
+        return f"{kind}.csv", csv_chunks(table)
     check_cost(sum(sizes.values()) * len(table.header) * 3_000, scope.config, "Export CSV.")
     return f"{kind}.xlsx", iter([xlsx_bytes([table])])
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from app.errors import PanelscoreError, UnavailableError
 from app.schemas.analyses import Failure
-from app.schemas.analyses.results import AnalysisResult
+from app.schemas.jobs import AnalysisResult
 from app.services.jobs.kinds import Work, open_work
 from app.services.scope import Scope
 from app.storage import analyses, analysis_chunks

@@ -1,0 +1,93 @@
+"""A synthetic hub season of 50 models, 6,000 tasks and 23 levels, with gaps and ties."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import polars as pl
+
+from app.config import Config
+from app.schemas.hubs.options import AnyOptions, BacktestOptions, EvaluationOptions
+from app.services.hubs.analyses import analyse
+from app.services.hubs.folder import load_folder
+from benchmarks.harness import ROOT, Measurement, best_time, throwaway_python
+from examples.make_hub import write_hub
+
+LEVELS = (0.01, 0.025, *(np.arange(1, 20) / 20).tolist(), 0.975, 0.99)
+ROUNDS, LOCATIONS, HORIZONS = 30, 50, 4
+# A model skips this share of rounds, and of locations in the rest, which leaves a quarter of the cells empty.
+GAPS = 0.13
+
+_EVALUATION = EvaluationOptions(baseline="model-00")
+_PEAK_MEMORY = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+def run() -> Iterator[Measurement]:
+    with TemporaryDirectory() as scratch:
+        season, tenth, parquet = (Path(scratch) / name for name in ("season", "tenth", "parquet"))
+        write_season(season, ROUNDS)
+        write_season(tenth, ROUNDS // 10)
+        write_season(parquet, ROUNDS, "parquet")
+        yield _against_reading(season, "csv")
+        yield _against_reading(parquet, "parquet")
+        yield _memory(season)
+        yield _growth(season, tenth)
+        seconds = best_time(lambda: _analyse(season, BacktestOptions()), repeats=2)
+        yield Measurement("back-test of three schemes over the season, from CSV files", seconds, "s")
+    yield _against_scoringrules()
+
+
+def write_season(folder: Path, rounds: int, suffix: str = "csv") -> None:
+    rng = np.random.default_rng(1)
+    faults = zip(rng.normal(0, 0.15, 50), rng.uniform(0.15, 0.5, 50), rng.uniform(0.1, 0.5, 50), strict=True)
+    models = {f"model-{number:02}": fault for number, fault in enumerate(faults)}
+    write_hub(folder, models, rounds, LOCATIONS, HORIZONS, LEVELS, GAPS, suffix, finished=True)
+
+
+def _analyse(folder: Path, options: AnyOptions = _EVALUATION) -> int:
+    return analyse(load_folder(folder, options, Config()), options).counts.used
+
+
+def _read(folder: Path, suffix: str) -> int:
+    """Every file into one typed table, in one call, which is quicker than a call for each file."""
+    paths = sorted(folder.glob(f"model-output/*/*.{suffix}"))
+    pl.read_csv(folder / "target-data" / "time-series.csv")
+    if suffix == "parquet":
+        return len(pl.scan_parquet(paths).collect())
+    return len(
+        pl.scan_csv(paths, schema=pl.read_csv(paths[0], schema_overrides={"location": pl.String}).schema).collect()
+    )
+
+
+def _against_reading(folder: Path, suffix: str) -> Measurement:
+    reading, whole = best_time(lambda: _read(folder, suffix)), best_time(lambda: _analyse(folder))
+    note = f"{whole:.2f} s against {reading:.2f} s for {_read(folder, suffix):,} values"
+    return Measurement(f"evaluation against reading the {suffix} files", whole / reading, at_most=3, note=note)
+
+
+def _memory(folder: Path) -> Measurement:
+    """Through a small process, because a child starts with the peak of its parent."""
+    command = [sys.executable, "-m", "app.cli", "hub", "evaluate", str(folder), "--format", "json"]
+    done = subprocess.run([sys.executable, "-c", _PEAK_MEMORY, *command], capture_output=True, check=True, cwd=ROOT)
+    return Measurement("peak memory of panelscore hub evaluate", int(done.stdout) / 1e9, "GB", at_most=1.5)
+
+
+def _growth(season: Path, tenth: Path) -> Measurement:
+    small, large = best_time(lambda: _analyse(tenth)), best_time(lambda: _analyse(season))
+    note = f"{large:.2f} s for {_analyse(season):,} forecasts against {small:.2f} s for {_analyse(tenth):,}"
+    return Measurement("time for ten times the rounds", large / small, at_most=12, note=note)
+
+
+def _against_scoringrules() -> Measurement:
+    python = throwaway_python("scoringrules", "scoringrules", f"numpy=={np.__version__}")
+    done = subprocess.run([python, "-m", "benchmarks.hubs_kernel"], capture_output=True, check=True, cwd=ROOT)
+    timed = json.loads(done.stdout)
+    return Measurement("WIS kernel against scoringrules", timed["theirs"] / timed["ours"], at_least=1)

@@ -45,9 +45,9 @@ def main() -> int:
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
 
-    from app.services.jobs.engine import Worker
-
     try:
+        from app.services.jobs.engine import Worker  # slow to import, so the signals are seen to first
+
         scope = open_scope(config)
         scope.check_ready()
         Worker(scope, orders["worker_id"], stop).work()

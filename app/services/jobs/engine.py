@@ -1,12 +1,13 @@
 """One worker: the engine in this process, its heartbeat, and the loop that feeds it."""
 
 import logging
+import os
 import threading
 import time
 from contextlib import suppress
 
 from dbos import DBOS
-from dbos.error import DBOSNonExistentWorkflowError
+from dbos import error as dbos_error
 
 from app.errors import UnavailableError
 from app.services.jobs.dispatch import MAX_STARTS, QUEUE, reconcile
@@ -29,8 +30,8 @@ logger = logging.getLogger(__name__)
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """The engine complains when a workflow is deleted before it has ended, as those of a finished or deleted job are."""
-    was_deleted = record.exc_info and isinstance(record.exc_info[1], DBOSNonExistentWorkflowError)
+    """The engine complains of workflows that are deleted before they end, as a finished or deleted job's are."""
+    was_deleted = record.exc_info and isinstance(record.exc_info[1], dbos_error.DBOSNonExistentWorkflowError)
     return not was_deleted and "outcome was not recorded" not in record.getMessage()
 
 
@@ -52,7 +53,7 @@ class Worker:
         """Work until `stop` is set. The engine's threads may outlive this, so the process should then exit."""
         self._launch()
         threading.Thread(target=self._feed, name="feeder", daemon=True).start()
-        logger.info("A worker started.", extra={"fields": {"worker": self._id}})
+        logger.info("A worker started.", extra={"fields": {"worker": self._id, "pid": os.getpid()}})
         while not self._stop.wait(self._heartbeat.interval):
             try:
                 self._heartbeat.beat()

@@ -46,6 +46,9 @@ _FLAGS = (
     click.option("--levels", metavar="LEVELS", help="Of the quantile columns in order, such as 0.05,0.5,0.95."),
     click.option("--missing", multiple=True, metavar="TEXT", help="Another cell value for no answer; repeats."),
     click.option("--ignore-columns", multiple=True, metavar="HEADER", help="A column to leave unread; repeats."),
+    click.option("--rename-columns", multiple=True, metavar="HEADER=MEANING", help="Such as Vraag=item; repeats."),
+    click.option("--fill-down", is_flag=True, help="An empty expert or item cell repeats the one above."),
+    click.option("--expert-per-sheet", is_flag=True, help="Each sheet or file is one expert's, and gives their id."),
     click.option("--sheets", multiple=True, metavar="NAME", help="A sheet to read, if not all; repeats."),
 )
 _FILES = click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FILE...")

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
-from app.schemas.base import Input, Levels, Name, Notice, Output
+from app.schemas.base import Input, Level, Name, Notice, Output
 from app.schemas.panel import Panel
 from app.schemas.studies import Study
 
@@ -68,6 +68,19 @@ class Export:
     warnings: list[Notice] = field(default_factory=list)
 
 
+def _distinct(levels: list[float]) -> list[float]:
+    if len(set(levels)) < len(levels):
+        raise ValueError("a level is there twice")
+    return levels
+
+
+def _pair(text: str) -> str:
+    old, _, new = text.rpartition("=")
+    if not (old.strip() and new.strip()):
+        raise ValueError("give HEADER=MEANING, such as Vraag=item")
+    return text
+
+
 class ImportOptions(Input):
     """What to do where files can be read in more than one way. A message names the option that it needs."""
 
@@ -81,13 +94,20 @@ class ImportOptions(Input):
     """The decimal mark. By default the one that the other numbers of the table show."""
     duplicates: Literal["refuse", "first", "last"] = "refuse"
     """Which counts if an expert answered an item twice."""
-    levels: Annotated[Levels, Field(min_length=1, max_length=1000)] | None = None
+    levels: Annotated[list[Level], Field(min_length=1, max_length=1000), AfterValidator(_distinct)] | None = None
     """The level of each quantile column from left to right, for headers such as `low`, `best` and `high`.
+    With a row for each quantile, the level of each label in the order of first appearance.
     For Anduryl's JSON, the levels to keep if its items differ."""
     missing: Annotated[list[Name], Field(max_length=100)] = []
     """More cell values that mean "no answer", such as `-999`."""
     ignore_columns: Annotated[list[Name], Field(max_length=1000)] = []
     """Headers of columns to leave unread."""
+    rename_columns: Annotated[list[Annotated[Name, AfterValidator(_pair)]], Field(max_length=1000)] = []
+    """What headers mean, each as `HEADER=MEANING`: such as `Vraag=item` or `Low=5%`."""
+    fill_down: bool = False
+    """In a table of answers, an empty expert or item cell repeats the one above it."""
+    expert_per_sheet: bool = False
+    """A sheet or file of answers with no expert column is one expert's, and its name is their id."""
     sheets: Annotated[list[Name], Field(max_length=1000)] = []
     """The sheets of a workbook to read. By default every visible one."""
 

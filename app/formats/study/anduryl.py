@@ -156,7 +156,7 @@ def _read_levels(draft: Draft, project: _Project, source: Source) -> None:
     """Anduryl lets each item have its own levels. A panel has one set, which the option `levels` can pick."""
     own = {identifier: item.quantiles or [] for identifier, item in project.items.items()}
     everywhere = set().union(*own.values())
-    levels = draft.options.levels or sorted(everywhere)
+    levels = sorted(draft.options.levels or everywhere)
     draft.add_levels(levels, _at(source, "items"))
     for identifier, quantiles in own.items():
         place = _at(source, "items", identifier, "quantiles")

@@ -8,6 +8,7 @@ from app.schemas.base import Notice, number
 from app.schemas.panel import Panel
 
 _MARKERS = {-99.0, -999.0, -999.5, -999.6, -999.9, -9999.0, -99999.0, 9999.0, 99999.0}
+_SUMMARIES = {"total", "sum", "mean", "average", "dm", "decisionmaker", "realization", "realisation", "truth"}
 
 
 def doubts(panel: Panel) -> Iterator[Notice]:
@@ -17,6 +18,9 @@ def doubts(panel: Panel) -> Iterator[Notice]:
                 f"These {kind} ids differ only in case, spaces or leading zeros, and are kept apart: {some(alike)}."
             )
             yield Notice(code="similar_ids", message=message)
+    if summaries := [expert.id for expert in panel.experts if likeness(expert.id) in _SUMMARIES]:
+        message = f"These are read as experts: {some(summaries)}. If their rows are something else, delete them."
+        yield Notice(code="possible_summary_rows", message=message)
     if markers := sorted(set(_markers(panel))):
         listing = ", ".join(map(number, markers))
         message = f"Read as a real value: {listing}. If it means no answer, name it in the option missing."

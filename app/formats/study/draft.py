@@ -17,6 +17,10 @@ from app.schemas.files import Imported, ImportFormat, ImportOptions
 from app.schemas.panel import Panel
 from app.schemas.problem import cause as plain_cause
 
+# Empty cells and rows take time too, so files may span only this many cells for each quantile that a panel may have.
+_CELLS_PER_QUANTILE = 10
+_CELLS_PER_ROW = 4
+
 
 class Place(NamedTuple):
     """Where something stands: a line and column, or a pointer into JSON."""
@@ -64,7 +68,7 @@ class Draft:
         self._first_levels: tuple[list[float], Place] | None = None
         self._faults: list[Fault] = []
         self._duplicates: dict[str, None] = {}
-        self._n_values = 0
+        self._n_values = self._n_cells = 0
 
     def fault(self, place: Place, cause: str) -> None:
         """Note a fault. Reading goes on until there are as many as an error can show."""
@@ -83,6 +87,12 @@ class Draft:
     def limit(self, count: int, what: str, setting: str) -> None:
         if count > (limit := getattr(self.config, setting)):
             raise LimitError(f"The files have at least {count:,} {what}", setting, limit)
+
+    def count_cells(self, name: str, n_rows: int, n_cells: int) -> None:
+        self._n_cells += _CELLS_PER_ROW * n_rows + n_cells
+        if self._n_cells > _CELLS_PER_QUANTILE * self.config.max_quantiles:
+            what = f"{name} has more rows and cells than a panel with the most quantiles needs"
+            raise LimitError(what, "max_quantiles", self.config.max_quantiles, "Delete the unused rows and columns.")
 
     def add_levels(self, levels: Sequence[float], place: Place, *, is_whole: bool = False) -> None:
         """Add levels. `is_whole` says that they are all that a table or an item has, so others must agree."""

@@ -1,6 +1,7 @@
 """elicipy's files: a questionnaire, and a file of answers for each expert and part (seed or target)."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from decimal import Decimal
@@ -73,7 +74,7 @@ class _People:
         if not (words := [word for word in name.split() if "@" not in word]):
             self._draft.fault(form.place(row, form.fields["first"]), "the row has no first or last name")
             return ""
-        expert = self._ids.setdefault(tuple(sorted(word.casefold() for word in words)), " ".join(words))
+        expert = self._ids.setdefault(tuple(sorted(map(_plain, words))), " ".join(words))
         self._addresses[expert].update(form.text(row, "email").casefold().split())
         self._parts[expert].add(part)
         return expert
@@ -190,4 +191,4 @@ def _part(form: Headed, columns: list[_Column], titles: _Titles, folder: str) ->
 
 
 def _plain(title: str) -> str:
-    return " ".join(title.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", title).casefold().split())

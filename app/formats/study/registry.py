@@ -49,11 +49,6 @@ WRITERS: dict[StudyFormat, Callable[[Panel, str], Written]] = {
 # Files that lie beside a study's own. elicipy keeps a weights.csv there.
 ASIDES = {"license", "licence", "notes", "weights"}
 
-_HEADER_HINT = (
-    "Answers need the columns expert, item and one for each level (such as 5%), or expert, item, level and value. "
-    "Items need item and realization."
-)
-
 
 def read_study(files: Sequence[SourceFile], options: ImportOptions, config: Config) -> Imported:
     draft = Draft(options, config)
@@ -83,7 +78,7 @@ def _detect(draft: Draft, sources: list[Source]) -> tuple[str, list[Source]]:
     for source in sources:
         if kind := next((kind for kind, reader in READERS.items() if reader.claims(draft, source)), None):
             claimed.setdefault(kind, []).append(source)
-        elif source.path.stem.lower() in ASIDES or (source.is_sheet and not tables.near_header(source)):
+        elif source.path.stem.lower() in ASIDES or (source.is_sheet and not tables.near_header(draft, source)):
             unread.append(source)
         else:
             _refuse(draft, source)
@@ -105,10 +100,17 @@ def _detect(draft: Draft, sources: list[Source]) -> tuple[str, list[Source]]:
 
 
 def _refuse(draft: Draft, source: Source) -> None:
-    advice = " To pass over this sheet, name the others in the option sheets." if source.is_sheet else ""
-    if row := tables.near_header(source):
-        cause = f"the header {some([cell for cell in row.cells if cell], 8)} lacks a column"
-        draft.fault(Place(source.name, row.line), f"{cause}. {_HEADER_HINT}{advice}")
+    advice = "Say what its headers mean in the option rename_columns, such as Vraag=item."
+    if source.is_sheet:
+        advice += " To pass over this sheet, name the others in the option sheets."
+    if near := tables.near_header(draft, source):
+        row, lack = near
+        cause = f"the header {some([cell for cell in row.cells if cell], 8)} has {lack}."
+        draft.fault(Place(source.name, row.line), f"{cause} {advice}")
     else:
-        cause = "this is not JSON, an Excalibur or elicipy file, or a table with a known header"
-        draft.fault(Place(source.name), f"{cause}. {_HEADER_HINT}")
+        line = next((row.line for sheet in source.sheets for row in sheet.head if sum(map(bool, row.cells)) > 1), None)
+        cause = (
+            "this is not JSON, an Excalibur or elicipy file, or a table with a known header. Answers need the columns "
+            "expert, item and one for each level (such as 5%); items need item and realization."
+        )
+        draft.fault(Place(source.name, line), f"{cause} {advice}" if line else cause)

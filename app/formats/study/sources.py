@@ -8,7 +8,7 @@ from typing import Any
 
 from app.errors import LimitError, TooLargeError
 from app.formats.archive import Unpacker, is_zip
-from app.formats.study.cells.sheets import Sheet, text_sheets
+from app.formats.study.cells.sheets import DELIMITERS, Sheet, text_sheets
 from app.formats.study.cells.workbook import is_workbook, read_sheets
 from app.formats.study.draft import Draft, some
 from app.formats.text import decode, printable, unreadable
@@ -24,6 +24,7 @@ class Source:
     def __init__(self, path: str, text: str = "", *, delimiter: str | None = None, sheet: Sheet | None = None) -> None:
         self.name = sheet.name if sheet else path
         self.path = PurePosixPath(path.replace("\\", "/"))
+        self.title = sheet.title if sheet else self.path.stem
         self.text = text
         self.is_sheet = sheet is not None
         self.encoding_is_guessed = False
@@ -65,6 +66,8 @@ def _open(draft: Draft, file: SourceFile, unpacker: Unpacker, *, is_packed: bool
         text, guessed = decode(file, draft.options.encoding)
         if not text.strip():
             raise unreadable(file.name, "the file is empty")
+        if not text.lstrip().startswith("{"):  # JSON has limits of its own
+            draft.count_cells(file.name, text.count("\n"), max(map(text.count, DELIMITERS.values())))
         source = Source(file.name, text, delimiter=draft.options.delimiter)
         source.encoding_is_guessed = guessed
         yield source

@@ -9,8 +9,8 @@ from app.formats.study.cells.sheets import Row, Sheet, Stored
 from app.formats.study.draft import Draft, Place, Quantiles, some
 from app.formats.text import shown
 
-_SCALES = {"uniform": "uniform", "uni": "uniform", "linear": "uniform", "lin": "uniform"}
-_SCALES |= {"log": "log", "ln": "log", "log10": "log", "logarithmic": "log", "loguniform": "log"}
+SCALES = {"uniform": "uniform", "uni": "uniform", "linear": "uniform", "lin": "uniform"}
+SCALES |= {"log": "log", "ln": "log", "log10": "log", "logarithmic": "log", "loguniform": "log"}
 _BOUNDS = {"lower", "upper"}
 _NUMBER_FIELDS = {"realization", "resolution", "user_weight", "value", *_BOUNDS}
 
@@ -39,11 +39,11 @@ class Headed:
         """The rows below the header, unchecked."""
         return (row for row in self.sheet.rows() if row.line > self.header.line)
 
-    def rows(self) -> Iterator[Row]:
-        """The rows that hold data. Others are refused or noted."""
+    def rows(self, *, with_headings: bool = False) -> Iterator[Row]:
+        """The rows that hold data. Others are refused or noted. A heading is a row with nothing but an id."""
         self._check_title()
         titles = _folded(self.header)
-        needed = max(self._numeric, default=0) + 1 if self.sheet.delimiter else 0
+        needed = max([self.fields.get("scale", 0), *self._numeric]) + 1 if self.sheet.delimiter else 0
         first, notes = min(self.fields.values()), []
         for row in self.body():
             if row.cell(first).casefold() == titles[first] and _folded(row) == titles:
@@ -51,7 +51,10 @@ class Headed:
             if self._is_one_cell(row):
                 if self._is_unsplit_data(row):
                     self.draft.fault(self.place(row), "the whole row is in one cell; use the header's delimiter")
-                notes.append(f"line {row.line}")
+                elif with_headings and (self.text(row, "expert") or self.text(row, "item")):
+                    yield row
+                else:
+                    notes.append(f"line {row.line} ({next(filter(None, row.cells))[:40]})")
             elif self._is_too_long(row):
                 self._wrong_width(row, "put text or numbers that hold the delimiter in quotes")
             elif len(row.cells) < needed:
@@ -71,7 +74,7 @@ class Headed:
         text = self.text(row, field)
         if field != "scale":
             return text or None
-        scale = _SCALES.get(text) or _SCALES.get(key(text))
+        scale = SCALES.get(text) or SCALES.get(key(text))
         if not scale and key(text) not in {"", "na"}:
             self.draft.fault(self.place(row, self.fields[field]), f"the scale {shown(text)} is not uniform or log")
         return scale

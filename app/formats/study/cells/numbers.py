@@ -123,6 +123,8 @@ def missing_values(markers: tuple[str, ...]) -> set[float]:
 def _why_not_a_number(cell: str) -> str:
     if re.fullmatch(r"\d{4}-\d\d-\d\d( [\d:.]+)?", cell):
         return f"{shown(cell)} is a date; the spreadsheet may have made it of a number, so type that again"
+    if re.fullmatch(r"#[A-Z/0]+[!?]", cell):
+        return f"{shown(cell)} is a spreadsheet's error; mend the formula"
     if re.search(r"\d", cell[:_LONGEST]):
         return f"{shown(cell)} is not a plain number; give one number with no unit, % sign or range"
     return f"{shown(cell)} is not a number; if it means no answer, name it in the option missing"

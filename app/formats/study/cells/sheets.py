@@ -48,6 +48,8 @@ class Sheet(NamedTuple):
     head: list[Row]
     delimiter: str | None = None
     """None in a workbook."""
+    title: str = ""
+    """What a workbook calls it."""
 
 
 def trim(text: str) -> str:

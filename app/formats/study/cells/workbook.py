@@ -3,11 +3,12 @@
 import io
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
-from app.errors import LimitError, PanelscoreError
+from app.errors import PanelscoreError, TooLargeError
 from app.formats.archive import Unpacker, pack
 from app.formats.study.cells.sheets import HEAD_ROWS, Row, Sheet, Stored, trim
 from app.formats.study.draft import Draft, some
@@ -17,8 +18,9 @@ from app.schemas.files import SourceFile
 
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
-# Rows are padded to their last cell, so a small file can stand for a vast sheet.
-_CELLS_PER_QUANTILE = 5
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})")
+_NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
+_NO_VALUE = "the formula has no saved value; open the workbook in a spreadsheet, recalculate it and save it again"
 
 # openpyxl warns of styles and extensions that it would lose on saving, and we never save what we read.
 warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
@@ -47,7 +49,11 @@ class _Reader:
         from openpyxl import load_workbook  # slow to import, and most commands never need it
 
         self.draft, self.name = draft, name
-        self.n_cells = 0
+        self.n_characters = 0
+        self.parts = {part.name: part.content for part in parts}
+        self.is_uncalculated = any(
+            _NEVER_CALCULATED.search(p.content) for p in parts if p.name.endswith("workbook.xml")
+        )
         # openpyxl gets a fresh archive of the checked parts, since it would trust the sizes that the original declares.
         checked = pack({part.name: part for part in parts}.values(), compress=False)
         self.values = load_workbook(io.BytesIO(checked), read_only=True, data_only=True, keep_links=False)
@@ -59,8 +65,8 @@ class _Reader:
         sheets = []
         for title in self._titles():
             name = f"{self.name} [{printable(title)}]"
-            if rows := list(self._rows(name, title)):
-                sheets.append(Sheet(name, rows.__iter__, rows[:HEAD_ROWS]))
+            if rows := list(self._unmerged(self._rows(name, title), title)):
+                sheets.append(Sheet(name, rows.__iter__, rows[:HEAD_ROWS], title=title.strip()))
         return sheets
 
     def _titles(self) -> list[str]:
@@ -79,20 +85,46 @@ class _Reader:
 
     def _rows(self, name: str, title: str) -> Iterator[Row]:
         formula_rows = _cells(self.formulas[title]) if self.formulas else repeat(())
-        limit = self.draft.config.max_quantiles
+        first_formula, only_zeros = None, True
         for line, (cells, formulas) in enumerate(zip(_cells(self.values[title]), formula_rows, strict=False), 1):
-            self.n_cells += len(cells) + 1
-            if self.n_cells > _CELLS_PER_QUANTILE * limit:
-                what = (
-                    f"{self.name} spans more than {_CELLS_PER_QUANTILE} cells for each quantile that a panel may have"
-                )
-                raise LimitError(what, "max_quantiles", limit, "Delete the unused rows and columns.")
+            # Rows are padded to their last cell, so a small file can stand for a vast sheet.
+            self.draft.count_cells(self.name, 1, len(cells))
+            self._count_text(cells)
             for column, (cell, formula) in enumerate(zip(cells, formulas, strict=False), 1):
-                if formula.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    cause = "the formula has no saved value; open the workbook in a spreadsheet and save it again"
-                    raise unreadable(name, cause, line, column)
+                if formula.data_type == "f":
+                    if cell.value is None and cell.data_type == "n":
+                        raise unreadable(name, _NO_VALUE, line, column)
+                    first_formula, only_zeros = first_formula or (line, column), only_zeros and cell.value == 0
             if any(texts := [_text(cell) for cell in cells]):
                 yield Row(line, texts)
+        # Some libraries save 0 for every formula, and ask the spreadsheet to calculate them on opening.
+        if first_formula and only_zeros and self.is_uncalculated:
+            raise unreadable(name, _NO_VALUE, *first_formula)
+
+    def _count_text(self, cells: Sequence[Any]) -> None:
+        """A workbook holds a text once, however many cells show it."""
+        self.n_characters += sum(len(cell.value) for cell in cells if isinstance(cell.value, str))
+        if self.n_characters > (limit := self.draft.config.max_unpacked_bytes):
+            what = f"The cells of {self.name} hold at least {self.n_characters:,} characters"
+            raise TooLargeError(what, "max_unpacked_bytes", limit)
+
+    def _unmerged(self, rows: Iterator[Row], title: str) -> Iterator[Row]:
+        """A cell that is merged over several rows counts in each of them."""
+        from openpyxl.utils import column_index_from_string
+
+        sheet: Any = self.values[title]
+        starts: dict[int, dict[int, int]] = defaultdict(dict)
+        for found in _MERGED.finditer(self.parts[sheet._worksheet_path]):  # openpyxl's streaming reader drops these
+            starts[int(found[2])][column_index_from_string(found[1].decode()) - 1] = int(found[3])
+        spans: dict[int, tuple[str, int]] = {}
+        for row in rows:
+            spans = {column: (text, last) for column, (text, last) in spans.items() if last >= row.line}
+            self.draft.count_cells(self.name, 0, max(spans, default=0))
+            for column, (text, _) in spans.items():
+                row.cells.extend([""] * (column + 1 - len(row.cells)))
+                row.cells[column] = text
+            spans |= {column: (row.cell(column), last) for column, last in starts.get(row.line, {}).items()}
+            yield row
 
 
 def _cells(sheet: Any) -> Iterator[Sequence[Any]]:

@@ -169,8 +169,8 @@ def _value(draft: Draft, place: Place, word: str) -> float | None:
     if "," in word and "E" not in word.upper():
         draft.fault(place, f"the comma in {word} may mark decimals or thousands; write the number with a point")
     value = float(word.replace(",", "."))
-    if math.isinf(value):
-        draft.fault(place, f"{word} is too large a number")
+    if math.isinf(value) or (value == 0 and re.match(r"[^eE]*[1-9]", word)):
+        draft.fault(place, f"{word} is too {'large' if value else 'small'} a number")
     return None if value in MISSING or value in missing_values(tuple(draft.options.missing)) else value
 
 

@@ -65,7 +65,7 @@ def _realization_lines(panel: Panel, items: dict[str, str]) -> Iterator[str]:
 
 
 def _plain(text: str) -> str:
-    return printable(text).strip().encode(_ENCODING, "replace").decode(_ENCODING).strip()
+    return printable(text).replace("\u00a0", " ").strip().encode(_ENCODING, "replace").decode(_ENCODING).strip()
 
 
 def _question(item: Item) -> str:

@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 from app.formats.study.cells.headed import key
 from app.formats.study.cells.sheets import Row
-from app.formats.study.tables.levels import is_level
+from app.formats.study.tables.levels import is_clear_level, is_level
+from app.schemas.files import ImportOptions
 
 Kind = Literal["answers", "items", "experts", "study"]
 
@@ -14,11 +15,22 @@ EXPERT_FIELDS = ("name", "user_weight")
 
 # The headers of each field, best first. One that an earlier field has taken is not offered to a later one, so that
 # "question" is the item's id only in a table that has no better one.
-_EXPERT = "expert expertid experts assessor forecaster respondent participant panelist expertname"
-_ITEM = "item itemid items variable variableid questionid quantity itemname question"
+_EXPERT = (
+    "expert expertid experts expertcode expertno expertnr expertnumber assessor assessorid forecaster forecasterid "
+    "respondent respondentid participant participantid panelist panellist judge rater"
+)
+_ITEM = (
+    "item itemid items itemcode itemno itemnr itemnumber variable variableid questionid qid questionno questionnr "
+    "questionnumber quantity parameter"
+)
+REALIZATION = (
+    "realization realisation realizations realisations realized realised realizedvalue realisedvalue truevalue "
+    "trueanswer true truth observed observedvalue observation actual actualvalue outcome correctanswer seedvalue"
+)
+SCALE = "scale scaletype background backgroundmeasure"
 _ITEM_FIELDS = {
-    "realization": "realization realisation realizations realisations truevalue truth observed actual outcome",
-    "scale": "scale background backgroundmeasure",
+    "realization": REALIZATION,
+    "scale": SCALE,
     "unit": "unit units",
     "lower": "lowerbound",
     "upper": "upperbound",
@@ -26,28 +38,29 @@ _ITEM_FIELDS = {
     "question": "question questiontext description",
 }
 _EXPERT_FIELDS = {"name": "expertname name", "user_weight": "userweight weight"}
+_BOUNDS = {"lower": "lowerbound lower min minimum", "upper": "upperbound upper max maximum"}
 _HEADERS: dict[Kind, dict[str, str]] = {
     "answers": {
-        "expert": _EXPERT,
-        "item": _ITEM,
+        "expert": f"{_EXPERT} expertname name",
+        "item": f"{_ITEM} itemname question",
         "level": "quantilelevel level probability prob percentile quantile q p",
-        "value": "value estimate answer assessment quantilevalue quantile",
+        "value": "value estimate answer assessment response prediction predicted quantilevalue quantile",
         **_ITEM_FIELDS,
         **_EXPERT_FIELDS,
     },
-    # Beside an expert's answers "lower", "max" and "value" would be quantiles; in a list of items they are not.
+    # Beside an expert's answers "lower", "max" and "value" may be quantiles; in a list of items they are not.
     "items": {
-        "item": _ITEM.replace("itemname", "id itemname"),
+        "item": f"{_ITEM} id itemname name question",
         **_ITEM_FIELDS,
-        "realization": _ITEM_FIELDS["realization"] + " value",
-        "lower": "lowerbound lower min minimum",
-        "upper": "upperbound upper max maximum",
+        "realization": f"{REALIZATION} value answer",
+        **_BOUNDS,
     },
-    "experts": {"expert": _EXPERT.replace("expertname", "id expertname"), **_EXPERT_FIELDS},
+    "experts": {"expert": f"{_EXPERT} id expertname", **_EXPERT_FIELDS},
     "study": {"study_name": "studyname", "study_description": "studydescription"},
 }
 KNOWN = frozenset(header for fields in _HEADERS.values() for headers in fields.values() for header in headers.split())
-IDS = frozenset(f"{_EXPERT} {_ITEM}".split())
+_EXPERT_IDS = frozenset(f"{_EXPERT} expertname".split())
+_ITEM_IDS = frozenset(f"{_ITEM} itemname question".split())
 
 
 class Layout(NamedTuple):
@@ -55,35 +68,92 @@ class Layout(NamedTuple):
 
     kind: Kind
     fields: dict[str, int]
-    quantiles: list[int]
+    quantiles: dict[int, str]
+    """The label of each column that is a level."""
 
 
-def read_header(row: Row, ignored: set[str]) -> Layout | None:
-    """The layout, if the row is a header. `ignored` holds case-folded headers to pass over."""
-    titles = {column: title for column, title in enumerate(row.cells) if title and title.casefold() not in ignored}
-    keys = {column: key(_without_unit(title)) for column, title in titles.items()}
-    if KNOWN.isdisjoint(keys.values()):
-        return None
-    found = {kind: dict(_assign(keys, headers)) for kind, headers in _HEADERS.items()}
-    answers = found["answers"]
-    levels = [column for column, title in titles.items() if is_level(title)]
-    if {"expert", "item", "level", "value"} <= answers.keys():
-        return Layout("answers", answers, [])
-    if {"expert", "item"} <= answers.keys():
-        fields = {field: column for field, column in answers.items() if field not in {"level", "value"}}
-        return Layout("answers", fields, levels) if levels else None
-    for kind in ("items", "experts"):
-        fields = found[kind]
-        is_answers = (
-            set(levels) - set(fields.values()) or "level" in answers or (kind == "items" and "expert" in answers)
-        )
-        if kind.removesuffix("s") in fields and len(fields) > 1 and not is_answers:
-            return Layout(kind, fields, [])
-    return Layout("study", found["study"], []) if found["study"] else None
+class Headers:
+    """Reads header rows as the options say."""
+
+    def __init__(self, options: ImportOptions) -> None:
+        self._ignored = {title.strip().casefold() for title in options.ignore_columns}
+        pairs = (pair.rpartition("=") for pair in options.rename_columns)
+        self._renamed = {old.strip().casefold(): new.strip() for old, _, new in pairs}
+        self._expert_per_sheet = options.expert_per_sheet
+
+    def is_ignored(self, title: str) -> bool:
+        return title.casefold() in self._ignored
+
+    def title(self, cell: str) -> str:
+        return self._renamed.get(cell.casefold(), cell)
+
+    def layout(self, row: Row) -> Layout | None:
+        """The layout, if the row is a header."""
+        titles, keys = self._read(row)
+        if KNOWN.isdisjoint(keys.values()):
+            return None
+        levels = {column: title for column, title in titles.items() if is_level(title)}
+        answers = dict(_assign(keys, _HEADERS["answers"]))
+        names_experts = not _EXPERT_IDS.isdisjoint(keys.values())
+        if self._expert_per_sheet and not names_experts:
+            answers.pop("expert", None)
+        if "item" in answers and ("expert" in answers or self._expert_per_sheet):
+            if {"level", "value"} <= answers.keys():
+                return Layout("answers", answers, {})
+            fields = {field: column for field, column in answers.items() if field not in {"level", "value"}}
+            if levels and (names_experts or not _are_bounds(levels)):
+                return _wide(fields, levels, titles, keys)
+        lists: dict[Kind, bool] = {"items": names_experts, "experts": not _ITEM_IDS.isdisjoint(keys.values())}
+        for kind, is_other in lists.items():
+            fields = dict(_assign(keys, _HEADERS[kind]))
+            is_answers = is_other or "level" in answers or not levels.keys() <= set(fields.values())
+            if kind.removesuffix("s") in fields and len(fields) > 1 and not is_answers:
+                return Layout(kind, fields, {})
+        study = dict(_assign(keys, _HEADERS["study"]))
+        return Layout("study", study, {}) if study else None
+
+    def lack(self, row: Row) -> str | None:
+        """What a row that names experts or items, but has no layout, lacks as a header."""
+        titles, keys = self._read(row)
+        has_expert, has_item = (not ids.isdisjoint(keys.values()) for ids in (_EXPERT_IDS, _ITEM_IDS))
+        if len(titles) < 2 or not (has_expert or has_item):
+            return None
+        if not has_item:
+            return "no item column"
+        if has_expert:
+            return "no column for each level (such as 5%), nor the two columns level and value"
+        if any(map(is_level, titles.values())) or "level" in dict(_assign(keys, _HEADERS["answers"])):
+            return "no expert column (if each expert has a sheet or file, set the option expert_per_sheet)"
+        return "no realization column"
+
+    def _read(self, row: Row) -> tuple[dict[int, str], dict[int, str]]:
+        titles = {
+            column: self.title(cell) for column, cell in enumerate(row.cells) if cell and not self.is_ignored(cell)
+        }
+        return titles, {column: column_key(title) for column, title in titles.items()}
 
 
-def _without_unit(title: str) -> str:
-    return title.partition("(")[0].partition("[")[0]
+def column_key(title: str) -> str:
+    """A header as the tables of known headers have it: "Item #" is "itemno", and "Actual (m)" is "actual"."""
+    return key(title.partition("(")[0].partition("[")[0].replace("#", "no"))
+
+
+def _are_bounds(levels: dict[int, str]) -> bool:
+    return set(map(column_key, levels.values())) <= set(" ".join(_BOUNDS.values()).split())
+
+
+def _wide(fields: dict[str, int], levels: dict[int, str], titles: dict[int, str], keys: dict[int, str]) -> Layout:
+    """Lower and upper columns may be an item's bounds, or an expert's outer quantiles whose levels are not given."""
+    clear = [column for column, label in levels.items() if is_clear_level(label)]
+    ends = dict(_assign(keys, _BOUNDS))
+    flank = len(ends) == 2 and bool(clear) and ends["lower"] < min(clear) and max(clear) < ends["upper"]
+    if len(clear) > 1 and all(column > max(clear) for column in ends.values()):
+        bounds = set(ends.values())
+        return Layout("answers", fields | ends, {c: label for c, label in levels.items() if c not in bounds})
+    if len(clear) < 2 and len(ends) == 2 and (flank or not clear):
+        others = {field: column for field, column in fields.items() if field not in ends}
+        return Layout("answers", others, {column: titles[column] for column in sorted({*levels, *ends.values()})})
+    return Layout("answers", fields, levels)
 
 
 def _assign(keys: dict[int, str], headers: dict[str, str]) -> Iterator[tuple[str, int]]:

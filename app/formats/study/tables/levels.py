@@ -3,27 +3,47 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import Literal, NamedTuple
 
 from app.formats.study.cells.numbers import CellError
 from app.formats.study.cells.sheets import Stored
 from app.formats.study.draft import some
 from app.formats.text import percent_text
 
-_WORD = r"(?:quantile|percentile|centile|perc|pctl|pct|level|q|p|x)"
+# "digits" reads q025 as 0.025 but q25 as 25%. "mixed" reads a number below 1 as a probability and others as percent.
+_Unit = Literal["percent", "digits", "mixed"]
+
+# These name a quantile but not its level.
+_VAGUE = r"(?:low|lower|lowest|min|minimum|best|mid|middle|central|high|higher|upper|highest|max|maximum)"
+_VAGUE_LABEL = re.compile(rf"{_VAGUE}(?:[ _](?:guess|estimate|value))?")
+_WORD = r"(?:quantile|percentile|centile|perc|pctl|pct|level|value|estimate|q|p|x)"
 _LABEL = re.compile(
-    rf"(?:{_WORD}[ _-]?)?(?P<digits>[0-9]{{1,6}}(?:[.,][0-9]{{1,25}})?(?:e-[0-9]{{1,2}})?|[.,][0-9]{{1,25}})"
+    rf"(?:(?:{_VAGUE}|median)[ _-]?)?(?:(?P<word>{_WORD})(?:[ _-]|\.(?=0\.))?)?"
+    r"(?P<digits>[0-9]{1,6}(?:[.,][0-9]{1,25})?(?:e-[0-9]{1,2})?|[.,][0-9]{1,25})"
     rf"(?P<percent>\s?%(?:-?t?ile)?|st|nd|rd|th|[ _]?(?:pct|percent|percentile))?\.?(?:[ _-]?{_WORD})?"
 )
 _BRACKETS = re.compile(r"([^(\[]*?)\s?[(\[]([^)\]]*)[)\]]")
-_MEDIAN = {"median", "med"}
-# These name a quantile but not its level.
-_VAGUE = {"low", "lower", "lowest", "min", "minimum", "best", "mid", "high", "upper", "highest", "max", "maximum"}
-_VAGUE |= {"best guess", "best estimate", "central"}
+
+
+class _Label(NamedTuple):
+    digits: str
+    is_percent: bool
+    word: str = ""
+
+    def level(self, unit: _Unit) -> Decimal:
+        value = Decimal(self.digits)
+        if not self.is_percent and unit == "digits" and _is_long(self.digits):
+            return Decimal(f"0.{self.digits}")
+        return value if not self.is_percent and unit == "mixed" and value < 1 else value.scaleb(-2)
+
+
+def is_clear_level(label: str) -> bool:
+    return _parse(label) is not None
 
 
 def is_level(label: str) -> bool:
     """Whether a header names a quantile, be its level clear or not."""
-    return _parse(label) is not None or label.casefold() in _VAGUE
+    return is_clear_level(label) or bool(_VAGUE_LABEL.fullmatch(label.casefold()))
 
 
 def read_levels(labels: Sequence[str], given: Sequence[float] | None) -> list[float]:
@@ -35,47 +55,40 @@ def read_levels(labels: Sequence[str], given: Sequence[float] | None) -> list[fl
             )
         return list(given)
     parsed = [label for label in map(_parse, labels) if label]
-    unit = _unit([digits for digits, is_percent in parsed if not is_percent]) if len(parsed) == len(labels) else None
+    unit = _unit(parsed) if len(parsed) == len(labels) else None
     if unit is None:
-        raise CellError(f"the levels {some(labels, 9)} are not clear; write them like 5%, or give the option levels")
-    return [float(_level(digits, "percent" if is_percent else unit)) for digits, is_percent in parsed]
+        cause = f"the levels {some(labels, 9)} are not clear"
+        raise CellError(f"{cause}; write them like 5%, or give them in this order in the option levels")
+    return [float(label.level(unit)) for label in parsed]
 
 
-def _parse(label: str) -> tuple[str, bool] | None:
-    """The label's number, and whether it says that it is in percent."""
+def _parse(label: str) -> _Label | None:
     if isinstance(label, Stored) and label.is_percent:
-        return percent_text(label.value), True
+        return _Label(percent_text(label.value), is_percent=True)
     text = " ".join(label[:100].casefold().split())
     if brackets := _BRACKETS.fullmatch(text):  # "low (5%)" or "q05 [m]"
-        text = brackets[2] if brackets[1] in _VAGUE else brackets[1]
-    if text in _MEDIAN:
-        return "50", True
+        text = brackets[2] if _VAGUE_LABEL.fullmatch(brackets[1]) else brackets[1]
+    if text in {"median", "med"}:
+        return _Label("50", is_percent=True)
     found = _LABEL.fullmatch(text)
-    return (found["digits"].replace(",", "."), bool(found["percent"])) if found else None
+    return _Label(found["digits"].replace(",", "."), bool(found["percent"]), found["word"] or "") if found else None
 
 
-def _unit(numbers: list[str]) -> str | None:
+def _unit(labels: list[_Label]) -> _Unit | None:
     """How to read the numbers that have no % sign, if there is one sensible way."""
-    values = [Decimal(digits) for digits in numbers]
-    if all(value < 1 for value in values):
-        return "probability"
-    if max(values) < 10:  # Q1, Q2 and Q3 may be quartiles
-        return None
-    if min(values) >= 1 and not any(map(_is_long, numbers)):
-        return "percent"
     # 0.5 beside 99.5 is in percent, q025 beside q975 is 0.025, and q005 beside q095 is 5%: symmetry tells which.
-    for unit in ("percent", "digits"):
-        levels = {_level(digits, unit) for digits in numbers}
+    for unit in ("percent", "mixed", "digits"):
+        levels = {label.level(unit) for label in labels}
         if levels == {1 - level for level in levels}:
             return unit
-    return None
+    bare = [label for label in labels if not label.is_percent]
+    if all(Decimal(label.digits) < 1 for label in bare):
+        return "mixed"
+    # Q1, Q2 and Q3 may be quartiles, and X1 beside q05 is no level at all.
+    if all(len(label.digits) == 1 for label in bare) or len({label.word for label in bare}) > 1:
+        return None
+    return "percent" if all(Decimal(label.digits) >= 1 and not _is_long(label.digits) for label in bare) else None
 
 
 def _is_long(digits: str) -> bool:
     return digits.isdigit() and len(digits) > 2
-
-
-def _level(digits: str, unit: str) -> Decimal:
-    if unit == "digits" and _is_long(digits):
-        return Decimal(f"0.{digits}")
-    return Decimal(digits) if unit == "probability" else Decimal(digits).scaleb(-2)

@@ -1,0 +1,170 @@
+"""Study files made in memory, and what reading them gives."""
+
+import csv
+import io
+import zipfile
+
+import openpyxl
+import pytest
+
+from app.config import Config
+from app.errors import InvalidInputError
+from app.schemas.files import ImportOptions, SourceFile
+from app.schemas.panel import Panel
+from app.services.files import export_panel, read_panel
+
+CONFIG = Config()
+
+# One synthetic study: as a panel, and as the rows that an analyst would type.
+PANEL = Panel.model_validate(
+    {
+        "quantile_levels": [0.05, 0.5, 0.95],
+        "items": [
+            {"id": "flow", "realization": 1240.5},
+            {"id": "débit", "realization": 0.25, "scale": "log"},
+            {"id": "01"},
+        ],
+        "experts": [
+            {"id": "A", "assessments": {"flow": [900, 1250, 1700.5], "débit": [0.1, 0.2, 0.9], "01": [-3, 0, 2.5]}},
+            {"id": "Zoë", "assessments": {"flow": [-10.5, 1100, 2e6], "01": [1, 2, 3]}},
+        ],
+    }
+)
+ANSWERS = [
+    ["expert", "item", "5%", "50%", "95%"],
+    ["A", "flow", 900, 1250, 1700.5],
+    ["A", "débit", 0.1, 0.2, 0.9],
+    ["A", "01", -3, 0, 2.5],
+    ["Zoë", "flow", -10.5, 1100, 2000000],
+    ["Zoë", "débit", None, None, None],
+    ["Zoë", "01", 1, 2, 3],
+]
+ITEMS = [["item", "realization", "scale"], ["flow", 1240.5, "uniform"], ["débit", 0.25, "log"], ["01", None, "uniform"]]
+LONG = [["expert", "item", "level", "value"]] + [
+    [*row[:2], level, value] for row in ANSWERS[1:] for level, value in zip((0.05, 0.5, 0.95), row[2:], strict=True)
+]
+
+
+def with_item_columns(rows):
+    """Answers with the realization and scale as extra columns."""
+    fields = {row[0]: row[1:] for row in ITEMS}
+    return [[*row, *fields[row[1]]] for row in rows]
+
+
+def with_header(rows, *header):
+    return [list(header), *rows[1:]]
+
+
+def text(rows, delimiter=",", **dialect):
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter=delimiter, lineterminator="\n", **dialect).writerows(rows)
+    return buffer.getvalue()
+
+
+def workbook(sheets, edit=lambda book: None):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    edit(book)
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", method) as archive:
+        for file in sources(files):
+            archive.writestr(zipfile.ZipInfo(file.name), file.content, method)
+    return buffer.getvalue()
+
+
+def unzipped(content):
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def sources(files):
+    """`files` maps names to bytes, text or rows."""
+    texts = {name: text(content) if isinstance(content, list) else content for name, content in files.items()}
+    return [SourceFile(name, each.encode() if isinstance(each, str) else each) for name, each in texts.items()]
+
+
+def read(files, config=CONFIG, **options):
+    return read_panel(sources(files), ImportOptions(**options), config)
+
+
+def refusal(files, config=CONFIG, **options):
+    with pytest.raises(InvalidInputError) as caught:
+        read(files, config, **options)
+    return caught.value
+
+
+def fault(files, **options):
+    """The first fault of the refusal, with its place."""
+    return str(refusal(files, **options).faults[0])
+
+
+def round_trip(panel, format):
+    """The export, and what importing it gives."""
+    export = export_panel(panel, format)
+    return export, read({export.name: export.content})
+
+
+def substance(panel):
+    """All that scores depend on, in order."""
+    items = [(item.id, item.realization, item.scale, item.lower, item.upper, item.resolution) for item in panel.items]
+    experts = [(expert.id, expert.user_weight, expert.assessments) for expert in panel.experts]
+    return panel.quantile_levels, items, experts
+
+
+def is_the_panel(imported):
+    assert substance(imported.panel) == substance(PANEL)
+    return True
+
+
+def codes(made):
+    return [notice.code for notice in made.warnings]
+
+
+def elicipy_files():
+    """A synthetic elicitation: two seeds, one target and two experts."""
+    person = ["First Name", "Last Name", "Email address", "Group(s)"]
+
+    def form(titles, *row):
+        return [[*person, *(f"{title} - {p}%ile (0;inf) [m]" for title in titles for p in (5, 50, 95))], list(row)]
+
+    return {
+        "questionnaire.csv": [
+            ["IDX", "SHORT Q", "LONG Q_ENG", "UNITS", "SCALE", "MINVAL", "MAXVAL", "REALIZATION", "QUEST_TYPE"],
+            [1, "Height", "How high, at the crête?", "m", "uni", 0, "inf", 12.5, "seed"],
+            [2, "Width", "How wide?", "m", "log", 0, 100, 3, "seed"],
+            [1, "Depth", "How deep?", "m", "uni", "-inf", "inf", None, "target"],
+        ],
+        "seed/q_2024_01_01_10_00_00.csv": form(
+            ["Height", "Width"], "Expert", "Á", "a@example.org", 1, 9, 11.5, 14, 1, 2, 4
+        ),
+        "seed/q_2024_01_01_11_00_00.csv": form(
+            ["Height", "Width"], "Expert", "B", "b@example.org", 1, 5, 8, 13, 2, 5, 9
+        ),
+        "target/q_2024_01_02_10_00_00.csv": form(["Depth"], "Expert", "B", "b@example.org", 1, -1, 0, 1.5),
+        "target/q_2024_01_02_11_00_00.csv": form(["Depth"], "Expert", "Á", "a@example.org", 1, 1, 2, 3),
+    }
+
+
+def samples():
+    """The files of a small study in each format, as bytes."""
+    studies = {
+        "wide": {"answers.csv": ANSWERS, "items.csv": ITEMS},
+        "long": {"study.csv": with_item_columns(LONG)},
+        "xlsx": {"study.xlsx": workbook({"answers": ANSWERS, "items": ITEMS})},
+        "json": {"study.json": export_panel(PANEL, "json").content},
+        "anduryl": {"study.json": export_panel(PANEL, "anduryl_json").content},
+        "excalibur": unzipped(export_panel(PANEL, "excalibur").content),
+        "elicipy": elicipy_files(),
+        "zip": {"study.zip": zipped(elicipy_files())},
+    }
+    return {name: {file.name: file.content for file in sources(files)} for name, files in studies.items()}

@@ -15,7 +15,8 @@ from app.scoring.arrays import Floats
 from app.scoring.sum_of_squares import large_n, small_n
 from app.scoring.sum_of_squares.polynomials import chebyshev_nodes
 
-SMALL_NODES, LARGE_NODES, SIZES = 24, 14, 7
+# The last interval but one converges slowest: at small n, 24 nodes leave an error of 1e-8 there.
+SMALL_NODES, LARGE_NODES, SIZES = 40, 14, 7
 Series = list[mpf]
 
 

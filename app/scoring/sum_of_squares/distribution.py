@@ -98,9 +98,11 @@ def _whole(n: object) -> int:
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
     try:
-        numbers = np.asarray(values, dtype=float)
+        numbers = np.asarray(values, dtype=float) if np.isrealobj(values) else None
     except (TypeError, ValueError, OverflowError):
-        raise InvalidInputError(f"{name} must be a number or an array of numbers.") from None
+        numbers = None
+    if numbers is None:
+        raise InvalidInputError(f"{name} must be a real number or an array of them.")
     if np.isnan(numbers).any():
         raise InvalidInputError(f"{name} must not be NaN.")
     return numbers

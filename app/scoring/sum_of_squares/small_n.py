@@ -20,8 +20,8 @@ LARGEST_N = 48
 TABLE = Path(__file__).with_name("tables") / "small_n.npy"  # made by scripts/make_sum_of_squares_tables.py
 
 _LOG_ODDS, _LOG_DENSITY = range(2)
-# Fine enough to add less than 1e-11 to the error.
-_PANELS, _DEGREE = 32, 5
+# Fine enough to add less than 5e-11 to the error. Degree 5 adds 1e-8 at small n, just below s = n - 1.
+_PANELS, _DEGREE = 32, 7
 # The intervals of n = 1, 2, ... follow each other.
 _FIRST_INTERVAL = np.cumsum(np.arange(-1, LARGEST_N).clip(0), dtype=float)
 

@@ -1,0 +1,31 @@
+import math
+
+import numpy as np
+import pytest
+
+from app.scoring.hub.skill import relative_skill
+
+
+def by_definition(table):
+    """`table` is (models, tasks), with NaN for a gap."""
+    for own in table:
+        shared = ((~np.isnan(own + other), other) for other in table)
+        ratios = [own[both].sum() / other[both].sum() for both, other in shared if both.any()]
+        yield math.prod(ratios) ** (1 / len(ratios))
+
+
+@pytest.mark.parametrize("filled", [1, 0.7, 0.03], ids=["full", "gaps", "sparse"])
+def test_each_group_follows_the_definition(filled):
+    rng = np.random.default_rng(3)
+    tables = np.where(rng.random((2, 30, 40)) < filled, rng.lognormal(size=(2, 30, 40)), np.nan)
+    tables[:, np.arange(30), np.arange(30)] = 1.5  # everybody has a task
+    group, model, task = np.nonzero(~np.isnan(tables))
+    order = rng.permutation(len(task))
+    entry, task, score = (30 * group + model)[order], (1000 * task + group)[order], tables[group, model, task][order]
+    skill = relative_skill(entry, np.repeat([0, 1], 30), task, score)
+    assert np.exp(skill.log_skill) == pytest.approx([*by_definition(tables[0]), *by_definition(tables[1])], rel=1e-12)
+
+
+def test_two_perfect_models_tie():
+    skill = relative_skill(np.arange(2), np.zeros(2, int), np.zeros(2, int), np.zeros(2))
+    assert skill.log_skill.tolist() == [0, 0]

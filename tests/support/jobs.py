@@ -1,7 +1,8 @@
-"""Background work without a worker."""
+"""Background work without a worker, and what it leaves in the database."""
 
 import zlib
 from contextlib import suppress
+from unittest import mock
 
 from sqlalchemy import inspect, select, table, text
 
@@ -36,3 +37,8 @@ def _as_bytes(value):
     with suppress(zlib.error):
         return zlib.decompress(value)
     return value
+
+
+def small_chunks(rows):
+    """Within this, the analyses of studies that are submitted have chunks of this many rows, on any worker."""
+    return mock.patch("app.services.analyses.work.CHUNK_ROWS", rows)

@@ -1,4 +1,4 @@
-"""What one row of an analysis takes. Costs are in units of about 10 ns, and good to a factor of about two."""
+"""What one row of an analysis takes. Costs are in units of about 10 ns, and rough."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from app.scoring.analyses.batch import TABLE_VALUES
 from app.scoring.decision_maker import Assessed
+from app.scoring.sa_tests import accuracy_cost
 
 _ROW_BYTES = 1_000
 # Building, storing and summing up a row of ordinary length.
 _ROW_COST = 1_500
-_TEST_COSTS = {"crps": 20, "chi2": 20}
 
 
 @dataclass(frozen=True)
@@ -25,15 +25,18 @@ class Price:
 def price_of_scoring(
     assessed: Assessed, *, row_bytes: float = 0, pooled: bool = True, restacked: bool = False
 ) -> Price:
-    """Scoring the experts and, if `pooled`, the decision maker. `restacked` is for a row with other ranges."""
+    """Scoring the experts and, if `pooled`, the decision maker; if not, shuffling them.
+
+    `restacked` is for a row with other ranges.
+    """
     options = assessed.options
     items, experts, knots = assessed.distributions.knots.shape
     calibration = int(np.count_nonzero((assessed.outcomes.bins >= 0).any(axis=1)))
     length = 1 + int(row_bytes // _ROW_BYTES)
-    test = _TEST_COSTS.get(options.test, 200) + 3 * items
+    test = accuracy_cost([options.test], 1, calibration, assessed.panel.levels, sizes=0) + items
     cost, values = _ROW_COST * length + experts * test, items * experts * (knots if restacked else 1)
     if not pooled:
-        return Price(cost, values, length)
+        return Price(cost + 9 * values, values, length)
 
     points = experts * (knots - 2)
     swept = 8 * points + 10 * knots

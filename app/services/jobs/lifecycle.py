@@ -18,12 +18,12 @@ from app.storage.analyses import NewJob
 
 
 def check_work(cost: float, rows: int, config: Config, advice: str = "") -> None:
-    """Refuse a job that is past the limits. `advice` should name the largest size that fits."""
-    if rows > config.max_analysis_rows:
+    """Refuse a job that is past a limit, naming the tighter one. `advice` should give the largest size that fits."""
+    if rows / config.max_analysis_rows > max(cost / config.max_analysis_cost, 1):
         what = f"The analysis would have at least {rows:,} rows"
         raise LimitError(what, "max_analysis_rows", config.max_analysis_rows, advice)
     if cost > config.max_analysis_cost:
-        what = f"The analysis would cost about {cost:,.0f}"
+        what = f"The analysis would cost about {cost:,.0f} ({cost / 1e8:,.0f} seconds of one core)"
         raise LimitError(what, "max_analysis_cost", config.max_analysis_cost, advice)
 
 

@@ -1,0 +1,67 @@
+"""What happens to a job when something goes wrong in a chunk."""
+
+import pytest
+
+from app.errors import InvalidInputError, UnavailableError
+from app.schemas.analyses.requests import RobustnessRequest
+from app.services import jobs, studies
+from app.services.analyses.robustness import Robustness
+from app.services.analyses.stored import create_analysis
+from app.services.jobs.runner import Runner
+from tests.support.jobs import database_dump, run_jobs, small_chunks
+from tests.support.studies import random_panel
+
+
+@pytest.fixture
+def job(scope):
+    """With two chunks."""
+    study = studies.create_study(scope, random_panel(0))
+    with small_chunks(4):
+        return create_analysis(scope, study.id, RobustnessRequest(kind="item_robustness"))
+
+
+def raising(error):
+    def fail(*_arguments):
+        raise error
+
+    return fail
+
+
+@pytest.mark.parametrize(
+    ("error", "code"),
+    [
+        (InvalidInputError("It cannot be done.", code="cannot"), "cannot"),
+        (MemoryError(), "out_of_memory"),
+        (KeyError("confidential"), "internal_error"),
+    ],
+)
+def test_an_error_fails_the_job_and_drops_its_rows(scope, job, monkeypatch, error, code):
+    Runner(scope).run(job.id, 0)
+    monkeypatch.setattr(Robustness, "run", raising(error))
+    run_jobs(scope)
+    failed = jobs.get_job(scope, job.id)
+    assert (failed.status, failed.error.code, failed.result) == ("failed", code, None)
+    assert not any(word in database_dump(scope) for word in (b"confidential", b"combined_score"))
+
+
+def test_a_job_whose_summing_up_was_cut_short_is_finished_without_computing_again(scope, job, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Robustness, "finish", raising(UnavailableError("The database is not available.")))
+        with pytest.raises(UnavailableError):
+            run_jobs(scope)
+    assert jobs.get_job(scope, job.id).status == "running"
+    monkeypatch.setattr(Robustness, "run", raising(AssertionError()))
+    Runner(scope).run(job.id, 1)
+    assert jobs.get_job(scope, job.id).result.n_rows == 7
+
+
+def test_a_chunk_that_ends_after_its_study_is_deleted_leaves_nothing(scope, job, monkeypatch):
+    run = Robustness.run
+
+    def delete_meanwhile(work, number):
+        studies.delete_study(scope, job.study_id)
+        return run(work, number)
+
+    monkeypatch.setattr(Robustness, "run", delete_meanwhile)
+    Runner(scope).run(job.id, 0)
+    assert not any(word in database_dump(scope) for word in (job.id.encode(), b"q0"))

@@ -1,0 +1,218 @@
+"""Background work on real processes, which are killed, stopped and cut off from their database."""
+
+import json
+import os
+import re
+import signal
+import time
+from contextlib import closing, contextmanager
+from functools import cache
+from pathlib import Path
+
+import psycopg
+import pytest
+from click.testing import CliRunner
+from sqlalchemy import text
+
+from app.cli.main import main
+from app.config import Config
+from app.schemas.analyses import UNFINISHED
+from app.schemas.analyses.requests import RobustnessRequest
+from app.schemas.panel import Panel
+from app.services import backups, jobs, studies
+from app.services.analyses import analyze
+from app.services.analyses.stored import create_analysis
+from app.services.jobs.heartbeat import count_workers_here
+from app.services.jobs.runner import Runner
+from app.services.scope import open_scope
+from app.storage import analyses
+from tests.support.databases import POSTGRES_URL, empty_database
+from tests.support.jobs import database_dump, small_chunks
+from tests.support.processes import Process, Server, serving, wait_until
+from tests.support.studies import random_panel
+
+PANEL = Panel.model_validate_json(re.sub(r'"q(?=\d)', '"secret', random_panel(0, items=16).model_dump_json()))
+REQUEST = RobustnessRequest(kind="item_robustness", max_excluded=2)
+N_CHUNKS = 53  # of 2 rows each
+ENDLESS = RobustnessRequest(kind="item_robustness", max_excluded=13)
+
+
+def only(kind):
+    return pytest.mark.parametrize("empty_database_url", [kind], indirect=True)
+
+
+def submit(scope, request=REQUEST):
+    with small_chunks(2):
+        return create_analysis(scope, studies.create_study(scope, PANEL).id, request)
+
+
+@cache
+def undisturbed_result():
+    with small_chunks(2):
+        return analyze(PANEL, REQUEST)
+
+
+def ended(scope, job):
+    wait_until(lambda: jobs.get_job(scope, job.id, rows=False).status not in UNFINISHED, "the analysis")
+    return jobs.get_job(scope, job.id)
+
+
+def start_worker(scope, **settings):
+    return Process(["worker"], scope.config.database_url, log_level="debug", **settings)
+
+
+def events(process):
+    return [json.loads(line) for line in process.output().split("\n")[:-1]]
+
+
+def started(process, count=1):
+    """The log's line on the start of the process's last worker, once it has started `count` of them."""
+
+    def lines():
+        assert process.popen.poll() is None, process.output()
+        return [event for event in events(process) if event["message"] == "A worker started."][count - 1 :]
+
+    return wait_until(lines, "a worker")[-1]
+
+
+def workflows(scope):
+    return "workflow_status" if scope.database.is_sqlite else "dbos.workflow_status"
+
+
+@contextmanager
+def held_in_a_chunk(scope, job, worker_id):
+    """Wait until some chunks are stored and this worker has another, and keep it there by locking the job."""
+    query = text(f"SELECT 1 FROM {workflows(scope)} WHERE status = 'PENDING' AND executor_id = :id")
+    wait_until(lambda: jobs.get_job(scope, job.id).progress, "a first chunk")
+    while True:
+        with scope.database.write() as connection:
+            assert analyses.lock_unfinished(connection, job.id)
+            if not scope.database.is_sqlite:  # only the job is locked, so every worker goes on until it needs it
+                wait_until(lambda: connection.execute(query, {"id": worker_id}).first(), "the worker's chunk")
+            if connection.execute(query, {"id": worker_id}).first():
+                yield connection
+                return
+        time.sleep(0.01)
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+@only("sqlite")
+def test_a_killed_server_goes_on_where_it_was_after_a_restart(scope):
+    job, options = submit(scope), {"background_workers": 1, "worker_timeout_seconds": 3, "log_level": "debug"}
+    with Server(scope.config.database_url, **options) as first, held_in_a_chunk(scope, job, started(first)["worker"]):
+        first.kill()
+    left = jobs.get_job(scope, job.id)
+    assert left.status == "running"
+    with serving(scope.config.database_url, **options) as second:
+        assert ended(scope, job).result == undisturbed_result()
+        assert second.http.get(f"/v1/analyses/{job.id}").json()["result"] == undisturbed_result().model_dump()
+        redone = {event["chunk"] for event in events(second) if "chunk" in event}
+    assert len(redone) <= N_CHUNKS - round(left.progress * (N_CHUNKS + 1))
+
+
+@only("postgres")
+def test_the_survivor_takes_over_from_a_killed_worker(scope):
+    with start_worker(scope, worker_timeout_seconds=3) as doomed, start_worker(scope) as survivor:
+        doomed_id = started(doomed)["worker"]
+        started(survivor)
+        job = submit(scope)
+        with held_in_a_chunk(scope, job, doomed_id):
+            doomed.kill()
+        assert ended(scope, job).result == undisturbed_result()
+
+
+def test_workers_that_start_together_share_the_work_and_stop_cleanly(empty_database_url):
+    def check():
+        return CliRunner(env={"PANELSCORE_DATABASE_URL": empty_database_url}).invoke(main, ["worker", "--check"])
+
+    with (
+        closing(open_scope(Config(database_url=empty_database_url))) as scope,
+        start_worker(scope) as one,
+        start_worker(scope) as other,
+    ):
+        for worker in (one, other):
+            started(worker)
+        assert check().exit_code == 0
+
+        # A study is deleted while both work on it, and a small job does not wait for the large one.
+        large = submit(scope, ENDLESS)
+        wait_until(lambda: all("A chunk is done" in worker.output() for worker in (one, other)), "both to take part")
+        assert ended(scope, submit(scope, RobustnessRequest(kind="expert_robustness"))).status == "succeeded"
+        assert jobs.get_job(scope, large.id).status == "running"
+        assert b"secret" in database_dump(scope)
+        for study in studies.list_studies(scope, 10).items:
+            studies.delete_study(scope, study.id)
+        assert b"secret" not in database_dump(scope)
+        wait_until(lambda: large.id.encode() not in database_dump(scope), "the engine to forget the job")
+
+        assert ended(scope, submit(scope)).result == undisturbed_result()
+
+        for worker in (one, other):
+            worker.popen.terminate()
+        assert [worker.popen.wait(90) for worker in (one, other)] == [0, 0]
+        assert [event for worker in (one, other) for event in events(worker) if event["level"] == "error"] == []
+        assert "secret" not in one.output() + other.output()
+        assert (check().exit_code, check().stderr) == (1, "Error: No worker on this host is alive.\n")
+
+
+def test_a_restored_job_is_resumed_and_deleting_needs_no_worker(scope, tmp_path):
+    job = submit(scope)
+    for number in range(0, N_CHUNKS, 2):
+        Runner(scope).run(job.id, number)
+    backups.back_up(scope.config, tmp_path / "backup")
+    with empty_database("sqlite" if scope.database.is_sqlite else "postgres", tmp_path) as url:
+        backups.restore(Config(database_url=url), tmp_path / "backup")
+        with closing(open_scope(Config(database_url=url))) as restored, start_worker(restored) as worker:
+            assert ended(restored, job).result == undisturbed_result()
+
+            large = submit(restored, ENDLESS)
+            with held_in_a_chunk(restored, large, started(worker)["worker"]):
+                worker.kill()
+            assert f"{large.id}-".encode() in database_dump(restored)
+            for study_id in (job.study_id, large.study_id):
+                studies.delete_study(restored, study_id)
+            assert not any(trace in database_dump(restored) for trace in (b"secret", large.id.encode()))
+            assert not any(b"secret" in file.read_bytes() for file in tmp_path.glob(f"{Path(url).name}*"))
+
+
+@only("postgres")
+def test_a_worker_outlasts_an_outage(scope):
+    name = scope.database.url.database
+    with (
+        start_worker(scope, worker_timeout_seconds=2) as worker,
+        psycopg.connect(POSTGRES_URL, autocommit=True) as admin,
+    ):
+        job = submit(scope)
+        with held_in_a_chunk(scope, job, started(worker)["worker"]) as connection:
+            admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+            ours = connection.scalar(text("SELECT pg_backend_pid()"))
+            others = "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s AND pid <> %s"
+            admin.execute(others, (name, ours))
+            wait_until(lambda: worker.output().count("The database is not available") > 6, "the timeout to pass")
+            admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+        assert ended(scope, job).result == undisturbed_result()
+        assert worker.output().count("A worker started.") == 1
+
+
+@pytest.mark.skipif(not Path("/proc/self").exists(), reason="needs /proc")
+@only("sqlite")
+def test_a_server_replaces_a_dead_worker_and_leaves_none_behind_when_it_is_killed(scope):
+    job = submit(scope, ENDLESS)
+    with Server(scope.config.database_url, "--workers", "2", background_workers=1) as server:
+        first = started(server)
+        with held_in_a_chunk(scope, job, first["worker"]) as connection:
+            connection.execute(text(f"UPDATE {workflows(scope)} SET recovery_attempts = 5 WHERE status = 'PENDING'"))
+            os.kill(first["pid"], signal.SIGKILL)
+        second = started(server, 2)
+        assert ended(scope, job).error.code == "worker_died"  # as that was the chunk's fifth start
+
+        assert count_workers_here(scope) == 1
+        server.popen.kill()
+        wait_until(lambda: not is_running(second["pid"]), "the worker to follow its parent")
+        assert count_workers_here(scope) == 0

@@ -57,14 +57,13 @@ def _analyse(folder: Path, options: AnyOptions = _EVALUATION) -> int:
 
 
 def _read(folder: Path, suffix: str) -> int:
-    """Every file into one typed table, in one call, which is quicker than a call for each file."""
+    """Every file into one typed table in one call, which is about twice as quick as a call for each file."""
     paths = sorted(folder.glob(f"model-output/*/*.{suffix}"))
     pl.read_csv(folder / "target-data" / "time-series.csv")
     if suffix == "parquet":
         return len(pl.scan_parquet(paths).collect())
-    return len(
-        pl.scan_csv(paths, schema=pl.read_csv(paths[0], schema_overrides={"location": pl.String}).schema).collect()
-    )
+    schema = pl.read_csv(paths[0], schema_overrides={"location": pl.String}).schema
+    return len(pl.scan_csv(paths, schema=schema).collect())
 
 
 def _against_reading(folder: Path, suffix: str) -> Measurement:
@@ -87,7 +86,13 @@ def _growth(season: Path, tenth: Path) -> Measurement:
 
 
 def _against_scoringrules() -> Measurement:
-    python = throwaway_python("scoringrules", "scoringrules", f"numpy=={np.__version__}")
+    python = throwaway_python("scoringrules", "scoringrules==0.10.0", f"numpy=={np.__version__}")
     done = subprocess.run([python, "-m", "benchmarks.hubs_kernel"], capture_output=True, check=True, cwd=ROOT)
-    timed = json.loads(done.stdout)
-    return Measurement("WIS kernel against scoringrules", timed["theirs"] / timed["ours"], at_least=1)
+    seconds = json.loads(done.stdout)
+    ours = seconds.pop("ours")
+    note = f"{ours * 1e3:.0f} ms against " + " and ".join(
+        f"{time * 1e3:.0f} ms for {name}" for name, time in seconds.items()
+    )
+    return Measurement(
+        "WIS kernel against scoringrules 0.10.0 on numpy", min(seconds.values()) / ours, at_least=1, note=note
+    )

@@ -206,7 +206,7 @@ def _run(
     if output_format != "json":
         counts = result.counts
         click.echo(
-            f"{counts.forecasts:,} forecasts in {counts.files:,} files: {counts.used:,} scored or combined, "
+            f"{counts.forecasts:,} forecasts in {counts.files:,} files: {counts.used:,} used, "
             f"{counts.filtered_out:,} filtered out, {counts.without_truth:,} without truth, {counts.refused:,} refused",
             err=True,
         )

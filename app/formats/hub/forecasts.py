@@ -8,7 +8,6 @@ import polars as pl
 
 from app.config import MIB, Config
 from app.errors import Fault, InvalidInputError, LimitError
-from app.formats.hub import columns
 from app.formats.hub.columns import FILE, LEVEL, LEVELS, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
 from app.formats.hub.quantiles import FORECAST_COLUMNS, build_forecasts
 from app.formats.hub.tables import OpenTable, check_size, open_table, read_rows, without_blank_rows
@@ -134,11 +133,7 @@ class _Reader:
             self.size += table.size
             check_size("the upload", self.size, self.config)
         table.require(OUTPUT_TYPE, LEVEL, VALUE)
-        for name in self._split_columns(table)[0]:
-            if not columns.is_task_id_name(name):
-                table.refuse_columns(
-                    f"{shown(name)} cannot be a task id, whose name has letters, digits, spaces, . - _"
-                )
+        table.require_task_ids(self._split_columns(table)[0])
         return table
 
     def _split_columns(self, table: OpenTable) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -12,7 +12,7 @@ import polars as pl
 
 from app.config import MIB, Config
 from app.errors import TooLargeError
-from app.formats.hub.columns import FILE, LINE, OUTPUT_TYPE
+from app.formats.hub.columns import FILE, LINE, OUTPUT_TYPE, is_task_id_name
 from app.formats.hub.parquet_size import BYTES_PER_CELL, MAGIC, unpacked_size
 from app.formats.text import decode, shown, unreadable
 from app.schemas.files import SourceFile
@@ -47,6 +47,11 @@ class OpenTable:
     def require(self, *names: str) -> None:
         if missing := [name for name in names if name not in self.columns]:
             self.refuse_columns(f"there is no column {', '.join(missing)}")
+
+    def require_task_ids(self, names: Sequence[str]) -> None:
+        for name in names:
+            if not is_task_id_name(name):
+                self.refuse_columns(f"{shown(name)} cannot be a task id, whose name has letters, digits, spaces, . - _")
 
     def refuse_columns(self, cause: str) -> NoReturn:
         found = ", ".join(shown(name) for name in self.columns if not name.startswith("_unnamed"))

@@ -15,6 +15,7 @@ def read_weights(file: SourceFile, config: Config) -> list[GivenWeight]:
     table = open_table(file, config)
     table.require(MODEL, "weight")
     labels = [name for name in table.columns if name != "weight" and not name.startswith("_")]
+    table.require_task_ids(labels)
     rows = columns.as_ids(read_text(table, config), labels, [file.name])
     if rows.is_empty():
         raise unreadable(file.name, "there are no weights")

@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from app.config import Config
 from app.errors import Fault, InvalidInputError, LimitError
 from app.formats.archive import Unpacker, is_zip
-from app.formats.hub.columns import FAULT, FILE, LINE
+from app.formats.hub.columns import FAULT, FILE, LINE, OBSERVED
 from app.formats.hub.folder import is_data_file
 from app.formats.hub.forecasts import read_forecasts
 from app.formats.hub.stored import pack_forecasts, pack_truth, submission_of, unpack_truth
@@ -100,7 +100,7 @@ def submit_target_data(
 def _compare_truth(
     connection: Connection, hub: HubSummary, held: list[HubFile], new: FileContents, truth: Truth
 ) -> HubFile | list[HubFile]:
-    """Target data adds up. An earlier file goes only if the new one repeats all its rows, as a growing series does."""
+    """Target data adds up. An earlier file goes only if the new one has all its rows, as a corrected file does."""
     versions = set(new.versions)
     same = [old for old in held if (old.sha256, old.versions, old.target) == (new.sha256, new.versions, new.target)]
     if same and not any(old.added_in > same[-1].added_in and _may_override(old, new) for old in held):
@@ -121,7 +121,7 @@ def _may_override(later: FileContents, earlier: FileContents) -> bool:
 
 
 def _repeats(new: Truth, old: Truth) -> bool:
-    columns = [name for name in old.table.columns if name != LINE]
+    columns = [name for name in old.table.columns if name not in {LINE, OBSERVED}]
     return (
         old.table.schema == new.table.schema and old.table.join(new.table, columns, "anti", nulls_equal=True).is_empty()
     )

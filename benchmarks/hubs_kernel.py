@@ -1,0 +1,32 @@
+"""Time the WIS kernel and both ways to a WIS in scoringrules. This runs in an environment that has that package."""
+
+import json
+
+import numpy as np
+import scoringrules
+
+from app.scoring.hub.quantile_scores import weighted_interval_score
+from benchmarks.harness import best_time
+
+FORECASTS = 300_000
+
+
+def main() -> None:
+    rng = np.random.default_rng(1)
+    levels = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
+    quantiles, observed = np.sort(rng.lognormal(3, 1, (FORECASTS, 23))).round(), rng.lognormal(3, 1, FORECASTS).round()
+    median, lower, upper = (part.copy() for part in (quantiles[:, 11], quantiles[:, :11], quantiles[:, :11:-1]))
+    ways = {
+        "ours": lambda: weighted_interval_score(quantiles, levels, observed),
+        "crps_quantile": lambda: scoringrules.crps_quantile(observed, quantiles, levels, backend="numpy"),
+        "weighted_interval_score": lambda: scoringrules.weighted_interval_score(
+            observed, median, lower, upper, 2 * levels[:11], backend="numpy"
+        ),
+    }
+    # Its weighted_interval_score on numpy adds the median in place of the median's error, so it is only timed.
+    np.testing.assert_allclose(ways["ours"](), ways["crps_quantile"](), rtol=1e-12)
+    print(json.dumps({name: best_time(way, repeats=9) for name, way in ways.items()}))
+
+
+if __name__ == "__main__":
+    main()

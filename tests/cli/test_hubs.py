@@ -1,0 +1,109 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+from app.cli.main import main
+from tests.support.environment import ROOT
+from tests.support.hubs import EXAMPLE_HUB, backtest, copy_example, ensemble, read_csv, write_csv
+
+
+def run(*arguments, status=0):
+    result = CliRunner().invoke(main, ["hub", *map(str, arguments)], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def rows(result):
+    return list(csv.DictReader(io.StringIO(result.stdout)))
+
+
+def test_flusight_as_csv_with_the_columns_of_hubevals(shared_data):
+    conditions = ["--where", "horizon=0,1,2,3", "--where", "location!=US"]
+    hub, output = shared_data / "hub" / "flusight", ["--by", "reference_date", "--format", "csv"]
+    assert len(rows(run("evaluate", hub, *conditions, *output))) == 28
+    result = run("evaluate", hub, *conditions, "--where", "location!=72", *output)
+    published = read_csv(shared_data / "hub" / "published" / "scores_by_reference_date.csv")
+    published = {(row["model_id"], row["reference_date"]): row for row in published}
+    for row in rows(result):
+        for name in ("n", "wis", "ae_median", "interval_coverage_50", "interval_coverage_95"):
+            assert float(row[name]) == pytest.approx(float(published[row["model_id"], row["reference_date"]][name]))
+    assert "has no target column" in result.stderr
+
+
+def test_the_table_and_the_counts():
+    result = run("evaluate", EXAMPLE_HUB, "--baseline", "demo-baseline", "--intervals", "50,90", "--test", "ks")
+    assert result.stdout.split("\n")[0].split() == [
+        *("model_id", "n", "wis", "ae_median", "bias", "cover_50", "cover_90", "relative_skill"),
+        *("scaled_relative_skill", "sa"),
+    ]
+    assert "192 forecasts in 24 files: 144 used, 0 filtered out, 48 without truth, 0 refused" in result.stderr
+
+
+def test_weights_go_through_a_file_into_the_ensemble(tmp_path):
+    (tmp_path / "weights.csv").write_text(run("weights", EXAMPLE_HUB, "--by", "location", "--format", "csv").stdout)
+    values = [float(row["value"]) for row in rows(run("ensemble", EXAMPLE_HUB, "--weights", tmp_path / "weights.csv"))]
+    expected = ensemble(EXAMPLE_HUB, scheme="inverse_wis", by=["location"])
+    assert values == pytest.approx([row.value for row in expected.rows])
+
+
+def test_candidates_take_the_shared_flags_unless_they_set_their_own():
+    flags = [
+        "--scheme",
+        "equal",
+        "--scheme",
+        "inverse_wis power=2 method=mean by=location+horizon",
+        "--method",
+        "median",
+    ]
+    own = {"scheme": "inverse_wis", "power": 2, "by": ["location", "horizon"]}
+    expected = backtest(EXAMPLE_HUB, candidates=[{"scheme": "equal", "method": "median"}, own])
+    summary = json.loads(run("backtest", EXAMPLE_HUB, *flags, "--format", "json").stdout)["summary"]
+    assert [row["wis"] for row in summary] == [row.wis for row in expected.summary]
+    by_round = rows(run("backtest", EXAMPLE_HUB, *flags, "--by-round", "--format", "csv"))
+    assert [float(row["wis"]) for row in by_round] == [row.wis for row in expected.rows]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["evaluate", EXAMPLE_HUB, "--where", "horizon"], "--where: a condition is a column"),
+        (["evaluate", EXAMPLE_HUB, "--by", "age"], "--by: the hub has no column 'age'"),
+        (["evaluate", EXAMPLE_HUB, "--as-of", "1/2/2025"], "--as-of: a date is written as YYYY-MM-DD"),
+        (["ensemble", EXAMPLE_HUB, "--round", "7"], "--round: the hub has no round 7"),
+        (["backtest", EXAMPLE_HUB, "--scheme", "sa size=3"], "--scheme size"),
+        (["evaluate", ROOT / "docs"], "has no model-output folder"),
+    ],
+)
+def test_mistakes_name_the_flag(arguments, cause):
+    assert cause in run(*arguments, status=1).stderr
+
+
+def test_a_folder_says_what_it_passes_over(tmp_path):
+    hub = copy_example(tmp_path)
+    path = next(hub.glob("model-output/*/*.csv"))
+    write_csv(path, [row | {"location_name": "Somewhere"} for row in read_csv(path)])
+    path.with_suffix(".arrow").touch()
+    assert "Forecasts that differ in it count as different tasks" in run("evaluate", hub).stderr
+
+    task_ids = dict.fromkeys(["reference_date", "target", "horizon", "target_end_date", "location"])
+    (hub / "hub-config").mkdir()
+    (hub / "hub-config" / "tasks.json").write_text(json.dumps({"rounds": [{"model_tasks": [{"task_ids": task_ids}]}]}))
+    result = run("evaluate", hub)
+    assert result.stdout == run("evaluate", EXAMPLE_HUB).stdout
+    assert "'location_name' is not among the hub's task ids" in result.stderr
+    assert ".arrow" in result.stderr
+
+
+def test_other_commands_start_without_the_heavy_libraries():
+    script = (
+        "import sys; from app.cli.main import main\n"
+        "for words in ['--help'], ['hub', '--help'], ['score', 'examples/panel.json']: "
+        "main(words, standalone_mode=False)\n"
+        "assert not {'polars', 'matplotlib'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT, capture_output=True)

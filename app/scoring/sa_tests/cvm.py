@@ -44,7 +44,7 @@ def _beyond_table(n: Ints, statistic: Floats, gap: Floats) -> Floats:
         limit=lambda scale: TABLE.log_sf(0, statistic * scale),
         anchor=lambda scale: TABLE.log_sf(LARGEST_N, statistic * scale, gap * share - statistic * (scale - share)),
         share=share,
-        rate_loss=(n - LARGEST_N) * np.exp(np.interp(np.log(statistic / gap), *_rate_nodes())),
+        rate_loss=np.exp(np.interp(np.log(statistic / gap), *_rate_nodes())) * (n - LARGEST_N),
     )
 
 

@@ -93,7 +93,7 @@ def _invert(n: int, p: ArrayLike, *, upper: bool) -> Floats:
 def _whole(n: object) -> int:
     if isinstance(n, bool) or not isinstance(n, Real) or n < 1 or not n <= MAX_N or n % 1:
         raise InvalidInputError(f"n must be a whole number from 1 to {MAX_N:,}.")
-    return int(math.floor(n))
+    return math.floor(float(n))
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:

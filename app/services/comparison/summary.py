@@ -137,8 +137,11 @@ def _undefined(comparison: Comparison, experts: Sequence[ComparedExpert]) -> Ite
         )
         yield Notice(code="regression_undefined", message=message)
     if missing := sum(expert.mape is None for expert in experts):
-        message = f"MAPE is undefined for {missing:,} of the experts, who answered an item whose realization is 0, or next to it."
-        yield Notice(code="mape_undefined", message=f"{message} The MAPE analysis leaves them out.")
+        message = (
+            f"MAPE is undefined for {missing:,} of the experts, since a realization is 0 or too near it. "
+            "The MAPE analysis leaves them out."
+        )
+        yield Notice(code="mape_undefined", message=message)
     if None in (*comparison.mape.spearman.values(), *comparison.mape.trend.values()):
         message = (
             "Part of the MAPE analysis is undefined: it needs three experts below the limit who differ in MAPE and SA."

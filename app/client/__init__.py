@@ -16,18 +16,23 @@ from app.client.errors import (
     UnavailableError,
 )
 from app.schemas.analyses import Analysis
+from app.schemas.comparison import Comparison, ComparisonSettings
 from app.schemas.files import Export, ImportedStudy, ImportOptions, ImportPreview, SourceFile
 from app.schemas.panel import Expert, ExpertAnswers, Item, Panel
 from app.schemas.result import Result
 from app.schemas.settings import Settings
 from app.schemas.studies import Scoring, Study
+from app.schemas.tests import AccuracyResults
 
 __all__ = [
+    "AccuracyResults",
     "Analysis",
     "AnalysisFailedError",
     "ApiError",
     "Client",
     "ClientError",
+    "Comparison",
+    "ComparisonSettings",
     "ConflictError",
     "ConnectionFailedError",
     "Expert",

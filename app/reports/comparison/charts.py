@@ -140,5 +140,5 @@ def _accuracy_axes(axes: Axes) -> Axes:
 
 
 def _dots(axes: Axes, x: Column, y: Column, **style: Any) -> None:
-    style = {"marker": "o", "markersize": 3, "alpha": 0.8} | style
+    style = {"marker": "o", "markersize": 3, "alpha": 0.8, **style}
     axes.plot(x, y, linestyle="", markeredgewidth=0.6, **style)

@@ -1,7 +1,7 @@
 """Analyses of studies. Those of hubs are started elsewhere, and followed here."""
 
-import time
 from collections.abc import Callable, Iterator
+from time import monotonic, sleep
 from typing import Any
 
 from app.client.errors import ClientError
@@ -54,7 +54,7 @@ class Analyses(Resource):
         self, analysis_id: str, *, timeout: float | None = None, on_progress: Callable[[float], object] | None = None
     ) -> Analysis:
         """The analysis, once it has succeeded. After `timeout` seconds: TimeoutError, and the work goes on."""
-        deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+        deadline = monotonic() + (float("inf") if timeout is None else timeout)
         pause = _FIRST_PAUSE
         while True:
             analysis = self.get(analysis_id)
@@ -64,9 +64,9 @@ class Analyses(Resource):
                 return analysis
             if analysis.status not in UNFINISHED:
                 raise AnalysisFailedError(analysis)
-            if (left := deadline - time.monotonic()) <= 0:
+            if (left := deadline - monotonic()) <= 0:
                 raise TimeoutError(f"The analysis is still {analysis.status}, at {analysis.progress:.0%}.")
-            time.sleep(min(pause, left))
+            sleep(min(pause, left))
             pause = min(1.3 * pause, _LONGEST_PAUSE)
 
     def list(

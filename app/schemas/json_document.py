@@ -12,6 +12,7 @@ from app.config import Config
 from app.errors import Fault, InvalidInputError, LimitError
 from app.schemas.base import Location, json_pointer
 
+_BLOCK_BYTES = 1 << 18
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _ESCAPED_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -55,16 +56,19 @@ def _invalid(fault: Fault) -> InvalidInputError:
 def _check_size(content: bytes, config: Config) -> None:
     """Count values and nesting on the bytes, before any object is built."""
     structure = content.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
-    marks = np.frombuffer(structure, dtype=np.uint8)
-    marks = marks[~np.logical_xor.accumulate(marks == ord('"'))]
-    opens = (marks == ord("[")) | (marks == ord("{"))
-    values = np.count_nonzero(opens) + np.count_nonzero(marks == ord(","))
-    steps = opens.view(np.int8) - ((marks == ord("]")) | (marks == ord("}")))
-    depth = int(steps.cumsum(dtype=np.int32).max(initial=0))
-    if depth > config.max_json_depth:
-        raise LimitError(f"The JSON is nested {depth:,} deep", "max_json_depth", config.max_json_depth)
-    if values > config.max_json_values:
-        raise LimitError(f"The JSON holds {values:,} values", "max_json_values", config.max_json_values)
+    in_text, depth, values = False, 0, 0
+    for start in range(0, len(structure), _BLOCK_BYTES):
+        marks = np.frombuffer(structure[start : start + _BLOCK_BYTES], dtype=np.uint8)
+        quoted = np.logical_xor.accumulate(marks == ord('"')) ^ in_text
+        opens = ((marks == ord("[")) | (marks == ord("{"))) & ~quoted
+        closes = ((marks == ord("]")) | (marks == ord("}"))) & ~quoted
+        depths = depth + (opens.view(np.int8) - closes).cumsum(dtype=np.int32)
+        values += np.count_nonzero(opens | ((marks == ord(",")) & ~quoted))
+        in_text, depth = bool(quoted[-1]), int(depths[-1])
+        if depths.max() > config.max_json_depth:
+            raise LimitError("The JSON is nested too deep", "max_json_depth", config.max_json_depth)
+        if values > config.max_json_values:
+            raise LimitError("The JSON holds too many values", "max_json_values", config.max_json_values)
 
 
 def _hidden_faults(node: Any, location: Location) -> Iterator[Fault]:

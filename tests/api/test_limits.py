@@ -38,7 +38,7 @@ def test_a_study_cannot_grow_past_a_limit(make_api):
 
 
 def test_brackets_and_commas_in_text_are_not_structure(make_api):
-    panel = PANEL | {"description": '\\"[{,' * 1000}
+    panel = PANEL | {"items": PANEL["items"] + [{"id": str(n), "question": '\\"[{,,,,,,' * 2000} for n in range(20)]}
     assert make_api(max_json_values=500).post("/v1/studies", json=panel).status_code == 201
     assert_names(make_api(max_json_values=100).post("/v1/studies", json=panel), 422, "max_json_values")
 

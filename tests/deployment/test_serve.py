@@ -1,0 +1,96 @@
+"""`panelscore serve` as a real process."""
+
+import json
+import re
+import resource
+import signal
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+
+from app.config import MIB
+from app.schemas.panel import EXAMPLE_PANEL
+from tests.support.environment import require
+from tests.support.processes import Process, serving, wait_until
+
+
+@pytest.fixture
+def database(tmp_path):
+    return f"sqlite:///{tmp_path}/serve.db"
+
+
+def begin_post(server, *headers):
+    """A connection on which the head of a POST /v1/score has been sent."""
+    connection = socket.create_connection(("127.0.0.1", server.port), timeout=90)
+    head = ("POST /v1/score HTTP/1.1", "Host: 127.0.0.1", "Content-Type: application/json", *headers, "", "")
+    connection.sendall("\r\n".join(head).encode())
+    return connection
+
+
+def test_without_keys_it_refuses_to_listen_beyond_loopback(database):
+    with Process(["serve", "--host", "0.0.0.0", "--port", "0"], database) as server:
+        assert server.popen.wait(90) == 1
+        assert "There are no API keys" in server.output()
+
+
+def test_a_wrong_setting_is_named(database):
+    with Process(["serve", "--port", "0"], database, max_experts="many") as server:
+        assert server.popen.wait(90) == 1
+        assert "PANELSCORE_MAX_EXPERTS: Input should be a valid integer" in server.output()
+
+
+def test_sigterm_lets_a_request_finish_and_every_log_line_is_json(database):
+    body = json.dumps({"panel": EXAMPLE_PANEL}).encode()
+    with (
+        serving(database, background_workers=1) as server,
+        begin_post(server, f"Content-Length: {len(body)}", "Expect: 100-continue") as connection,
+    ):
+        assert connection.recv(100).startswith(b"HTTP/1.1 100")
+        server.popen.send_signal(signal.SIGTERM)
+        wait_until(lambda: "Shutting down" in server.output(), "the shutdown to begin")
+        connection.sendall(body)
+        assert connection.recv(100).startswith(b"HTTP/1.1 200")
+        assert server.popen.wait(90) == 0
+        entries = [json.loads(line) for line in server.output().splitlines()]
+    assert [entry["status"] for entry in entries if entry.get("route") == "/v1/score"] == [200]
+    assert {entry["level"] for entry in entries} == {"info"}
+
+
+def test_several_workers_share_the_port_and_their_metrics(database):
+    with serving(database, "--workers", "2") as server:
+        wait_until(lambda: server.output().count("Application startup complete") == 2, "both workers")
+        for _ in range(20):
+            assert server.http.get("/v1/studies", headers={"Connection": "close"}).status_code == 200
+        counted = 'panelscore_requests_total{method="GET",route="/v1/studies",status="200"} 20.0'
+        wait_until(lambda: counted in server.http.get("/metrics").text, "the last request to be counted")
+        server.popen.send_signal(signal.SIGTERM)
+        assert server.popen.wait(90) == 0
+
+
+def test_input_past_the_default_limits_is_refused_under_a_memory_cap(database):
+    require(sys.platform == "linux", "capping the memory of a running process needs Linux")
+    size = 31 * MIB
+    wide = {"quantile_levels": [0.5], "items": [{"id": "x"}] * 10_000, "experts": [{"id": "e"}] * 2_000}
+    bodies = {
+        "MAX_JSON_DEPTH": b"[" * size,
+        "MAX_JSON_VALUES": b"[" + b"{}," * (size // 3) + b"{}]",
+        "MAX_QUANTILES": json.dumps({"panel": wide}).encode(),
+    }
+    with serving(database) as server:
+
+        def post(content):
+            return server.http.post("/v1/score", content=content, headers={"Content-Type": "application/json"})
+
+        assert post(json.dumps({"panel": EXAMPLE_PANEL})).status_code == 200
+        used = int(re.search(r"VmData:\s*(\d+)", Path(f"/proc/{server.popen.pid}/status").read_text())[1]) * 1024
+        resource.prlimit(server.popen.pid, resource.RLIMIT_DATA, (used + 256 * MIB,) * 2)
+
+        for setting, body in bodies.items():
+            response = post(body)
+            assert (response.status_code, setting in response.text) == (422, True), response.text
+        assert post(b" " * MIB for _ in range(512)).status_code == 413
+        with begin_post(server, f"Content-Length: {10**12}") as connection:
+            assert connection.recv(100).startswith(b"HTTP/1.1 413")  # before any of the body is sent
+        assert post(json.dumps({"panel": EXAMPLE_PANEL})).status_code == 200

@@ -32,7 +32,9 @@ class Studies(Resource):
         self, study_id: str, expert_id: str, answers: ExpertAnswers | Json, *, if_match: int | None = None
     ) -> Study:
         """Add an expert or replace their answers. `answers` is like {"assessments": {"item": [1, 2, 3]}}."""
-        body = answers.model_dump(exclude={"id"}) if isinstance(answers, ExpertAnswers) else answers
+        body = (
+            {name: field for name, field in answers if name != "id"} if isinstance(answers, ExpertAnswers) else answers
+        )
         url = path("studies", study_id, "experts", expert_id)
         return self._transport.call(Study, "PUT", url, json=body, if_match=if_match)
 

@@ -33,6 +33,15 @@ def parse(model: type[Model], response: httpx.Response) -> Model:
         raise ClientError(f"The answer from {response.url} is not a Panelscore {model.__name__}.") from error
 
 
+def _fields(value: Any) -> Any:
+    """Models as dicts with a later release's fields too, which their own serialisers would leave out."""
+    if isinstance(value, BaseModel | Mapping):
+        return {name: _fields(field) for name, field in dict(value).items()}
+    if isinstance(value, list) and value and isinstance(value[0], BaseModel | Mapping):
+        return [_fields(entry) for entry in value]
+    return value
+
+
 def _plain(value: Any) -> Any:
     """numpy's arrays and numbers as JSON."""
     return value.tolist()
@@ -69,7 +78,7 @@ class Transport:
         request = self._http.build_request(
             method,
             url,
-            content=None if json is None else to_json(json, fallback=_plain),
+            content=None if json is None else to_json(_fields(json), fallback=_plain),
             params={name: value for name, value in (params or {}).items() if value is not None},
             files=files,
             data=data,

@@ -35,7 +35,7 @@ def create_app(config: Config | None = None) -> FastAPI:
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0, "tryItOutEnabled": True},
         # FastAPI's own tracing would record paths and validation inputs, which hold panel contents.
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )

@@ -13,16 +13,21 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 
 
 @contextmanager
+def chromium():
+    require(CHROMIUM, "there is no chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
+
+
+@contextmanager
 def open_report(html, width=1100, height=900, scale=1):
     """A Playwright page that shows the report as a file on disk.
 
     Fails if the page asks for anything but itself, logs an error, opens a dialog or has an image that cannot be shown.
     """
-    require(CHROMIUM, "there is no chromium on the PATH")
-    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+    with TemporaryDirectory() as folder, chromium() as browser:
         path = Path(folder) / "report.html"
         path.write_text(html, encoding="utf-8")
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
         page = browser.new_page(viewport={"width": width, "height": height}, device_scale_factor=scale, offline=True)
         requests, problems = [], []
         page.on("request", lambda request: requests.append(request.url))

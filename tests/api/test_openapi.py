@@ -1,0 +1,35 @@
+"""The OpenAPI document and the page that shows it."""
+
+import json
+
+from app.api.openapi import openapi_json
+from tests.support.browser import chromium
+from tests.support.environment import ROOT
+from tests.support.processes import serving
+
+
+def test_the_committed_document_is_current(sqlite_api):
+    committed = json.loads((ROOT / "openapi.json").read_text(encoding="utf-8"))
+    assert committed == json.loads(openapi_json(sqlite_api.app)), "run `make openapi`"
+
+
+def test_every_route_is_described(sqlite_api):
+    operations = [operation for path in sqlite_api.app.openapi()["paths"].values() for operation in path.values()]
+    assert [operation["operationId"] for operation in operations if not operation.get("description")] == []
+
+
+def test_the_front_page_scores_its_example_with_nothing_from_the_network(tmp_path):
+    with serving(f"sqlite:///{tmp_path}/docs.db") as server, chromium() as browser:
+        page, elsewhere = browser.new_page(), []
+        page.set_default_timeout(90_000)
+        page.route(
+            lambda url: not url.startswith(server.url),
+            lambda route: (elsewhere.append(route.request.url), route.abort()),
+        )
+        page.goto(server.url)
+        assert page.url == f"{server.url}/docs"
+        page.click("#operations-Scoring-score")
+        with page.expect_response("**/v1/score") as answer:
+            page.click("button.execute")
+        assert [expert["id"] for expert in answer.value.json()["experts"]] == ["A", "B"]
+        assert elsewhere == []

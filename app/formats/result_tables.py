@@ -1,7 +1,7 @@
 """A result as tables. Columns have the names of the result's JSON fields."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from app.errors import InvalidInputError
 from app.formats.table_writer import Table, Value
@@ -30,12 +30,13 @@ def _experts(result: Result) -> Table:
     header = ["id", "role", *_SCORES, "weight", "cutoff", *_MORE_SCORES, *test_columns, *bins, *_DIAGNOSTICS]
 
     def row(identifier: str, role: str, scores: Scores) -> list[Value]:
+        counts: Sequence[Value] = scores.bin_counts or ()
         return [
             identifier,
             role,
             *_fields(scores, [*_SCORES, "weight", "cutoff", *_MORE_SCORES]),
             *(value for test in tests for value in _fields(scores.tests.get(test), _TEST)),
-            *(scores.bin_counts or [None] * len(bins)),
+            *(counts or [None] * len(bins)),
             *_fields(scores.diagnostics, _DIAGNOSTICS),
         ]
 

@@ -31,7 +31,7 @@ class Place(NamedTuple):
     pointer: str | None = None
 
     def __str__(self) -> str:
-        return ", ".join(filter(None, [self.file, self.line and f"line {self.line}", self.pointer]))
+        return ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None, self.pointer]))
 
 
 class Quantiles(NamedTuple):
@@ -126,7 +126,8 @@ class Draft:
         self._n_values += len(row.values)
         self.limit(self._n_values, "quantiles", "max_quantiles")
         rows = self.answers.setdefault((expert, item), [])
-        earlier = [other for other in rows if not set(other.levels).isdisjoint(row.levels)]
+        levels = set(row.levels)
+        earlier = [other for other in rows if not levels.isdisjoint(other.levels)]
         if not earlier:
             rows.append(row)
         elif self.options.duplicates == "refuse":

@@ -7,6 +7,7 @@ from typing import Protocol
 from app.config import Config
 from app.errors import InvalidInputError
 from app.formats.study import anduryl, elicipy, json_files
+from app.formats.study.cells.numbers import readings
 from app.formats.study.doubts import doubts
 from app.formats.study.draft import Draft, Place, some
 from app.formats.study.excalibur import reader as excalibur
@@ -15,7 +16,7 @@ from app.formats.study.losses import Written
 from app.formats.study.sources import Source, open_files
 from app.formats.study.tables import reader as tables
 from app.formats.study.tables import writer as tables_writer
-from app.formats.text import unreadable
+from app.formats.text import shown, unreadable
 from app.schemas.files import Imported, ImportFormat, ImportOptions, SourceFile, StudyFormat
 from app.schemas.panel import Panel
 
@@ -53,8 +54,9 @@ ASIDES = {"license", "licence", "notes", "weights"}
 def read_study(files: Sequence[SourceFile], options: ImportOptions, config: Config) -> Imported:
     draft = Draft(options, config)
     sources = open_files(draft, files)
-    kind, claimed = _detect(draft, sources)
+    kind, claimed, unread = _detect(draft, sources)
     imported = READERS[kind].read(draft, claimed)
+    _pass_over(draft, unread)
     if options.name is not None:
         imported.panel.name = options.name
     if guessed := [source.name for source in claimed if _is_encoding_doubtful(source, imported.format)]:
@@ -72,7 +74,8 @@ def _is_encoding_doubtful(source: Source, format: ImportFormat) -> bool:
     return source.encoding_is_guessed and (format != "excalibur" or bool(re.search(r"[^\x00-\x7f]{3}", source.text)))
 
 
-def _detect(draft: Draft, sources: list[Source]) -> tuple[str, list[Source]]:
+def _detect(draft: Draft, sources: list[Source]) -> tuple[str, list[Source], list[Source]]:
+    """The format, the sources in it, and those that seem to be no part of a study."""
     claimed: dict[str, list[Source]] = {}
     unread = []
     for source in sources:
@@ -91,12 +94,21 @@ def _detect(draft: Draft, sources: list[Source]) -> tuple[str, list[Source]]:
     if others:
         other_kind, (other, *_) = others[0]
         raise unreadable(other.name, f"this is {other_kind}, but {group[0].name} is {kind}; import one study at a time")
+    return kind, group, unread
+
+
+def _pass_over(draft: Draft, unread: list[Source]) -> None:
+    """A sheet that has numbers beside an item's id is no cover sheet: it may be answers that lack their header."""
+    for source in unread:
+        for row in source.sheets[0].head if source.is_sheet else ():
+            items = [cell for cell in row.cells if cell in draft.items]
+            if items and any(readings(cell) for cell in row.cells if cell is not items[0]):
+                cause = f"there are numbers beside item {shown(items[0])}, but the sheet has no known header"
+                advice = "Add one, or use the option rename_columns or sheets."
+                raise unreadable(source.name, f"{cause}. {advice}", row.line)
     if unread:
-        draft.warn(
-            "unread_files",
-            f"These are not part of a study, and are not read: {some([source.name for source in unread])}.",
-        )
-    return kind, group
+        names = some([source.name for source in unread])
+        draft.warn("unread_files", f"These are not part of a study, and are not read: {names}.")
 
 
 def _refuse(draft: Draft, source: Source) -> None:

@@ -136,7 +136,7 @@ def test_a_folder_zipped_on_a_mac(sample):
 
 
 def test_a_guessed_code_page_is_named_and_can_be_set():
-    files = {"a.csv": "expert,item,50%\nИван,q,1\n".encode("windows-1251")}
+    files = {"a.csv": text([["expert", "item", "50%"], ["Иван", "q", 1]]).encode("windows-1251")}
     assert "assumed_encoding" in codes(read(files))
     imported = read(files, encoding="Windows-1251")
     assert imported.panel.experts[0].id == "Иван"

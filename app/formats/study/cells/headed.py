@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
-from app.formats.study.cells.numbers import CellError, Numbers, readings
+from app.formats.study.cells.numbers import MISSING, CellError, Numbers, readings
 from app.formats.study.cells.sheets import Row, Sheet, Stored
 from app.formats.study.draft import Draft, Place, Quantiles, some
 from app.formats.text import shown
@@ -99,8 +99,10 @@ class Headed:
     def _check_title(self) -> None:
         title = [row for row in self.sheet.head if row.line < self.header.line]
         for row in title:
-            if sum(map(bool, row.cells)) > 1 and any(readings(row.cell(column)) for column in self._numeric):
-                self.draft.fault(self.place(row), f"this looks like data, but the header is on line {self.header.line}")
+            values = [cell for cell in map(row.cell, self._numeric) if cell.casefold() not in MISSING]
+            if sum(map(bool, row.cells)) > 1 and values and all(map(readings, values)):
+                cause = f"this looks like data, but the header is on line {self.header.line}"
+                self.draft.fault(self.place(row), f"{cause}; move it below the header, or delete it")
         if title:
             texts = [next(filter(None, row.cells)) for row in title]
             self.draft.warn("unread_rows", f"{self.sheet.name}: the text above the header is not read: {some(texts)}.")

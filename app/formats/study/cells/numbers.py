@@ -106,7 +106,7 @@ class Numbers:
     @cached_property
     def _habits(self) -> tuple[set[str], bool]:
         """The decimal marks that the clear numbers show, and whether any has the other mark between its thousands."""
-        marks, grouped = set(), False
+        marks, grouped = set[str](), False
         for cell in self._all_cells():
             if not isinstance(cell, Stored) and len(values := readings(cell)) == 1:
                 marks.update(values)

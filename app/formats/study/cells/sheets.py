@@ -75,6 +75,8 @@ def _text_sheet(name: str, text: str, delimiter: str) -> Sheet:
 
 def _clean(cell: str) -> str:
     cell = cell.strip() if cell.isascii() else trim(cell)
+    if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2:  # how exports keep Excel off "01"
+        return cell[2:-1]
     return unguard(cell) if cell.startswith("'") else cell
 
 

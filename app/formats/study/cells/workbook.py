@@ -55,7 +55,7 @@ class _Reader:
             _NEVER_CALCULATED.search(p.content) for p in parts if p.name.endswith("workbook.xml")
         )
         # openpyxl gets a fresh archive of the checked parts, since it would trust the sizes that the original declares.
-        checked = pack({part.name: part for part in parts}.values(), compress=False)
+        checked = pack(map(_with_dimension, self.parts.items()), compress=False)
         self.values = load_workbook(io.BytesIO(checked), read_only=True, data_only=True, keep_links=False)
         self.formulas = None
         if any(_FORMULA_TAG.search(part.content) for part in parts):
@@ -67,6 +67,8 @@ class _Reader:
             name = f"{self.name} [{printable(title)}]"
             if rows := list(self._unmerged(self._rows(name, title), title)):
                 sheets.append(Sheet(name, rows.__iter__, rows[:HEAD_ROWS], title=title.strip()))
+        if not sheets:
+            raise unreadable(self.name, "the workbook is empty")
         return sheets
 
     def _titles(self) -> list[str]:
@@ -125,6 +127,12 @@ class _Reader:
                 row.cells[column] = text
             spans |= {column: (row.cell(column), last) for column, last in starts.get(row.line, {}).items()}
             yield row
+
+
+def _with_dimension(part: tuple[str, bytes]) -> SourceFile:
+    """Where a sheet declares no range, openpyxl would parse all of it in search of one."""
+    name, content = part
+    return SourceFile(name, content.replace(b"<sheetData>", b'<dimension ref="A1"/><sheetData>', 1))
 
 
 def _cells(sheet: Any) -> Iterator[Sequence[Any]]:

@@ -91,7 +91,7 @@ def _values(panel: Panel) -> Iterator[tuple[str, float]]:
 
 
 def _value_warnings(panel: Panel) -> Iterator[Notice]:
-    rounded, near_missing, faults = _Tally(), _Tally(), []
+    rounded, near_missing, faults = _Tally(), _Tally(), list[Fault]()
     for owner, value in _values(panel):
         written = float(f"{value:.5E}")
         if written in MISSING and len(faults) < MAX_FAULTS:

@@ -147,7 +147,8 @@ def _wide(fields: dict[str, int], levels: dict[int, str], titles: dict[int, str]
     clear = [column for column, label in levels.items() if is_clear_level(label)]
     ends = dict(_assign(keys, _BOUNDS))
     flank = len(ends) == 2 and bool(clear) and ends["lower"] < min(clear) and max(clear) < ends["upper"]
-    if len(clear) > 1 and all(column > max(clear) for column in ends.values()):
+    is_beside = len(ends) == 2 or all(column > max(clear, default=0) for column in ends.values())
+    if len(clear) > 1 and is_beside and not flank:
         bounds = set(ends.values())
         return Layout("answers", fields | ends, {c: label for c, label in levels.items() if c not in bounds})
     if len(clear) < 2 and len(ends) == 2 and (flank or not clear):

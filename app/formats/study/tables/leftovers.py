@@ -69,6 +69,7 @@ def _other_cells(table: Headed, headers: Headers, used: set[int]) -> dict[int, C
         for column, cell in enumerate(row.cells[: len(header.cells)] if is_text else row.cells):
             if column not in settled and (word := key(cell)) and cell.casefold() not in MISSING:
                 kinds[column]["number" if readings(cell) else "scale" if word in SCALES else "text"] += 1
+                kinds[column]["realized_target"] += word == "target" and bool(readings(table.text(row, "realization")))
     return kinds
 
 
@@ -81,4 +82,6 @@ def _doubt(title: str, kinds: Counter[str]) -> str | None:
         return f"its header is close to {similar[0]!r}"
     if kinds["scale"] >= max(kinds["text"], 1) or re.fullmatch(r"(is|use)?log(scale|arithmic)?", name):
         return "it seems to give the scale, which is uniform or log"
+    if kinds["realized_target"]:
+        return "it says target beside a realization, which would make a calibration item"
     return "it holds numbers" if kinds["number"] >= max(kinds["text"], 1) else None

@@ -65,7 +65,7 @@ def _answer_header(panel: Panel) -> list[str]:
 
 def _answer(panel: Panel, ids: _Ids, expert: Expert | None, item: Item) -> list[Value]:
     values = (expert and expert.assessments.get(item.id)) or [None] * len(panel.quantile_levels)
-    return [expert and ids.experts[expert.id], ids.items[item.id], *values]
+    return [ids.experts[expert.id] if expert else None, ids.items[item.id], *values]
 
 
 def _csv_rows(panel: Panel, ids: _Ids, item_fields: list[str], expert_fields: list[str]) -> Iterator[list[Value]]:

@@ -120,6 +120,7 @@ def test_hidden_sheets_are_read_only_by_name():
 
 
 def test_other_documents():
+    assert fault({"s.xlsx": workbook({"a": []})}) == "s.xlsx: the workbook is empty"
     assert "save it as .xlsx" in fault({"s.ods": zipped({"mimetype": "spreadsheet", "content.xml": "<a/>"})})
 
 

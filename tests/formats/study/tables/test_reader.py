@@ -83,6 +83,15 @@ def test_ids_stay_text():
     assert "similar_ids" in codes(imported)
 
 
+def test_an_id_that_an_export_shielded_from_excel():
+    assert is_the_panel(read(pair(text(ANSWERS).replace(",01,", ',="01",'))))
+
+
+def test_bounds_before_the_levels():
+    item = read({"s.csv": "expert,item,lower,upper,5%,95%\nA,q,0,9,1,2\n"}).panel.items[0]
+    assert (item.lower, item.upper) == (0, 9)
+
+
 def test_a_partial_answer_keeps_its_values():
     assert read({"s.csv": "expert,item,5%,50%,95%\nA,q,1,NA,3\n"}).panel.experts[0].assessments == {"q": [1, None, 3]}
 
@@ -251,6 +260,14 @@ WRONG = {
     "a table above": ({"s.csv": [*(row[:2] for row in ITEMS), [], *ANSWERS]}, "s.csv, line 6: a second table"),
     "a table beside": ({"s.xlsx": workbook({"S": BESIDE})}, "s.xlsx [S], line 1, column 7: a second table"),
     "a column for each item": ({"s.csv": "expert,flow_5,flow_50\nA,1,2\n"}, "s.csv, line 1: the header 'expert'"),
+    "a sheet with no header": (
+        {"s.xlsx": workbook({"a": ANSWERS[:4], "more": ANSWERS[4:], "i": ITEMS})},
+        "s.xlsx [more], line 1: there are numbers beside item 'flow', but the sheet has no known header",
+    ),
+    "a target with a placeholder": (
+        pair(items=with_column([*ITEMS[:3], ["01", 0, None]], "type", "seed", "seed", "target")),
+        "i.csv, line 1, column 4: the column 'type' is not understood, but it says target beside a realization",
+    ),
     "no rows": ({"a.csv": ANSWERS[:1]}, "a.csv, line 1: the table has a header but no rows"),
     "no answers": ({"i.csv": ITEMS}, "i.csv: there is no table of answers"),
     "two formats": (pair() | {"p.json": "{}"}, "p.json: this is a panel in JSON, but a.csv is a table"),
@@ -271,7 +288,7 @@ def test_every_fault_is_listed_up_to_the_cap():
 @pytest.mark.parametrize(
     ("files", "code", "subject"),
     [
-        (pair([["Dike workshop"], *ANSWERS]), "unread_rows", "Dike workshop"),
+        (pair([["Dike workshop", "", "Year", 2024], *ANSWERS]), "unread_rows", "Dike workshop"),
         (pair([*ANSWERS, ["B was ill"]]), "unread_rows", "line 8 (B was ill)"),
         (pair(with_column(ANSWERS, "Email", "a@example.org")), "unread_columns", "Email"),
         (pair(items=with_column(ITEMS, "name", "A label")), "unread_columns", "name"),

@@ -98,6 +98,11 @@ def test_a_wrong_option_is_refused_by_name(sqlite_api, fields):
     assert next(iter(fields)) in json.dumps(answer.json()["errors"][0])
 
 
+def test_a_file_name_in_place_of_the_file(sqlite_api):
+    answer = sqlite_api.post("/v1/studies/import", files={"files": (None, "answers.csv")})
+    assert "files=@FILE" in answer.json()["errors"][0]["message"]
+
+
 def test_an_archive_past_the_limit(make_api):
     answer = upload(make_api(max_unpacked_bytes=10_000), {"a.zip": zipped({"a.csv": text(ANSWERS) + " " * 10_000})})
     assert (answer.status_code, answer.json()["code"]) == (413, "too_large")

@@ -4,7 +4,7 @@ import json
 from typing import Annotated, Any
 
 from fastapi import Form, Query, Response, UploadFile
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from app.api.dependencies import CallerScope, IdempotencyKey, Revision, ScoringId, StudyId
 from app.api.routes.studies import with_etag
@@ -35,6 +35,13 @@ class ImportForm(ImportOptions):
 
     files: list[UploadFile] = Field(min_length=1)
     """Repeat the field for each file. A zip archive stands for the files in it."""
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _not_text(cls, value: object) -> object:
+        if isinstance(value, list) and any(isinstance(part, str) for part in value):
+            raise ValueError("this is text, not a file; with curl, write -F files=@FILE")
+        return value
 
 
 def downloads(*suffixes: str) -> dict[int | str, dict[str, Any]]:

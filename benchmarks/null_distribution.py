@@ -52,5 +52,6 @@ def run() -> Iterator[Measurement]:
 
 
 def _first_use(n: int) -> float:
+    """The best of three processes, as for every other time here."""
     command = [sys.executable, "-c", _FIRST_USE, str(n)]
-    return float(subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout)
+    return min(float(subprocess.check_output(command, cwd=ROOT)) for _ in range(3))

@@ -1,5 +1,6 @@
 """The PANELSCORE_* settings. docs/deployment.md lists them all, and a test keeps the two in step."""
 
+import os
 from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeInt, PositiveInt, ValidationError, field_validator
@@ -53,6 +54,12 @@ class Config(BaseSettings):
     @classmethod
     def _split(cls, value: object) -> object:
         return tuple(filter(None, map(str.strip, value.split(",")))) if isinstance(value, str) else value
+
+
+def use_one_blas_thread() -> None:
+    """Call this before numpy is imported. Our matrices are small, and BLAS threads would fight other processes."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
 
 
 def load_config() -> Config:

@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing
 import pytest
 from hypothesis import HealthCheck, settings
 
-from app.config import Config
-from tests.support.databases import empty_database
+from app.config import Config, use_one_blas_thread
 from tests.support.environment import ROOT, SHARED_DATA, require
 
+use_one_blas_thread()
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
@@ -36,6 +36,8 @@ def example_panel():
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def empty_database_url(request, tmp_path):
+    from tests.support.databases import empty_database
+
     with empty_database(request.param, tmp_path) as url:
         yield url
 

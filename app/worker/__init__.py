@@ -14,10 +14,6 @@ from app.config import Config
 from app.services.jobs.heartbeat import new_worker_id, retire_worker
 from app.services.scope import Scope, open_scope
 
-# Each process is meant to fill one core, and BLAS threads would only fight over it.
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 # A process that is told to stop has this long.
 STOP_SECONDS = 8
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.25, 5.0
@@ -63,7 +59,7 @@ def _keep_running(scope: Scope, stop: threading.Event) -> None:
 def _run_process(config: Config, worker_id: str, stop: threading.Event) -> int:
     """Run one worker to its end. It stops when its standard input closes, which it also does if we are killed."""
     # With our own module path, and not the working directory, which may hold some other package named `app`.
-    environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     command = [sys.executable, "-P", "-m", "app.worker"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, bufsize=0) as process:
         assert process.stdin is not None

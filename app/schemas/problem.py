@@ -1,5 +1,6 @@
 """Errors as they cross the wire, and Pydantic's errors in the user's terms."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -55,6 +56,10 @@ def cause(detail: Mapping[str, Any]) -> str:
             return "this is required"
         case "model_type" | "dict_type" | "model_attributes_type":
             return "this should be an object"
+        case "union_tag_not_found" if found := re.search(r"discriminator '(\w+)'$", detail["msg"]):
+            return f"the field {found[1]} is required"
+        case "union_tag_invalid" if found := re.search(r"using '(\w+)' [a-z ]+ tags: ([\w', ]+)$", detail["msg"]):
+            return f"the {found[1]} should be one of {found[2]}"
         case "string_unicode":
             return "the text is not valid Unicode (it holds half of a surrogate pair)"
     return str(detail["msg"]).removeprefix("Value error, ").replace("Input should", "this should")

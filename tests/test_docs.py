@@ -1,0 +1,81 @@
+"""The README and the general pages say what the code does."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from app.config import Config
+from app.schemas.settings import Settings
+from app.services import keys, studies
+from tests.support.environment import ROOT
+from tests.support.processes import serving
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text(name), re.M | re.S)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", text(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+    assert page.name == "README.md" or f"(docs/{page.name})" in text("README.md")
+
+
+def test_the_readme_commands_work(tmp_path):
+    _, curl, commands = blocks("README.md", "sh")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+    def run(script):
+        return subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, check=True)
+
+    with serving(f"sqlite:///{tmp_path}/readme.db") as server:
+        result = json.loads(run(curl.replace("http://127.0.0.1:8000", server.url)).stdout)
+    assert sum(expert["weight"] for expert in result["experts"]) == pytest.approx(1)
+    assert b"demo-baseline" in run(commands.partition("\n")[2]).stdout
+    assert (tmp_path / "report.html").exists()
+
+
+def test_the_integration_guide_runs(scope, database_url, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PANELSCORE_API_KEY", keys.create_key(scope, "default")[1])
+    code = "".join(blocks("docs/integration.md", "python"))
+    with serving(database_url) as server:
+        monkeypatch.setenv("PANELSCORE_URL", server.url)
+        exec(code, {})
+    assert f"# {capsys.readouterr().out.splitlines()[0]}\n" in code
+    assert "breach_rate" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert [(study.revision, study.n_experts) for study in studies.list_studies(scope, 10).items] == [(4, 2)]
+
+
+def test_the_api_page_has_a_working_example_and_every_setting(sqlite_api):
+    (example,) = blocks("docs/api.md", "json")
+    assert sqlite_api.post("/v1/score", json=json.loads(example)).status_code == 200
+    assert [name for name in Settings.model_fields if f"`{name}`" not in text("docs/api.md")] == []
+
+
+def test_the_deployment_page_has_every_setting_with_its_default():
+    def shown(default):
+        return default if isinstance(default, str) else f"{default:,}" if default else "none"
+
+    listed = dict(re.findall(r"^\| `([A-Z_]+)` \| (\S+) \|", text("docs/deployment.md"), re.M))
+    assert listed == {name.upper(): shown(field.default) for name, field in Config.model_fields.items()}

@@ -25,7 +25,7 @@ def known_versions() -> tuple[str, ...]:
     return tuple(script.revision for script in ScriptDirectory(str(MIGRATIONS)).walk_revisions())
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, version: str = "head") -> None:
     """Run the missing migrations in one transaction. Processes that start together take turns."""
     try:
         if database.is_sqlite:
@@ -41,7 +41,7 @@ def migrate(database: Database) -> None:
             if _version(connection) != known_versions()[0]:
                 config = AlembicConfig(attributes={"connection": connection})
                 config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-                command.upgrade(config, "head")
+                command.upgrade(config, version)
             connection.commit()
     except (OSError, exc.DatabaseError, UnavailableError) as error:
         if isinstance(error, UnavailableError) and error.__cause__ is None:

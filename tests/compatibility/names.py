@@ -1,0 +1,47 @@
+"""The public names outside the HTTP API: commands, flags, settings, functions and the client's methods."""
+
+import inspect
+
+import click
+
+from app import client, scoring
+from app.cli.main import main
+from app.client.transport import Resource
+from app.config import Config
+
+
+def public_names():
+    names = [f"PANELSCORE_{name.upper()}" for name in Config.model_fields]
+    names += _command("panelscore", main)
+    for module in (scoring, client):
+        for name in module.__all__:
+            names += _callable(f"{module.__name__}.{name}", getattr(module, name))
+    with client.Client() as instance:
+        names += _methods("Client", instance)
+    return sorted(names)
+
+
+def _command(name, command):
+    yield name
+    for option in (parameter for parameter in command.params if isinstance(parameter, click.Option)):
+        for flag in (*option.opts, *option.secondary_opts):
+            yield f"{name} {flag}"
+            yield from (f"{name} {flag} {choice}" for choice in getattr(option.type, "choices", ()))
+    for word, inner in getattr(command, "commands", {}).items():
+        yield from _command(f"{name} {word}", inner)
+
+
+def _callable(name, value):
+    """The name, and each parameter with its position if it has one."""
+    yield name
+    if inspect.isroutine(value) or value is client.Client:
+        for position, parameter in enumerate(inspect.signature(value).parameters.values()):
+            yield f"{name}({'*' if parameter.kind is parameter.KEYWORD_ONLY else position}: {parameter.name})"
+
+
+def _methods(name, owner):
+    for attribute, value in inspect.getmembers(owner):
+        if isinstance(value, Resource):
+            yield from _methods(f"{name}.{attribute}", value)
+        elif not attribute.startswith("_"):
+            yield from _callable(f"{name}.{attribute}", value)

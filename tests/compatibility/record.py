@@ -1,0 +1,82 @@
+"""Record what this release promises: `python -m tests.compatibility.record`. Earlier records are never changed."""
+
+import json
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+from fastapi.testclient import TestClient
+
+from app import __version__
+from app.api.app import create_app
+from app.config import Config
+from app.services import keys
+from app.storage.schema import known_versions
+from tests.compatibility.names import public_names
+from tests.compatibility.stored_data import dump_rows
+from tests.support.jobs import run_jobs
+from tests.support.studies import random_panel
+from tests.support.workspace import fill
+
+RELEASES = Path(__file__).with_name("releases")
+_PROSE = {"description", "summary", "title", "examples", "tags", "security", "info"}
+
+
+def _bare(node, is_names=False):
+    """The document without its prose. Under `properties` the keys are fields, whatever they are called."""
+    if isinstance(node, list):
+        return [_bare(value) for value in node]
+    if not isinstance(node, dict):
+        return node
+    return {
+        key: value if key == "default" and not is_names else _bare(value, key == "properties" and not is_names)
+        for key, value in node.items()
+        if is_names or key not in _PROSE
+    }
+
+
+def _stored(api, scope):
+    """Synthetic data of every kind, what the API answers about it, and an analysis that has yet to run."""
+    with mock.patch("secrets.token_urlsafe", return_value="synthetic"):
+        key = keys.create_key(scope, "fixture", "Opens this record alone")[1]
+    api.headers["Authorization"] = f"Bearer {key}"
+    ids = fill(api, scope)
+    panel = random_panel(1, experts=3, items=5, skip=0.1, whole_numbers=True).model_dump() | {"name": "Ünïcode ☃"}
+    panel["items"][0] |= {"lower": -1e300, "resolution": 5e-324, "question": "Two\nlines", "unit": "m³"}
+    study = api.post("/v1/studies", json=panel).headers["location"]
+    api.patch(f"{study}/realizations", json={"realizations": {"q4": -0.0}}).raise_for_status()
+    urls = [study, f"{study}?revision=1", f"{study}/revisions", f"/v1/hubs/{ids['hub_id']}/files"]
+    urls += [f"/v1/hubs/{ids['hub_id']}", f"/v1/studies/{ids['study_id']}/scorings/{ids['scoring_id']}?detail=true"]
+    for kind in ("expert_robustness", "cross_validation"):
+        api.post(f"{study}/analyses", json={"kind": kind}).raise_for_status()
+    api.post(f"{study}/analyses", json={"kind": "random_expert", "shuffles": 20}).raise_for_status()
+    for kind in ("hub_weights", "hub_ensemble", "hub_backtest"):
+        api.post(f"/v1/hubs/{ids['hub_id']}/analyses", json={"kind": kind}).raise_for_status()
+    run_jobs(scope)
+    urls += [f"/v1/analyses/{analysis['id']}" for analysis in api.get("/v1/analyses").json()["items"]]
+    return {
+        "key": key,
+        "answers": {url: api.get(url).raise_for_status().json() for url in urls},
+        "hub": f"/v1/hubs/{ids['hub_id']}",
+        "hub_scores": api.post(f"/v1/hubs/{ids['hub_id']}/evaluation", json={}).json(),
+        "queued": api.post(f"{study}/analyses", json={"kind": "item_robustness"}).headers["location"],
+        "schema": known_versions()[0],
+        "rows": dump_rows(scope.database),
+    }
+
+
+def main():
+    with tempfile.TemporaryDirectory() as scratch:
+        app = create_app(Config(database_url=f"sqlite:///{scratch}/record.db"))
+        app.state.scope.migrate()
+        with TestClient(app) as api:
+            files = {"openapi": _bare(app.openapi()), "stored": _stored(api, app.state.scope)}
+    folder = RELEASES / __version__
+    folder.mkdir(parents=True)
+    (folder / "names.txt").write_text("".join(f"{name}\n" for name in public_names()), encoding="utf-8")
+    for name, content in files.items():
+        (folder / f"{name}.json").write_text(json.dumps(content, separators=(",", ":")) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

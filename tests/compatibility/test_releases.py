@@ -1,0 +1,55 @@
+"""Programs and stored data of every release keep working."""
+
+import json
+from contextlib import closing
+
+import pytest
+
+from app import __version__
+from app.storage.database import Database
+from tests.compatibility.names import public_names
+from tests.compatibility.openapi_changes import breaking_changes
+from tests.compatibility.record import RELEASES
+from tests.compatibility.stored_data import load_rows
+from tests.support.jobs import run_jobs
+
+
+@pytest.fixture(params=sorted(RELEASES.iterdir()), ids=lambda folder: folder.name)
+def release(request):
+    return request.param
+
+
+def known_part(new, old):
+    """The answer without the fields that have been added since."""
+    if isinstance(new, dict) and isinstance(old, dict):
+        return {name: known_part(new[name], value) for name, value in old.items() if name in new}
+    if isinstance(new, list) and isinstance(old, list) and len(new) == len(old):
+        return [known_part(*pair) for pair in zip(new, old, strict=True)]
+    return new
+
+
+def test_this_version_has_a_record():
+    assert (RELEASES / __version__).is_dir(), "run `python -m tests.compatibility.record`"
+
+
+def test_the_api_has_no_breaking_change(release, sqlite_api):
+    assert list(breaking_changes(json.loads((release / "openapi.json").read_text()), sqlite_api.app.openapi())) == []
+
+
+def test_no_command_flag_setting_or_function_is_gone(release):
+    assert set((release / "names.txt").read_text().splitlines()) - set(public_names()) == set()
+
+
+def test_stored_data_opens_whole(release, empty_database_url, make_api):
+    stored = json.loads((release / "stored.json").read_text())
+    with closing(Database(empty_database_url)) as database:
+        load_rows(database, stored["schema"], stored["rows"])
+    api = make_api(database_url=empty_database_url)
+    api.headers["Authorization"] = f"Bearer {stored['key']}"
+
+    for url, answer in stored["answers"].items():
+        assert json.dumps(known_part(api.get(url).json(), answer)) == json.dumps(answer), url  # -0.0 is not 0.0
+    scores = api.post(f"{stored['hub']}/evaluation", json={}).json()["rows"]
+    assert [row["wis"] for row in scores] == pytest.approx([row["wis"] for row in stored["hub_scores"]["rows"]])
+    run_jobs(api.app.state.scope)
+    assert api.get(stored["queued"]).json()["status"] == "succeeded"

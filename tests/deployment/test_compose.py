@@ -1,6 +1,5 @@
 """The container files, read statically and run as plain processes. No image is built."""
 
-import os
 import re
 import subprocess
 import sys
@@ -40,7 +39,7 @@ def test_the_image_has_what_the_build_needs_and_does_not_run_as_root():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     copied = {name for line in re.findall(r"^COPY (?!--from)(.+) \S+$", DOCKERFILE, re.M) for name in line.split()}
     assert copied == {"app", "migrations", "pyproject.toml", "constraints.txt", project["readme"], "LICENSE"}
-    assert copied <= set(os.listdir(ROOT))
+    assert copied <= {path.name for path in ROOT.iterdir()}
     assert copied == set(re.findall(r"^!(.+)", Path(ROOT, ".dockerignore").read_text(), re.M))
     assert int(re.findall(r"^USER (\d+)$", DOCKERFILE.rpartition("\nFROM ")[2], re.M)[-1]) > 0
 

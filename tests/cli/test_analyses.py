@@ -78,7 +78,7 @@ def test_a_terminal_gets_a_progress_bar_and_the_engine_is_not_loaded():
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=terminal, cwd=ROOT) as process:
         os.close(terminal)
         shown = b""
-        with open(reader, "rb", buffering=0) as screen, suppress(OSError):  # Linux ends a terminal with an error
+        with os.fdopen(reader, "rb", buffering=0) as screen, suppress(OSError):  # Linux ends a terminal with an error
             while part := screen.read(1 << 16):
                 shown += part
     assert process.returncode == 0

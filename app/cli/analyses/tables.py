@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from app.cli.terminal import printable, table
 from app.schemas.analyses.results import (
-    AnalysisResult,
     Comparison,
     CrossValidationResult,
     RandomExpertResult,
     RobustnessResult,
 )
 from app.schemas.base import percent
+from app.schemas.jobs import AnalysisResult
 from app.schemas.settings import Settings
 
 

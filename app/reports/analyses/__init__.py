@@ -52,6 +52,7 @@ def _cross_validation(result: CrossValidationResult) -> Section:
         "analyses/cross_validation.html",
         title="Out-of-sample validation",
         result=result,
+        test=label_of(result.evaluation_test).name,
         sizes=result.by_size[:MAX_TABLE_ROWS],
         curves=figures.validation_curves(result) if result.overall.trained else None,
     )

@@ -99,7 +99,7 @@ class Trials:
         if options.by_performance:
             experts = self.score(self.experts, items)
             log_weights, cutoff = self._performance_weights(experts, items)
-            untrained = ~experts.count.any(axis=1)
+            untrained = experts.count.sum(axis=1) == 0
         else:
             given = self.assessed.panel.user_weights  # all 1 under equal weighting
             with np.errstate(divide="ignore"):

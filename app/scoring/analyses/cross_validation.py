@@ -42,7 +42,7 @@ class Validator:
         ours, theirs = trained.log_combined[:, 0], equal.log_combined[:, 0]
         tie = reaches(ours, theirs) & reaches(theirs, ours)
         log_ratio = np.subtract(ours, theirs, out=np.zeros(len(tie)), where=~tie)
-        no_weight = (pooled.outcomes.bins < 0).all(axis=(0, 2))
+        no_weight = pooled.outcomes.bins.max(axis=(0, 2)) < 0
         return Validated(
             cutoff=np.where(no_weight, np.nan, pooled.cutoff),
             trained=trained,

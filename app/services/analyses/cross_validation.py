@@ -117,7 +117,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
     def _notices(self, by_size: list[TrainingSizeSummary]) -> Iterator[Notice]:
         if sampled := [size for size in by_size if not size.exhaustive]:
             message = (
-                f"{len(sampled):,} of the {len(by_size):,} training sizes have more splits than max_splits allows, "
+                f"{len(sampled):,} of the {len(by_size):,} training sizes have more splits than can be tried, "
                 f"so a sample was drawn with the seed {self.request.seed}."
             )
             yield Notice(code="splits_sampled", message=message)
@@ -125,7 +125,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
             message = f"{self.request.settings.weighting.capitalize()} weights learn nothing from the training items."
             yield Notice(code="weights_not_trained", message=message)
         if any(size.n_scored and None in (size.ratio_of_means, size.geometric_mean_ratio) for size in by_size):
-            message = "Some scores are too small to write, so a ratio of them is null. Each row's log10_ratio holds."
+            message = "Some scores are too small to write, so a ratio of them is not given. The rows have its log."
             yield Notice(code="ratio_undefined", message=message)
 
 

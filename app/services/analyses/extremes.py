@@ -109,7 +109,7 @@ class Envelope:
     def notices(self, targets: Sequence[str]) -> Iterator[Notice]:
         if not targets:
             yield Notice(code="no_targets", message="Every item has a realization, so there is no target to move.")
-        for index in np.flatnonzero(self._unpooled):
+        for index in np.flatnonzero(self._unpooled).tolist():
             message = (
                 f"Nobody with weight answered item {targets[index]} in {self._unpooled[index]:,} of the rows, "
                 "which then have no forecast of it."

@@ -99,7 +99,7 @@ class StudyWork(ABC, Generic[Request]):
         return np.flatnonzero((self.assessed.outcomes.bins >= 0).any(axis=1))
 
     def keep_calibration_items(self) -> None:
-        kept = (self.assessed.outcomes.bins >= 0).any(axis=1)
+        kept = self.assessed.outcomes.bins.max(axis=1) >= 0
         self.assessed = assess(self.assessed.panel.select(items=kept), self.assessed.options)
 
 
@@ -140,7 +140,7 @@ def reasons(scores: Scores, no_weight: Bools) -> list[str | None]:
 def reason_notices(counts: dict[str, int], total: int) -> list[Notice]:
     """Warnings from the number of rows that have each reason."""
     return [
-        Notice(code=reason, message=f"In {counts[reason]:,} of the {total:,} rows {cause}, so their scores are null.")
+        Notice(code=reason, message=f"In {counts[reason]:,} of the {total:,} rows {cause}, so they have no scores.")
         for reason, cause in _REASONS.items()
         if counts.get(reason)
     ]

@@ -1,4 +1,4 @@
-"""Make the tables of app/scoring/sum_of_squares in arbitrary precision. It takes a few minutes.
+"""Make the tables of app/scoring/sum_of_squares in arbitrary precision. It takes about ten minutes.
 
     python -m scripts.make_sum_of_squares_tables
 

@@ -1,6 +1,8 @@
 """Time the WIS kernel and both ways to a WIS in scoringrules. This runs in an environment that has that package."""
 
 import json
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scoringrules
@@ -16,7 +18,7 @@ def main() -> None:
     levels = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
     quantiles, observed = np.sort(rng.lognormal(3, 1, (FORECASTS, 23))).round(), rng.lognormal(3, 1, FORECASTS).round()
     median, lower, upper = (part.copy() for part in (quantiles[:, 11], quantiles[:, :11], quantiles[:, :11:-1]))
-    ways = {
+    ways: dict[str, Callable[[], Any]] = {
         "ours": lambda: weighted_interval_score(quantiles, levels, observed),
         "crps_quantile": lambda: scoringrules.crps_quantile(observed, quantiles, levels, backend="numpy"),
         "weighted_interval_score": lambda: scoringrules.weighted_interval_score(

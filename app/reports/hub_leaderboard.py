@@ -48,7 +48,10 @@ def leaderboard(result: Evaluation, name: str | None) -> str:
         skill=skill,
         scaled=scaled,
         intervals=intervals,
-        test=label_of(options.test),
+        test=label_of(options.test).name,
+        warnings=[
+            notice for notice in result.warnings if notice.code != "p_value_underflow"
+        ],  # the page writes them out
         drawn=len(drawn),
         overview=_overview(drawn, skill, intervals) if drawn else None,
         pits=pit_grid({row.model_id: row.pit_histogram for row in drawn}) if drawn else None,
@@ -56,7 +59,7 @@ def leaderboard(result: Evaluation, name: str | None) -> str:
 
 
 def _groups(result: Evaluation) -> list[_Group]:
-    groups, room = [], MAX_TABLE_ROWS
+    groups, room = list[_Group](), MAX_TABLE_ROWS
     for key, rows in groupby(result.rows, lambda row: [dict(row)[column] for column in result.options.by]):
         ranked = sorted(rows, key=lambda row: math.inf if row.wis_relative_skill is None else row.wis_relative_skill)
         if groups and len(ranked) > room:

@@ -9,6 +9,7 @@ def test_models_are_ranked_against_the_baseline():
     ranking = [row[:2] for row in page.rows[1:5]]
     assert ranking == [["demo-sound", "0.34"], ["demo-bold", "0.76"], ["demo-high", "0.79"], ["demo-baseline", "1.00"]]
     assert len(page.figures) == 2
+    assert "the p-value of the CRPS test" in page.text
     assert "p-values are too small" in page.text
 
 

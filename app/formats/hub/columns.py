@@ -30,7 +30,7 @@ ISO_DATE = r"^\d{4}-\d\d-\d\d$"
 _NAME = re.compile(r"[^\W_][\w .\-]{0,99}")
 _PLAIN = r"^[A-Za-z0-9+<>-](?:[ -9;-~]{0,100}[!-9;-~])?$"  # printable ASCII with no colon, so no time of day
 _MIDNIGHT = r"^(\d{4}-\d\d-\d\d)[T ]00:00(?::00(?:\.0+)?)?(?:Z|[+-]00:?00| UTC)?$"
-_LOOKS_LIKE_DATE = r"^(?:\d{1,4}[/.\- ]\w{1,9}[/.\- ]+\d{1,4}|\w{3,9} \d{1,2},? \d{4})"
+_LOOKS_LIKE_DATE = r"^(?:\d{1,4}[/.\- ]\w{1,9}[/.\- ]+\d{1,4}|\w{3,9} \d{1,2},? \d{4}|\d{5}$)"
 
 
 def is_task_id_name(name: str) -> bool:

@@ -71,7 +71,7 @@ class Walk:
         aligned, past = align(scorable), None
         if any(candidate.scheme != "equal" for candidate in options.candidates):
             past = self._history.before(round_id, last_known_day(round_id, options.lag_days))
-        scores, fell_back = [], []
+        scores, fell_back = list[pl.DataFrame](), []
         for candidate in options.candidates:
             window = pl.col(ROUND).is_in(earlier_rounds(selection.hub.rounds, round_id, candidate))
             found = weigh(forecasts, past.filter(window) if past is not None and candidate.window else past, candidate)

@@ -11,8 +11,8 @@ from app.scoring.arrays import Floats
 from app.services.hubs.combining import LOG_WEIGHT, Combined, align, combine, warn_of_levels, weightless
 from app.services.hubs.data import HubData
 from app.services.hubs.frames import row_numbers
-from app.services.hubs.messages import bad_option, counted, some
-from app.services.hubs.selection import TASK, Selection, describe_task
+from app.services.hubs.messages import bad_option, counted, describe_task, some
+from app.services.hubs.selection import TASK, Selection
 from app.services.hubs.spelling import respelled
 from app.services.hubs.weights import round_inputs, warn_about, weigh
 

@@ -43,6 +43,7 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
     if not known.any():
         raise selection.nothing_left("No forecast has an observation to be scored against.", "no_truth")
     forecasts = selection.forecasts if known.all() else selection.forecasts.filter(known)
+    selection.warn_of_unlike_levels()
     entries = Entries(forecasts, options.by)
     price = calibration.accuracy_price(entries.count, options.tests, options.bin_levels)
     hub.check_work(len(entries), _ROW_COST * len(entries) + price)

@@ -47,6 +47,8 @@ class History:
     ) -> None:
         self._selection, self._observations, self._options = selection, observations, options
         self._informed = any(weighting.scheme == "sa" and weighting.information for weighting in weightings)
+        if any(weighting.scheme == "inverse_wis" for weighting in weightings):
+            selection.warn_of_unlike_levels()
         self._task = selection.forecasts[TASK].to_numpy()
         self._observed = np.full(len(selection.tasks), np.nan)
         self._scores = {name: np.full(len(self._task), np.nan) for name in (WIS, Z, INFORMATION)}

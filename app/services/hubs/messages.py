@@ -1,8 +1,10 @@
 """Pieces of warnings and refusals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from app.errors import Fault, InvalidInputError
+from app.formats.text import shown
 
 _NAMED = 5
 
@@ -19,3 +21,11 @@ def some(names: Iterable[object], most: int = _NAMED) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def describe_task(row: dict[str, Any], columns: Sequence[str]) -> str:
+    return ", ".join(f"{name} {printed(row[name])}" for name in columns if row[name] is not None) or "its only task"
+
+
+def printed(text: str) -> str:
+    return text if text.isprintable() and len(text) <= 60 else shown(text)

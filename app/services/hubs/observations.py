@@ -16,8 +16,8 @@ from app.formats.hub.truth import Truth
 from app.schemas.base import number
 from app.schemas.hubs.options import ScoringOptions
 from app.scoring.arrays import Bools, Floats, Ints
-from app.services.hubs.messages import bad_option, counted, some
-from app.services.hubs.selection import TASK, Selection, describe_task, printed
+from app.services.hubs.messages import bad_option, counted, describe_task, printed, some
+from app.services.hubs.selection import TASK, Selection
 
 _DATE_COLUMNS = ("target_end_date", "target_date", "date")
 _KEY, _SOURCE = "_key", "_source"

@@ -53,7 +53,8 @@ class Plan:
         if isinstance(options, BacktestOptions):
             tested, candidates = rounds_to_test(self.rounds, options), options.candidates
             combining = sum(_COMBINING[candidate.method] for candidate in candidates)
-            weighing = sum(candidate.scheme != "equal" for candidate in candidates) * _RECORD * forecasts.total() / 2
+            passes = sum(1 + len(candidate.by) for candidate in candidates if candidate.scheme != "equal")
+            weighing = passes * _RECORD * forecasts.total() / 2
             cost += round(len(tested) * (_STEP * len(candidates) + weighing + 2 * (observations + forecasts.total())))
             cost += combining * sum(values[round_id] for round_id in tested)
         return cost

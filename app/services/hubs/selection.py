@@ -1,31 +1,33 @@
 """The forecasts that an analysis works on, and an account of all the others."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from app.errors import Fault, InvalidInputError, LimitError
-from app.formats.hub.columns import FAULT, FILE, LINE, MODEL, ROUND, VALUES
+from app.formats.hub.columns import FAULT, FILE, LEVELS, MODEL, ROUND, VALUES
 from app.formats.hub.forecasts import Submission
 from app.formats.hub.truth import Truth
-from app.formats.text import shown
 from app.schemas.base import Notice
 from app.schemas.hubs.options import ScoringOptions
 from app.schemas.hubs.results import Counts
 from app.services.hubs.data import HubData
 from app.services.hubs.frames import in_order, row_numbers
 from app.services.hubs.messages import counted, some
-from app.services.hubs.rounds import round_date
+from app.services.hubs.notices import (
+    column_notices,
+    empty_file_notices,
+    other_output_types,
+    other_type_notices,
+    refusal_faults,
+    refusal_notices,
+    round_notices,
+)
 from app.services.hubs.spelling import harmonise
 from app.services.hubs.where import matching
 
 TASK = "_task"
-
-_MOST_NAMED = 50
-_ROUND_COLUMNS = ("reference_date", "origin_date", "forecast_date")
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,18 @@ class Selection:
             other_output_types=other_output_types(submissions),
         )
 
+    def warn_of_unlike_levels(self) -> None:
+        if self.forecasts[LEVELS].n_unique() == 1:
+            return
+        sets = self.forecasts.select(TASK, LEVELS, MODEL).with_columns(pl.len().over(TASK, LEVELS))
+        mixed = sets.filter(pl.col(LEVELS).n_unique().over(TASK) > 1)
+        if len(rarest := mixed.filter(pl.col("len") == pl.col("len").min().over(TASK))):
+            message = (
+                f"On {counted(mixed[TASK].n_unique(), 'task')} the models give different levels; see "
+                f"{some(rarest[MODEL])}. Each is scored on its own, so their WIS is not strictly comparable."
+            )
+            self.warn("levels_differ", message)
+
     def nothing_left(self, detail: str, code: str) -> InvalidInputError:
         """The refusal of an analysis with nothing to work on. The warnings so far hold the likely causes."""
         causes = [Fault(notice.message) for notice in self.warnings]
@@ -90,6 +104,7 @@ def select(hub: HubData, options: ScoringOptions) -> Selection:
     if (models := len({submission.model_id for submission in submissions})) > hub.config.max_experts:
         raise LimitError(f"The hub has {models:,} models", "max_experts", hub.config.max_experts)
     warnings.extend([*column_notices(submissions), *round_notices(table, submissions)])
+    warnings.extend(empty_file_notices(table, submissions))
     table, truths = harmonise(table, hub.truths, keys[1:], warnings)
     targets = table["target"].unique().drop_nulls().sort().to_list() if "target" in keys else []
 
@@ -112,73 +127,6 @@ def with_names(table: pl.DataFrame, submissions: Sequence[Submission]) -> pl.Dat
     """The table with each forecast's model and round."""
     names = [(submission.model_id, submission.round_id) for submission in submissions]
     return table.hstack(pl.DataFrame(names, {MODEL: pl.String, ROUND: pl.String}, orient="row")[table[FILE]])
-
-
-def describe_task(row: dict[str, Any], columns: Sequence[str]) -> str:
-    return ", ".join(f"{name} {printed(row[name])}" for name in columns if row[name] is not None) or "its only task"
-
-
-def printed(text: str) -> str:
-    return text if text.isprintable() and len(text) <= 60 else shown(text)
-
-
-def refusal_faults(refused: pl.DataFrame, submissions: Sequence[Submission]) -> Iterator[Fault]:
-    for row in refused.head(_MOST_NAMED).iter_rows(named=True):
-        submission = submissions[row[FILE]]
-        message = f"model {submission.model_id}, {describe_task(row, submission.task_ids)}: {row[FAULT]}"
-        yield Fault(message, file=submission.name, line=row[LINE])
-
-
-def refusal_notices(refused: pl.DataFrame, submissions: Sequence[Submission]) -> Iterator[Notice]:
-    for fault, model in zip(refusal_faults(refused, submissions), refused[MODEL], strict=False):
-        yield Notice(code="forecast_refused", message=f"Refused: {fault}.", expert=model)
-    if len(rest := refused.slice(_MOST_NAMED)):
-        message = f"Refused: {counted(len(rest), 'more forecast')}, of {some(rest[MODEL].unique().sort(), 20)}."
-        yield Notice(code="forecast_refused", message=message)
-
-
-def other_output_types(submissions: Sequence[Submission]) -> dict[str, int]:
-    rows = Counter[str]()
-    for submission in submissions:
-        rows.update(submission.other_output_types)
-    return dict(sorted(rows.items()))
-
-
-def other_type_notices(submissions: Sequence[Submission]) -> Iterator[Notice]:
-    if rows := other_output_types(submissions):
-        listed = ", ".join(f"{count:,} {kind}" for kind, count in rows.items())
-        yield Notice(
-            code="other_output_types", message=f"Only quantiles are used. Rows of other output types: {listed}."
-        )
-
-
-def column_notices(submissions: Sequence[Submission], others: Sequence[Submission] = ()) -> Iterator[Notice]:
-    """`others` are only for the submissions to be compared with."""
-    if odd := [submission for submission in submissions if submission.ignored_columns]:
-        columns = some(shown(column) for submission in odd for column in submission.ignored_columns)
-        message = (
-            f"{columns} is not among the hub's task ids and was passed over, in {some(each.name for each in odd)}."
-        )
-        yield Notice(code="column_ignored", message=message)
-    first = {other.round_id: other for other in others}
-    for submission in submissions:
-        other = first.setdefault(submission.round_id, submission)
-        if differing := set(other.task_ids) ^ set(submission.task_ids):
-            message = (
-                f"Only one of {other.name} and {submission.name} has the column {some(sorted(differing))}. "
-                "Forecasts that differ in it count as different tasks, so they are neither compared nor combined."
-            )
-            yield Notice(code="task_ids_differ", message=message)
-            return
-
-
-def round_notices(table: pl.DataFrame, submissions: Sequence[Submission]) -> Iterator[Notice]:
-    """A file under the wrong name would count as known earlier than it was."""
-    if columns := [name for name in _ROUND_COLUMNS if name in table.columns]:
-        files = table.filter(*(pl.col(name) != pl.col(ROUND) for name in columns))[FILE].unique().sort()
-        if names := [submissions[file].name for file in files if round_date(submissions[file].round_id)]:
-            message = f"The {columns[0]} is not the round in the file's name, which is what counts, in {some(names)}."
-            yield Notice(code="round_mismatch", message=message)
 
 
 def _off_log_scale(offset: float) -> pl.Expr:

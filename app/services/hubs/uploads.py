@@ -21,9 +21,10 @@ from app.formats.text import printable
 from app.schemas.base import Notice
 from app.schemas.files import SourceFile
 from app.schemas.hubs.stored import FileContents, HubFile, HubSummary, Receipt, ReceivedFile
-from app.services.hubs import selection
+from app.services.hubs import notices
 from app.services.hubs.folder import stray_notices
 from app.services.hubs.messages import some
+from app.services.hubs.selection import with_names
 from app.services.hubs.stored import find_hub
 from app.services.idempotency import Once
 from app.services.scope import Scope
@@ -42,19 +43,19 @@ def submit_model_output(
     hub, source = find_hub(scope, hub_id), _Upload(uploads, scope.config, ("model-output/",))
     forecasts = read_forecasts(source, scope.config, hub.task_ids, one_allowance=True)
     packed, submissions = list(pack_forecasts(forecasts, source.digests)), forecasts.submissions
-    refused = selection.with_names(forecasts.table.filter(pl.col(FAULT).is_not_null()), submissions)
+    refused = with_names(forecasts.table.filter(pl.col(FAULT).is_not_null()), submissions)
     if unusable := [n for n, (contents, _) in enumerate(packed) if contents.n_forecasts and not contents.n_values]:
         detail = f"Every quantile forecast is faulty in {some(submissions[n].name for n in unusable)}."
-        faults = selection.refusal_faults(refused.filter(pl.col(FILE).is_in(unusable)), submissions)
+        faults = notices.refusal_faults(refused.filter(pl.col(FILE).is_in(unusable)), submissions)
         raise InvalidInputError(detail, list(faults), code="invalid_file")
     if empty := [contents for contents, _ in packed if not contents.n_forecasts and not contents.other_output_types]:
         faults_of_empty = [Fault("there is a header but no rows", file=contents.name) for contents in empty]
         raise InvalidInputError("A file has no model output.", faults_of_empty, code="invalid_file")
     warnings = [
         *source.warnings,
-        *selection.refusal_notices(refused, submissions),
-        *selection.other_type_notices(submissions),
-        *selection.round_notices(selection.with_names(forecasts.table, submissions), submissions),
+        *notices.refusal_notices(refused, submissions),
+        *notices.other_type_notices(submissions),
+        *notices.round_notices(with_names(forecasts.table, submissions), submissions),
     ]
 
     def compare(_: Connection, current: list[HubFile]) -> list[HubFile | list[HubFile]]:
@@ -62,7 +63,7 @@ def submit_model_output(
         earlier = [held.pop((contents.model_id, contents.round_id), None) for contents, _ in packed]
         rounds = {submission.round_id for submission in submissions}
         neighbours = {file.round_id: submission_of(file) for file in held.values() if file.round_id in rounds}
-        warnings.extend(selection.column_notices(submissions, list(neighbours.values())))
+        warnings.extend(notices.column_notices(submissions, list(neighbours.values())))
         return [
             [] if old is None else old if old.sha256 == new.sha256 else [old]
             for old, (new, _) in zip(earlier, packed, strict=True)

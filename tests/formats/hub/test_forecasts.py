@@ -134,6 +134,7 @@ UNREADABLE = {
     "line 8: the header is repeated": TEXT + TEXT,
     "line 8: the row has no output_type": TEXT + "2025-01-04,1\n",
     "line 2: the origin_date '1/4/2025' is not written as YYYY-MM-DD": TEXT.replace("2025-01-04", "1/4/2025"),
+    "the origin_date '45661' is not written": TEXT.replace("2025-01-04", "45661"),
     "holds a control character": TEXT.replace(",01", ",0\x1b1"),
     "there is a NUL byte": TEXT.replace(",01", ",0\x001"),
     "the model_id is '01', but the file's name says": TEXT.replace("location", "model_id"),

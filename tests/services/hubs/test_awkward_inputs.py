@@ -68,6 +68,18 @@ def test_targets_with_7_and_with_23_levels(tmp_path):
     assert [row.wis for row in evaluate(tmp_path, by=["target"]).rows] == pytest.approx(expected)
     assert evaluate(tmp_path).rows[0].wis == pytest.approx(sum(expected) / 2)
     assert len(ensemble(tmp_path).rows) == 30
+    assert not warning(evaluate(tmp_path), "levels_differ")
+
+
+def test_models_with_different_levels_on_one_task_are_pointed_out(tmp_path):
+    write_hub(tmp_path, {"a": forecast([1, 2, 3]), "b": forecast([1, 2, 3]), "odd": forecast([2], [0.5])}, {"01": 2})
+    assert "On 1 task the models give different levels; see odd." in warning(evaluate(tmp_path), "levels_differ")
+
+
+def test_a_file_with_only_a_header_is_pointed_out(tmp_path):
+    write_hub(tmp_path, {"a": forecast([1, 2, 3])}, {"01": 2})
+    (tmp_path / "model-output" / "2025-01-04-b.csv").write_text("location,output_type,output_type_id,value\n")
+    assert "2025-01-04-b.csv" in warning(evaluate(tmp_path), "file_empty")
 
 
 def test_no_median(tmp_path):

@@ -6,27 +6,19 @@ experts each have their own copy of the items, stacked in one `Assessed`. Outcom
 (items, trials, forecasters).
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from app.scoring.analyses.mixing import Mixer, rearranged
 from app.scoring.arrays import Bools, Floats, Ints
 from app.scoring.decision_maker import Assessed
-from app.scoring.interpolation import with_ends
-from app.scoring.outcomes import Outcomes, join
-from app.scoring.pooling import pool, tabulate_cdfs
+from app.scoring.outcomes import Outcomes
 from app.scoring.sa_tests import SA_TESTS
-from app.scoring.weights import log_combined, normalise, reaches
+from app.scoring.weights import log_combined, reaches
 
-# Items are mixed in blocks of about this many CDF values, which stay in the cache.
-_BLOCK_VALUES = 1 << 17
-# The most values in one item's table of CDFs. Past it every mixture is swept, which needs no table.
-TABLE_VALUES = 1 << 22
-# A sweep costs about as much as tabulating this many experts.
-_EXPERTS_PER_SWEEP = 10
+# With fewer cutoffs to try, ruling some out costs more than it saves.
+_WORTH_BOUNDING = 16
 
 
 @dataclass(frozen=True)
@@ -58,21 +50,12 @@ class Pooled:
     untrained: Bools
 
 
-def rearranged(outcomes: Outcomes, change: Callable[[NDArray[Any]], NDArray[Any]]) -> Outcomes:
-    return Outcomes(*map(change, (outcomes.pit, outcomes.pit_below, outcomes.bins, outcomes.information)))
-
-
 class Trials:
     """`assessed` holds `copies` copies of the items: one for all trials, or one for each."""
 
     def __init__(self, assessed: Assessed, copies: int = 1) -> None:
-        self.assessed, self._copies = assessed, copies
-        self._n_items = len(assessed.resolution) // copies
-        self.experts = rearranged(assessed.outcomes, self.by_copy)
-
-    def by_copy(self, stacked: NDArray[Any]) -> NDArray[Any]:
-        """From (copies * items, ...) to (items, copies, ...)."""
-        return stacked.reshape(self._copies, self._n_items, *stacked.shape[1:]).swapaxes(0, 1)
+        self.assessed, self.mixer = assessed, Mixer(assessed, copies)
+        self.experts = rearranged(assessed.outcomes, self.mixer.by_copy)
 
     def score(self, outcomes: Outcomes, items: Bools, given: Ints | slice = slice(None)) -> Scores:
         """Score forecasters on each trial's items (trials, items), as if the panel had no others.
@@ -106,12 +89,12 @@ class Trials:
                 log_weights = np.broadcast_to(np.log(given), (1, trials, len(given)))
             cutoff, untrained = np.zeros(trials), np.zeros(trials, dtype=bool)
         everyone = np.ones((trials, 1, log_weights.shape[-1]), dtype=bool)
-        outcomes, quantiles = self._mix(log_weights, everyone, np.arange(self._n_items))
+        outcomes, quantiles = self.mixer.mix(log_weights, everyone, np.arange(self.mixer.n_items))
         return Pooled(cutoff, outcomes, quantiles[:, :, 0], untrained)
 
     def _smallest_count(self, items: Bools) -> Ints:
         counts = (items.T[..., None] & (self.experts.bins >= 0)).sum(axis=0)
-        return np.where(counts > 0, counts, self._n_items).min(axis=1)
+        return np.where(counts > 0, counts, self.mixer.n_items).min(axis=1)
 
     def _performance_weights(self, experts: Scores, items: Bools) -> tuple[Floats, Floats]:
         """Log weights (items or 1, trials, experts) with the cutoffs applied, and the cutoffs."""
@@ -132,41 +115,36 @@ class Trials:
         calibration = np.flatnonzero((self.experts.bins >= 0).any(axis=(1, 2)) & items.any(axis=0))
         if not len(calibration):
             return cutoffs[:, 0]
-        outcomes, _ = self._mix(log_weights, reaches(log_sa[:, None], cutoffs[..., None]), calibration)
-        combined = self.score(outcomes, items, calibration).log_combined
+        members = reaches(log_sa[:, None], cutoffs[..., None])
+        has_ties = np.isfinite(self.assessed.densest).any()
+        if has_ties or self.mixer.copies > 1 or cutoffs.shape[1] < _WORTH_BOUNDING:
+            combined = self._combined(log_weights, members, items, calibration)
+        else:
+            combined = self._combined_if_in_the_running(log_weights, members, items, calibration)
         best = reaches(combined, combined.max(axis=1, keepdims=True)).argmax(axis=1)
         return cutoffs[np.arange(len(best)), best]
 
-    def _mix(self, log_weights: Floats, members: Bools, items: Ints) -> tuple[Outcomes, Floats]:
-        """The outcomes and quantiles (items, trials, mixtures, levels) of members (trials, mixtures, experts)."""
-        trials, mixtures, experts = members.shape
-        points = experts * len(self.assessed.panel.levels)
-        per_copy = trials * mixtures // self._copies
-        tabulated = per_copy > 1 and experts <= _EXPERTS_PER_SWEEP * per_copy and experts * points <= TABLE_VALUES
-        step = max(1, _BLOCK_VALUES // (self._copies * points * max(per_copy, experts * tabulated)))
-        answered = self.by_copy(self.assessed.distributions.answered)
+    def _combined(self, log_weights: Floats, members: Bools, items: Bools, calibration: Ints) -> Floats:
+        """The log of each mixture's combined score (trials, mixtures)."""
+        return self.score(self.mixer.mix(log_weights, members, calibration)[0], items, calibration).log_combined
 
-        parts = []
-        for block in np.split(items, range(step, len(items), step)):
-            logs = np.where(answered[block], log_weights[block] if len(log_weights) > 1 else log_weights, -np.inf)
-            weights = normalise(np.where(members, logs[:, :, None], -np.inf))
-            rows = (block[:, None] + self._n_items * np.arange(self._copies)).ravel()
-            parts.append(self._mix_rows(rows, weights.reshape(len(rows), per_copy, experts), tabulated))
-        shape = (len(items), trials, mixtures)
-        outcomes = rearranged(join([outcomes for outcomes, _ in parts], axis=0), lambda array: array.reshape(shape))
-        return outcomes, np.concatenate([quantiles for _, quantiles in parts]).reshape(*shape, -1)
+    def _combined_if_in_the_running(
+        self, log_weights: Floats, members: Bools, items: Bools, calibration: Ints
+    ) -> Floats:
+        """The same, but -inf for a mixture whose upper bound is below the score of the most promising one."""
+        bounds = self.score(self.mixer.bound(log_weights, members, calibration), items, calibration).log_combined
+        bounds[:, 1:][(members[:, 1:] == members[:, :1]).all(axis=-1)] = -np.inf  # the padding
+        combined = np.full(bounds.shape, -np.inf)
 
-    def _mix_rows(self, rows: Ints, weights: Floats, tabulated: bool) -> tuple[Outcomes, Floats]:
-        assessed, levels = self.assessed, self.assessed.panel.levels
-        knots, probabilities = assessed.distributions.knots[rows], assessed.distributions.probabilities
-        if tabulated:
-            quantiles = tabulate_cdfs(knots, probabilities).mix(weights).quantiles(levels)
-        else:
-            swept = [pool(knots, probabilities, one).quantiles(levels) for one in weights.swapaxes(0, 1)]
-            quantiles = np.concatenate(swept, axis=1)
-        pooled = with_ends(quantiles, knots[:, 0, 0], knots[:, 0, -1])
-        outcomes = assessed.mixed(weights, pooled, rows)
-        return outcomes, quantiles
+        def try_out(trials: Ints, mixtures: Ints) -> None:
+            if len(trials):
+                chosen = log_weights[:, trials], members[trials, mixtures, None], items[trials]
+                combined[trials, mixtures] = self._combined(*chosen, calibration)[:, 0]
+                bounds[trials, mixtures] = -np.inf
+
+        try_out(np.arange(len(bounds)), bounds.argmax(axis=1))
+        try_out(*np.nonzero(reaches(bounds, combined.max(axis=1, keepdims=True)) & (bounds > -np.inf)))
+        return combined
 
 
 def _candidate_cutoffs(log_sa: Floats) -> Floats:

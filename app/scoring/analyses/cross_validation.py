@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.scoring.analyses.batch import Scores, Trials, rearranged
+from app.scoring.analyses.batch import Scores, Trials
+from app.scoring.analyses.mixing import rearranged
 from app.scoring.arrays import Bools, Floats
 from app.scoring.decision_maker import Assessed, decide
 from app.scoring.weights import reaches

@@ -6,7 +6,8 @@ answers and every expert keeps the same items, so the test is an exact permutati
 
 import numpy as np
 
-from app.scoring.analyses.batch import Trials, rearranged
+from app.scoring.analyses.batch import Trials
+from app.scoring.analyses.mixing import rearranged
 from app.scoring.analyses.subsets import random_bits
 from app.scoring.arrays import Bools, Floats, Ints
 from app.scoring.decision_maker import Assessed

@@ -32,9 +32,9 @@ class Reduced:
     quantiles: Floats
 
 
-def without_items(whole: Assessed, excluded: Bools) -> Reduced:
+def without_items(whole: Trials, excluded: Bools) -> Reduced:
     """For masks (panels, items) of the calibration items to leave out."""
-    return _reduce(whole, Trials(whole), ~excluded)
+    return _reduce(whole.assessed, whole, ~excluded)
 
 
 def without_experts(whole: Assessed, excluded: Bools) -> Reduced:
@@ -78,7 +78,7 @@ def _reduce(whole: Assessed, trials: Trials, items: Bools) -> Reduced:
     information = pooled.outcomes.information[..., 0]
     has_forecast = items.T & ~np.isnan(information)
     # Extreme items are scaled by a power of two, which may be another one without some experts.
-    exponent = trials.by_copy(trials.assessed.distributions.exponent) - whole.distributions.exponent[:, None]
+    exponent = trials.mixer.by_copy(trials.assessed.distributions.exponent) - whole.distributions.exponent[:, None]
     on_axis = np.ldexp(pooled.quantiles, exponent[..., None])
     in_units = whole.distributions.to_units(on_axis.reshape(len(on_axis), -1)).reshape(on_axis.shape)
     return Reduced(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.scoring.analyses.batch import TABLE_VALUES
+from app.scoring.analyses.mixing import TABLE_VALUES
 from app.scoring.decision_maker import Assessed
 from app.scoring.sa_tests import accuracy_cost
 

@@ -12,6 +12,7 @@ import numpy as np
 from app.errors import Fault, InvalidInputError
 from app.schemas.analyses.requests import RobustnessRequest
 from app.schemas.analyses.results import RobustnessResult
+from app.scoring.analyses.batch import Trials
 from app.scoring.analyses.robustness import Reduced, shifts, without_experts, without_items
 from app.scoring.analyses.subsets import Subsets, count_subsets
 from app.scoring.arrays import Bools, Floats
@@ -38,6 +39,7 @@ class Robustness(StudyWork[RobustnessRequest]):
     def prepare(self) -> None:
         panel, most = self.assessed.panel, self.request.max_excluded
         self.check_scorable()
+        self._whole = Trials(self.assessed)
         self._of_items = self.request.kind == "item_robustness"
         all_ids = panel.item_ids if self._of_items else panel.expert_ids
         self._candidates = self.calibration_items() if self._of_items else np.arange(len(all_ids))
@@ -104,7 +106,7 @@ class Robustness(StudyWork[RobustnessRequest]):
             return without_experts(self.assessed, subsets)
         excluded = np.zeros((len(subsets), len(self.assessed.panel.item_ids)), dtype=bool)
         excluded[:, self._candidates] = subsets
-        return without_items(self.assessed, excluded)
+        return without_items(self._whole, excluded)
 
     def _rows(self, excluded: list[list[str]], reduced: Reduced, moved: Floats) -> list[Row]:
         scores = score_columns(reduced.scores)

@@ -101,6 +101,13 @@ def test_a_real_study_with_skips_agrees_with_a_loop(shared_data, kind):
     check_against_a_loop(delft_studies()["Erie Carps"], kind, 1, test="chi2", cutoff="optimize")
 
 
+@pytest.mark.parametrize("weighting", ["global", "item"])
+@pytest.mark.parametrize(("test", "skip"), [("crps", 0), ("chi2", 0.2), ("ks", 0.2)])
+def test_ruling_out_cutoffs_on_a_large_panel_agrees_with_a_loop(weighting, test, skip):
+    panel = awkward_panel(2, experts=25, items=9, skip=skip)
+    check_against_a_loop(panel, "item_robustness", 2, test=test, weighting=weighting, cutoff="optimize")
+
+
 def test_rows_in_which_nobody_reaches_the_cutoff_say_so():
     panel = random_panel(0)
     second, best = sorted(try_score(panel, {}).experts, key=lambda expert: expert.sa)[-2:]

@@ -1,6 +1,7 @@
 """A sheet with a known header: its rows, checked against that header, and its cells as values."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -57,7 +58,7 @@ class Headed:
                     notes.append(f"line {row.line} ({next(filter(None, row.cells))[:40]})")
             elif self._is_too_long(row):
                 self._wrong_width(row, "put text or numbers that hold the delimiter in quotes")
-            elif len(row.cells) < needed:
+            elif len(row.cells) < needed and row.line not in self._trimmed_lines:
                 self._wrong_width(row, "it may be cut off, so write its empty cells too")
             else:
                 yield row
@@ -127,6 +128,22 @@ class Headed:
         if not self.sheet.delimiter or len(row.cells) <= width:
             return False
         return any(row.cells[width:]) or (bool(row.cells[width - 1]) and self._narrowest <= width)
+
+    @cached_property
+    def _trimmed_lines(self) -> set[int]:
+        """Rows that only leave off an item's empty last fields, as a target's do once an editor has stripped tabs.
+
+        They have every quantile, and are as wide as the item's other rows. A last row that alone is short may be cut.
+        """
+        last = max([self.fields.get(field, 0) for field in ("item", "level", "value")] + self.quantile_columns)
+        widths: dict[str, set[int]] = defaultdict(set)
+        short, line = {}, 0
+        for row in self.body():
+            line, item = row.line, self.text(row, "item")
+            widths[item].add(len(row.cells))
+            if item and last < len(row.cells) < len(self.header.cells):
+                short[line] = item
+        return set() if short.keys() == {line} else {line for line, item in short.items() if len(widths[item]) == 1}
 
     @cached_property
     def _narrowest(self) -> int:

@@ -25,7 +25,8 @@ _ITEM = (
 )
 REALIZATION = (
     "realization realisation realizations realisations realized realised realizedvalue realisedvalue truevalue "
-    "trueanswer true truth observed observedvalue observation actual actualvalue outcome correctanswer seedvalue"
+    "trueanswer true truth observed observedvalue observation actual actualvalue outcome correctanswer seedvalue "
+    "truevalues realvalue knownvalue groundtruth"
 )
 SCALE = "scale scaletype background backgroundmeasure"
 _ITEM_FIELDS = {
@@ -42,7 +43,7 @@ _BOUNDS = {"lower": "lowerbound lower min minimum", "upper": "upperbound upper m
 _HEADERS: dict[Kind, dict[str, str]] = {
     "answers": {
         "expert": f"{_EXPERT} expertname name",
-        "item": f"{_ITEM} itemname question",
+        "item": f"{_ITEM} itemname variablename question",
         "level": "quantilelevel level probability prob percentile quantile q p",
         "value": "value estimate answer assessment response prediction predicted quantilevalue quantile",
         **_ITEM_FIELDS,
@@ -50,7 +51,7 @@ _HEADERS: dict[Kind, dict[str, str]] = {
     },
     # Beside an expert's answers "lower", "max" and "value" may be quantiles; in a list of items they are not.
     "items": {
-        "item": f"{_ITEM} id itemname name question",
+        "item": f"{_ITEM} id itemname variablename name question",
         **_ITEM_FIELDS,
         "realization": f"{REALIZATION} value answer",
         **_BOUNDS,
@@ -60,7 +61,7 @@ _HEADERS: dict[Kind, dict[str, str]] = {
 }
 KNOWN = frozenset(header for fields in _HEADERS.values() for headers in fields.values() for header in headers.split())
 _EXPERT_IDS = frozenset(f"{_EXPERT} expertname".split())
-_ITEM_IDS = frozenset(f"{_ITEM} itemname question".split())
+_ITEM_IDS = frozenset(f"{_ITEM} itemname variablename question".split())
 
 
 class Layout(NamedTuple):
@@ -90,7 +91,7 @@ class Headers:
     def layout(self, row: Row) -> Layout | None:
         """The layout, if the row is a header."""
         titles, keys = self._read(row)
-        if KNOWN.isdisjoint(keys.values()):
+        if not keys:
             return None
         levels = {column: title for column, title in titles.items() if is_level(title)}
         answers = dict(_assign(keys, _HEADERS["answers"]))
@@ -130,7 +131,9 @@ class Headers:
         titles = {
             column: self.title(cell) for column, cell in enumerate(row.cells) if cell and not self.is_ignored(cell)
         }
-        return titles, {column: column_key(title) for column, title in titles.items()}
+        known = {column: name for column, title in titles.items() if (name := column_key(title)) in KNOWN}
+        # "Lower (5%)" is a level, though without its brackets it would be a bound.
+        return titles, {column: name for column, name in known.items() if not is_clear_level(titles[column])}
 
 
 def column_key(title: str) -> str:
@@ -139,7 +142,8 @@ def column_key(title: str) -> str:
 
 
 def _are_bounds(levels: dict[int, str]) -> bool:
-    return set(map(column_key, levels.values())) <= set(" ".join(_BOUNDS.values()).split())
+    names = " ".join(_BOUNDS.values()).split()
+    return all(column_key(label) in names and not is_clear_level(label) for label in levels.values())
 
 
 def _wide(fields: dict[str, int], levels: dict[int, str], titles: dict[int, str], keys: dict[int, str]) -> Layout:
@@ -151,7 +155,9 @@ def _wide(fields: dict[str, int], levels: dict[int, str], titles: dict[int, str]
     if len(clear) > 1 and is_beside and not flank:
         bounds = set(ends.values())
         return Layout("answers", fields | ends, {c: label for c, label in levels.items() if c not in bounds})
-    if len(clear) < 2 and len(ends) == 2 and (flank or not clear):
+    has_other_names = [titles[column].casefold() for column in ends.values()] != ["lower_bound", "upper_bound"]
+    signs_of_quantiles = flank + (len(clear) < 2) + has_other_names
+    if len(ends) == 2 and (signs_of_quantiles > 1 or not clear):
         others = {field: column for field, column in fields.items() if field not in ends}
         return Layout("answers", others, {column: titles[column] for column in sorted({*levels, *ends.values()})})
     return Layout("answers", fields, levels)

@@ -16,7 +16,7 @@ TWO_TABLES = "a second table seems to start here; give each table a sheet or fil
 _BOOKKEEPING = {"id", "index", "row", "no", "nr", "x", "unnamed0", "date", "timestamp"}
 _BOOKKEEPING |= {"note", "notes", "comment", "comments"}
 # These only describe, so that a second one does no harm.
-_DESCRIPTIVE = {"name", "itemname", "description", "question", "questiontext"}
+_DESCRIPTIVE = {"name", "itemname", "variablename", "description", "question", "questiontext"}
 
 
 def check_leftovers(table: Headed, headers: Headers) -> None:

@@ -17,11 +17,15 @@ _Unit = Literal["percent", "digits", "mixed"]
 _VAGUE = r"(?:low|lower|lowest|min|minimum|best|mid|middle|central|high|higher|upper|highest|max|maximum)"
 _VAGUE_LABEL = re.compile(rf"{_VAGUE}(?:[ _](?:guess|estimate|value))?")
 _WORD = r"(?:quantile|percentile|centile|perc|pctl|pct|level|value|estimate|q|p|x)"
+# What may stand beside a level's number and adds nothing to it.
+_GLOSS = rf"(?:{_VAGUE}|median|{_WORD})(?:[ _](?:guess|estimate|value|bound|limit))?"
 _LABEL = re.compile(
-    rf"(?:(?:{_VAGUE}|median)[ _-]?)?(?:(?P<word>{_WORD})(?:[ _-]|\.(?=0\.))?)?"
+    rf"(?:(?!{_WORD}){_GLOSS}[ _-]?)?(?:(?P<word>{_WORD})(?:[ _-]|\.(?=0\.))?)?"
     r"(?P<digits>[0-9]{1,6}(?:[.,][0-9]{1,25})?(?:e-[0-9]{1,2})?|[.,][0-9]{1,25})"
-    rf"(?P<percent>\s?%(?:-?t?ile)?|st|nd|rd|th|[ _]?(?:pct|percent|percentile))?\.?(?:[ _-]?{_WORD})?"
+    r"(?P<percent>(?:st|nd|rd|th)?(?:\s?%(?:-?t?ile)?|[ _]?(?:pct|percent|percentile))|st|nd|rd|th)?"
+    rf"\.?(?:[ _-]?{_GLOSS})?"
 )
+_MEDIAN = re.compile(r"med|median(?:[ _](?:estimate|value))?")
 _BRACKETS = re.compile(r"([^(\[]*?)\s?[(\[]([^)\]]*)[)\]]")
 
 
@@ -67,11 +71,19 @@ def _parse(label: str) -> _Label | None:
         return _Label(percent_text(label.value), is_percent=True)
     text = " ".join(label[:100].casefold().split())
     if brackets := _BRACKETS.fullmatch(text):  # "low (5%)" or "q05 [m]"
-        text = brackets[2] if _VAGUE_LABEL.fullmatch(brackets[1]) else brackets[1]
-    if text in {"median", "med"}:
+        text = brackets[2] if _is_level_in_brackets(brackets[1], brackets[2]) else brackets[1]
+    if _MEDIAN.fullmatch(text):
         return _Label("50", is_percent=True)
     found = _LABEL.fullmatch(text)
     return _Label(found["digits"].replace(",", "."), bool(found["percent"]), found["word"] or "") if found else None
+
+
+def _is_level_in_brackets(before: str, inside: str) -> bool:
+    """So it is in "Q(0.05)" and "upper bound (95%)", but "value (1000)" has a unit there."""
+    if _VAGUE_LABEL.fullmatch(before):
+        return True
+    found = _LABEL.fullmatch(inside) if re.fullmatch(_GLOSS, before) else None
+    return bool(found and (found["percent"] or found["digits"].lstrip("0").startswith((".", ","))))
 
 
 def _unit(labels: list[_Label]) -> _Unit | None:

@@ -51,6 +51,9 @@ def test_realizations_in_a_second_file_a_second_sheet_or_extra_columns(answers):
         ("Name,Question,P5,Median,P95", "Question,Answer,Scale"),
         ("Assessor,Variable,Low (5%),Best (50%),High (95%)", "Name,Actual value (m),Scale type"),
         ("Expert #,Question #,5th percentile,50th percentile,95th percentile", "Question no.,Observed,SCALE"),
+        ("expert,Variable name,Lower (5%),Best (50%),Upper (95%)", "Variable name,Ground truth,scale"),
+        ("expert,item,Lower bound (5%),Median,Upper bound (95%)", "item,Known value,scale"),
+        ("expert,item,Estimate (5%),Estimate (50%),Estimate (95%)", "item,Value (1000),scale"),
         ("respondent,parameter,X5.,X50.,X95.", "id,value,scale"),
     ],
 )
@@ -90,6 +93,26 @@ def test_an_id_that_an_export_shielded_from_excel():
 def test_bounds_before_the_levels():
     item = read({"s.csv": "expert,item,lower,upper,5%,95%\nA,q,0,9,1,2\n"}).panel.items[0]
     assert (item.lower, item.upper) == (0, 9)
+
+
+@pytest.mark.parametrize(
+    ("titles", "values"),
+    [("Median,Lower bound,Upper bound", "3,1,5"), ("Lower bound,25%,50%,75%,Upper bound", "1,2,3,4,5")],
+)
+def test_a_lone_experts_interval_is_not_taken_for_bounds(titles, values):
+    files = {"s.csv": f"expert,item,{titles}\nA,q,{values}\n"}
+    assert "are not clear" in fault(files)
+    item = read(files, rename_columns=["Lower bound=lower_bound", "Upper bound=upper_bound"]).panel.items[0]
+    assert (item.lower, item.upper) == (1, 5)
+
+
+def test_targets_may_leave_off_their_empty_realization():
+    table = "expert,item,50%,realization\nA,seed,1,2\nA,target,3\nB,seed,4,2\nB,target,5\n"
+    panel = read({"s.csv": table}).panel
+    assert [item.realization for item in panel.items] == [2, None]
+    assert panel.experts[1].assessments == {"seed": [4], "target": [5]}
+    # With a quantile lost, the realization would slide into its place.
+    assert fault({"s.csv": table.replace("B,seed,4,", "B,seed,")}).startswith("s.csv, line 4: the row has 3 cells")
 
 
 def test_a_partial_answer_keeps_its_values():

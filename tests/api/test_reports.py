@@ -61,8 +61,8 @@ def test_stored_studies_are_compared_at_their_latest_revision(client, monkeypatc
 
 def test_the_comparison_report_has_the_comparisons_numbers(sqlite_api, example_panel):
     sqlite_api.post("/v1/studies", json=example_panel)
-    mean = sqlite_api.post("/v1/comparisons", json={}).json()["accuracy"]["mean_log10_sa"]["chi2"]
-    page = Page(sqlite_api.post("/v1/comparisons/report", json={}).text)
+    mean = sqlite_api.post("/v1/comparisons").json()["accuracy"]["mean_log10_sa"]["chi2"]
+    page = Page(sqlite_api.post("/v1/comparisons/report").text)
     assert page.rows_of("Chi-square")[0][0] == f"\N{MINUS SIGN}{-mean:.3f}"
 
 

@@ -40,17 +40,17 @@ def scoring_report(study_id: StudyId, scoring_id: ScoringId, scope: CallerScope)
 
 
 @router.post("/comparisons", responses=_NO_SUCH_STUDY, openapi_extra=STORES_NOTHING)
-def compare_studies(body: ComparisonRequest, scope: CallerScope) -> Comparison:
-    """Compare the tests of statistical accuracy over the experts of stored studies. Send `{}` for all of them.
+def compare_studies(scope: CallerScope, body: ComparisonRequest | None = None) -> Comparison:
+    """Compare the tests of statistical accuracy over the experts of stored studies, by default all.
 
     Nothing is stored. A study with no expert to compare is left out, with a warning.
     """
-    return compare_stored(scope, body)
+    return compare_stored(scope, body or ComparisonRequest())
 
 
 @router.post(
     "/comparisons/report", response_class=ReportResponse, responses=_NO_SUCH_STUDY, openapi_extra=STORES_NOTHING
 )
-def comparison_report(body: ComparisonRequest, scope: CallerScope) -> ReportResponse:
+def comparison_report(scope: CallerScope, body: ComparisonRequest | None = None) -> ReportResponse:
     """The same comparison as one HTML page with figures."""
-    return ReportResponse(reports.comparison_report(compare_stored(scope, body)))
+    return ReportResponse(reports.comparison_report(compare_stored(scope, body or ComparisonRequest())))

@@ -44,7 +44,7 @@ def pit_grid(counts: Mapping[str, Sequence[float]]) -> Image:
             left, bottom = index % _COLUMNS + 0.04, rows - index // _COLUMNS - 0.88
             _bars(axes, row, BLUE, left=left, bottom=bottom, width=0.86, unit=0.62 / tallest / (sum(row) or 1))
             axes.plot([left, left + 0.86], [bottom, bottom], color=GREY, linewidth=0.6)
-            axes.text(left, bottom + 0.68, shorten(name, 20), fontsize=7.5, color=MUTED)
+            axes.text(left, bottom + 0.68, shorten(name, 17), fontsize=7.5, color=MUTED)
         described = "; ".join(f"{shorten(name)}: {_describe(row)}" for name, row in counts.items())
         return embed(figure, alt=f"PIT histograms. {described}.")
 

@@ -1,5 +1,8 @@
 """Put the service together."""
 
+import multiprocessing
+import signal
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -56,3 +59,15 @@ def create_app(config: Config | None = None) -> FastAPI:
             expose_headers=exposed,
         )
     return app
+
+
+def create_served_app() -> FastAPI:
+    """For uvicorn. Under `serve --workers`, a process stops when its parent is killed, and so frees the port."""
+    if parent := multiprocessing.parent_process():
+
+        def follow() -> None:
+            parent.join()
+            signal.raise_signal(signal.SIGTERM)
+
+        threading.Thread(target=follow, daemon=True).start()
+    return create_app()

@@ -1,7 +1,8 @@
 """The scoring settings as flags, named as the API names them."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -9,7 +10,7 @@ import click
 from pydantic import ValidationError
 
 from app.config import load_config
-from app.errors import InvalidInputError
+from app.errors import Fault, InvalidInputError
 from app.schemas.json_document import parse_json
 from app.schemas.problem import validation_faults
 from app.schemas.settings import Settings, TestName
@@ -75,19 +76,30 @@ _FLAGS = (
 )
 
 
+def _placed(fault: Fault, given: Container[str], file: Path | None) -> Fault:
+    """The fault at the flag that gave the setting, or else in the settings file."""
+    setting = f"{fault.pointer}/".split("/")[1]
+    for parameter in click.get_current_context().command.params:
+        if parameter.name == setting and setting in given:
+            return Fault(fault.message, parameter=parameter.opts[0])
+    return replace(fault, file=str(file) if file else None)
+
+
 def settings_options(command: Command) -> Command:
     """Give a command the settings' flags, and call it with `settings: Settings`."""
 
     @functools.wraps(command)
     def with_settings(settings_file: Path | None, **arguments: Any) -> Any:
         flags = {name: arguments.pop(name) for name in Settings.model_fields}
+        given = {name: value for name, value in flags.items() if value not in (None, (), [], {})}
         document = parse_json(settings_file.read_bytes(), load_config()) if settings_file else {}
         if isinstance(document, dict):
-            document |= {name: value for name, value in flags.items() if value not in (None, (), [], {})}
+            document |= given
         try:
             settings = Settings.model_validate(document)
         except ValidationError as error:
-            raise InvalidInputError("The settings are not valid.", validation_faults(error, document)) from None
+            faults = [_placed(fault, given, settings_file) for fault in validation_faults(error, document)]
+            raise InvalidInputError("The settings are not valid.", faults) from None
         return command(settings=settings, **arguments)
 
     for flag in reversed(_FLAGS):

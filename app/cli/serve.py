@@ -56,7 +56,7 @@ def serve(host: str, port: int, workers: int, auth: str | None) -> None:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = metrics
         stack.enter_context(embedded_workers(config))
         uvicorn.run(
-            "app.api.app:create_app",
+            "app.api.app:create_served_app",
             factory=True,
             host=host,
             port=port,

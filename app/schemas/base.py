@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
 from typing import Annotated, Generic, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from app.errors import MAX_FAULTS
@@ -51,15 +51,22 @@ def _rising(levels: list[float]) -> list[float]:
 
 def _probability(level: float) -> float:
     if not 1e-6 <= level <= 1 - 1e-6:
-        hint = f"; write {level:g}% as {level / 100:g}" if 1 <= level < 100 else ""
+        hint = f"; write {level:g}% as {level / 100:g}" if 1 < level < 100 else ""
         raise ValueError(f"a level is a probability from 0.000001 to 0.999999{hint}")
     return level
 
 
+def _whole(value: object) -> object:
+    """JSON has one kind of number, and R and pandas may write 10 as 10.0."""
+    if type(value) is int or (isinstance(value, float) and value.is_integer()):
+        return int(value)
+    raise ValueError("this should be a whole number")
+
+
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Integer = Annotated[int, Field(strict=True)]
+WHOLE = BeforeValidator(_whole)  # after an int's bounds, or they would not show in the OpenAPI document
 Flag = Annotated[bool, Field(strict=True)]
-Seed = Annotated[Integer, Field(ge=0, lt=2**53)]
+Seed = Annotated[int, Field(ge=0, lt=2**53), WHOLE]
 Id = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
 Name = Annotated[str, Field(max_length=500), AfterValidator(_without_nul)]
 Text = Annotated[str, Field(max_length=20_000), AfterValidator(_without_nul)]

@@ -56,6 +56,8 @@ def cause(detail: Mapping[str, Any]) -> str:
             return "this is required"
         case "model_type" | "dict_type" | "model_attributes_type":
             return "this should be an object"
+        case "too_short" | "too_long":
+            return re.sub(r"^\w+ should (.+?) items? after validation", r"this should \1", detail["msg"])
         case "union_tag_not_found" if found := re.search(r"discriminator '(\w+)'$", detail["msg"]):
             return f"the field {found[1]} is required"
         case "union_tag_invalid" if found := re.search(r"using '(\w+)' [a-z ]+ tags: ([\w', ]+)$", detail["msg"]):
@@ -63,6 +65,10 @@ def cause(detail: Mapping[str, Any]) -> str:
         case "string_unicode":
             return "the text is not valid Unicode (it holds half of a surrogate pair)"
     return str(detail["msg"]).removeprefix("Value error, ").replace("Input should", "this should")
+
+
+def _is_name(value: object) -> bool:
+    return isinstance(value, str) and value.isprintable()
 
 
 def _fault(detail: Mapping[str, Any], document: Any) -> Fault:
@@ -79,9 +85,9 @@ def _fault(detail: Mapping[str, Any], document: Any) -> Fault:
             if isinstance(node, dict) and position == len(detail["loc"]) and step != "[key]":
                 path.append(step)
             continue
-        if path[-1:] == ["assessments"]:
+        if path[-1:] == ["assessments"] and _is_name(step):
             names.append(f"item {step:.200}")
-        elif path[-1:] in (["experts"], ["items"]) and isinstance(node, dict) and isinstance(node.get("id"), str):
+        elif path[-1:] in (["experts"], ["items"]) and isinstance(node, dict) and _is_name(node.get("id")):
             names.append(f"{str(path[-1])[:-1]} {node['id']:.200}")
         path.append(step)
     subject = ", ".join(names) + ": " if names and detail["type"] != "inconsistent" else ""

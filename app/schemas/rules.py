@@ -4,11 +4,11 @@ from typing import Annotated, Any, Generic, Self, TypeVar
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from app.schemas.base import Input, Integer, Notice, Output, refuse
+from app.schemas.base import WHOLE, Input, Notice, Output, refuse
 from app.schemas.distributions import Distribution, Interval, Probability, Value, require_one
 
 Case = TypeVar("Case", bound=Input)
-Count = Annotated[Integer, Field(ge=0, le=10**15)]
+Count = Annotated[int, Field(ge=0, le=10**15), WHOLE]
 
 _NORMAL: dict[str, Any] = {"family": "normal", "mean": 0, "sd": 1}
 _UNIFORM: dict[str, Any] = {"family": "uniform", "lower": 0, "upper": 1}

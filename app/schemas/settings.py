@@ -2,7 +2,15 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from app.schemas.base import Flag, Id, Input, Levels, Number, Seed, refuse
 from app.schemas.panel import EXAMPLE_PANEL, Panel
@@ -75,10 +83,15 @@ class Settings(Input):
         return self
 
 
+SettingsOrDefaults = Annotated[
+    Settings, BeforeValidator(lambda given: {} if given is None else given), Field(default_factory=Settings)
+]
+
+
 class ScoreRequest(Input):
     """A panel and how to score it."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"panel": EXAMPLE_PANEL, "settings": {"test": "crps"}}]})
 
     panel: Panel
-    settings: Settings = Field(default_factory=Settings)
+    settings: SettingsOrDefaults

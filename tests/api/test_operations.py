@@ -24,7 +24,7 @@ def test_the_service_is_ready_only_on_its_own_schema(api, scope, version, code):
         connection.execute(text("UPDATE alembic_version SET version_num = :version"), {"version": version})
     response = api.get("/readyz")
     assert (response.status_code, response.json()["code"]) == (503, code)
-    assert api.get("/healthz").status_code == 200
+    assert [api.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
 
 
 def test_logs_have_the_request_id_and_nothing_that_the_caller_sent(sqlite_api, example_panel, log_lines):

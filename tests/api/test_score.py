@@ -136,3 +136,23 @@ def test_the_distribution_route(sqlite_api):
     assert {get(**bad).status_code for bad in ({"n": 0, "s": 1}, {"n": 3}, {"n": 3, "s": "nan"}, {"n": 3, "x": 1})} == {
         422
     }
+
+
+def test_null_settings_and_whole_floats_mean_what_they_say(sqlite_api, example_panel):
+    def settings(given):
+        return sqlite_api.post("/v1/score", json={"panel": example_panel, "settings": given}).json().get("settings")
+
+    assert settings(None) == settings({}) is not None
+    assert [settings({"seed": 3.0})["seed"], settings({"seed": 3.5}), settings({"seed": True})] == [3, None, None]
+
+
+@pytest.mark.parametrize(
+    ("url", "body", "message"),
+    [
+        ("/v1/tests", {"pit": []}, "this should have at least 1, not 0"),
+        ("/v1/studies/x/analyses", {}, "the field kind is required"),
+        ("/v1/studies/x/analyses", {"kind": "x"}, "the kind should be one of 'item_robustness',"),
+    ],
+)
+def test_faults_are_free_of_the_validators_jargon(sqlite_api, url, body, message):
+    assert sqlite_api.post(url, json=body).json()["errors"][0]["message"].startswith(message)

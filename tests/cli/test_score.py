@@ -54,7 +54,7 @@ def test_the_table_and_the_csv_show_the_weights(example_panel):
     ("arguments", "message"),
     [
         (["absent.json"], "absent.json"),
-        ([EXAMPLE, "--cutoff", "best"], 'the cutoff is a number from 0 to 1, or "optimize"'),
+        ([EXAMPLE, "--cutoff", "best"], '--cutoff: the cutoff is a number from 0 to 1, or "optimize"'),
         ([EXAMPLE, "--cutoff", "1"], "above every expert's SA"),
         ([EXAMPLE, "--exclude-item", "typo"], "the panel has no item typo"),
     ],

@@ -27,12 +27,14 @@ async def home() -> RedirectResponse:
     return RedirectResponse("/docs")
 
 
+@open_router.head("/healthz", include_in_schema=False)
 @open_router.get("/healthz")
 async def health() -> Health:
     """Answers as long as the process runs. It needs no key and no database."""
     return Health(status="ok", version=__version__)
 
 
+@open_router.head("/readyz", include_in_schema=False)
 @open_router.get("/readyz")
 def readiness(request: Request) -> Health:
     """Answers 200 if the database can be reached and has this release's schema, else 503. It needs no key."""

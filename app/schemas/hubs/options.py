@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from app.schemas.base import Flag, Id, Input, Integer, Levels, Number, Seed, Text, refuse
+from app.schemas.base import WHOLE, Flag, Id, Input, Levels, Number, Seed, Text, refuse
 from app.schemas.settings import TestName
 
 Scheme = Literal["equal", "inverse_wis", "sa"]
@@ -96,7 +96,7 @@ class EvaluationOptions(ScoringOptions):
     """The tests reported. `test` is always among them."""
     bin_levels: Annotated[Levels, Field(min_length=1, max_length=99)] = [0.05, 0.5, 0.95]
     """The levels that bound the bins of `chi2` and `multinomial`."""
-    pit_bins: Annotated[Integer, Field(ge=2, le=100)] = 10
+    pit_bins: Annotated[int, Field(ge=2, le=100), WHOLE] = 10
     """The number of equal bins in the PIT histogram."""
 
     @model_validator(mode="after")
@@ -112,15 +112,15 @@ class Weighting(Input):
     scheme: Scheme = "inverse_wis"
     """`inverse_wis` is relative WIS to the power of minus `power`. `sa` is the p-value of the CRPS test at the sample
     size `effective_n`, times information."""
-    window: Annotated[Integer, Field(ge=1, le=100_000)] | None = None
+    window: Annotated[int, Field(ge=1, le=100_000), WHOLE] | None = None
     """Use only this many of the hub's latest earlier rounds. By default all."""
-    min_rounds: Annotated[Integer, Field(ge=1, le=100_000)] = 2
+    min_rounds: Annotated[int, Field(ge=1, le=100_000), WHOLE] = 2
     """A model with scored forecasts in fewer rounds of the window gets no weight, except under `equal`."""
     by: Columns = []
     """Task ids, such as `location`, that each get their own weights."""
     power: Annotated[Number, Field(gt=0, le=100)] = 1.0
     """For `inverse_wis`. A higher power gives more to the best models."""
-    effective_n: Annotated[Integer, Field(ge=1, le=100_000)] | Literal["all"] = 10
+    effective_n: Annotated[int, Field(ge=1, le=100_000), WHOLE] | Literal["all"] = 10
     """For `sa`: each model's mean z is tested as if it came from this many independent forecasts. `all` is each
     model's own count, which on real hubs leaves nearly all the weight with one or two models."""
     information: Flag = True
@@ -130,7 +130,7 @@ class Weighting(Input):
 class HistoryOptions(ScoringOptions):
     """What was known at a round."""
 
-    lag_days: Annotated[Integer, Field(ge=0, le=3_650)] = 0
+    lag_days: Annotated[int, Field(ge=0, le=3_650), WHOLE] = 0
     """How many days before a round's date its forecasts are due. Truth that was published later is not used."""
 
 
@@ -152,7 +152,7 @@ class GivenWeight(Input):
     """A row of hubEnsembles' weights table. Any other field is a task id to which the weight is confined."""
 
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[Id, Id | Integer | None] = Field(init=False)
+    __pydantic_extra__: dict[Id, Id | Annotated[int, WHOLE] | None] = Field(init=False)
 
     model_id: Id
     weight: Annotated[Number, Field(ge=0)]

@@ -1,9 +1,10 @@
 """A synthetic hub season of 50 models, 6,000 tasks and 23 levels, with gaps and ties."""
 
 import json
+import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -67,8 +68,13 @@ def _read(folder: Path, suffix: str) -> int:
     return len(pl.scan_csv(paths, schema=schema).collect())
 
 
+def _in_turns(*works: Callable[[], object]) -> list[float]:
+    """Each one's best time. Taking turns spreads a busy spell of the machine over all of them."""
+    return np.min([[best_time(work, repeats=1) for work in works] for _ in range(5)], axis=0).tolist()
+
+
 def _against_reading(folder: Path, suffix: str, at_most: float | None = None) -> Measurement:
-    reading, whole = best_time(lambda: _read(folder, suffix)), best_time(lambda: _analyse(folder))
+    reading, whole = _in_turns(lambda: _read(folder, suffix), lambda: _analyse(folder))
     note = f"{whole:.2f} s against {reading:.2f} s for {_read(folder, suffix):,} values"
     return Measurement(f"evaluation against reading the {suffix} files", whole / reading, at_most=at_most, note=note)
 
@@ -81,14 +87,15 @@ def _memory(folder: Path) -> Measurement:
 
 
 def _growth(season: Path, tenth: Path) -> Measurement:
-    small, large = best_time(lambda: _analyse(tenth)), best_time(lambda: _analyse(season))
+    small, large = _in_turns(lambda: _analyse(tenth), lambda: _analyse(season))
     note = f"{large:.2f} s for {_analyse(season):,} forecasts against {small:.2f} s for {_analyse(tenth):,}"
     return Measurement("time for ten times the rounds", large / small, at_most=12, note=note)
 
 
 def _against_scoringrules() -> Measurement:
     python = throwaway_python("scoringrules", "scoringrules==0.10.0", f"numpy=={np.__version__}")
-    done = subprocess.run([python, "-m", "benchmarks.hubs_kernel"], capture_output=True, check=True, cwd=ROOT)
+    timer, environment = Path(__file__).with_name("hubs_kernel.py"), os.environ | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run([python, "-P", timer], stdout=subprocess.PIPE, check=True, env=environment)
     seconds = json.loads(done.stdout)
     ours = seconds.pop("ours")
     note = f"{ours * 1e3:.0f} ms against " + " and ".join(

@@ -1,6 +1,7 @@
 """Time the WIS kernel and both ways to a WIS in scoringrules. This runs in an environment that has that package."""
 
 import json
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 import scoringrules
 
 from app.scoring.hub.quantile_scores import weighted_interval_score
-from benchmarks.harness import best_time
 
 FORECASTS = 300_000
 
@@ -27,7 +27,7 @@ def main() -> None:
     }
     # Its weighted_interval_score on numpy adds the median in place of the median's error, so it is only timed.
     np.testing.assert_allclose(ways["ours"](), ways["crps_quantile"](), rtol=1e-12)
-    print(json.dumps({name: best_time(way, repeats=9) for name, way in ways.items()}))
+    print(json.dumps({name: min(timeit.repeat(way, number=1, repeat=9)) for name, way in ways.items()}))
 
 
 if __name__ == "__main__":

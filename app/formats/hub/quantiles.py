@@ -41,7 +41,7 @@ def _group(rows: pl.DataFrame, ids: list[str], file_names: list[str]) -> tuple[p
     changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in [FILE, *ids])
     starts = rows.select(changed.arg_true()).to_series()
     heads = as_ids(rows.select(FILE, LINE, *ids)[starts], ids, file_names).drop(LINE)
-    lengths: Indices = np.diff(starts.to_numpy().astype(np.intp), append=len(rows))
+    lengths = np.diff(starts.to_numpy(), append=len(rows)).astype(np.intp)
     groups = heads.with_row_index(_NUMBER).group_by(FILE, *ids, maintain_order=True).agg(_NUMBER)
     if len(groups) == len(heads):
         return heads, np.arange(len(rows)), lengths

@@ -31,7 +31,8 @@ class GuardedRoute(APIRoute):
         body = self.body_field.field_info if self.body_field else None
         adapter: TypeAdapter[Any] | None = None
         if body and not isinstance(body, params.Form):
-            adapter = TypeAdapter(Annotated[body.annotation, *body.metadata, Field(discriminator=body.discriminator)])
+            annotated: Any = Annotated[body.annotation, *body.metadata, Field(discriminator=body.discriminator)]
+            adapter = TypeAdapter(annotated)
 
         async def guarded(request: Request) -> Response:
             caller: Caller = await request.app.state.gate.admit(request)

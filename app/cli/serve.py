@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import sys
 import tempfile
 from contextlib import ExitStack, closing
@@ -48,6 +49,7 @@ def serve(host: str, port: int, workers: int, auth: str | None) -> None:
                 "Make one with `panelscore keys create`, or pass `--auth off` if something else guards the port."
             )
 
+    _check_port(host, port)
     # After its graceful shutdown uvicorn raises the signal again, which must still leave time to stop the workers.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with ExitStack() as stack:
@@ -66,6 +68,14 @@ def serve(host: str, port: int, workers: int, auth: str | None) -> None:
             server_header=False,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
+
+
+def _check_port(host: str, port: int) -> None:
+    """Say so plainly, before any worker has started, if uvicorn will not be able to listen."""
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        raise InvalidInputError(f"Cannot listen on {host}, port {port}: {error.strerror}") from None
 
 
 COMMANDS = [serve]

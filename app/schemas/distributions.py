@@ -52,7 +52,7 @@ class NormalDistribution(Input):
 
     family: Literal["normal"]
     mean: Value
-    sd: Annotated[Value, Field(gt=0)]
+    sd: Annotated[Number, Field(gt=0, json_schema_extra={"maximum": _LARGEST}), AfterValidator(_moderate)]
     """The standard deviation."""
 
 

@@ -63,7 +63,7 @@ def _check_size(content: bytes, config: Config) -> None:
         opens = ((marks == ord("[")) | (marks == ord("{"))) & ~quoted
         closes = ((marks == ord("]")) | (marks == ord("}"))) & ~quoted
         depths = depth + (opens.view(np.int8) - closes).cumsum(dtype=np.int32)
-        values += np.count_nonzero(opens | ((marks == ord(",")) & ~quoted))
+        values += int(np.count_nonzero(opens | ((marks == ord(",")) & ~quoted)))
         in_text, depth = bool(quoted[-1]), int(depths[-1])
         if depths.max() > config.max_json_depth:
             raise LimitError("The JSON is nested too deep", "max_json_depth", config.max_json_depth)

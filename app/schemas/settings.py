@@ -83,9 +83,7 @@ class Settings(Input):
         return self
 
 
-SettingsOrDefaults = Annotated[
-    Settings, BeforeValidator(lambda given: {} if given is None else given), Field(default_factory=Settings)
-]
+SettingsOrDefaults = Annotated[Settings, BeforeValidator(lambda given: {} if given is None else given)]
 
 
 class ScoreRequest(Input):
@@ -94,4 +92,4 @@ class ScoreRequest(Input):
     model_config = ConfigDict(json_schema_extra={"examples": [{"panel": EXAMPLE_PANEL, "settings": {"test": "crps"}}]})
 
     panel: Panel
-    settings: SettingsOrDefaults
+    settings: SettingsOrDefaults = Field(default_factory=Settings)

@@ -69,7 +69,7 @@ def interpolate(panel: PanelArrays, overshoot: float) -> Distributions:
         exponent=exponent,
     )
     if extreme or overshoot > 1:  # else even a log axis ends below 2**900
-        overflows = np.isinf(distributions.to_units(distributions.knots[:, 0, :: len(panel.levels) + 1])).any(axis=1)
+        overflows = np.isinf(distributions.to_units(distributions.knots[:, 0, :: len(panel.levels) + 1]))
         _refuse(panel, overflows, "its range, with the overshoot, passes 1.8e308. Use larger units or give it bounds")
     return distributions
 
@@ -81,12 +81,13 @@ def _rescale(values: Floats, panel: PanelArrays) -> Ints:
     nonzero = values != 0
     with np.errstate(over="ignore", under="ignore"):  # a far bound may become infinite, and cuts nothing either way
         np.ldexp(values, -exponent[:, None], out=values)
-    lost = (nonzero & (np.abs(values) < _SMALLEST_SCALED)).any(axis=1) & ~panel.log_scale
+    lost = nonzero & (np.abs(values) < _SMALLEST_SCALED) & ~panel.log_scale[:, None]
     _refuse(panel, lost, "its values span more than 280 orders of magnitude. Write the smallest as 0")
     return exponent
 
 
 def _refuse(panel: PanelArrays, faulty: Bools, cause: str) -> None:
+    """Name the first item with a faulty value (items, values), if there is one."""
     if faulty.any():
-        item = panel.item_ids[int(faulty.argmax())]
+        item = panel.item_ids[faulty.nonzero()[0][0]]
         raise InvalidInputError(f"Item {item} cannot be scored: {cause}.", code="unrepresentable_range")

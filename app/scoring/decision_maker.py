@@ -79,7 +79,7 @@ def decide(assessed: Assessed) -> DecisionMaker:
     item_weights = normalise(np.where(distributions.answered, log_weights, -np.inf))
     weights = item_weights.sum(axis=0) / item_weights.sum() if options.weighting == "item" else normalise(log_weights)
 
-    members = item_weights.any(axis=0).nonzero()[0]  # a cutoff leaves few
+    members = item_weights.max(axis=0).nonzero()[0]  # a cutoff leaves few
     their_knots, their_weights = distributions.knots.take(members, axis=1), item_weights.take(members, axis=1)
     mixture = pool(their_knots, distributions.probabilities, their_weights)
     on_axis = _between(mixture.quantiles(assessed.panel.levels)[:, 0], their_knots[..., 1:-1], their_weights)

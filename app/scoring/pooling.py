@@ -81,7 +81,7 @@ def _running_density(density: Floats, order: Ints) -> Floats:
     multiples of a power of two, which is exact; only densities below 1 are summed with rounding.
     """
     spare_bits = density.shape[1].bit_length()
-    total = 0.0
+    total: Floats | float = 0.0
     while density.max() > 1:
         largest = density.max(axis=(1, 2), keepdims=True)
         unit = np.ldexp(1.0, np.maximum(np.frexp(largest)[1], 0) + (spare_bits - 53))

@@ -28,7 +28,7 @@ scorings = Table(
     Index(None, "study_id", "id"),
 )
 
-_SUMMARY = select(scorings.c["id", "study_id", "revision", "created_at", "engine_version", "settings"])
+_SUMMARY = select(*scorings.c["id", "study_id", "revision", "created_at", "engine_version", "settings"])
 
 
 def add_scoring(connection: Connection, study_id: str, revision: int, result: Result) -> str:

@@ -35,6 +35,14 @@ def test_without_keys_it_refuses_to_listen_beyond_loopback(database):
         assert "There are no API keys" in server.output()
 
 
+def test_a_port_in_use_is_named(database):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with Process(["serve", "--port", str(port)], database) as server:
+            assert server.popen.wait(90) == 1
+            assert server.output().startswith(f"Error: Cannot listen on 127.0.0.1, port {port}: Address already in use")
+
+
 def test_a_wrong_setting_is_named(database):
     with Process(["serve", "--port", "0"], database, max_experts="many") as server:
         assert server.popen.wait(90) == 1

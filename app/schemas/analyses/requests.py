@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from app.schemas.base import WHOLE, Input, Seed
-from app.schemas.settings import SettingsOrDefaults, TestName
+from app.schemas.settings import Settings, SettingsOrDefaults, TestName
 
 Count = Annotated[int, Field(ge=1, le=1_000_000_000), WHOLE]
 
@@ -18,7 +18,7 @@ class RobustnessRequest(Input):
     kind: Literal["item_robustness", "expert_robustness"]
     max_excluded: Count = 1
     """The most items or experts that are left out together."""
-    settings: SettingsOrDefaults
+    settings: SettingsOrDefaults = Field(default_factory=Settings)
 
 
 class CrossValidationRequest(Input):
@@ -36,7 +36,7 @@ class CrossValidationRequest(Input):
     weights."""
     seed: Seed = 0
     """The seed of a sample of splits."""
-    settings: SettingsOrDefaults
+    settings: SettingsOrDefaults = Field(default_factory=Settings)
 
 
 class RandomExpertRequest(Input):
@@ -49,7 +49,7 @@ class RandomExpertRequest(Input):
     """The number of shuffled panels. The smallest p-value is 1 / (shuffles + 1)."""
     seed: Seed = 0
     """The seed of the shuffles."""
-    settings: SettingsOrDefaults
+    settings: SettingsOrDefaults = Field(default_factory=Settings)
 
 
 AnalysisRequest = RobustnessRequest | CrossValidationRequest | RandomExpertRequest

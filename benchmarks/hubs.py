@@ -16,7 +16,7 @@ from app.schemas.hubs.options import AnyOptions, BacktestOptions, EvaluationOpti
 from app.services.hubs.analyses import analyse
 from app.services.hubs.folder import load_folder
 from benchmarks.harness import ROOT, Measurement, best_time, throwaway_python
-from examples.make_hub import write_hub
+from scripts.make_example_hub import write_hub
 
 LEVELS = (0.01, 0.025, *(np.arange(1, 20) / 20).tolist(), 0.975, 0.99)
 ROUNDS, LOCATIONS, HORIZONS = 30, 50, 4

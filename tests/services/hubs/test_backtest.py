@@ -5,7 +5,7 @@ from app.errors import InvalidInputError
 from app.schemas.hubs.options import BacktestOptions
 from app.services.hubs.backtest import Walk
 from app.services.hubs.folder import load_folder
-from examples.make_hub import write_hub as write_synthetic_hub
+from scripts.make_example_hub import write_hub as write_synthetic_hub
 from tests.support.hubs import EXAMPLE_HUB, backtest, ensemble, evaluate, forecast, warning, write_hub
 
 CANDIDATES = [

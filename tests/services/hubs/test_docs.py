@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from examples.make_hub import write_hub
+from scripts.make_example_hub import write_hub
 from tests.support.environment import ROOT
 from tests.support.hubs import EXAMPLE_HUB, evaluate, read_csv
 from tests.support.processes import PANELSCORE, serving

@@ -1,6 +1,6 @@
 """Write a synthetic hubverse folder: weekly counts of an invented epidemic, and models with known faults.
 
-    python examples/make_hub.py DIR
+    python -m scripts.make_example_hub DIR
 
 made examples/hub. The benchmarks call `write_hub` for a whole season.
 """

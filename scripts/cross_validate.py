@@ -32,7 +32,9 @@ def validate(panel: Panel, test: str, cutoff: float | str, judge: str) -> CrossV
         kind="cross_validation", max_splits=MAX_SPLITS, evaluation_test=judge, settings=settings
     )
     work = plan_work(panel, request)
-    return work.finish(map(work.run, range(work.n_chunks)))
+    result = work.finish(map(work.run, range(work.n_chunks)))
+    assert isinstance(result, CrossValidationResult)
+    return result
 
 
 def versus(ratios: list[float]) -> list[str]:

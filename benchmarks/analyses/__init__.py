@@ -119,7 +119,7 @@ def _second_worker() -> Measurement:
 
 
 def _seconds_on(workers: int) -> float:
-    panel, deadline = Panel.model_validate(synthetic_panel(30, 34)), time.monotonic() + _LONGEST_WAIT
+    panel, deadline = Panel.model_validate(synthetic_panel(30, 40)), time.monotonic() + _LONGEST_WAIT
 
     def pause() -> None:
         if time.monotonic() > deadline:

@@ -81,7 +81,7 @@ class Mixer:
 
         # Unless the weights are by item, they are the same on every item that nobody skipped.
         answered, by_item = self.by_copy(self._assessed.distributions.answered), len(log_weights) > 1
-        active = answered.any(axis=0, keepdims=True)
+        active = np.logical_or.reduce(answered, keepdims=True)
         usual = np.logical_and((answered == active).all(axis=(1, 2)), not by_item)
         usual_weights = weigh(log_weights, active) if usual.any() else None
 

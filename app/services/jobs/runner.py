@@ -69,8 +69,9 @@ class Runner:
             is_new = packed is not None and analysis_chunks.add(connection, job_id, number, packed)
             done = analyses.count_done(connection, job_id, int(is_new))
         fields = {"analysis": job_id, "kind": job.kind}
-        timing = {"chunk": number, "seconds": round(time.monotonic() - began, 3)}
-        logger.debug("A chunk is done.", extra={"fields": fields | timing})
+        if not stored:
+            timing = {"chunk": number, "seconds": round(time.monotonic() - began, 3)}
+            logger.debug("A chunk is done.", extra={"fields": fields | timing})
 
         if done == job.chunks:
             result = work.finish(self._chunks(job)).model_dump_json(exclude={"rows", "n_rows", "next_cursor"})

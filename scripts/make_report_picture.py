@@ -24,9 +24,11 @@ COLUMNS = (
 
 
 def stretch(page: Page, start: str, end: str) -> Image.Image:
-    top, bottom = (page.locator(selector).first.bounding_box()["y"] for selector in (start, end))
-    clip = {"x": 0, "y": top - ABOVE, "width": WIDTH, "height": bottom - top}
-    return Image.open(io.BytesIO(page.screenshot(clip=clip, full_page=True)))
+    top, bottom = (
+        page.locator(selector).first.evaluate("e => e.getBoundingClientRect().top") for selector in (start, end)
+    )
+    shot = page.screenshot(clip={"x": 0, "y": top - ABOVE, "width": WIDTH, "height": bottom - top}, full_page=True)
+    return Image.open(io.BytesIO(shot))
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from app.scoring.information import tie_limits
 from app.scoring.interpolation import with_ends
 from app.scoring.outcomes import Outcomes, expert_outcomes, join, mixture_outcomes
 from app.scoring.panel import Options, PanelArrays
-from app.scoring.pooling import Mixture, pool, tabulate_cdfs
+from app.scoring.pooling import TABLE_VALUES, Mixture, pool, swept_quantiles, tabulate_cdfs
 from app.scoring.sa_tests import SA_TESTS, Sample
 from app.scoring.weights import candidate_cutoffs, log_combined, normalise, reaches
 
@@ -143,7 +143,7 @@ def _performance_weights(assessed: Assessed) -> tuple[Floats, float]:
 
 def _best_log_cutoff(assessed: Assessed, log_sa: Floats, log_weights: Floats) -> float:
     """Score the decision maker of every cutoff at once; among the best, take the lowest cutoff."""
-    distributions = assessed.distributions
+    distributions, levels = assessed.distributions, assessed.panel.levels
     cutoffs = candidate_cutoffs(log_sa)
     kept = reaches(log_sa, cutoffs[:, None])
     log_weights = np.where(distributions.answered, log_weights, -np.inf)
@@ -155,7 +155,10 @@ def _best_log_cutoff(assessed: Assessed, log_sa: Floats, log_weights: Floats) ->
         items = calibration[first : first + step]
         knots, probabilities = distributions.knots[items], distributions.probabilities
         weights = normalise(np.where(kept, log_weights[items, None], -np.inf))
-        quantiles = tabulate_cdfs(knots, probabilities).mix(weights).quantiles(assessed.panel.levels)
+        if len(log_sa) ** 2 * len(levels) <= TABLE_VALUES:
+            quantiles = tabulate_cdfs(knots, probabilities).mix(weights).quantiles(levels)
+        else:
+            quantiles = swept_quantiles(knots, probabilities, weights, levels)
         parts.append(assessed.mixed(weights, with_ends(quantiles, knots[:, 0, 0], knots[:, 0, -1]), items))
     outcomes = join(parts, axis=0)
     combined = log_combined(assessed.log_sa(outcomes), outcomes.calibration_information())

@@ -13,6 +13,8 @@ from app.scoring.arrays import Bools, Floats, Ints
 # A level this close to the CDF at a knot is taken to be at the knot, so that rounding cannot open a tie into a
 # sliver of a bin with a huge information score.
 _SNAP = 1e-13
+# The most values in one item's table of CDFs. Past it every mixture is swept, which needs no table.
+TABLE_VALUES = 1 << 22
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,11 @@ def pool(knots: Floats, probabilities: Floats, weights: Floats) -> Mixture:
     np.cumsum(rise, axis=1, out=cdf[:, 1:])
     cdf[:, -1] = weights.any(axis=1)
     return Mixture(values, np.minimum(cdf, cdf[:, -1:])[:, None])
+
+
+def swept_quantiles(knots: Floats, probabilities: Floats, weights: Floats, levels: Floats) -> Floats:
+    """The quantiles (items, mixtures, levels) for weights (items, mixtures, experts), one mixture at a time."""
+    return np.concatenate([pool(knots, probabilities, one).quantiles(levels) for one in weights.swapaxes(0, 1)], axis=1)
 
 
 def _running_density(density: Floats, order: Ints) -> Floats:

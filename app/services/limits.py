@@ -4,6 +4,7 @@ from app.config import Config
 from app.errors import LimitError
 from app.schemas.panel import Panel
 from app.schemas.settings import Settings
+from app.scoring.pooling import TABLE_VALUES
 from app.scoring.sa_tests import accuracy_cost
 
 
@@ -43,6 +44,7 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
     cost = experts * items * (40.0 * (levels + 2) + 4000 * settings.detail) + 200 * items * len(settings.extra_levels)
     calibration = sum(item.realization is not None for item in panel.items)
     if settings.cutoff == "optimize" and settings.weighting in ("global", "item"):
-        cost += calibration * experts * experts * (levels + 2) * (2 + experts / 200)
+        per_value = 2 + experts / 200 if experts * experts * levels <= TABLE_VALUES else 20
+        cost += calibration * experts * experts * (levels + 2) * per_value
     # An expert is tested for the weights and for the result, and brings at most one decision maker to be tested.
     return cost + accuracy_cost(settings.tests, 3 * experts, calibration, panel.quantile_levels)

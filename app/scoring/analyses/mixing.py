@@ -16,13 +16,11 @@ from app.scoring.arrays import Bools, Floats, Ints
 from app.scoring.decision_maker import Assessed
 from app.scoring.interpolation import with_ends
 from app.scoring.outcomes import Outcomes, join
-from app.scoring.pooling import CdfTable, pool, tabulate_cdfs
+from app.scoring.pooling import TABLE_VALUES, CdfTable, swept_quantiles, tabulate_cdfs
 from app.scoring.weights import normalise
 
 # Items are mixed in blocks of about this many values, which stay in the cache.
 _BLOCK_VALUES = 1 << 17
-# The most values in one item's table of CDFs. Past it every mixture is swept, which needs no table.
-TABLE_VALUES = 1 << 22
 # The most values in the tables of all items, if they are to be kept from batch to batch.
 _KEPT_VALUES = 1 << 20
 # A sweep costs about as much as tabulating this many experts.
@@ -98,8 +96,7 @@ class Mixer:
         distributions, levels = self._assessed.distributions, self._assessed.panel.levels
         knots, probabilities = distributions.knots[rows], distributions.probabilities
         if not tabulated:
-            swept = [pool(knots, probabilities, one).quantiles(levels) for one in weights.swapaxes(0, 1)]
-            return np.concatenate(swept, axis=1)
+            return swept_quantiles(knots, probabilities, weights, levels)
         kept = self._kept_table
         table = CdfTable(kept.values[rows], kept.cdf[rows]) if kept else tabulate_cdfs(knots, probabilities)
         return table.mix(weights).quantiles(levels)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.scoring.analyses.mixing import TABLE_VALUES
 from app.scoring.decision_maker import Assessed
+from app.scoring.pooling import TABLE_VALUES
 from app.scoring.sa_tests import accuracy_cost
 
 _ROW_BYTES = 1_000

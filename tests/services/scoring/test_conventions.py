@@ -7,7 +7,9 @@ import pytest
 from app.errors import InvalidInputError
 from app.schemas.panel import Panel
 from app.schemas.settings import Settings
+from app.scoring import decision_maker
 from app.services.scoring import score
+from tests.support.studies import random_panel
 
 MASS = (0.05, 0.45, 0.45, 0.05)
 
@@ -222,3 +224,12 @@ def test_a_negligible_weight_does_not_open_a_tie_into_a_sliver_of_huge_informati
     )
     result = score(panel, Settings(weighting="user", user_weights={"A": 1, "B": weight}))
     assert result.decision_maker.information == pytest.approx(result.experts[0].information, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_panel_too_large_to_tabulate_gets_the_same_optimised_cutoff(seed, monkeypatch):
+    panel, settings = random_panel(seed, experts=9, skip=0.2), Settings(cutoff="optimize")
+    tabulated = score(panel, settings)
+    monkeypatch.setattr(decision_maker, "TABLE_VALUES", 0)
+    monkeypatch.delattr(decision_maker, "tabulate_cdfs")
+    assert score(panel, settings) == tabulated

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Iterator
 from itertools import product
 from statistics import fmean
+from typing import TypeVar
 
 import numpy as np
 from scipy.stats import binomtest
@@ -21,8 +22,10 @@ from app.schemas.settings import Settings
 from app.services.analyses import plan_work
 from app.services.files import read_folder
 
+Value = TypeVar("Value")
+
 TESTS = ("crps", "chi2")
-CUTOFFS = (0.0, "optimize")
+CUTOFFS: tuple[float | str, ...] = (0.0, "optimize")
 MAX_SPLITS = 5_000  # every split of up to 12 items
 
 
@@ -37,8 +40,15 @@ def validate(panel: Panel, test: str, cutoff: float | str, judge: str) -> CrossV
     return result
 
 
-def versus(ratios: list[float]) -> list[str]:
+def defined(value: Value | None) -> Value:
+    if value is None:
+        sys.exit("A study has no split with scores.")
+    return value
+
+
+def versus(given: list[float | None]) -> list[str]:
     """The geometric mean of the studies' ratios, and how many are above 1, with a two-sided sign test."""
+    ratios = [defined(ratio) for ratio in given]
     wins = sum(ratio > 1 for ratio in ratios)
     return [f"{np.exp(np.log(ratios).mean()):.2f}", f"{wins} (p = {binomtest(wins, len(ratios)).pvalue:.2g})"]
 
@@ -71,8 +81,8 @@ def tables(panels: list[Panel]) -> Iterator[str]:
                 [
                     judge,
                     name,
-                    *versus([crps.ratio_of_means / chi2.ratio_of_means for crps, chi2 in pairs]),
-                    *versus([crps.geometric_mean_ratio / chi2.geometric_mean_ratio for crps, chi2 in pairs]),
+                    *versus([defined(a.ratio_of_means) / defined(b.ratio_of_means) for a, b in pairs]),
+                    *versus([defined(a.geometric_mean_ratio) / defined(b.geometric_mean_ratio) for a, b in pairs]),
                 ]
             )
     ratios = ["Ratio of means", "Studies won", "Geometric mean ratio", "Studies won"]
@@ -80,8 +90,8 @@ def tables(panels: list[Panel]) -> Iterator[str]:
     yield markdown(["Judged by", "Cutoff", *ratios], head_to_head)
 
 
-def means(studies: list[MeanScores]) -> list[str]:
-    return [f"{fmean(getattr(study, name) for study in studies):.2f}" for name in ("sa", "information")]
+def means(studies: list[MeanScores | None]) -> list[str]:
+    return [f"{fmean(getattr(defined(study), name) for study in studies):.2f}" for name in ("sa", "information")]
 
 
 def markdown(header: list[str], rows: list[list[str]]) -> str:

@@ -68,6 +68,7 @@ _common = _flags(
     click.option("--truth", multiple=True, type=_FILE, help="Target data to use, and not the folder's; repeats."),
     click.option("--truth-target", metavar="TARGET", help="What target data with no target column is for."),
     click.option("--date-column", metavar="TASK_ID", help="Dates an observation.  [default: target_end_date]"),
+    click.option("--horizon-days", type=int, help="Days in a step of horizon, if no task id is the date."),
     click.option("--scale", type=click.Choice(["natural", "log"]), help="[default: natural]"),
     click.option("--log-offset", type=float, help="The log scale is ln(x + this).  [default: 1]"),
     click.option("--overshoot", type=float, help="How far ranges are widened.  [default: 0.1]"),

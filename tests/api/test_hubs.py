@@ -114,6 +114,16 @@ def test_sending_an_earlier_file_again_undoes_a_later_one(client, hub):
         assert wis(client, hub) == {"a": value}
 
 
+def test_the_files_of_one_upload_may_be_without_observations_but_must_agree(client, hub):
+    client.hubs.submit(hub, output(0))
+    probabilities = csv_file("pmf.csv", [{"location": "01", "output_type": "pmf", "oracle_value": 1}])
+    receipt = client.hubs.submit_target_data(hub, probabilities, truth("a.csv", _01=1), truth("b.csv", _01=2))
+    with pytest.raises(InvalidInputError, match=r"is 2 here and 1 on line 2 of a\.csv"):
+        client.hubs.evaluate(hub)
+    client.hubs.withdraw(hub, receipt.files[1].id)
+    assert wis(client, hub) == {"a": 1}
+
+
 def test_a_faulty_forecast_is_named_and_the_rest_is_kept(client, hub):
     receipt = client.hubs.submit(
         hub, csv_file("2025-01-04-a.csv", forecast([1, 2, 3]) + forecast([3, 2, 1], location="x"))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import shutil
 
 from app.config import Config
@@ -53,6 +54,11 @@ def write_hub(folder, models, truth=None, round_id=ROUND):
     if truth:
         write_csv(folder / "target-data" / "time-series.csv", truth)
     return folder
+
+
+def write_config(folder, name, content):
+    (folder / "hub-config").mkdir(exist_ok=True)
+    (folder / "hub-config" / f"{name}.json").write_text(json.dumps(content))
 
 
 def copy_example(folder):

@@ -1,13 +1,14 @@
 """Where things are in a hubverse folder."""
 
-import json
 from pathlib import Path
 
 from app.errors import InvalidInputError
 from app.formats.archive import is_clutter
 from app.formats.hub.forecasts import SUFFIXES
-from app.formats.text import decode, printable, unreadable
+from app.formats.text import printable, unreadable
 from app.schemas.files import SourceFile
+
+MODEL_OUTPUT = "model-output"
 
 
 def is_data_file(path: str) -> bool:
@@ -27,11 +28,11 @@ def load(path: Path, name: str | None = None) -> SourceFile:
         raise unreadable(name, str(error.strerror)) from None
 
 
-def model_output_paths(hub: Path) -> list[str]:
-    """Every file under model-output, from the hub's root, by model and then by round."""
-    if not (hub / "model-output").is_dir():
-        raise InvalidInputError(f"{printable(str(hub))} is not a hubverse folder: it has no model-output folder.")
-    return sorted(_files_under(hub, "model-output"))
+def model_output_paths(hub: Path, folder: str) -> list[str]:
+    """Every file under the folder, from the hub's root, by model and then by round."""
+    if not (hub / folder).is_dir():
+        raise InvalidInputError(f"{printable(str(hub))} is not a hubverse folder: it has no {folder} folder.")
+    return sorted(_files_under(hub, folder))
 
 
 def target_data_paths(hub: Path, kind: str) -> list[str]:
@@ -42,18 +43,9 @@ def target_data_paths(hub: Path, kind: str) -> list[str]:
     return single or sorted(filter(is_data_file, _files_under(hub, f"target-data/{kind}")))
 
 
-def configured_task_ids(hub: Path) -> list[str] | None:
-    """The task ids that hub-config/tasks.json names, if there is such a file."""
-    name = "hub-config/tasks.json"
-    if not (hub / name).is_file():
-        return None
-    try:
-        rounds = json.loads(decode(load(hub / name, name)).text)["rounds"]
-        return list({str(key): None for each in rounds for task in each["model_tasks"] for key in task["task_ids"]})
-    except json.JSONDecodeError as error:
-        raise unreadable(name, f"this is not JSON: {error.msg}", error.lineno, error.colno) from None
-    except (KeyError, TypeError, RecursionError):
-        raise unreadable(name, "there are no rounds with model_tasks that have task_ids") from None
+def other_target_data_paths(hub: Path) -> list[str]:
+    """The files directly in target-data. Hubs that are older than the standard names have their own."""
+    return sorted(path for path in _files_under(hub, "target-data") if is_data_file(path) and path.count("/") == 1)
 
 
 def _files_under(hub: Path, folder: str) -> list[str]:

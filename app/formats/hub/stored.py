@@ -15,7 +15,7 @@ from app.formats.hub.columns import FAULT, FILE, ROUND, VALUES
 from app.formats.hub.forecasts import Forecasts, Submission, joined
 from app.formats.hub.quantiles import FORECAST_COLUMNS
 from app.formats.hub.truth import Truth
-from app.schemas.hubs.stored import FileContents
+from app.schemas.hubs.stored import FileContents, HubFile
 
 
 def pack_forecasts(forecasts: Forecasts, digests: Sequence[str]) -> Iterator[tuple[FileContents, bytes]]:
@@ -54,8 +54,8 @@ def pack_truth(truth: Truth, digest: str, target: str | None) -> tuple[FileConte
     return FileContents(kind="target_data", name=truth.name, sha256=digest, **about), _parquet(truth.table)
 
 
-def unpack_truth(file: FileContents, data: bytes) -> Truth:
-    return Truth(file.name, pl.read_parquet(io.BytesIO(data)))
+def unpack_truth(file: HubFile, data: bytes) -> Truth:
+    return Truth(file.name, pl.read_parquet(io.BytesIO(data)), file.added_in)
 
 
 def _parquet(table: pl.DataFrame) -> bytes:

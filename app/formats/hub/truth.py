@@ -1,6 +1,7 @@
 """Target data: an oracle-output or a time-series file, with or without `as_of` versions."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from urllib.parse import unquote
@@ -19,14 +20,19 @@ _VALUE_COLUMNS = ("oracle_value", "observation", "observed", "value")
 # Under these output types an oracle value is the probability 0 or 1, not the observation.
 _PROBABILITY_TYPES = ["pmf", "cdf"]
 _PARTITION = re.compile(r"(?:^|/)(\w+)=([^/]*)(?=/)")
+_MISSING_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 @dataclass(frozen=True)
 class Truth:
-    """The table has `OBSERVED`, `AS_OF`, `LINE`, and as text every other column that could be a task id."""
+    """The table has `OBSERVED`, `AS_OF`, `LINE`, and as text every other column that could be a task id.
+
+    Files with the same `upload` are parts of one whole, and must not contradict each other.
+    """
 
     name: str
     table: pl.DataFrame
+    upload: int = 0
 
     @property
     def size(self) -> int:
@@ -47,7 +53,8 @@ def read_truth(file: SourceFile, config: Config, *, as_of: date | None = None, t
     if value == "value" and OUTPUT_TYPE in table.columns:
         table.refuse_columns("this is model output, not target data")
     rows = read_text(table, config)
-    folders = {key: unquote(text) for key, text in _PARTITION.findall(file.name) if key not in rows.columns}
+    partitions = _PARTITION.findall(file.name.replace(_MISSING_PARTITION, "NA"))
+    folders = {key: unquote(text) for key, text in partitions if key not in rows.columns}
     rows = rows.with_columns(pl.lit(text).alias(key) for key, text in folders.items() if columns.is_task_id_name(key))
     kept = [name for name in rows.columns if columns.is_task_id_name(name)]
     rows = columns.tidied(rows.select(FILE, LINE, *kept), kept)
@@ -56,13 +63,19 @@ def read_truth(file: SourceFile, config: Config, *, as_of: date | None = None, t
             rows = _with_constant(rows, column, str(given), file.name)
     if OUTPUT_TYPE in rows.columns:
         rows = rows.filter(~pl.col(OUTPUT_TYPE).str.to_lowercase().is_in(_PROBABILITY_TYPES).fill_null(False))
-    if rows.is_empty():
-        raise unreadable(file.name, "there are no observations")
     for column in kept:
         if columns.is_date_name(column):
             columns.check_task_id(rows, column, [file.name])
     parsed = [_observed(rows, value, file.name).alias(OBSERVED), _versions(rows, file.name).alias(AS_OF)]
     return Truth(file.name, rows.with_columns(parsed).drop(FILE, value, OUTPUT_TYPE, LEVEL, "as_of", strict=False))
+
+
+def with_observations(truths: Sequence[Truth]) -> list[Truth]:
+    """A part of an oracle may hold only probabilities, but not every part."""
+    filled = [truth for truth in truths if len(truth.table)]
+    if truths and not filled:
+        raise unreadable(truths[0].name, "there are no observations")
+    return filled
 
 
 def _with_constant(rows: pl.DataFrame, column: str, text: str, name: str) -> pl.DataFrame:

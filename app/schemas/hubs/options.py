@@ -75,6 +75,9 @@ class ScoringOptions(Input):
     """The seed of `point_mass: random`."""
     date_column: Id | None = None
     """The task id that holds the date of the observation. By default `target_end_date`, `target_date` or `date`."""
+    horizon_days: Annotated[int, Field(ge=1, le=366), WHOLE] | None = None
+    """For a hub with no such task id: the date is the `origin_date` or `reference_date`, plus this many days for each
+    step of `horizon`. It is 7 for weekly horizons."""
 
 
 class EvaluationOptions(ScoringOptions):

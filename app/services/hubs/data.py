@@ -24,6 +24,7 @@ class HubData:
         rounds: All the hub's rounds, in order. `forecasts` may hold only some of them.
         truths: Where two have the same observation and version, the later in this list counts.
         urgent: Whether a request is waiting, so that the tighter limits hold.
+        date_column, horizon_days: What a folder's hub-config says. The options of the same names go before them.
     """
 
     rounds: list[str]
@@ -34,6 +35,8 @@ class HubData:
     revision: int | None = None
     urgent: bool = False
     warnings: list[Notice] = field(default_factory=list)
+    date_column: str | None = None
+    horizon_days: int | None = None
 
     def check_work(self, rows: int, cost: float = 0) -> None:
         check_work(rows, cost, self.config, urgent=self.urgent)

@@ -7,7 +7,8 @@ from app.config import Config
 from app.errors import InvalidInputError
 from app.formats.hub import folder
 from app.formats.hub.forecasts import read_forecasts, round_and_model
-from app.formats.hub.truth import Truth, read_truth
+from app.formats.hub.hub_config import read_hub_config
+from app.formats.hub.truth import Truth, read_truth, with_observations
 from app.formats.hub.weights import read_weights
 from app.formats.text import printable
 from app.schemas.base import Notice
@@ -21,16 +22,26 @@ def load_folder(
     path: Path, options: AnyOptions, config: Config, truth: Sequence[Path] = (), truth_target: str | None = None
 ) -> HubData:
     """Read what the options need. `truth` takes the place of the folder's own target data."""
-    names = folder.model_output_paths(path)
+    said = read_hub_config(path)
+    names = folder.model_output_paths(path, said.model_output)
+    warnings = stray_notices(names)
     round_of = {name: round_and_model(name)[0] for name in names if folder.is_data_file(name)}
     rounds = ordered_rounds(round_of.values())
     needed = needed_rounds(rounds, options)
-    truths = [read_truth(folder.load(file), config, target=truth_target) for file in truth]
+    truths = with_observations([read_truth(folder.load(file), config, target=truth_target) for file in truth])
     if not truths and needs_truth(options):
-        truths = _own_truth(path, options, config, truth_target)
+        truths = _own_truth(path, options, config, truth_target) or _other_truth(path, config, truth_target, warnings)
     files = (folder.load(path / name, name) for name, round_id in round_of.items() if round_id in needed)
-    forecasts = read_forecasts(files, config, folder.configured_task_ids(path))
-    return HubData(rounds, forecasts, truths, config, warnings=stray_notices(names))
+    forecasts = read_forecasts(files, config, said.task_ids)
+    return HubData(
+        rounds,
+        forecasts,
+        truths,
+        config,
+        warnings=warnings,
+        date_column=said.date_column,
+        horizon_days=said.horizon_days,
+    )
 
 
 def stray_notices(names: Sequence[str]) -> list[Notice]:
@@ -46,19 +57,31 @@ def load_weights(path: Path, config: Config) -> list[GivenWeight]:
 
 def _own_truth(path: Path, options: AnyOptions, config: Config, target: str | None) -> list[Truth]:
     """The oracle output, unless the past matters and the time series has versions."""
-
-    def read(names: list[str]) -> list[Truth]:
-        return [read_truth(folder.load(path / name, name), config, target=target) for name in names]
-
     oracle, series = (folder.target_data_paths(path, kind) for kind in ("oracle-output", "time-series"))
-    if not oracle and not series:
-        detail = "There is no target-data/oracle-output or target-data/time-series; name the target data with --truth."
-        raise InvalidInputError(detail, code="no_truth")
     if oracle and isinstance(options, EvaluationOptions) and options.as_of is None:
-        return read(oracle)
-    truths = read(series)
+        return _read(path, oracle, config, target)
+    truths = _read(path, series, config, target)
     if not oracle or any(truth.versions for truth in truths):
         return truths
-    final = read(oracle)
+    final = _read(path, oracle, config, target)
     # An oracle's one as_of says when it was made, which would hide it from every round before.
     return truths if truths and any(truth.versions for truth in final) else final
+
+
+def _other_truth(path: Path, config: Config, target: str | None, warnings: list[Notice]) -> list[Truth]:
+    """The files under a hub's own names, if they are all target data and look like parts of one table."""
+    names = folder.other_target_data_paths(path)
+    lack, listed = "There is no target-data/oracle-output or target-data/time-series", some(map(printable, names))
+    detail = f"{lack}; name the target data with --truth." + (f" The folder has {listed}." if names else "")
+    try:
+        truths = _read(path, names, config, target)
+    except InvalidInputError as error:
+        raise InvalidInputError(detail, error.faults, code="no_truth") from None
+    if len({frozenset(truth.table.columns) for truth in truths}) != 1:
+        raise InvalidInputError(detail, code="no_truth")
+    warnings.append(Notice(code="truth_file_assumed", message=f"{lack}, so the truth was taken from {listed}."))
+    return truths
+
+
+def _read(path: Path, names: list[str], config: Config, target: str | None) -> list[Truth]:
+    return with_observations([read_truth(folder.load(path / name, name), config, target=target) for name in names])

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from app.formats.hub.columns import AS_OF, MODEL, ROUND
-from app.formats.hub.truth import Truth
 from app.schemas.hubs.options import HistoryOptions, Weighting
 from app.services.hubs.data import HubData
 from app.services.hubs.messages import bad_option
@@ -36,7 +35,7 @@ def last_known_day(round_id: str, lag_days: int, as_of: date | None = None) -> d
 def published_by(hub: HubData, day: date) -> HubData:
     """The hub without later versions of the truth, so that not even a fault in one can matter."""
     known = (pl.col(AS_OF) <= day).fill_null(True)
-    return replace(hub, truths=[Truth(truth.name, truth.table.filter(known)) for truth in hub.truths])
+    return replace(hub, truths=[replace(truth, table=truth.table.filter(known)) for truth in hub.truths])
 
 
 class History:
@@ -59,6 +58,7 @@ class History:
         earlier = selection.tasks[ROUND].is_in(earlier_rounds(selection.hub.rounds, round_id, Weighting())).to_numpy()
         observed = self._observations.on(day, earlier)
         known = ~np.isnan(observed)
+        self._observations.warn_of_foresight(day, known)
         changed = (known & (observed != self._observed))[self._task]
         self._observed = observed
         if changed.any():

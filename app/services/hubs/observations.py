@@ -6,6 +6,7 @@ day counts. Data with no versions is older than any version, and counts from the
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -16,11 +17,11 @@ from app.formats.hub.truth import Truth
 from app.schemas.base import number
 from app.schemas.hubs.options import ScoringOptions
 from app.scoring.arrays import Bools, Floats, Ints
+from app.services.hubs.dates import HOW_TO_DATE, date_tasks
 from app.services.hubs.messages import bad_option, counted, describe_task, printed, some
 from app.services.hubs.selection import TASK, Selection
 
-_DATE_COLUMNS = ("target_end_date", "target_date", "date")
-_KEY, _SOURCE = "_key", "_source"
+_KEY, _SOURCE, _UPLOAD = "_key", "_source", "_upload"
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,13 @@ class Observations:
         if not selection.truths:
             detail = "The hub has no target data to score against."
             raise InvalidInputError(detail, code="no_truth")
-        self._selection, self._options = selection, options
-        self._date_column = _date_column(selection, options)
+        self._dating = date_tasks(selection, options)
+        self._selection, self._date_column, self._options = self._dating.selection, self._dating.column, options
         by_columns: dict[tuple[str, ...], list[pl.DataFrame]] = {}
         for index, truth in enumerate(selection.truths):
             columns, table = self._keyed(truth)
-            by_columns.setdefault(columns, []).append(table.with_columns(pl.lit(index, pl.UInt32).alias(FILE)))
+            origin = (pl.lit(index, pl.UInt32).alias(FILE), pl.lit(truth.upload, pl.UInt32).alias(_UPLOAD))
+            by_columns.setdefault(columns, []).append(table.with_columns(origin))
         self._sources = [self._source(list(columns), pl.concat(tables)) for columns, tables in by_columns.items()]
         versions = [source.rows.with_columns(pl.lit(n).alias(_SOURCE)) for n, source in enumerate(self._sources)]
         self._versions = pl.concat(versions).sort(AS_OF, FILE)
@@ -74,7 +76,7 @@ class Observations:
 
     def warn_of_missing(self, observed: Floats, forecasts: pl.DataFrame) -> None:
         """Name a task of `forecasts` that has no observation, and a value of it that the target data never has."""
-        lacking = forecasts.filter(np.isnan(observed)[forecasts[TASK].to_numpy()])
+        lacking = self._selection.tasks[forecasts[TASK].filter(np.isnan(observed)[forecasts[TASK].to_numpy()])]
         if lacking.is_empty():
             return
         example = describe_task(lacking.row(0, named=True), self._selection.task_ids)
@@ -82,23 +84,41 @@ class Observations:
         tables = [self._keyed(truth)[1] for truth in self._selection.truths]
         for column in dict.fromkeys(name for source in self._sources for name in source.columns):
             known = pl.concat([table[column].unique() for table in tables if column in table.columns])
-            if len(absent := lacking[column].filter(~lacking[column].is_in(known.implode())).unique().sort()):
+            absent = lacking[column].filter(~lacking[column].is_in(known.implode())).unique().sort()
+            if len(known) and len(absent):
                 message += f" The target data has no {column} {some(map(printed, absent), 3)}."
         self._selection.warn("no_truth_yet", message)
 
+    def warn_of_foresight(self, day: date, known: Bools) -> None:
+        """Some hubs give a version the date of its last observation, though it came out days later."""
+        if self._date_column and (early := known & (self._days >= day).fill_null(False).to_numpy()).any():
+            self._warn_once(
+                "truth_too_early",
+                f"By its as_of, an observation for {self._days[int(early.argmax())]} was out by {day}, so it counts "
+                "towards the weights. If as_of is earlier than the day of publication, that is hindsight: set "
+                "lag_days, which is 3 for forecasts that are due on the Wednesday before a Saturday round.",
+            )
+
+    @cached_property
+    def _days(self) -> pl.Series:
+        return self._selection.tasks[str(self._date_column)].str.to_date("%Y-%m-%d", strict=False)
+
     def _keyed(self, truth: Truth) -> tuple[tuple[str, ...], pl.DataFrame]:
         table, task_ids = truth.table, self._selection.task_ids
-        dates = [name for name in _DATE_COLUMNS if name in table.columns and name not in task_ids]
+        names = self._dating.truth_columns
+        if self._dating.made_from and set(self._dating.made_from) <= set(table.columns):
+            table = table.drop(names, strict=False)  # it has what the date was worked out from, which is surer
+        dates = [name for name in names if name in table.columns and name not in task_ids]
         if dates and self._date_column not in {None, *table.columns}:
             table, dates = table.rename({dates[0]: str(self._date_column)}), []  # older time series call it date
         columns = tuple(name for name in task_ids if name in table.columns)
-        if not columns and task_ids:
-            cause = f"none of the columns is a task id of the forecasts, which are {some(task_ids, 50)}"
-            raise _unfit(Fault(cause, file=truth.name))
         dated = any(is_date_name(name) or name in {ROUND, self._date_column} for name in columns)
         if dates and not dated and table[dates[0]].count():
             # Joined without it, one week's observation would pass for that of every week.
-            cause = f"the column {dates[0]} matches no task id; name the task id that holds that date as date_column"
+            cause = f"the column {dates[0]} matches no task id; {HOW_TO_DATE}"
+            raise _unfit(Fault(cause, file=truth.name))
+        if not columns and task_ids:
+            cause = f"none of the columns is a task id of the forecasts, which are {some(task_ids, 50)}"
             raise _unfit(Fault(cause, file=truth.name))
         return columns, table.select(*columns, OBSERVED, AS_OF, LINE)
 
@@ -114,17 +134,17 @@ class Observations:
         return _Source(columns, key_of_task, rows.select(_KEY, OBSERVED, AS_OF, FILE))
 
     def _refuse_conflicts(self, rows: pl.DataFrame, columns: list[str]) -> None:
-        same = (_KEY, AS_OF, FILE)
-        rows = rows.with_columns(
-            _first=pl.col(OBSERVED).first().over(same), _first_line=pl.col(LINE).first().over(same)
-        )
-        for row in rows.filter(pl.col(OBSERVED).ne_missing(pl.col("_first"))).head(1).iter_rows(named=True):
-            this, other = ("NA" if value is None else number(value) for value in (row[OBSERVED], row["_first"]))
+        first = pl.col(OBSERVED, FILE, LINE).first().over(_KEY, AS_OF, _UPLOAD)
+        rows, truths = rows.with_columns(first.name.prefix("_first")), self._selection.truths
+        for row in rows.filter(pl.col(OBSERVED).ne_missing(pl.col(f"_first{OBSERVED}"))).head(1).iter_rows(named=True):
+            value, file, line = (row[f"_first{column}"] for column in (OBSERVED, FILE, LINE))
+            this, other = ("NA" if each is None else number(each) for each in (row[OBSERVED], value))
+            place = f"line {line}" if file == row[FILE] else f"line {line} of {truths[file].name}"
             cause = (
-                f"{describe_task(row, columns)} is {this} here and {other} on line {row['_first_line']}. "
+                f"{describe_task(row, columns)} is {this} here and {other} on {place}. "
                 f"Rows are told apart only by as_of and the task ids, which are {some(self._selection.task_ids, 50)}"
             )
-            raise _unfit(Fault(cause, file=self._selection.truths[row[FILE]].name, line=row[LINE]))
+            raise _unfit(Fault(cause, file=truths[row[FILE]].name, line=row[LINE]))
 
     def _check_what_is_shared(self, tasks: pl.DataFrame, columns: list[str], rows: pl.DataFrame) -> None:
         """Target data that lacks a task id gives the same observation to tasks that differ in it."""
@@ -145,22 +165,24 @@ class Observations:
                 f"{name} has no target column. It was taken to be for {printed(matched[0])}, and not for {others}."
             )
             selection.warn("truth_target_assumed", message)
-        distinct = len(tasks.select(ROUND, _KEY).unique())
-        if varying := [column for column in lacking if len(tasks.unique({ROUND, _KEY, column})) > distinct]:
+        # Rounds rightly share an observation, but only if they are about the same day.
+        within = {column: {_KEY} if column == self._date_column else {_KEY, ROUND} for column in lacking}
+        if varying := [
+            name for name, same in within.items() if tasks.n_unique([*same | {name}]) > tasks.n_unique([*same])
+        ]:
             message = f"{name} has no column {some(varying)}, so tasks that differ in it get the same observation."
             selection.warn("truth_shared", message)
 
     def _happened_before(self, day: date) -> Bools:
         if self._date_column is None:
-            cause = "the target data has no as_of versions, so name the task id that says when an observation was made"
+            cause = f"the target data has no as_of versions, so it needs the date of each task: {HOW_TO_DATE}"
             raise bad_option("date_column", cause)
         self._warn_once(
             "unversioned_truth",
             f"Target data with no as_of versions is taken to be known from the day after its {self._date_column}, at "
             "its present value. Late reports and revisions were not known then, so the result has some hindsight.",
         )
-        days = self._selection.tasks[self._date_column].str.to_date("%Y-%m-%d", strict=False)
-        return (days < day).fill_null(False).to_numpy()
+        return (self._days < day).fill_null(False).to_numpy()
 
     def _on_scale(self, observed: Floats) -> Floats:
         if self._options.scale == "log" and (off := (observed < 0) | (observed + self._options.log_offset == 0)).any():
@@ -174,12 +196,6 @@ class Observations:
         if code not in self._said:
             self._said.add(code)
             self._selection.warn(code, message)
-
-
-def _date_column(selection: Selection, options: ScoringOptions) -> str | None:
-    if options.date_column is not None and options.date_column not in selection.task_ids:
-        raise bad_option("date_column", f"this is not one of the task ids, which are {some(selection.task_ids, 50)}")
-    return options.date_column or next((name for name in _DATE_COLUMNS if name in selection.task_ids), None)
 
 
 def _unfit(fault: Fault) -> InvalidInputError:

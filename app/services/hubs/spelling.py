@@ -1,5 +1,7 @@
 """Whole numbers that files spell differently, such as the locations 01 and 1, or the horizons 1 and 1.0."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from app.formats.hub.columns import AS_OF, FILE
@@ -35,7 +37,7 @@ def harmonise(
             respell = pl.col(column).replace(changes)
             forecasts = forecasts.with_columns(respell)
             truths = [
-                Truth(truth.name, truth.table.with_columns(respell)) if column in truth.table.columns else truth
+                replace(truth, table=truth.table.with_columns(respell)) if column in truth.table.columns else truth
                 for truth in truths
             ]
     return forecasts, truths

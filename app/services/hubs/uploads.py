@@ -16,7 +16,7 @@ from app.formats.hub.folder import is_data_file
 from app.formats.hub.forecasts import read_forecasts
 from app.formats.hub.stored import pack_forecasts, pack_truth, submission_of, unpack_truth
 from app.formats.hub.tables import check_size
-from app.formats.hub.truth import Truth, read_truth
+from app.formats.hub.truth import Truth, read_truth, with_observations
 from app.formats.text import printable
 from app.schemas.base import Notice
 from app.schemas.files import SourceFile
@@ -86,7 +86,9 @@ def submit_target_data(
     for file in source:
         truths.append(read_truth(file, scope.config, as_of=as_of, target=target))
         check_size("the upload", size := size + truths[-1].size, scope.config)
-    packed = [pack_truth(truth, digest, target) for truth, digest in zip(truths, source.digests, strict=True)]
+    digests = [digest for truth, digest in zip(truths, source.digests, strict=True) if len(truth.table)]
+    truths = with_observations(truths)
+    packed = [pack_truth(truth, digest, target) for truth, digest in zip(truths, digests, strict=True)]
 
     def compare(connection: Connection, current: list[HubFile]) -> list[HubFile | list[HubFile]]:
         held = [file for file in current if file.kind == "target_data"]

@@ -5,12 +5,12 @@ import pytest
 from app.config import Config
 from app.errors import InvalidInputError
 from app.formats.hub.columns import AS_OF, OBSERVED
-from app.formats.hub.truth import read_truth
+from app.formats.hub.truth import read_truth, with_observations
 from app.schemas.files import SourceFile
 
 
 def read(text, **options):
-    return read_truth(SourceFile("truth.csv", text.encode()), Config(), **options).table
+    return with_observations([read_truth(SourceFile("truth.csv", text.encode()), Config(), **options)])[0].table
 
 
 def test_given_versions_and_targets_stand_in_for_columns():
@@ -26,6 +26,7 @@ def test_given_versions_and_targets_stand_in_for_columns():
     [
         ("location,count\n01,3", "there is no column oracle_value or observation"),
         ("location,observation\n", "there are no observations"),
+        ("output_type,output_type_id,oracle_value\npmf,up,1", "there are no observations"),
         ('location,observation\n01,3\n02,"1,200"', "line 3: the observation '1,200' is not a number"),
         ("location,observation\n01,inf", "is further from 0"),
         ("as_of,observation\n2025-02-30,1", "the as_of '2025-02-30' is not a date"),

@@ -16,8 +16,9 @@ from app.schemas.files import SourceFile
 
 SUFFIXES = (".csv", ".parquet")
 
-# Large enough to spread the cost of a call, and small enough for the allocator to reuse its memory.
-_BATCH_BYTES = 12 * MIB
+# Large enough to spread the cost of a call, and small enough for the allocator to reuse its memory. The size of a
+# CSV file is that of its text, and that of a Parquet file is an upper bound on its memory.
+_CSV_BATCH, _PARQUET_BATCH = 12 * MIB, 48 * MIB
 _OTHER_TYPES = ["mean", "median", "cdf", "pmf", "sample"]
 _FILE_NAME = re.compile(
     r"(\d{4}-\d\d-\d\d|(?!\d{4}-\d)\w{1,100})-(\w[\w.+\-]{0,199}?)(?:\.(?:gz|snappy|zstd))?\.(?i:csv|parquet)", re.ASCII
@@ -104,7 +105,8 @@ class _Reader:
             except InvalidInputError as error:
                 self._note(error)
                 continue
-            if batch and (table.layout != batch[0].layout or size + table.size > _BATCH_BYTES):
+            most = _CSV_BATCH if table.parquet_schema is None else _PARQUET_BATCH
+            if batch and (table.layout != batch[0].layout or size + table.size > most):
                 yield batch
                 batch, size = [], 0
             batch.append(table)

@@ -11,6 +11,8 @@ MAGIC = b"PAR1"
 # What Polars keeps for a cell of text, besides the text.
 BYTES_PER_CELL = 16
 
+_INTEGERS, _BINARY, _LISTS, _STRUCT = {4, 5, 6}, 8, {9, 10}, 12
+_FIXED_BYTES = {1: 0, 2: 0, 3: 1, 7: 8}
 _DELTA_BYTE_ARRAY = 7
 _DEEPEST = 16
 # Bounds the time spent here. A season of forecasts in one file has a few thousand fields.
@@ -21,14 +23,14 @@ def unpacked_size(content: bytes) -> tuple[int, int]:
     """The rows, and an upper bound on the bytes that reading takes. Raises ValueError if the file is damaged."""
     try:
         reader = _Thrift(content)
-        footer = reader.struct_at(len(content) - 8 - int.from_bytes(content[-8:-4], "little"))
+        footer, _ = reader.struct(len(content) - 8 - int.from_bytes(content[-8:-4], "little"))
         rows = sum(max(group[3], 0) for group in footer[4])
         if rows != footer[3]:
             raise ValueError("the row groups do not add up")
         columns = [chunk[3] for group in footer[4] for chunk in group[1]]
         pages = sum(_column_size(reader, column) for column in columns)
         return rows, max(rows * len(footer[2]) * BYTES_PER_CELL, pages)
-    except (LookupError, TypeError) as error:
+    except (LookupError, TypeError, AttributeError) as error:
         raise ValueError("not a Parquet footer or page header") from error
 
 
@@ -36,75 +38,81 @@ def _column_size(reader: "_Thrift", column: dict[int, Any]) -> int:
     position = column.get(11) or column[9]  # the dictionary page comes first, if there is one
     end, size = position + column[7], 0
     while position < end:
-        page = reader.struct_at(position)
+        page, position = reader.struct(position)
         values, encoding = (page[5][1], page[5][2]) if 5 in page else (page[8][1], page[8][4]) if 8 in page else (0, 0)
         values += page[7][1] if 7 in page else 0
         if min(page[2], page[3], values) < 0:
             raise ValueError("a negative size")
         # Under this encoding each value may repeat all of the one before it.
         size += page[2] * (values if encoding == _DELTA_BYTE_ARRAY else 1) + values * BYTES_PER_CELL
-        position = reader.position + page[3]
+        position += page[3]
     return size
 
 
 class _Thrift:
-    """Reads structs as dicts by field number. Only integers, lists and structs are kept."""
+    """Reads structs as dicts by field number. Only integers, lists and structs are kept.
+
+    A season has half a million fields, so the commonest kinds are read without a call.
+    """
 
     def __init__(self, content: bytes) -> None:
         self._content = content
         self._fields = 0
-        self.position = 0
 
-    def struct_at(self, position: int) -> dict[int, Any]:
-        if position < len(MAGIC):
+    def struct(self, at: int, depth: int = 0) -> tuple[dict[int, Any], int]:
+        """The struct that starts at a position, and the position after it."""
+        if at < len(MAGIC):
             raise ValueError("an offset outside the file")
-        self.position = position
-        return self._struct(0)
-
-    def _struct(self, depth: int) -> dict[int, Any]:
+        content, number = self._content, 0
         fields: dict[int, Any] = {}
-        number = 0
-        while header := self._content[self.position]:
-            self.position += 1
-            number = number + (header >> 4) if header >> 4 else self._signed()
-            fields[number] = self._value(header & 15, depth + 1)
-        self.position += 1
-        return fields
+        while header := content[at]:
+            self._fields += 1
+            if depth >= _DEEPEST or self._fields > _MOST_FIELDS:
+                raise ValueError("too much metadata")
+            number, at = (number + (header >> 4), at + 1) if header > 15 else self._signed(at + 1)
+            kind = header & 15
+            if kind in _INTEGERS and (byte := content[at]) < 128:
+                fields[number] = (byte >> 1) ^ -(byte & 1)
+                at += 1
+            elif kind == _STRUCT:
+                fields[number], at = self.struct(at, depth + 1)
+            else:
+                fields[number], at = self._value(kind, at, depth + 1)
+        return fields, at + 1
 
-    def _value(self, kind: int, depth: int) -> Any:
-        self._fields += 1
-        if depth > _DEEPEST or self._fields > _MOST_FIELDS:
+    def _value(self, kind: int, at: int, depth: int) -> tuple[Any, int]:
+        if kind in _INTEGERS:
+            return self._signed(at)
+        if kind == _BINARY:
+            length, at = self._unsigned(at)
+            return None, at + length
+        if kind == _STRUCT:
+            return self.struct(at, depth)
+        if kind in _LISTS:
+            return self._list(at, depth)
+        return None, at + _FIXED_BYTES[kind]
+
+    def _list(self, at: int, depth: int) -> tuple[list[Any], int]:
+        header = self._content[at]
+        length, at = self._unsigned(at + 1) if header >> 4 == 15 else (header >> 4, at + 1)
+        self._fields += length
+        if depth >= _DEEPEST or self._fields > _MOST_FIELDS:
             raise ValueError("too much metadata")
-        if kind in {4, 5, 6}:
-            return self._signed()
-        if kind in {9, 10}:
-            header = self._byte()
-            length = self._unsigned() if header >> 4 == 15 else header >> 4
-            # A boolean takes no byte as a field, but one as an element.
-            return [self._value(max(header & 15, 3), depth + 1) for _ in range(length)]
-        if kind == 12:
-            return self._struct(depth)
-        skipped = self._unsigned() if kind == 8 else {1: 0, 2: 0, 3: 1, 7: 8}[kind]
-        self.position += skipped
-        return None
+        kind, values = max(header & 15, 3), []  # a boolean takes no byte as a field, but one as an element
+        for _ in range(length):
+            value, at = self._value(kind, at, depth + 1)
+            values.append(value)
+        return values, at
 
-    def _byte(self) -> int:
-        self.position += 1
-        return self._content[self.position - 1]
-
-    def _unsigned(self) -> int:
-        number = self._content[self.position]
-        self.position += 1
-        if number < 128:
-            return number
-        number &= 127
-        for shift in range(7, 70, 7):
-            byte = self._byte()
+    def _unsigned(self, at: int) -> tuple[int, int]:
+        content, number, shift = self._content, 0, 0
+        while (byte := content[at]) > 127:
             number |= (byte & 127) << shift
-            if byte < 128:
-                return number
-        raise ValueError("an integer that does not end")
+            at, shift = at + 1, shift + 7
+            if shift > 63:
+                raise ValueError("an integer that does not end")
+        return number | byte << shift, at + 1
 
-    def _signed(self) -> int:
-        number = self._unsigned()
-        return (number >> 1) ^ -(number & 1)
+    def _signed(self, at: int) -> tuple[int, int]:
+        number, at = self._unsigned(at)
+        return (number >> 1) ^ -(number & 1), at

@@ -148,6 +148,9 @@ def _parquet_rows(tables: Sequence[OpenTable], config: Config) -> pl.DataFrame:
     try:
         rows = pl.scan_parquet([table.source for table in tables]).collect()
         rows.columns = list(tables[0].columns)
+        # A date beyond the calendar would fail only later, when it is turned into text.
+        moments = pl.selectors.temporal()
+        rows.select(moments.min().cast(pl.String), moments.max().cast(pl.String).name.prefix("_"))
     except _POLARS_ERRORS:
         raise unreadable(name, _DAMAGED) from None
     if len(rows) != counts.sum():

@@ -139,6 +139,9 @@ UNREADABLE = {
     "there is a NUL byte": TEXT.replace(",01", ",0\x001"),
     "the model_id is '01', but the file's name says": TEXT.replace("location", "model_id"),
     "damaged, cut off or encrypted": parquet()[:-20],
+    # A footer with a number in the place of a column's metadata.
+    "file is damaged": b"PAR1" + bytes.fromhex("290c 1600 191c 191c 360000 260000 00 0f000000") + b"PAR1",
+    "Parquet file is damaged": parquet(typed().with_columns(origin_date=pl.lit(2**31 - 1, pl.Int32).cast(pl.Date))),
     "the column 'location' holds List": parquet(typed().with_columns(location=[date(2025, 1, 1)])),
 }
 

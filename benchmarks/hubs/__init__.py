@@ -94,7 +94,7 @@ def _growth(season: Path, tenth: Path) -> Measurement:
 
 def _against_scoringrules() -> Measurement:
     python = throwaway_python("scoringrules", "scoringrules==0.10.0", f"numpy=={np.__version__}")
-    timer, environment = Path(__file__).with_name("hubs_kernel.py"), os.environ | {"PYTHONPATH": str(ROOT)}
+    timer, environment = Path(__file__).with_name("kernel_timer.py"), os.environ | {"PYTHONPATH": str(ROOT)}
     done = subprocess.run([python, "-P", timer], stdout=subprocess.PIPE, check=True, env=environment)
     seconds = json.loads(done.stdout)
     ours = seconds.pop("ours")

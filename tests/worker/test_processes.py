@@ -62,7 +62,9 @@ def start_worker(scope, **settings):
 
 
 def events(process):
-    return [json.loads(line) for line in process.output().split("\n")[:-1]]
+    lines = process.output().split("\n")[:-1]
+    assert all(line.startswith("{") for line in lines), process.output()
+    return [json.loads(line) for line in lines]
 
 
 def started(process, count=1):

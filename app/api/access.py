@@ -1,5 +1,6 @@
 """Who may call: keys, workspaces, request rates, and the rules of a service that has no keys."""
 
+import asyncio
 import ipaddress
 import math
 import time
@@ -7,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
-import anyio
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from limits import RateLimitItemPerMinute
@@ -42,7 +42,7 @@ class Gate:
         self._scope, self._config = scope, scope.config
         self._keys_required = self._config.auth == "required"
         self._open_until = 0.0
-        self._looking = anyio.Lock()
+        self._lookup: asyncio.Task[None] | None = None
         self._rate = RateLimitItemPerMinute(self._config.max_requests_per_minute)
         self._limiter = FixedWindowRateLimiter(MemoryStorage())
 
@@ -76,14 +76,17 @@ class Gate:
         """Once a key exists, keys are needed for good. While the database is away, the last answer stands."""
         if self._keys_required or time.monotonic() < self._open_until:
             return
-        async with self._looking:
-            if (asked := time.monotonic()) < self._open_until:
-                return
-            try:
-                self._keys_required |= await run_in_threadpool(keys.keys_exist, self._scope)
-            except UnavailableError:
-                asked = time.monotonic()
-            self._open_until = asked + keys.OPEN_ACCESS_CACHE_SECONDS
+        if self._lookup is None or self._lookup.done():
+            self._lookup = asyncio.create_task(self._ask_database())
+        await asyncio.shield(self._lookup)  # behind a lock, the waiting requests would leave one at a time
+
+    async def _ask_database(self) -> None:
+        asked = time.monotonic()
+        try:
+            self._keys_required |= await run_in_threadpool(keys.keys_exist, self._scope)
+        except UnavailableError:
+            asked = time.monotonic()
+        self._open_until = asked + keys.OPEN_ACCESS_CACHE_SECONDS
 
     def _check_origin(self, request: Request) -> None:
         """Without a key, nothing but this stops a web page from using its visitor's access."""

@@ -1,9 +1,11 @@
 """Put the service together."""
 
+import gc
 import multiprocessing
 import signal
 import threading
 from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
@@ -24,10 +26,13 @@ def create_app(config: Config | None = None) -> FastAPI:
     """The service, on a database that is already migrated."""
     config = config or load_config()
     scope = open_scope(config)
+    # Small scorings take turns on one thread. On many, they lose much of their time handing over Python's lock.
+    quick_lane = ThreadPoolExecutor(1)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         yield
+        quick_lane.shutdown()
         scope.close()
 
     app = FastAPIOffline(
@@ -42,7 +47,7 @@ def create_app(config: Config | None = None) -> FastAPI:
         # FastAPI's own tracing would record paths and validation inputs, which hold panel contents.
         telemetry={"tracing": False, "metrics": False, "logs": False},
     )
-    app.state.scope, app.state.gate = scope, Gate(scope)
+    app.state.scope, app.state.gate, app.state.quick_lane = scope, Gate(scope), quick_lane
     for router in ROUTERS:
         app.include_router(router)
     handle_problems(app)
@@ -70,4 +75,6 @@ def create_served_app() -> FastAPI:
             signal.raise_signal(signal.SIGTERM)
 
         threading.Thread(target=follow, daemon=True).start()
-    return create_app()
+    app = create_app()
+    gc.freeze()  # or every full collection would stall all requests to walk through the libraries
+    return app

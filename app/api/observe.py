@@ -2,8 +2,8 @@
 
 import logging
 import os
+import random
 import re
-import secrets
 import time
 
 from prometheus_client import REGISTRY, CollectorRegistry, Counter, Histogram, generate_latest, multiprocess
@@ -70,7 +70,7 @@ class Observe:
 
 def _request_id(scope: Scope) -> str:
     given = next((value for name, value in scope["headers"] if name == b"x-request-id"), b"")
-    return given.decode() if _REQUEST_ID.fullmatch(given) else secrets.token_hex(12)
+    return given.decode() if _REQUEST_ID.fullmatch(given) else random.randbytes(12).hex()
 
 
 def _record(scope: Scope, status: int, seconds: float) -> None:

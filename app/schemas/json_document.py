@@ -6,13 +6,12 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from app.config import Config
 from app.errors import Fault, InvalidInputError, LimitError
 from app.schemas.base import Location, json_pointer
 
 _BLOCK_BYTES = 1 << 18
+_ONE_BRACKET = bytes.maketrans(b"{}", b"[]")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{},'))
 _ESCAPED_SURROGATE = re.compile(rb"\\u[dD][89a-fA-F]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -55,20 +54,20 @@ def _invalid(fault: Fault) -> InvalidInputError:
 
 def _check_size(content: bytes, config: Config) -> None:
     """Count values and nesting on the bytes, before any object is built."""
-    structure = content.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
-    in_text, depth, values = False, 0, 0
-    for start in range(0, len(structure), _BLOCK_BYTES):
-        marks = np.frombuffer(structure[start : start + _BLOCK_BYTES], dtype=np.uint8)
-        quoted = np.logical_xor.accumulate(marks == ord('"')) ^ in_text
-        opens = ((marks == ord("[")) | (marks == ord("{"))) & ~quoted
-        closes = ((marks == ord("]")) | (marks == ord("}"))) & ~quoted
-        depths = depth + (opens.view(np.int8) - closes).cumsum(dtype=np.int32)
-        values += int(np.count_nonzero(opens | ((marks == ord(",")) & ~quoted)))
-        in_text, depth = bool(quoted[-1]), int(depths[-1])
-        if depths.max() > config.max_json_depth:
-            raise LimitError("The JSON is nested too deep", "max_json_depth", config.max_json_depth)
-        if values > config.max_json_values:
-            raise LimitError("The JSON holds too many values", "max_json_values", config.max_json_values)
+    marks = content.replace(b"\\\\", b"").replace(b'\\"', b"").translate(_ONE_BRACKET, _NOT_STRUCTURE)
+    structure, quotes = bytearray(), 0
+    for start in range(0, len(marks), _BLOCK_BYTES):
+        pieces = marks[start : start + _BLOCK_BYTES].split(b'"')
+        structure += b"".join(pieces[quotes % 2 :: 2])  # every other piece is inside a text
+        quotes += len(pieces) - 1
+
+    if structure.count(b"[") + structure.count(b",") > config.max_json_values:
+        raise LimitError("The JSON holds too many values", "max_json_values", config.max_json_values)
+    brackets, depth = structure.replace(b",", b""), 0
+    while b"[]" in brackets and depth <= config.max_json_depth:
+        brackets, depth = brackets.replace(b"[]", b""), depth + 1
+    if max(depth, brackets.count(b"[")) > config.max_json_depth:  # brackets that are left were never closed
+        raise LimitError("The JSON is nested too deep", "max_json_depth", config.max_json_depth)
 
 
 def _hidden_faults(node: Any, location: Location) -> Iterator[Fault]:

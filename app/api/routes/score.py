@@ -1,8 +1,10 @@
 """Scoring without storage."""
 
+import asyncio
 from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 
 from app.api.dependencies import CallerScope
 from app.api.routing import STORES_NOTHING, make_router
@@ -15,13 +17,18 @@ router = make_router("Scoring")
 
 
 @router.post("/score", response_model=Result, openapi_extra=STORES_NOTHING)
-def score(body: ScoreRequest, scope: CallerScope) -> Response:
+async def score(body: ScoreRequest, scope: CallerScope, request: Request) -> Response:
     """Each expert's statistical accuracy, information and weight, and the pooled forecast of every item.
 
     Nothing is stored. Read the `warnings`: they name what the scores alone would hide.
     """
-    result = scoring.score(body.panel, body.settings, scope.config)
-    return Response(result.model_dump_json(), media_type="application/json")
+
+    def work() -> str:
+        return scoring.score(body.panel, body.settings, scope.config).model_dump_json()
+
+    quick = scoring.is_quick(body.panel, body.settings)
+    done = asyncio.wrap_future(request.app.state.quick_lane.submit(work)) if quick else run_in_threadpool(work)
+    return Response(await done, media_type="application/json")
 
 
 @router.get("/distributions/sum-of-squares")

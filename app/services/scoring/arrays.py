@@ -1,7 +1,9 @@
 """From a validated panel and its settings to what the mathematics takes."""
 
 import hashlib
+import math
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -32,10 +34,10 @@ def to_arrays(panel: Panel, settings: Settings) -> PanelArrays:
     experts = [expert for expert in panel.experts if expert.id not in excluded_experts]
     item_ids = tuple(item.id for item in items)
 
-    skipped = [None] * len(panel.quantile_levels)
-    answers = [expert.assessments for expert in experts]
-    values = [value for item_id in item_ids for given in answers for value in given.get(item_id) or skipped]
-    quantiles = np.array(values, dtype=float).reshape(len(items), len(experts), len(skipped))
+    skipped, shape = [None] * len(panel.quantile_levels), (len(experts), len(items), len(panel.quantile_levels))
+    answers = [answer or skipped for expert in experts for answer in map(expert.assessments.get, item_ids)]
+    values = np.fromiter(chain.from_iterable(answers), float, count=math.prod(shape))  # None becomes NaN
+    quantiles = values.reshape(shape).swapaxes(0, 1).copy()
     incomplete = np.isnan(quantiles).any(axis=-1)
     if incomplete.all():
         left = " that the settings do not leave out" if excluded_items or excluded_experts else ""

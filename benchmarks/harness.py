@@ -42,6 +42,12 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def times_in_turns(*works: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Each one's shortest time. Taking turns spreads a busy spell of the machine over all of them."""
+    times = [[best_time(work, repeats=1) for work in works] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
 def shared_data() -> Path:
     if not SHARED_DATA.is_dir():
         raise MissingInputError("the reference data is not in ../shared/data")

@@ -4,7 +4,7 @@ import sys
 
 import uvicorn
 
-from app.api.app import create_app
+from app.api.app import create_served_app
 from app.api.routing import STORES_NOTHING, make_router
 from app.config import load_config
 from app.logs import logging_config
@@ -21,7 +21,7 @@ async def validate(body: ScoreRequest) -> int:
 
 if __name__ == "__main__":
     config = load_config()
-    app = create_app(config)
+    app = create_served_app()
     app.include_router(router)
     app.state.scope.migrate()
     with embedded_workers(config):

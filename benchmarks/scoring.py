@@ -4,14 +4,18 @@ import json
 import subprocess
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+
+import numpy as np
 
 from app.schemas.panel import Panel
 from app.schemas.settings import Settings
-from app.scoring.scores import score_panel
+from app.scoring.decision_maker import assess, decide
+from app.scoring.panel import Options, PanelArrays
 from app.services.files import read_folder
 from app.services.scoring import score, to_arrays, to_options
-from benchmarks.harness import Measurement, best_time, shared_data, throwaway_python
+from benchmarks.harness import Measurement, best_time, shared_data, throwaway_python, times_in_turns
 from benchmarks.panels import synthetic_panel
 
 
@@ -20,45 +24,53 @@ def run() -> Iterator[Measurement]:
     yield from _against_anduryl()
 
 
-def _time_and_memory(experts: int, items: int) -> tuple[float, int]:
-    panel = Panel.model_validate(synthetic_panel(experts, items))
-    seconds = best_time(lambda: score(panel), repeats=9)
+def _peak_bytes(panel: Panel) -> int:
     tracemalloc.start()
     score(panel)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds, peak
+    return peak
 
 
 def _growth() -> Iterator[Measurement]:
-    base_seconds, base_bytes = _time_and_memory(50, 200)
+    base = Panel.model_validate(synthetic_panel(50, 200))
     for name, size in {"experts": (500, 200), "items": (50, 2000)}.items():
-        seconds, peak = _time_and_memory(*size)
-        note = f"{seconds * 1e3:.0f} ms against {base_seconds * 1e3:.1f} ms for 50 x 200"
-        yield Measurement(f"time for ten times the {name}", seconds / base_seconds, at_most=15, note=note)
-        yield Measurement(f"memory for ten times the {name}", peak / base_bytes, at_most=15)
+        large = Panel.model_validate(synthetic_panel(*size))
+        before, after = times_in_turns(partial(score, base), partial(score, large), rounds=15)
+        note = f"{after * 1e3:.0f} ms against {before * 1e3:.1f} ms for 50 x 200"
+        yield Measurement(f"time for ten times the {name}", after / before, at_most=15, note=note)
+        yield Measurement(f"memory for ten times the {name}", _peak_bytes(large) / _peak_bytes(base), at_most=15)
+
+
+def _decision_maker(panel: PanelArrays, options: Options) -> object:
+    """What Anduryl's call does too: from arrays to the experts' scores, the cutoff, and the DM with its scores."""
+    assessed = assess(panel, options)
+    outcomes = decide(assessed).outcomes
+    return assessed.log_sa(outcomes), outcomes.calibration_information()
 
 
 def _against_anduryl() -> Iterator[Measurement]:
     folder = shared_data() / "delft"
     python = throwaway_python("anduryl", "anduryl==1.2.2", "numpy<2", "pydantic<2")
-    timer = Path(__file__).with_name("anduryl_timer.py")
-    output = subprocess.run([python, "-P", timer, folder], capture_output=True, check=True).stdout
-    theirs = json.loads(output.splitlines()[-1])
-
+    command: list[str | Path] = [python, "-P", Path(__file__).with_name("anduryl_timer.py"), folder]
     settings = Settings(test="chi2", tests=["chi2"], cutoff="optimize")
     panels = {name: imported.panel for name, imported in read_folder(folder).items()}
     arrays, options = [to_arrays(panel, settings) for panel in panels.values()], to_options(settings)
-    core = best_time(lambda: [score_panel(panel, options) for panel in arrays], repeats=9)
-    whole = best_time(lambda: [score(panel, settings) for panel in panels.values()], repeats=9)
+
+    rounds = []
+    for _ in range(4):
+        anduryl = json.loads(subprocess.check_output(command).splitlines()[-1])
+        same = best_time(lambda: [_decision_maker(panel, options) for panel in arrays], repeats=3)
+        whole = best_time(lambda: [score(panel, settings) for panel in panels.values()], repeats=3)
+        rounds.append((anduryl["seconds"], same, whole))
+    theirs, same, whole = np.min(rounds, axis=0)
 
     ours = {name: score(panel, settings).decision_maker.combined_score or 0 for name, panel in panels.items()}
-    differing = [name for name, combined in ours.items() if not abs(combined - theirs["combined"][name]) < 1e-3]
+    differing = [name for name, combined in ours.items() if not abs(combined - anduryl["combined"][name]) < 1e-3]
     note = (
-        f"{core * 1e3:.0f} ms against {theirs['seconds'] * 1e3:,.0f} ms for {len(panels)} studies, arrays to scores; "
-        f"combined scores differ by over 0.001 on: {', '.join(differing) or 'none'}"
+        f"{same * 1e3:.0f} ms against {theirs * 1e3:,.0f} ms for {len(panels)} studies; "
+        f"combined scores differ by over 0.001 on: {', '.join(differing) or 'none'} (docs/methods.md says why)"
     )
-    yield Measurement(
-        "optimised global chi2 DM, against Anduryl 1.2.2", theirs["seconds"] / core, at_least=10, note=note
-    )
-    yield Measurement("the same from panel to finished result", theirs["seconds"] / whole, at_least=10)
+    yield Measurement("optimised global chi2 DM, against Anduryl 1.2.2", theirs / same, at_least=10, note=note)
+    note = f"{whole * 1e3:.0f} ms; this adds making the arrays, the CRPS test, diagnostics, warnings and the result"
+    yield Measurement("a whole scoring, against that same time of Anduryl's", theirs / whole, note=note)

@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,7 +15,7 @@ from app.config import Config
 from app.schemas.hubs.options import AnyOptions, BacktestOptions, EvaluationOptions
 from app.services.hubs.analyses import analyse
 from app.services.hubs.folder import load_folder
-from benchmarks.harness import ROOT, Measurement, best_time, throwaway_python
+from benchmarks.harness import ROOT, Measurement, best_time, throwaway_python, times_in_turns
 from scripts.make_example_hub import write_hub
 
 LEVELS = (0.01, 0.025, *(np.arange(1, 20) / 20).tolist(), 0.975, 0.99)
@@ -68,13 +68,8 @@ def _read(folder: Path, suffix: str) -> int:
     return len(pl.scan_csv(paths, schema=schema).collect())
 
 
-def _in_turns(*works: Callable[[], object]) -> list[float]:
-    """Each one's best time. Taking turns spreads a busy spell of the machine over all of them."""
-    return np.min([[best_time(work, repeats=1) for work in works] for _ in range(5)], axis=0).tolist()
-
-
 def _against_reading(folder: Path, suffix: str, at_most: float | None = None) -> Measurement:
-    reading, whole = _in_turns(lambda: _read(folder, suffix), lambda: _analyse(folder))
+    reading, whole = times_in_turns(lambda: _read(folder, suffix), lambda: _analyse(folder))
     note = f"{whole:.2f} s against {reading:.2f} s for {_read(folder, suffix):,} values"
     return Measurement(f"evaluation against reading the {suffix} files", whole / reading, at_most=at_most, note=note)
 
@@ -87,7 +82,7 @@ def _memory(folder: Path) -> Measurement:
 
 
 def _growth(season: Path, tenth: Path) -> Measurement:
-    small, large = _in_turns(lambda: _analyse(tenth), lambda: _analyse(season))
+    small, large = times_in_turns(lambda: _analyse(tenth), lambda: _analyse(season))
     note = f"{large:.2f} s for {_analyse(season):,} forecasts against {small:.2f} s for {_analyse(tenth):,}"
     return Measurement("time for ten times the rounds", large / small, at_most=12, note=note)
 

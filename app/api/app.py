@@ -5,7 +5,6 @@ import multiprocessing
 import signal
 import threading
 from collections.abc import AsyncIterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 
 from fastapi import FastAPI
@@ -17,6 +16,7 @@ from app.api.access import Gate
 from app.api.observe import Observe
 from app.api.openapi import DESCRIPTION, describe
 from app.api.problems import handle_problems
+from app.api.quick_lane import QuickLane
 from app.api.routes import ROUTERS
 from app.config import Config, load_config
 from app.services.scope import open_scope
@@ -26,13 +26,12 @@ def create_app(config: Config | None = None) -> FastAPI:
     """The service, on a database that is already migrated."""
     config = config or load_config()
     scope = open_scope(config)
-    # Small scorings take turns on one thread. On many, they lose much of their time handing over Python's lock.
-    quick_lane = ThreadPoolExecutor(1)
+    quick_lane = QuickLane()
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         yield
-        quick_lane.shutdown()
+        quick_lane.close()
         scope.close()
 
     app = FastAPIOffline(

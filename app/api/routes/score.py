@@ -1,6 +1,5 @@
 """Scoring without storage."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -26,9 +25,8 @@ async def score(body: ScoreRequest, scope: CallerScope, request: Request) -> Res
     def work() -> str:
         return scoring.score(body.panel, body.settings, scope.config).model_dump_json()
 
-    quick = scoring.is_quick(body.panel, body.settings)
-    done = asyncio.wrap_future(request.app.state.quick_lane.submit(work)) if quick else run_in_threadpool(work)
-    return Response(await done, media_type="application/json")
+    run = request.app.state.quick_lane.run if scoring.is_quick(body.panel, body.settings) else run_in_threadpool
+    return Response(await run(work), media_type="application/json")
 
 
 @router.get("/distributions/sum-of-squares")

@@ -21,8 +21,9 @@ from benchmarks.harness import ROOT, Measurement
 from benchmarks.panels import synthetic_panel
 
 CLIENTS = 64
-SECONDS = 4
-ROUNDS = 3
+# Many short turns, so that a busy spell of the machine falls on both routes.
+SECONDS = 2
+ROUNDS = 8
 
 
 @dataclass
@@ -124,8 +125,9 @@ def run() -> Iterator[Measurement]:
         yield Measurement("growth of the server's memory", _resident_kib(pid) / memory, at_most=1.05, note=note)
         yield Measurement(f"p99 with {CLIENTS} clients", scoring.p99_ms, "ms")
 
-        analysis = _start_heavy_analysis(http)
-        beside = _load(port, "/v1/score", _load(port, "/v1/score", Tally()))
+        analysis, beside = _start_heavy_analysis(http), Tally()
+        for _ in range(ROUNDS // 2):
+            _load(port, "/v1/score", beside)
         note = f"{beside.rate:,.0f} requests a second; the analysis was still {http.get(analysis).json()['status']}"
         yield Measurement("p99 beside a heavy analysis", beside.p99_ms, "ms", note=note)
         yield Measurement("errors", validating.errors + scoring.errors + beside.errors, "", at_most=0)

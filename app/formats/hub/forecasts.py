@@ -1,7 +1,9 @@
 """Model-output files, `<round_id>-<model_id>.csv` or `.parquet`, as one table with a row for each forecast."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -19,6 +21,7 @@ SUFFIXES = (".csv", ".parquet")
 # Large enough to spread the cost of a call, and small enough for the allocator to reuse its memory. The size of a
 # CSV file is that of its text, and that of a Parquet file is an upper bound on its memory.
 _CSV_BATCH, _PARQUET_BATCH = 12 * MIB, 48 * MIB
+_MOST_THREADS = 4
 _OTHER_TYPES = ["mean", "median", "cdf", "pmf", "sample"]
 _FILE_NAME = re.compile(
     r"(\d{4}-\d\d-\d\d|(?!\d{4}-\d)\w{1,100})-(\w[\w.+\-]{0,199}?)(?:\.(?:gz|snappy|zstd))?\.(?i:csv|parquet)", re.ASCII
@@ -66,8 +69,8 @@ def read_forecasts(
     unpacked bytes is for all the files together.
     """
     reader = _Reader(config, task_ids, one_allowance)
-    forecasts = joined([part for batch in reader.batches(files) for part in reader.read(batch)])
-    faults = reader.faults
+    forecasts = joined(list(reader.read_all(files)))
+    faults = sorted(reader.faults, key=lambda fault: fault.file or "")
     seen: dict[tuple[str, str], Submission] = {}
     for submission in forecasts.submissions:
         if (first := seen.setdefault((submission.model_id, submission.round_id), submission)) is not submission:
@@ -95,7 +98,19 @@ class _Reader:
     size: int = 0
     faults: list[Fault] = field(default_factory=list)
 
-    def batches(self, files: Iterable[SourceFile]) -> Iterator[list[OpenTable]]:
+    def read_all(self, files: Iterable[SourceFile]) -> Iterator[Forecasts]:
+        """A few batches are under way at once, because much of the work on one uses a single core."""
+        threads = min(pl.thread_pool_size(), _MOST_THREADS)
+        pending: deque[Future[list[Forecasts]]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            for batch in self._batches(files):
+                pending.append(pool.submit(self._read_sound_files, batch))
+                if len(pending) > threads:
+                    yield from pending.popleft().result()
+            while pending:
+                yield from pending.popleft().result()
+
+    def _batches(self, files: Iterable[SourceFile]) -> Iterator[list[OpenTable]]:
         """Runs of files with the same layout."""
         batch: list[OpenTable] = []
         size = 0
@@ -114,19 +129,19 @@ class _Reader:
         if batch:
             yield batch
 
-    def read(self, batch: list[OpenTable]) -> list[Forecasts]:
+    def _read_sound_files(self, batch: list[OpenTable]) -> list[Forecasts]:
         try:
             return [self._read(batch)]
         except InvalidInputError as error:
             if len(batch) == 1:
                 self._note(error)
                 return []
-        return [part for table in batch for part in self.read([table])]
+        return [part for table in batch for part in self._read_sound_files([table])]
 
     def _note(self, error: InvalidInputError) -> None:
         if isinstance(error, LimitError):
             raise error
-        self.faults += error.faults
+        self.faults.extend(error.faults)
 
     def _open(self, file: SourceFile) -> OpenTable:
         round_and_model(file.name)

@@ -172,6 +172,19 @@ def test_names_that_do_not_say_round_and_model(name):
         round_and_model(name)
 
 
+def test_files_of_many_layouts_keep_their_order_and_all_their_faults():
+    contents = [
+        (TEXT if n % 2 else parquet(typed().with_columns(horizon=pl.col("horizon") + 10 * n))) for n in range(20)
+    ]
+    horizons = [str(horizon + (0 if n % 2 else 10 * n)) for n in range(20) for horizon in (-1, 2)]
+    assert read(*contents).table["horizon"].to_list() == horizons
+
+    contents[3], contents[9], contents[17] = TEXT + HEADER, "", TEXT + HEADER
+    with pytest.raises(InvalidInputError) as refusal:
+        read(*contents)
+    assert [fault.file.count("x") for fault in refusal.value.faults] == [3, 9, 17]
+
+
 def test_two_files_for_one_model_and_round_are_refused():
     files = [SourceFile(NAME, TEXT.encode()), SourceFile(NAME.replace("csv", "parquet"), parquet())]
     with pytest.raises(InvalidInputError, match="is for the same model and round"):

@@ -1,6 +1,6 @@
 """Run in Anduryl's own environment: time its optimised global decision maker on a folder of Excalibur studies.
 
-Prints JSON: the best of three totals in seconds, without reading the files, and each study's combined score.
+Prints JSON: each study's best time of three passes, in seconds and without reading its files, and its combined score.
 """
 
 import json
@@ -14,18 +14,17 @@ import anduryl
 
 def main(folder: Path) -> None:
     warnings.simplefilter("ignore")
-    totals, combined = [], {}
+    seconds: dict[str, list[float]] = {}
+    combined = {}
     for _ in range(3):
-        total = 0.0
         for answers in sorted(folder.glob("*.dtt")):
             project = anduryl.Project()
             project.io.load_excalibur(answers, answers.with_suffix(".rls"))
             start = time.perf_counter()
             project.calculate_decision_maker(weight_type="global", overshoot=0.1, exp_id="DM", alpha=None)
-            total += time.perf_counter() - start
+            seconds.setdefault(answers.stem, []).append(time.perf_counter() - start)
             combined[answers.stem] = float(project.experts.calibration[-1] * project.experts.info_real[-1])
-        totals.append(total)
-    print(json.dumps({"seconds": min(totals), "combined": combined}))
+    print(json.dumps({"seconds": {name: min(times) for name, times in seconds.items()}, "combined": combined}))
 
 
 if __name__ == "__main__":

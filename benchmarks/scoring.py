@@ -15,7 +15,7 @@ from app.scoring.decision_maker import assess, decide
 from app.scoring.panel import Options, PanelArrays
 from app.services.files import read_folder
 from app.services.scoring import score, to_arrays, to_options
-from benchmarks.harness import Measurement, best_time, shared_data, throwaway_python, times_in_turns
+from benchmarks.harness import Measurement, shared_data, throwaway_python, times_in_turns
 from benchmarks.panels import synthetic_panel
 
 
@@ -60,10 +60,10 @@ def _against_anduryl() -> Iterator[Measurement]:
     rounds = []
     for _ in range(4):
         anduryl = json.loads(subprocess.check_output(command).splitlines()[-1])
-        same = best_time(lambda: [_decision_maker(panel, options) for panel in arrays], repeats=3)
-        whole = best_time(lambda: [score(panel, settings) for panel in panels.values()], repeats=3)
-        rounds.append((anduryl["seconds"], same, whole))
-    theirs, same, whole = np.min(rounds, axis=0)
+        deciding = times_in_turns(*(partial(_decision_maker, panel, options) for panel in arrays), rounds=3)
+        scoring = times_in_turns(*(partial(score, panel, settings) for panel in panels.values()), rounds=3)
+        rounds.append(([anduryl["seconds"][name] for name in panels], deciding, scoring))
+    theirs, same, whole = np.min(rounds, axis=0).sum(axis=1)  # on every side, the sum of each study's best time
 
     ours = {name: score(panel, settings).decision_maker.combined_score or 0 for name, panel in panels.items()}
     differing = [name for name, combined in ours.items() if not abs(combined - anduryl["combined"][name]) < 1e-3]

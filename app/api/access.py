@@ -74,11 +74,11 @@ class Gate:
 
     async def _look_for_keys(self) -> None:
         """Once a key exists, keys are needed for good. While the database is away, the last answer stands."""
-        if self._keys_required or time.monotonic() < self._open_until:
-            return
-        if self._lookup is None or self._lookup.done():
-            self._lookup = asyncio.create_task(self._ask_database())
-        await asyncio.shield(self._lookup)  # behind a lock, the waiting requests would leave one at a time
+        arrived = time.monotonic()
+        while not self._keys_required and arrived >= self._open_until:  # a look-up under way may be too old
+            if self._lookup is None or self._lookup.done():
+                self._lookup = asyncio.create_task(self._ask_database())
+            await asyncio.shield(self._lookup)  # behind a lock, the waiting requests would leave one at a time
 
     async def _ask_database(self) -> None:
         asked = time.monotonic()

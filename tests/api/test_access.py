@@ -1,7 +1,10 @@
 """Keys, workspaces, and the rules of a service that has no keys."""
 
+import asyncio
 import json
+import threading
 
+import httpx
 import pytest
 
 from app.schemas.panel import EXAMPLE_PANEL
@@ -107,6 +110,29 @@ def test_a_key_is_stored_only_as_a_hash(scope):
     dump = database_dump(scope)
     assert key.id.encode() in dump
     assert secret.removeprefix("psk_")[:12].encode() not in dump
+
+
+def test_a_slow_look_for_keys_does_not_admit_those_who_came_after_the_first_key(api, scope, monkeypatch):
+    looked, answer, keys_exist = threading.Event(), threading.Event(), keys.keys_exist
+
+    def slow(scope):
+        found = keys_exist(scope)
+        looked.set()
+        assert answer.wait(60)
+        return found
+
+    async def callers():
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(api.app), base_url="http://127.0.0.1") as http:
+            early = asyncio.create_task(http.get("/v1/studies"))
+            await asyncio.to_thread(looked.wait, 60)
+            keys.create_key(scope, "ours")
+            late = asyncio.create_task(http.get("/v1/studies"))
+            await asyncio.sleep(0.1)  # for it to reach the gate
+            answer.set()
+            return [response.status_code for response in await asyncio.gather(early, late)]
+
+    monkeypatch.setattr(keys, "keys_exist", slow)
+    assert asyncio.run(callers())[1] == 401
 
 
 def test_the_first_key_closes_a_running_service_for_good(api, scope):

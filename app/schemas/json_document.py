@@ -61,13 +61,14 @@ def _check_size(content: bytes, config: Config) -> None:
         structure += b"".join(pieces[quotes % 2 :: 2])  # every other piece is inside a text
         quotes += len(pieces) - 1
 
-    if structure.count(b"[") + structure.count(b",") > config.max_json_values:
-        raise LimitError("The JSON holds too many values", "max_json_values", config.max_json_values)
-    brackets, depth = structure.replace(b",", b""), 0
+    # A value has at most two marks, so the cut bounds the work and takes nothing from a document within the limit.
+    brackets, depth = structure[: 2 * config.max_json_values].replace(b",", b""), 0
     while b"[]" in brackets and depth <= config.max_json_depth:
         brackets, depth = brackets.replace(b"[]", b""), depth + 1
     if max(depth, brackets.count(b"[")) > config.max_json_depth:  # brackets that are left were never closed
         raise LimitError("The JSON is nested too deep", "max_json_depth", config.max_json_depth)
+    if structure.count(b"[") + structure.count(b",") > config.max_json_values:
+        raise LimitError("The JSON holds too many values", "max_json_values", config.max_json_values)
 
 
 def _hidden_faults(node: Any, location: Location) -> Iterator[Fault]:

@@ -93,7 +93,7 @@ def test_input_past_the_default_limits_is_refused_under_a_memory_cap(database):
     size = 31 * MIB
     wide = {"quantile_levels": [0.5], "items": [{"id": "x"}] * 10_000, "experts": [{"id": "e"}] * 2_000}
     bodies = {
-        "MAX_JSON_DEPTH": b"[" * MIB,
+        "MAX_JSON_DEPTH": b"[" * size,
         "MAX_JSON_VALUES": b"[" + b"{}," * (size // 3) + b"{}]",
         "MAX_QUANTILES": json.dumps({"panel": wide}).encode(),
     }

@@ -2,13 +2,16 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED_DATA = ROOT.parent / "shared" / "data"
+_RELEASES = {"1.0.0": "64d7cf6", "1.1.0": "1d9005b"}
 
 
 class MissingInputError(Exception):
@@ -52,6 +55,20 @@ def shared_data() -> Path:
     if not SHARED_DATA.is_dir():
         raise MissingInputError("the reference data is not in ../shared/data")
     return SHARED_DATA
+
+
+def released_source(version: str) -> Path:
+    """A folder under .bench/ with a release's source, from git."""
+    home = ROOT / ".bench" / f"release-{version}"
+    if not home.is_dir():
+        archive = subprocess.run(["git", "archive", _RELEASES[version]], cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            raise MissingInputError(f"git does not have release {version} ({_RELEASES[version]})")
+        home.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=home.parent) as draft, suppress(OSError):  # another process came first
+            subprocess.run(["tar", "-x", "--one-top-level=source"], input=archive.stdout, cwd=draft, check=True)
+            Path(draft, "source").rename(home)
+    return home.resolve()
 
 
 def throwaway_python(name: str, *requirements: str) -> Path:

@@ -10,11 +10,10 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.harness import ROOT, Measurement, MissingInputError, shared_data, times_in_turns
+from benchmarks.harness import ROOT, Measurement, MissingInputError, released_source, shared_data, times_in_turns
 from tests.support.browser import CHROMIUM, chromium, watched_page
 from tests.support.processes import serving
 
-_RELEASE = "64d7cf6"  # 1.0.0
 _ROUNDS = 7
 # Each change is made and undone, as (the control, its new value, its old one). A tick is clicked.
 _CHANGES = {
@@ -73,13 +72,7 @@ def _report(files: list[Path], folder: Path) -> Measurement:
 
 def _release() -> Path:
     """A folder with the source of 1.0.0, and matplotlib, which only that release needs."""
-    home = ROOT / ".bench" / "release-1.0.0"
-    if not (home / "app").is_dir():
-        archive = subprocess.run(["git", "archive", _RELEASE, "app"], cwd=ROOT, capture_output=True)
-        if archive.returncode:
-            raise MissingInputError(f"git does not have release 1.0.0 ({_RELEASE})")
-        home.mkdir(parents=True, exist_ok=True)
-        subprocess.run(["tar", "-x"], input=archive.stdout, cwd=home, check=True)
+    home = released_source("1.0.0")
     if subprocess.run([sys.executable, "-c", "import matplotlib"], cwd=home, capture_output=True).returncode:
         install = [sys.executable, "-m", "pip", "install", "-q", "-c", str(ROOT / "constraints.txt"), "--target", "."]
         if subprocess.run([*install, "matplotlib==3.11.2"], cwd=home, capture_output=True).returncode:

@@ -12,9 +12,9 @@ from panelscore.cli.flags import Command
 from panelscore.cli.options import import_options, read, study_files
 from panelscore.cli.output import FILE, force_flag, write_files
 from panelscore.cli.terminal import printable, show_warnings, table
-from panelscore.models.base import percent
 from panelscore.studies.models.imports import ImportOptions, ImportPreview, StudyFormat
 from panelscore.tables.files import Export, TableFormat
+from panelscore.wording import level_name
 
 _BY_SUFFIX: dict[str, StudyFormat] = {
     ".json": "json",
@@ -82,7 +82,7 @@ def _sections(found: ImportPreview) -> Iterator[str]:
     panel = found.panel
     yield (
         f"{printable(panel.name or 'Panel')} ({found.format})\n"
-        f"levels:  {', '.join(map(percent, panel.quantile_levels))}\n"
+        f"levels:  {', '.join(map(level_name, panel.quantile_levels))}\n"
         f"experts: {found.n_experts}\n"
         f"items:   {found.n_items}, of which {found.n_calibration_items} with a realization\n"
         f"answers: {found.n_answers} whole, {found.n_partial_answers} partial, {found.n_skipped_answers} skipped"

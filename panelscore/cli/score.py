@@ -9,12 +9,12 @@ from panelscore.cli.flags import Command
 from panelscore.cli.options import import_options, read, settings_options, study_files
 from panelscore.cli.output import Output, output_options
 from panelscore.cli.terminal import printable, show_warnings, table
-from panelscore.models.base import percent
 from panelscore.studies.cutoffs import short_cutoff
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import Result, Scores
 from panelscore.studies.models.settings import Settings
+from panelscore.wording import level_name
 
 
 @click.command(cls=Command)
@@ -56,7 +56,7 @@ def _sections(panel: Panel, result: Result) -> Iterator[str]:
         values = dict(zip(result.quantile_levels, pooled.quantiles[item.id] or (), strict=False))
         values |= zip(settings.extra_levels, (pooled.extra_quantiles or {}).get(item.id) or (), strict=False)
         rows.append([item.id, *map(values.get, levels), item.realization])
-    yield table(["pooled forecast", *map(percent, levels), "realization"], rows, digits=5)
+    yield table(["pooled forecast", *map(level_name, levels), "realization"], rows, digits=5)
 
     for name in ("exceedance", "groups", "group_quantiles"):
         if name in result.table_names:

@@ -110,13 +110,3 @@ def refuse(model: BaseModel, faults: Iterable[tuple[Location, str]]) -> None:
 def json_pointer(location: Sequence[str | int]) -> str:
     """The RFC 6901 pointer of a location."""
     return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in location)
-
-
-def percent(level: float) -> str:
-    """0.05 as "5%"."""
-    return f"{level * 100:.10g}%"
-
-
-def number(value: float) -> str:
-    """A value with all its digits and no trailing ".0"."""
-    return repr(float(value)).removesuffix(".0")

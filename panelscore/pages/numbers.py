@@ -76,17 +76,6 @@ def percent(share: float | None, decimals: int = 0) -> str:
     return f"{text}%"
 
 
-def plural(count: int, noun: str, many: str | None = None) -> str:
-    """A count with its noun: "1 expert", "1,200 experts"."""
-    return f"{count:,} {noun if count == 1 else many or noun + 's'}"
-
-
-def listing(names: Sequence[str], limit: int = 8) -> str:
-    """Names in a sentence: "A, B and C", or "A, B and 5 more"."""
-    shown = [*names[: limit - 1], f"{len(names) - limit + 1:,} more"] if len(names) > limit else list(names)
-    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
-
-
 def shorten(text: str, limit: int = 24) -> str:
     """Text on one line and cut in the middle, since long ids often differ only at the end."""
     text = _WHITESPACE.sub(" ", text)

@@ -7,8 +7,9 @@ import numpy as np
 from panelscore.pages import svg
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, FULL_WIDTH, GREY, HALF_WIDTH, INK, Image
-from panelscore.pages.numbers import percent, plural, shorten
+from panelscore.pages.numbers import percent, shorten
 from panelscore.pages.plots import Plot, draw
+from panelscore.wording import plural
 
 _COLUMNS = 6
 _TALLEST = 4  # times the height that is expected

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from panelscore import __version__
 from panelscore.pages import numbers
+from panelscore.wording import listing, plural
 
 # Longer tables are cut, with a note, so that a report stays small enough to open.
 MAX_TABLE_ROWS = 500
@@ -40,8 +41,8 @@ _ENVIRONMENT.filters.update(
     probability=_in_html(numbers.probability),
     percent=_in_html(numbers.percent),
     raised=numbers.raised,
-    plural=numbers.plural,
-    listing=numbers.listing,
+    plural=plural,
+    listing=listing,
     shorten=numbers.shorten,
 )
 

@@ -10,11 +10,11 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from panelscore.models.base import number
 from panelscore.scoring.arrays import Bools, Floats, Ints
 from panelscore.tables.sheets import Allowance, Block, Percent, Row, Sheet, Stored
 from panelscore.tables.text import unreadable
 from panelscore.tables.writer import SHEET_COLUMNS
+from panelscore.wording import number
 
 Codes = NDArray[np.int32]
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
 from panelscore.tables.sheets import Stored
-from panelscore.tables.text import shown
+from panelscore.wording import shown
 
 # A lone "-" is not among these: accounting formats show zero that way.
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"})

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from panelscore.errors import LimitError, TooLargeError
 from panelscore.limits import Limits
-from panelscore.models.base import number
+from panelscore.wording import number
 
 if TYPE_CHECKING:
     from panelscore.scoring.arrays import Ints

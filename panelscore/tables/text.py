@@ -78,17 +78,6 @@ def refusal(faults: Sequence[Fault], proposals: Sequence[Proposal] = ()) -> Inva
     return InvalidInputError("The files cannot be read.", faults, code="invalid_file", proposals=proposals)
 
 
-def shown(text: str, width: int = 60) -> str:
-    """Text from a file as a message quotes it: short, on one line, with control characters escaped."""
-    return repr(text if len(text) <= width else text[:width] + "...")
-
-
-def some(names: Sequence[str], most: int = 5) -> str:
-    """The first few of a list, for a message."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(shown(name, 100) for name in names[:most]) + more
-
-
 def printable(name: str) -> str:
     """A file's name with no control characters or undecodable bytes, fit for messages and for storing."""
     return _UNPRINTABLE.sub("\ufffd", name)

@@ -16,7 +16,7 @@ from panelscore.cli.main import main
 from panelscore.cli.terminal import show_warnings
 from panelscore.errors import Proposal
 from panelscore.models.base import Notice
-from panelscore.models.naming import named
+from panelscore.wording import named
 from tests.support.environment import ROOT
 
 EXAMPLE = str(ROOT / "examples" / "panel.json")

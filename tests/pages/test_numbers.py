@@ -1,6 +1,7 @@
 import pytest
 
-from panelscore.pages.numbers import MISSING, distinct, fixed, listing, num, percent, plural, probability, shorten
+from panelscore.pages.numbers import MISSING, distinct, fixed, num, percent, probability, shorten
+from panelscore.wording import listing, plural
 
 
 def plain(text):
@@ -67,5 +68,6 @@ def test_null_is_a_dash(formatter):
 
 def test_words():
     assert [plural(1, "expert"), plural(1200, "study", "studies")] == ["1 expert", "1,200 studies"]
-    assert [listing(names, 3) for names in ("", "A", "ABC", "ABCD")] == ["", "A", "A, B and C", "A, B and 2 more"]
+    lists = [listing(names, 2) for names in ("", "A", "ABCA", "ABCD")]
+    assert lists == ["", "A", "A, B and C", "A, B and 2 more"]
     assert shorten("University of\nSomewhere, expert 12", 15) == "Universit…rt 12"

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from panelscore.cli.terminal import printable, table
 from panelscore.models.analysis import AnalysisResult
-from panelscore.models.base import percent
 from panelscore.studies.models.analysis_results import (
     Comparison,
     CrossValidationResult,
@@ -12,6 +11,7 @@ from panelscore.studies.models.analysis_results import (
     RobustnessResult,
 )
 from panelscore.studies.models.settings import Settings
+from panelscore.wording import level_name
 
 
 def result_tables(name: str | None, result: AnalysisResult) -> Iterator[str]:
@@ -45,7 +45,7 @@ def _robustness(result: RobustnessResult) -> Iterator[str]:
 
     if targets := [target for target in result.targets if target.baseline]:
         middle = len(result.quantile_levels) // 2
-        header = ["target", percent(result.quantile_levels[middle]), "from", "to", "largest shift", "without"]
+        header = ["target", level_name(result.quantile_levels[middle]), "from", "to", "largest shift", "without"]
         rows = []
         for target in targets:
             values = [quantiles[middle] for quantiles in (target.baseline, target.lowest, target.highest) if quantiles]

@@ -36,11 +36,11 @@ def check(folder: Path, truth: tuple[Path, ...], truth_target: str | None, outpu
 
 
 def _sections(result: HubCheck) -> list[str]:
-    from panelscore.hub.data.messages import counted
+    from panelscore.wording import plural
 
-    read = f"{counted(result.forecasts, 'forecast')} in {counted(result.files, 'file')}"
+    read = f"{plural(result.forecasts, 'forecast')} in {plural(result.files, 'file')}"
     if not result.flaws:
         return [f"No flaws: {read}."]
     kinds = ", ".join(f"{count:,} {code}" for code, count in Counter(flaw.code for flaw in result.flaws).most_common())
     lines = "\n".join(printable(f"{flaw} [{flaw.code}]") for flaw in result.flaws)
-    return [lines, f"{counted(len(result.flaws), 'flaw')} ({kinds}). Read: {read}."]
+    return [lines, f"{plural(len(result.flaws), 'flaw')} ({kinds}). Read: {read}."]

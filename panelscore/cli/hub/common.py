@@ -51,10 +51,10 @@ def show_counts(result: HubResult, output: Output) -> None:
     """The counts and the warnings, unless they are in the output."""
     if output.format == "json" and not output.table:
         return
-    from panelscore.hub.data.messages import counted
+    from panelscore.wording import plural
 
     counts = result.counts
-    skipped = [counted(n, noun) for n, noun in ((counts.files_skipped, "file"), (counts.rows_skipped, "row")) if n]
+    skipped = [plural(n, noun) for n, noun in ((counts.files_skipped, "file"), (counts.rows_skipped, "row")) if n]
     click.echo(
         f"{counts.forecasts:,} forecasts in {counts.files:,} files: {counts.used:,} used, "
         f"{counts.filtered_out:,} filtered out, {counts.without_truth:,} without truth, {counts.refused:,} refused"

@@ -14,7 +14,8 @@ from panelscore.cli.terminal import WIDTH, printable
 from panelscore.hub.evaluation.standings import Standing, sa_text, shown_warnings, standings
 from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions, TargetSummary
 from panelscore.hub.models.results import coverage_column
-from panelscore.pages.numbers import percent, plural, shorten
+from panelscore.pages.numbers import percent, shorten
+from panelscore.wording import plural
 
 _LONGEST_NAME = 44
 

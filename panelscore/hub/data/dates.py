@@ -6,10 +6,11 @@ from datetime import date
 import polars as pl
 
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, some
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.formats.columns import HORIZON, ORIGINS, ROUND
 from panelscore.hub.models.options import ReadingOptions
 from panelscore.models.base import Notice
+from panelscore.wording import listing
 
 HOW_TO_DATE = (
     "name the task id that holds that date as date_column, or give horizon_days if it follows from the horizon"
@@ -46,7 +47,7 @@ def date_tasks(
     tasks: pl.DataFrame, task_ids: list[str], hub: HubData, options: ReadingOptions, warnings: list[Notice]
 ) -> Dating:
     if options.date_column is not None and options.date_column not in task_ids:
-        raise bad_option("date_column", f"this is not one of the task ids, which are {some(task_ids, 50)}")
+        raise bad_option("date_column", f"this is not one of the task ids, which are {listing(task_ids, 50)}")
     names, column = _date_names(hub, options), date_column_of(hub, task_ids, options)
     days, offset = options.horizon_days or hub.config.horizon_days, options.date_offset_days
     if column or not days or HORIZON not in task_ids:

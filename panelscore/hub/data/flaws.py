@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.data.messages import counted, describe_task, some
+from panelscore.hub.data.messages import describe_task
 from panelscore.hub.formats.columns import FAULT, FILE, HORIZON, LINE, ORIGINS, ROUND, as_day
 from panelscore.hub.formats.forecasts import UNKNOWN_TYPE, Submission
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.models.options import OUTPUT_TYPES
 from panelscore.models.base import Notice
+from panelscore.wording import listing, plural
 
 SKIPPED_FILES = ("file_misnamed", "file_unreadable", "file_repeated")
 
@@ -56,7 +57,7 @@ def refusal_flaws(
 
 
 def unknown_type_flaws(submissions: Sequence[Submission]) -> list[Flaw]:
-    message = f"the output_type is not one of {some(OUTPUT_TYPES, 10)}"
+    message = f"the output_type is not one of {listing(OUTPUT_TYPES, 10)}"
     return [
         Flaw(code="rows_unusable", file=each.name, model_id=each.model_id, rows=rows, message=message)
         for each in submissions
@@ -110,7 +111,7 @@ def date_flaws(
     for row in found.unique(FILE, keep="first", maintain_order=True).iter_rows(named=True):
         own = submissions[row[FILE]]
         message = (
-            f"the {column} disagrees with the horizon in {counted(row[_COUNT], 'forecast')}: {row[column]} is "
+            f"the {column} disagrees with the horizon in {plural(row[_COUNT], 'forecast')}: {row[column]} is "
             f"{row[_LAG]} days from the {origin} {row[origin]}, where most forecasts of horizon {row[HORIZON]} have "
             f"{row[_USUAL]}"
         )

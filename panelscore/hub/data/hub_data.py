@@ -8,7 +8,7 @@ from functools import cached_property
 import polars as pl
 
 from panelscore.errors import LimitError
-from panelscore.hub.data.messages import bad_option, some
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.formats import legacy
 from panelscore.hub.formats.columns import AS_OF, LEVEL, MODEL, OUTPUT_TYPE, ROUND, TARGET, VALUE, is_task_id_name
 from panelscore.hub.formats.forecasts import Forecasts, rows_by_type
@@ -20,6 +20,7 @@ from panelscore.hub.models.options import OUTPUT_TYPES, OutputType
 from panelscore.hub.models.requests import AnyOptions
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
+from panelscore.wording import listing
 
 IN_BACKGROUND = "Run it in the background: POST /v1/hubs/{id}/analyses takes the same options and a kind."
 # What the hubverse, scoringutils and covidHubUtils call the target.
@@ -76,7 +77,7 @@ class HubData:
         rows = rows_by_type(self.forecasts.submissions)
         found = [kind for kind in OUTPUT_TYPES if kind in rows] or ["quantile"]
         if not asked and len(found) > 1 and "quantile" not in found:
-            raise bad_option("output_type", f"the hub has no quantiles; say which of {some(found)} is meant")
+            raise bad_option("output_type", f"the hub has no quantiles; say which of {listing(found)} is meant")
         return asked or found[0]
 
     def with_truths(self, truths: Sequence[Truth]) -> "HubData":

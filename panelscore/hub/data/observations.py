@@ -12,13 +12,13 @@ import polars as pl
 
 from panelscore.hub.data.dates import HOW_TO_DATE
 from panelscore.hub.data.flaws import flaw_notices, refuse_flaws
-from panelscore.hub.data.messages import bad_option, counted, describe_task
+from panelscore.hub.data.messages import bad_option, describe_task
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.data.truth_matching import KEY, TruthMatch
 from panelscore.hub.formats.columns import AS_OF, FILE, OBSERVED, PROBABILITY_TYPES
 from panelscore.hub.models.options import ScoringOptions
-from panelscore.models.base import number
 from panelscore.scoring.arrays import Bools, Floats
+from panelscore.wording import number, plural
 
 _SOURCE = "_source"
 _NOTHING = "No forecast has an observation to be scored against"
@@ -100,7 +100,7 @@ class Observations:
         if lacking.is_empty():
             return
         example = describe_task(lacking.row(0, named=True), self._match.dating.task_ids)
-        message = f"No observation is known for {counted(len(lacking), 'forecast')}, such as that of {example}."
+        message = f"No observation is known for {plural(len(lacking), 'forecast')}, such as that of {example}."
         if self._match.is_empty and len(self._sources[0].whole):
             message = f"{message} {self._match.why_nothing_matches()}"
         self._selection.warn("no_truth_yet", message + self._match.absent_values(lacking))

@@ -12,11 +12,12 @@ import polars as pl
 
 from panelscore.errors import LimitError
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, printed, some
+from panelscore.hub.data.messages import bad_option, printed
 from panelscore.hub.formats import columns
 from panelscore.hub.formats.columns import FAULT, LABEL, LEVELS, LINE, OBSERVED, ORDERED, TARGET, TYPE, VALUES, labels
 from panelscore.hub.formats.truth import Truth
 from panelscore.models.base import Notice
+from panelscore.wording import listing
 
 Places = Mapping[str, float]
 
@@ -42,7 +43,7 @@ def with_common_categories(table: pl.DataFrame, hub: HubData, categories: Sequen
         )
     if len(given) and len(sound) and not (used := _labels_in(sound[LEVELS])) & set(given):
         raise bad_option(
-            "categories", f"no forecast has any of these; they have {some(map(printed, sorted(used)), 20)}"
+            "categories", f"no forecast has any of these; they have {listing(map(printed, sorted(used)), 20)}"
         )
     return pl.concat(parts).sort(_ROW).drop(_ROW)
 
@@ -62,7 +63,7 @@ def _configured_order(hub: HubData, forecasts: pl.DataFrame, used: set[str]) -> 
 def _spread(forecasts: pl.DataFrame, own: list[str], wanted: list[str]) -> pl.DataFrame:
     place = {label: index for index, label in enumerate(wanted)}
     if strangers := [label for label in own if label not in place]:
-        cause = f"the category {printed(strangers[0])} is not one of {some(map(printed, wanted), 10)}"
+        cause = f"the category {printed(strangers[0])} is not one of {listing(map(printed, wanted), 10)}"
         return forecasts.with_columns(pl.lit(cause).alias(FAULT))
     values = np.zeros((len(forecasts), len(wanted)))
     values[:, [place[label] for label in own]] = forecasts[VALUES].explode().to_numpy().reshape(len(forecasts), -1)
@@ -145,7 +146,7 @@ def as_places(truth: Truth, output_type: str, places: Places, ordered: bool, war
     strangers = sorted(set(table.filter(value == 1)[LABEL].drop_nulls()) - set(places))
     if strangers:
         effect = "They count as missing" if ordered else "Their probability is 0"
-        message = f"{truth.name} has categories that no forecast has: {some(map(printed, strangers))}. {effect}."
+        message = f"{truth.name} has categories that no forecast has: {listing(map(printed, strangers))}. {effect}."
         warnings.append(Notice(code="category_unknown", message=message))
     known = {**places, **({} if ordered else dict.fromkeys(strangers, -1.0))}
     table = table.with_columns(place.replace_strict(known, default=None, return_dtype=pl.Float64))

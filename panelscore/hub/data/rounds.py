@@ -4,12 +4,13 @@ from bisect import bisect_left
 from collections.abc import Iterable
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.data.messages import bad_option, some
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.where import matching_values
 from panelscore.hub.formats.columns import ROUND, as_day, natural_order
 from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, Weighting, WeightsOptions
 from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.requests import AnyOptions
+from panelscore.wording import listing
 
 round_date = as_day
 
@@ -58,7 +59,7 @@ def rounds_to_test(rounds: list[str], options: BacktestOptions) -> list[str]:
     undated = [round_id for round_id in tested if not round_date(round_id)]
     if undated and any(candidate.scheme != "equal" for candidate in options.candidates):
         detail = (
-            f"A back-test must know what truth each round had, so its rounds must be dates, unlike {some(undated)}."
+            f"A back-test must know what truth each round had, so its rounds must be dates, unlike {listing(undated)}."
         )
         raise InvalidInputError(detail, code="undated_rounds")
     return tested

@@ -11,7 +11,7 @@ from panelscore.errors import Fault, InvalidInputError, LimitError, Proposal
 from panelscore.hub.data import flaws, notices, probabilities
 from panelscore.hub.data.dates import date_column_of
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, counted, some
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.row_numbers import distinct_in_order
 from panelscore.hub.data.spelling import harmonise
 from panelscore.hub.data.where import matching, matching_values
@@ -33,6 +33,7 @@ from panelscore.hub.models.options import OutputType, ScoringOptions
 from panelscore.hub.models.results import Counts
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Floats
+from panelscore.wording import listing, plural
 
 TASK = "_task"
 
@@ -127,8 +128,8 @@ class Selection:
         if len(rarest := mixed.filter(pl.col("len") == pl.col("len").min().over(TASK))):
             what, score = ("levels", "WIS") if self.output_type == "quantile" else ("thresholds", "RPS")
             message = (
-                f"On {counted(mixed[TASK].n_unique(), 'task')} the models give different {what}; see "
-                f"{some(rarest[MODEL])}. Each is scored on its own, so their {score} is not strictly comparable."
+                f"On {plural(mixed[TASK].n_unique(), 'task')} the models give different {what}; see "
+                f"{listing(rarest[MODEL])}. Each is scored on its own, so their {score} is not strictly comparable."
             )
             self.warn("levels_differ", message)
 
@@ -149,12 +150,12 @@ class Selection:
             elif self.output_type in types and (self.options.where or self.options.members != "all"):
                 reason = "no forecast meets the conditions" if self.options.where else "no target is a designated one"
             elif types and self.output_type not in types:
-                reason = f"the output is only of the type{'s' * (len(types) > 1)} {some(types, 10)}"
+                reason = f"the output is only of the type{'s' * (len(types) > 1)} {listing(types, 10)}"
             else:
                 reason = "no file has a row that can be used"
             reasons.setdefault(reason, []).append(model)
         for reason, models in reasons.items():
-            self.warn("model_without_row", f"There is no row for {some(models, 200)}: {reason}.")
+            self.warn("model_without_row", f"There is no row for {listing(models, 200)}: {reason}.")
 
     def nothing_left(self, detail: str, code: str, proposals: Sequence[Proposal] = ()) -> InvalidInputError:
         """The refusal of an analysis with nothing to work on. The warnings so far hold the likely causes."""
@@ -244,7 +245,7 @@ def _models(hub: HubData, options: ScoringOptions, keep: Collection[str | None],
         lack = "marks no model as designated" if designated else "is missing, or does not say who is designated"
         raise bad_option("members", f"the hub's model-metadata {lack}")
     if unknown := sorted(models - set(designated) - set(keep)):
-        message = f"Left out, since no model-metadata says whether they are designated: {some(unknown, 20)}."
+        message = f"Left out, since no model-metadata says whether they are designated: {listing(unknown, 20)}."
         warnings.append(Notice(code="no_metadata", message=message))
     return {model for model in models if designated.get(model) or model in keep}
 
@@ -272,8 +273,9 @@ def _file_notices(hub: HubData, table: pl.DataFrame, output_type: str) -> list[N
         lost := [each.name for each in submissions if output_type in each.rows and not each.whole]
     ):
         message = (
-            f"Release 1.0.0 stored only the quantiles of {counted(len(lost), 'file')}, so the {output_type} rows are "
-            f"missing{', as are those of an oracle' * (output_type in PROBABILITY_TYPES)}. Upload again: {some(lost)}."
+            f"Release 1.0.0 stored only the quantiles of {plural(len(lost), 'file')}, so the {output_type} rows are "
+            f"missing{', as are those of an oracle' * (output_type in PROBABILITY_TYPES)}. "
+            f"Upload again: {listing(lost)}."
         )
         found.append(Notice(code="output_type_not_stored", message=message))
     return found

@@ -3,9 +3,10 @@
 import polars as pl
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.data.messages import printed, some
+from panelscore.hub.data.messages import printed
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.formats.columns import HORIZON, OBSERVED, PROBABILITY_TYPES, ROUND, is_date_name
+from panelscore.wording import listing
 
 _TOTAL, _PARTS = "_total", "_parts"
 
@@ -53,7 +54,7 @@ def _part(columns: list[str], selection: Selection) -> str:
     if len(found) != 1:
         detail = (
             "By tasks.json the forecasts are shares, but the target data has counts, and it is not clear over which of "
-            f"{some(columns, 50)} they sum. Give target data that holds the shares."
+            f"{listing(columns, 50)} they sum. Give target data that holds the shares."
         )
         raise InvalidInputError(detail, code="ambiguous_truth")
     return found[0]

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from panelscore.hub.data.messages import some
 from panelscore.hub.formats.columns import AS_OF, FILE
 from panelscore.hub.formats.truth import Truth
 from panelscore.models.base import Notice
+from panelscore.wording import listing
 
 _WHOLE_NUMBER = r"^(?:\+|(-))?0*([0-9]+?)(?:\.0*)?$"
 
@@ -58,7 +58,7 @@ def _changes(column: str, sources: list[tuple[pl.DataFrame, str]], warnings: lis
     for plain, spelling in zip(plain_spelling(spellings), spellings, strict=True):
         variants.setdefault(plain, []).append(spelling)
     if distinct:
-        pairs = some(" and ".join(variants.pop(plain)) for plain in sorted(distinct))
+        pairs = listing(" and ".join(variants.pop(plain)) for plain in sorted(distinct))
         message = f"One file has both the {column} {pairs}, so these are taken to be different."
         warnings.append(Notice(code="ids_kept_apart", message=message))
     # Spreadsheets and data frames drop zeros and add decimals, so the spelling that has had neither done is the hub's.
@@ -67,6 +67,6 @@ def _changes(column: str, sources: list[tuple[pl.DataFrame, str]], warnings: lis
     }
     changes = {old: new for old, new in kept.items() if old != new}
     if changes:
-        pairs = some(f"{old} as {new}" for old, new in changes.items())
+        pairs = listing(f"{old} as {new}" for old, new in changes.items())
         warnings.append(Notice(code="ids_matched", message=f"The files spell the {column} differently; read {pairs}."))
     return changes

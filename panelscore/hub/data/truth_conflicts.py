@@ -7,7 +7,7 @@ import polars as pl
 from panelscore.hub.data.messages import describe_task
 from panelscore.hub.formats.columns import AS_OF, FILE, LINE, OBSERVED
 from panelscore.hub.models.flaws import Flaw
-from panelscore.models.base import number
+from panelscore.wording import number
 
 _FIRST = "_first"
 

@@ -7,7 +7,6 @@ from itertools import groupby
 from pathlib import Path
 
 from panelscore.errors import InvalidInputError, LimitError
-from panelscore.hub.data.messages import counted, some
 from panelscore.hub.formats import folder, legacy
 from panelscore.hub.formats.columns import LABEL, TYPE
 from panelscore.hub.formats.snapshots import changes_only, dated, series_of, snapshot_days
@@ -16,6 +15,7 @@ from panelscore.hub.formats.truth import Truth, TruthReading, read_truth, requir
 from panelscore.hub.models.flaws import Flaw, flaws_of, refuse_files
 from panelscore.models.base import Notice
 from panelscore.tables.text import printable
+from panelscore.wording import listing, plural
 
 STANDARD_NAMES = ("oracle-output", "time-series")
 _NO_STANDARD = "There is no target-data/oracle-output or target-data/time-series"
@@ -95,8 +95,8 @@ class TruthFiles:
         if not truths:
             refuse_files(self.flaws)
         days = {day for truth in truths for day in truth.versions}
-        versions = f" It has {counted(len(days), 'version')}, from {min(days)} to {max(days)}." if days else ""
-        message = f"{_NO_STANDARD}, so the truth was taken from {some(truth.name for truth in truths)}.{versions}"
+        versions = f" It has {plural(len(days), 'version')}, from {min(days)} to {max(days)}." if days else ""
+        message = f"{_NO_STANDARD}, so the truth was taken from {listing(truth.name for truth in truths)}.{versions}"
         self.warnings.append(Notice(code="truth_file_assumed", message=message))
         return truths
 
@@ -105,7 +105,9 @@ class TruthFiles:
         fitting = {name: legacy.fitting_targets(name, self.reading.targets) for name in legacy.truth_files(names)}
         for target in self.reading.targets:
             if len(rivals := [printable(name) for name, own in fitting.items() if target in own]) > 1:
-                detail = f"{some(rivals)} all observe {printable(target)}; name one file for each target with --truth."
+                detail = (
+                    f"{listing(rivals)} all observe {printable(target)}; name one file for each target with --truth."
+                )
                 raise InvalidInputError(detail, code="no_truth")
         return [name for name, own in fitting.items() if own]
 
@@ -126,7 +128,7 @@ class TruthFiles:
         if len({frozenset(truth.table.columns) - {TYPE, LABEL} for truth in truths if truth.name not in days}) > 1:
             truths = []
         if not truths:
-            listed = f" The folder has {some(map(printable, chosen))}." if chosen else ""
+            listed = f" The folder has {listing(map(printable, chosen))}." if chosen else ""
             faults = [flaw.fault() for flaw in self.flaws[before:]]
             advice = "say what the columns mean with rename_columns, or " if faults else ""
             detail = f"{lack}; {advice}name the target data with --truth.{listed}"

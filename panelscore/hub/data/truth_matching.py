@@ -8,15 +8,15 @@ import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, Proposal
 from panelscore.hub.data.dates import HOW_TO_DATE, date_tasks
-from panelscore.hub.data.messages import describe_task, printed, some
+from panelscore.hub.data.messages import describe_task, printed
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.data.shares import as_shares
 from panelscore.hub.data.truth_conflicts import conflict_flaws, in_conflict
 from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LINE, OBSERVED, ROUND, TARGET, is_date_name
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.models.flaws import Flaw
-from panelscore.models.base import number
 from panelscore.scoring.arrays import Ints
+from panelscore.wording import listing, number
 
 KEY = "_key"
 
@@ -63,7 +63,7 @@ class TruthMatch:
             known = pl.concat([source.whole[column].unique() for source in self.sources if column in source.columns])
             absent = tasks[column].filter(~tasks[column].is_in(known.implode())).unique().sort()
             if len(known) and len(absent):
-                sentences.append(f" The target data has no {column} {some(map(printed, absent), 3)}.")
+                sentences.append(f" The target data has no {column} {listing(map(printed, absent), 3)}.")
         return "".join(sentences)
 
     def why_nothing_matches(self) -> str:
@@ -113,7 +113,7 @@ class TruthMatch:
             # Joined without it, one week's observation would pass for that of every week.
             raise _unfit(Fault(f"the column {dates[0]} matches no task id; {HOW_TO_DATE}", file=truth.name))
         if not columns and task_ids:
-            cause = f"none of the columns is a task id of the forecasts, which are {some(task_ids, 50)}"
+            cause = f"none of the columns is a task id of the forecasts, which are {listing(task_ids, 50)}"
             raise _unfit(Fault(f"{cause}; rename_columns can say which is which", file=truth.name))
         return columns, table.select(*columns, OBSERVED, AS_OF, LINE)
 
@@ -142,7 +142,7 @@ class TruthMatch:
             [flaw] = conflict_flaws(conflicts, same, columns, names, self._spelled, most=1)
             cause = (
                 f"{flaw.message}. Rows are told apart only by as_of and the task ids, which are "
-                f"{some(self.dating.task_ids, 50)}; rename_columns can say which column is which"
+                f"{listing(self.dating.task_ids, 50)}; rename_columns can say which column is which"
             )
             raise _unfit(Fault(cause, file=flaw.file, line=flaw.line))
         self.conflicts += conflict_flaws(conflicts, same, columns, names, self._spelled)
@@ -179,11 +179,11 @@ class TruthMatch:
             matched = tasks[target].unique().fill_null("NA").sort()
             if len(matched) > 1:
                 cause = (
-                    f"there is no target column, and the rows fit forecasts of {some(map(printed, matched))}. "
+                    f"there is no target column, and the rows fit forecasts of {listing(map(printed, matched))}. "
                     "Say which one they are for: --truth-target on the command line, or target in the upload"
                 )
                 raise _unfit(Fault(cause, file=name))
-            others = some(printed(each) for each in selection.targets if each != matched[0])
+            others = listing(printed(each) for each in selection.targets if each != matched[0])
             message = (
                 f"{name} has no target column. It was taken to be for {printed(matched[0])}, and not for {others}."
             )
@@ -195,7 +195,7 @@ class TruthMatch:
         if varying := [
             name for name, same in within.items() if tasks.n_unique([*same | {name}]) > tasks.n_unique([*same])
         ]:
-            message = f"{name} has no column {some(varying)}, so tasks that differ in it get the same observation."
+            message = f"{name} has no column {listing(varying)}, so tasks that differ in it get the same observation."
             selection.warn("truth_shared", message)
 
 

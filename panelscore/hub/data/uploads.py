@@ -11,7 +11,6 @@ import polars as pl
 from panelscore.errors import Fault, InvalidInputError, LimitError
 from panelscore.hub.data import notices
 from panelscore.hub.data.flaws import empty_files, flaw_notices, refusal_flaws
-from panelscore.hub.data.messages import some
 from panelscore.hub.data.weeks import by_week
 from panelscore.hub.formats import legacy
 from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
@@ -32,6 +31,7 @@ from panelscore.models.base import Notice
 from panelscore.tables.archive import Unpacker, is_clutter, is_zip
 from panelscore.tables.files import SourceFile
 from panelscore.tables.text import printable, unreadable
+from panelscore.wording import listing
 
 _LONGEST_NAME = 500
 _SERIES, _ORACLE = "target-data/time-series", "target-data/oracle-output"
@@ -64,7 +64,7 @@ def receive_model_output(
     packed, submissions, table = list(pack_forecasts(forecasts, digests)), forecasts.submissions, forecasts.named()
     refused = table.filter(pl.col(FAULT).is_not_null())
     if unusable := [n for n, (contents, _) in enumerate(packed) if contents.n_forecasts and not contents.n_values]:
-        detail = f"Every quantile forecast is faulty in {some(submissions[n].name for n in unusable)}."
+        detail = f"Every quantile forecast is faulty in {listing(submissions[n].name for n in unusable)}."
         flaws = refusal_flaws(refused.filter(pl.col(FILE).is_in(unusable)), submissions)
         raise InvalidInputError(detail, [flaw.fault() for flaw in flaws], code="invalid_file")
     if empty := empty_files(submissions):
@@ -148,7 +148,7 @@ def receive_target_data(
     days = snapshot_days(truth.name for truth in truths if not truth.versions)
     series = {series_of(name) for name in days}
     if undated := [t.name for t in truths if not t.versions and t.name not in days and series_of(t.name) in series]:
-        message = f"{some(undated)} has no date in its name, so the snapshots that have one were taken in its place."
+        message = f"{listing(undated)} has no date in its name, so the snapshots that have one were taken in its place."
         source.warnings.append(Notice(code="file_ignored", message=message))
     kept = [(dated(t, days.get(t.name)), digest) for t, digest in found if len(t.table) and t.name not in undated]
     packed = [pack_truth(truth, digest, options.target) for truth, digest in kept]
@@ -228,7 +228,7 @@ class _Upload:
         self.warnings += notices.stray_notices(stray_files(inside))
         wanted = set((folder == _OLDER_TRUTH and legacy.truth_files(inside)) or filter(is_data_file, inside))
         if others := [name for name in names if name not in wanted and is_data_file(name)]:
-            message = f"Only {folder.rstrip('/')} was taken from {archive.name}, and not {some(others)}."
+            message = f"Only {folder.rstrip('/')} was taken from {archive.name}, and not {listing(others)}."
             self.warnings.append(Notice(code="file_ignored", message=message))
         return self._unpacker.unpack(archive, wanted.__contains__)
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from panelscore.hub.data.messages import some
 from panelscore.hub.formats import legacy
 from panelscore.hub.formats.model_output import round_and_model
 from panelscore.models.base import Notice
+from panelscore.wording import listing
 
 
 def by_week(day_of: Mapping[str, str]) -> tuple[dict[str, str], list[Notice]]:
@@ -17,5 +17,5 @@ def by_week(day_of: Mapping[str, str]) -> tuple[dict[str, str], list[Notice]]:
     kept = {name: week for name, week in round_of.items() if day_of[name] == last[model_of[name], week]}
     message = "The files of one week have different dates, so each counts for the Monday on or after its date."
     if earlier := [name for name in round_of if name not in kept]:
-        message += f" Only a model's last file of a week counts, and so not {some(earlier)}."
+        message += f" Only a model's last file of a week counts, and so not {listing(earlier)}."
     return kept, [Notice(code="rounds_by_week", message=message)]

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from panelscore.hub.data.messages import bad_option, some
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.spelling import respelled
 from panelscore.hub.formats.columns import ISO_DATE, MISSING, MODEL, ROUND, numbers
 from panelscore.models.base import Notice
 from panelscore.models.conditions import Condition, parse_condition
-from panelscore.tables.text import shown
+from panelscore.wording import listing, quoted, shown
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -19,7 +19,7 @@ _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 def check_columns(option: str, wanted: Sequence[str], known: Sequence[str]) -> None:
     for index, column in enumerate(wanted):
         if column not in known:
-            raise bad_option(f"{option}/{index}", f"the hub has no column {shown(column)}; it has {some(known, 50)}")
+            raise bad_option(f"{option}/{index}", f"the hub has no column {shown(column)}; it has {listing(known, 50)}")
 
 
 def matching_values(column: str, values: list[str], where: list[str]) -> set[str]:
@@ -62,7 +62,7 @@ def _listed(condition: Condition, known: pl.Series, warnings: list[Notice]) -> p
         pl.Series([None if value in MISSING else value for value in condition.values], dtype=pl.String), known
     )
     if len(absent := values.filter(~values.is_in(known.implode(), nulls_equal=True)).fill_null("NA")):
-        message = f"No forecast has the {condition.column} {some(map(shown, absent))}, which a condition names."
+        message = f"No forecast has the {condition.column} {quoted(absent)}, which a condition names."
         warnings.append(Notice(code="unknown_value", message=message))
     listed = known.is_in(values.implode(), nulls_equal=True)
     return listed if condition.operator == "=" else ~listed

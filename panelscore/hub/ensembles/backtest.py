@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, counted, describe_task, some
+from panelscore.hub.data.messages import bad_option, describe_task
 from panelscore.hub.data.rounds import rounds_to_test
 from panelscore.hub.data.row_numbers import in_order, row_numbers
 from panelscore.hub.data.selection import TASK, Selection, select
@@ -31,6 +31,7 @@ from panelscore.hub.models.results import Counts, coverage_column
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.output_types.base import LOG_WEIGHT, Batch, Distribution, OutputType, Scores
 from panelscore.models.base import Notice
+from panelscore.wording import listing, plural
 
 _EFFECTIVE = "effective_models"
 _SCORED_COLUMNS = pl.selectors.by_name(TASK, LEVELS, VALUES, ORDERED, require_all=False)
@@ -209,14 +210,16 @@ class Walk:
         warn_of_wild_values([model for step in steps for model in step.wild], selection)
         for name in self._schemes:
             if rounds := [step.round_id for step in steps if name in step.fell_back]:
-                message = f"{name} used equal weights where no model had the track record for any, in {some(rounds)}."
+                message = (
+                    f"{name} used equal weights where no model had the track record for any, in {listing(rounds)}."
+                )
                 selection.warn("equal_weights_used", message)
         if unmatched := sum(step.unmatched for step in steps):
             rounds = [step.round_id for step in steps if step.unmatched]
             message = f"Only tasks that both {reference} and a member forecast are scored. That leaves out"
-            selection.warn("not_in_reference", f"{message} {counted(unmatched, 'forecast')}, in {some(rounds)}.")
+            selection.warn("not_in_reference", f"{message} {plural(unmatched, 'forecast')}, in {listing(rounds)}.")
         if narrowed := sum(step.narrowed for step in steps):
-            message = f"On {counted(narrowed, 'task')} {reference} has other levels than the members."
+            message = f"On {plural(narrowed, 'task')} {reference} has other levels than the members."
             selection.warn("reference_levels_differ", f"{message} All are scored on those that they share, if any.")
         counts = selection.account(self.rounds, sum(step.used for step in steps), len(dropped))
         counts.filtered_out += unmatched
@@ -237,7 +240,7 @@ def _without_reference(everyone: Selection, name: str | None, rounds: list[str])
     if reference.is_empty():
         models = sorted({submission.model_id for submission in everyone.hub.forecasts.submissions})
         alike = sorted(models, key=lambda model: "ensemble" not in model.lower())
-        unknown = f"the hub has no model {name}; it has {some(alike, 20)}"
+        unknown = f"the hub has no model {name}; it has {listing(alike, 20)}"
         raise bad_option("reference", f"{name} has no usable forecast in these rounds" if name in models else unknown)
     members = everyone.forecasts.filter(pl.col(MODEL) != name)
     if members.is_empty():

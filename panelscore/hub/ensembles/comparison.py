@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
-from panelscore.hub.data.messages import some
 from panelscore.hub.data.row_numbers import finite_or_null, in_order
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.models.ensembles import BacktestOptions, CandidateScores, RoundScores
 from panelscore.hub.models.results import coverage_column
 from panelscore.scoring.arrays import Bools, Floats, nullable
 from panelscore.scoring.hub.resampling import FEWEST_ROUNDS, ratio_interval
+from panelscore.wording import listing
 
 # The numbers of a score's target and candidate. The yardstick is the candidate 0.
 GROUP, NAME = "_group", "_name"
@@ -80,7 +80,7 @@ class _Table:
         self._warm_up: Bools = self._column("warm_up")[:, 0] > 0
         self._n = self._column("n")
         self._totals = self._column("wis") * self._n
-        self._place = f" of {some(target.values())}" if target else ""
+        self._place = f" of {listing(target.values())}" if target else ""
 
     def rounds_to_count(self, warm_up: str) -> Bools:
         early, everything = self._warm_up, np.ones(len(self._rounds), dtype=bool)
@@ -93,7 +93,7 @@ class _Table:
         tasks = self._n[early].sum() / self._n.sum()
         decisive = share > 0.5 and share / tasks > _DECISIVE * (1 - share) / (1 - tasks)
         message = (
-            f"No scheme had a track record yet in {some(self._rounds[early])}. These rounds carry {share:.0%} of a "
+            f"No scheme had a track record yet in {listing(self._rounds[early])}. These rounds carry {share:.0%} of a "
             f"total score{self._place}"
         )
         if warm_up == "skip" or (decisive and warm_up == "auto"):
@@ -109,7 +109,7 @@ class _Table:
         if heavy and self._n[:, 0].sum() >= _FEWEST_TASKS:
             task, share = heavy[0].task, heavy[0].score / totals[heavy[0].name]
             message = f"One task carries {share:.0%} of the total score of {heavy[0].name} over all rounds: {task}."
-            others = f" One task carries most of the total of {some(each.name for each in heavy[1:])} too."
+            others = f" One task carries most of the total of {listing(each.name for each in heavy[1:])} too."
             self._selection.warn("one_task_decides", message + others * (len(heavy) > 1))
 
     def summary(self, counted: Bools, coverages: list[str]) -> list[CandidateScores]:

@@ -5,7 +5,7 @@ import polars as pl
 
 from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, counted, describe_task, some
+from panelscore.hub.data.messages import bad_option, describe_task
 from panelscore.hub.data.row_numbers import row_numbers
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.data.spelling import respelled
@@ -25,6 +25,7 @@ from panelscore.hub.models.ensembles import (
 )
 from panelscore.hub.output_types.base import LOG_WEIGHT
 from panelscore.scoring.arrays import Floats
+from panelscore.wording import listing, plural
 
 
 def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
@@ -51,7 +52,7 @@ def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
         log_weights = _given_log_weights(options.weights, members, selection)
     if len(rows := weightless(members, log_weights)):
         example = describe_task(members.row(int(rows[0]), named=True), selection.task_ids)
-        what = f"No model with weight forecast {counted(members[TASK][rows].n_unique(), 'task')}, such as {example}."
+        what = f"No model with weight forecast {plural(members[TASK][rows].n_unique(), 'task')}, such as {example}."
         if options.weights is None:
             log_weights[rows] = 0.0
         selection.warn(
@@ -109,7 +110,7 @@ def _given_log_weights(given: list[GivenWeight], forecasts: pl.DataFrame, select
         if row.keys() != rows[0].keys():
             raise bad_option(f"weights/{index}", "every row of weights must have the same fields")
     if unknown := [name for name in rows[0] if name not in {MODEL, *selection.groupings}]:
-        cause = f"weights can depend on {some(selection.groupings, 50)}, but not on {some(unknown)}"
+        cause = f"weights can depend on {listing(selection.groupings, 50)}, but not on {listing(unknown)}"
         raise bad_option("weights", cause)
     table = pl.DataFrame(rows, dict.fromkeys(rows[0], pl.String))
     table = table.with_columns(respelled(table[name], forecasts[name]).alias(name) for name in table.columns)
@@ -118,9 +119,9 @@ def _given_log_weights(given: list[GivenWeight], forecasts: pl.DataFrame, select
 
     found, values = row_numbers(forecasts, table), np.array([row.weight for row in given])
     if (found < 0).any():
-        models = some(forecasts[MODEL].filter(found < 0), 20)
+        models = listing(forecasts[MODEL].filter(found < 0), 20)
         selection.warn("no_weight_given", f"The weights do not cover all forecasts of {models}; the rest take no part.")
     if absent := sorted(set(table[MODEL].filter(values > 0)) - set(forecasts[MODEL].unique())):
-        selection.warn("weight_unused", f"There is a weight but no forecast in this round for {some(absent, 20)}.")
+        selection.warn("weight_unused", f"There is a weight but no forecast in this round for {listing(absent, 20)}.")
     with np.errstate(divide="ignore"):
         return np.log(np.append(values, 0.0))[found]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from panelscore.hub.data.messages import counted, some
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.formats.columns import LEVELS, MODEL, VALUES, joined_labels, labels
 from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.wording import listing, plural
 
 _WANTED = "_wanted"
 
@@ -64,11 +64,13 @@ def warn_of_levels(cut: list[str], dropped: list[str], selection: Selection) -> 
     """The lists have the model of each forecast."""
     if cut:
         message = (
-            f"Only the levels that most models have were taken from {counted(len(cut), 'forecast')} of {some(cut)}."
+            f"Only the levels that most models have were taken from {plural(len(cut), 'forecast')} of {listing(cut)}."
         )
         selection.warn("extra_levels", message)
     if dropped:
-        message = f"Left out for lacking levels that most have: {counted(len(dropped), 'forecast')} of {some(dropped)}."
+        message = (
+            f"Left out for lacking levels that most have: {plural(len(dropped), 'forecast')} of {listing(dropped)}."
+        )
         selection.warn("missing_levels", message)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, counted, some
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.rounds import chosen_round
 from panelscore.hub.data.selection import select
 from panelscore.hub.ensembles.history import History, last_known_day
@@ -24,6 +24,7 @@ from panelscore.hub.models.ensembles import (
     Weights,
     WeightsOptions,
 )
+from panelscore.wording import listing, plural
 
 _COLLAPSED_BELOW = 3
 
@@ -90,12 +91,12 @@ def weigh_and_warn(scheme: Scheme, round_id: str, forecasts: pl.DataFrame) -> Ro
     if scheme.learns:
         window = selection.forecasts.filter(pl.col(ROUND).is_in(history.earlier(round_id, scheme.weighting)))
         history.observations.warn_of_missing(history.observed(round_id), window)
-    needed = f"scored forecasts in {counted(max(scheme.least_rounds(), 1), 'earlier round')}"
+    needed = f"scored forecasts in {plural(max(scheme.least_rounds(), 1), 'earlier round')}"
     place = " in some groups" if scheme.weighting.by else ""
     if found.fallback.any():
         selection.warn("equal_weights_used", f"The weights are equal{place}: no model has earned any, with {needed}.")
     if (short := found.unproven & ~found.fallback).any():
-        models = some(found.members[MODEL].filter(short), 20)
+        models = listing(found.members[MODEL].filter(short), 20)
         selection.warn("short_track_record", f"No weight{place} for {models}: it takes {needed}.")
     models_in_group = len(found.members) / (found.group[-1] + 1)
     if found.effective_models < min(_COLLAPSED_BELOW, models_in_group / 2):

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from panelscore.hub.data.messages import counted
 from panelscore.hub.evaluation.entries import Columns, Entries
 from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.results import coverage_column
@@ -15,6 +14,7 @@ from panelscore.scoring.arrays import Floats, Ints, nullable
 from panelscore.scoring.diagnostics import blind_spots
 from panelscore.scoring.hub import calibration, dependence
 from panelscore.scoring.hub.quantile_scores import interval_coverage
+from panelscore.wording import plural
 
 _DEPENDENCE = (
     "sa and the tests assume independent forecasts. Forecasts for neighbouring weeks, horizons and places are not, so "
@@ -68,7 +68,7 @@ def panel_columns(
     warnings.append(Notice(code="dependent_forecasts", message=_DEPENDENCE))
     if options.point_mass == "middle" and (ties := int((scores["pit_at"] > scores["pit_below"]).sum())):
         message = (
-            f"In {counted(ties, 'forecast')} the observation falls on a jump of the distribution. The PIT is then the "
+            f"In {plural(ties, 'forecast')} the observation falls on a jump of the distribution. The PIT is then the "
             "middle of the jump, which is not uniform even for a perfect model; point_mass random is. This bears on sa "
             "and the histogram, and not on sa_robust."
         )

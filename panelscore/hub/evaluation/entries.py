@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.messages import bad_option, counted, some
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.row_numbers import distinct_in_order
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.data.where import check_columns
@@ -14,6 +14,7 @@ from panelscore.hub.formats.columns import MODEL
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Bools, Floats, Ints
 from panelscore.scoring.hub.skill import ScoreTable, log_relative_skill, renumber, score_tables
+from panelscore.wording import listing, plural
 
 Columns = dict[str, list[Any]]
 
@@ -72,8 +73,8 @@ class Entries:
         """One warning for all these entries, if there are any. Their models take the place of {} in the message."""
         if not rows.any():
             return []
-        where = f"for {some(self.table[MODEL].filter(rows), _MOST_NAMED)}"
-        where += f" ({counted(int(rows.sum()), 'row')})" if self.group[-1] else ""
+        where = f"for {listing(self.table[MODEL].filter(rows), _MOST_NAMED)}"
+        where += f" ({plural(int(rows.sum()), 'row')})" if self.group[-1] else ""
         return [Notice(code=code, message=message.replace("{}", where, 1))]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, counted, some
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.selection import select
 from panelscore.hub.evaluation import accuracy
@@ -21,6 +21,7 @@ from panelscore.models.base import Notice
 from panelscore.scoring.arrays import nullable
 from panelscore.scoring.hub import calibration
 from panelscore.scoring.hub.skill import renumber
+from panelscore.wording import listing, plural
 
 _ROW_COST = 10_000
 
@@ -75,7 +76,7 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
 def _with_baseline(hub: HubData, options: EvaluationOptions) -> EvaluationOptions:
     models = sorted({submission.model_id for submission in hub.forecasts.submissions})
     if options.baseline is not None and options.baseline not in models:
-        raise bad_option("baseline", f"the hub has no model {options.baseline}; it has {some(models, 20)}")
+        raise bad_option("baseline", f"the hub has no model {options.baseline}; it has {listing(models, 20)}")
     return options.model_copy(update={"baseline": options.baseline or hub.baseline})
 
 
@@ -100,7 +101,7 @@ def _means(
         warnings += entries.remark("score_undefined", np.isnan(means[name]), message)
     for name in kind.scores:
         if (infinite := np.isinf(means[name])).any():
-            cases = counted(int(np.isinf(scores[name]).sum()), "forecast")
+            cases = plural(int(np.isinf(scores[name]).sum()), "forecast")
             message = (
                 f"{name} is infinite in {cases} that gave the probability 0 to what was observed. Its mean and "
                 "relative skill are null {}."

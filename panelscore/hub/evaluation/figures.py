@@ -6,9 +6,10 @@ from panelscore.hub.evaluation.standings import Standing
 from panelscore.hub.models.evaluation import Example, ModelRow, TargetSummary
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, INK, MARKERS, ORANGE, PALETTE, Image
-from panelscore.pages.numbers import fixed, listing, shorten
+from panelscore.pages.numbers import fixed, shorten
 from panelscore.pages.plots import Plot, draw
 from panelscore.scoring.arrays import Floats
+from panelscore.wording import listing
 
 _PARTS = (("overprediction", "Too high", ORANGE), ("dispersion", "Width", GREY), ("underprediction", "Too low", BLUE))
 _MOST_NAMED_CATEGORIES = 9

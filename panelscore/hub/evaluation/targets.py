@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.messages import some
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.evaluation.entries import Entries, distinct_ids
@@ -15,6 +14,7 @@ from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.output_types.base import Scores
 from panelscore.scoring.arrays import Ints, nullable
 from panelscore.scoring.hub.skill import ScoreTable
+from panelscore.wording import listing
 
 _DRAWN_MODELS = 2
 
@@ -68,11 +68,15 @@ class Targets:
         tasks, rounds = selection.tasks.filter(own), np.unique(self.round_of_task[own])
         dates = pl.Series() if self._observations.dates is None else self._observations.dates.filter(own)
         dates = dates.drop_nulls().sort()
-        names = (" ".join(filter(None, row)) for row in distinct_ids(tasks, selection.target_columns)[0].iter_rows())
+        names = list(
+            dict.fromkeys(
+                " ".join(filter(None, row)) for row in distinct_ids(tasks, selection.target_columns)[0].iter_rows()
+            )
+        )
         baseline = table.place_of(baseline_among(self._entries, self._options.baseline)) if table else None
         horizons, horizon_of_task = distinct_ids(selection.tasks, [HORIZON] if HORIZON in tasks.columns else [])
         return TargetSummary(
-            name=some(names),
+            name=", ".join(names) if len(names) <= 5 else listing(names),
             ids={column: tasks[column][0] for column in self._by},
             score=self._names[self._choice[target]],
             scaled=baseline is not None,

@@ -9,8 +9,9 @@ from datetime import date
 
 import polars as pl
 
-from panelscore.tables.text import shown, unreadable
+from panelscore.tables.text import unreadable
 from panelscore.tables.writer import unguard
+from panelscore.wording import shown
 
 MODEL, ROUND = "model_id", "round_id"
 OUTPUT_TYPE, LEVEL, VALUE = "output_type", "output_type_id", "value"

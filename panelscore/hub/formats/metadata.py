@@ -3,7 +3,8 @@
 import re
 
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import decode, shown, unreadable
+from panelscore.tables.text import decode, unreadable
+from panelscore.wording import shown
 
 _NAMES = re.compile(r"(?:^|/)(?:model-metadata/(?:[^/]+/)?([^/.][^/]*)\.ya?ml|([^/]+)/metadata-\2\.(?:txt|ya?ml))$")
 # The hubverse's key, and that of the hubs before it.

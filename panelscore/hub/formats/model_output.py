@@ -17,7 +17,8 @@ from panelscore.hub.formats.tables import OpenTable, check_size, open_table, rea
 from panelscore.hub.models.flaws import Flaw, flaws_of
 from panelscore.limits import MIB
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import shown, unreadable
+from panelscore.tables.text import unreadable
+from panelscore.wording import shown
 
 # Where hubs keep a folder for each model: the hubverse, and those that came before it.
 FOLDERS = ("model-output", *legacy.FOLDERS)

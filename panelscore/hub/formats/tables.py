@@ -16,7 +16,8 @@ from panelscore.limits import MIB, Limits
 from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import frame_columns
 from panelscore.tables.parquet_size import BYTES_PER_CELL, MAGIC, measure
-from panelscore.tables.text import decode, shown, unreadable
+from panelscore.tables.text import decode, unreadable
+from panelscore.wording import shown
 
 MOST_COLUMNS = 50
 

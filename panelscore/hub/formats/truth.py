@@ -28,7 +28,8 @@ from panelscore.hub.formats.tables import OpenTable, read_text
 from panelscore.hub.models.flaws import Flaw
 from panelscore.limits import Limits
 from panelscore.tables.parquet_size import BYTES_PER_CELL
-from panelscore.tables.text import refusal, shown, unreadable
+from panelscore.tables.text import refusal, unreadable
+from panelscore.wording import shown
 
 _VALUE_COLUMNS = ("oracle_value", "observation", "observed", "value")
 _NO_TARGETS = {"as_of", "location", columns.HORIZON, TARGET, OUTPUT_TYPE, LEVEL, *_VALUE_COLUMNS}

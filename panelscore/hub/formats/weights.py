@@ -12,7 +12,8 @@ from panelscore.hub.formats.tables import open_table, read_text
 from panelscore.hub.models.ensembles import GivenWeight
 from panelscore.limits import Limits
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import shown, unreadable
+from panelscore.tables.text import unreadable
+from panelscore.wording import shown
 
 _WEIGHT, _DESIGNATED = "weight", "designated_model"
 _TRUTH_VALUES = {"true": True, "t": True, "yes": True, "1": True, "false": False, "f": False, "no": False, "0": False}

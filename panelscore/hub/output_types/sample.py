@@ -9,13 +9,13 @@ from types import MappingProxyType
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.messages import counted, some
 from panelscore.hub.data.row_numbers import distinct_in_order
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.formats.columns import LEVEL, MODEL, SAMPLE_IDS, VALUE, VALUES
 from panelscore.hub.output_types.base import DRAWN_LEVELS, LOG_WEIGHT, Batch, Distribution, Outline, Scores
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub import sample_pool, sample_scores
+from panelscore.wording import listing, plural
 
 _TRAJECTORY, _UNIT, _COPY, _DRAWN, _LENGTH, _LOT = "_trajectory", "_unit", "_copy", "_drawn", "_length", "_lot"
 
@@ -72,7 +72,9 @@ class Sample(Distribution):
         copies = (pl.col(_DRAWN) - place + given - 1) // given
         rows = rows.sort(_LENGTH, _LOT, descending=True).with_columns(copies.alias(_COPY)).filter(pl.col(_COPY) > 0)
         if len(repeated := rows.filter(pl.col(_COPY) > 1)):
-            message = f"Samples of {some(repeated[MODEL].unique().sort())} are repeated, being too few for n_samples."
+            message = (
+                f"Samples of {listing(repeated[MODEL].unique().sort())} are repeated, being too few for n_samples."
+            )
             selection.warn("samples_repeated", message)
         rows = rows.with_columns(pl.int_ranges(_COPY).alias(_COPY)).explode(_COPY)
         rows = rows.select(TASK, pl.struct(_TRAJECTORY, _COPY).rank("dense").alias(LEVEL), pl.col(VALUES).alias(VALUE))
@@ -99,8 +101,9 @@ def _draws(members: pl.DataFrame, selection: Selection, n_samples: int | None) -
     )
     if len(varying := models.filter("varies")):
         message = (
-            f"The weights of {some(varying[MODEL].unique().sort())} differ between tasks that share trajectories. To "
-            f"keep these whole, each model has its mean weight in {counted(varying[_UNIT].n_unique(), 'set')} of tasks."
+            f"The weights of {listing(varying[MODEL].unique().sort())} differ between tasks that share "
+            "trajectories. To "
+            f"keep these whole, each model has its mean weight in {plural(varying[_UNIT].n_unique(), 'set')} of tasks."
         )
         selection.warn("weights_averaged", message)
     draws = pl.concat(

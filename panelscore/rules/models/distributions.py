@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from panelscore.models.base import Input, Levels, Number, number, percent, refuse
+from panelscore.models.base import Input, Levels, Number, refuse
+from panelscore.wording import level_name, number
 
 _LARGEST = 1e300
 
@@ -84,7 +85,7 @@ class QuantileDistribution(Input):
         if len(self.values) != len(self.levels):
             refuse(self, [(("values",), f"there are {len(self.values)} values for {len(self.levels)} levels")])
         places = [("lower",), *(("values", index) for index in range(len(self.values))), ("upper",)]
-        names = ["lower end", *(f"{percent(level)} value" for level in self.levels), "upper end"]
+        names = ["lower end", *(f"{level_name(level)} value" for level in self.levels), "upper end"]
         given = zip(places, names, [self.lower, *self.values, self.upper], strict=True)
         refuse(
             self,

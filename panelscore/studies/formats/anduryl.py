@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AliasChoices, BeforeValidator, Field
 
-from panelscore.models.base import Input, json_pointer, percent
+from panelscore.models.base import Input, json_pointer
 from panelscore.studies.formats import json_files
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.assembly import finish
@@ -18,7 +18,8 @@ from panelscore.studies.formats.sources import Source
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.tables.numbers import missing_values
-from panelscore.tables.text import printable, shown, some
+from panelscore.tables.text import printable
+from panelscore.wording import level_name, quoted, shown
 
 # Anduryl 1.2.2 stamps its files "1.2.2" but opens only those stamped "1.2.1". The layout is the same.
 _VERSION = "1.2.1"
@@ -91,7 +92,7 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
     draft.check()
     json_files.add_answers(draft, levels, list(_answers(draft, project, levels, source)), Place(source.name))
     if own := [identifier for identifier, item in project.items.items() if item.overshoots != (None, None)]:
-        message = f"These items have their own overshoots, which are not kept: {some(own)}."
+        message = f"These items have their own overshoots, which are not kept: {quoted(own)}."
         draft.warn("unread_overshoots", f"{message} The setting overshoot holds for all, so scores may differ.")
     if project.results:
         draft.warn("unread_results", f"{source.name}: the saved results are not read.")
@@ -171,7 +172,9 @@ def _read_levels(draft: Draft, project: _Project, source: Source) -> list[float]
             cause = f"item {shown(identifier)} lacks the levels {percents(absent)}, and a panel has one set of levels"
             draft.fault(place, f"{cause}; name those that all items have in the option keep_levels", *proposals)
     if dropped := sorted(everywhere - set(levels)):
-        draft.warn("unread_levels", f"The values at these levels are not read: {some(list(map(percent, dropped)))}.")
+        draft.warn(
+            "unread_levels", f"The values at these levels are not read: {quoted(list(map(level_name, dropped)))}."
+        )
     return levels
 
 

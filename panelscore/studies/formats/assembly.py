@@ -19,7 +19,7 @@ from panelscore.studies.models.imports import Imported, ImportFormat
 from panelscore.studies.models.panel import Panel
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import SIGNS
-from panelscore.tables.text import shown, some
+from panelscore.wording import quoted, shown
 
 
 def finish(draft: Draft, format: ImportFormat, default_name: str | None, joined: Joined | None = None) -> Imported:
@@ -64,7 +64,7 @@ def _check_signs(draft: Draft, joined: Joined) -> None:
                 cause += "; the text 12% is 12, but a number that a workbook shows as 12% is 0.12" * ("%" in signs)
                 draft.fault(place, f"item {shown(item)}: {cause}; write both in one way")
     if signed := [item for item, row in firsts.items() if table.signs[row]]:
-        draft.warn("signed_cells", f"These items are read without their sign, so 12% is 12: {some(signed)}.")
+        draft.warn("signed_cells", f"These items are read without their sign, so 12% is 12: {quoted(signed)}.")
 
 
 def _sign(code: int) -> str:

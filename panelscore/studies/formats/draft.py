@@ -8,12 +8,13 @@ from pydantic import ValidationError
 
 from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError, LimitError, Proposal
 from panelscore.limits import Limits
-from panelscore.models.base import Notice, number, percent
+from panelscore.models.base import Notice
 from panelscore.studies.formats.answers import Answers, Place
 from panelscore.studies.formats.selection import Selection
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.sheets import Allowance
-from panelscore.tables.text import refusal, shown, some
+from panelscore.tables.text import refusal
+from panelscore.wording import level_name, number, quoted, shown
 
 Owner = Literal["item", "expert"]
 
@@ -151,7 +152,7 @@ class Draft:
         self.check()
         for item in self.listed if unlisted else ():
             if item not in self.asked:
-                cause = f"item {shown(item)} has no answers, while the answers have unlisted items ({some(unlisted)})"
+                cause = f"item {shown(item)} has no answers, while the answers have unlisted items ({quoted(unlisted)})"
                 self.fault(self.listed[item], f"{cause}; make the ids agree, or list every item", *proposals)
 
     def _ranked(self, proposals: Sequence[Proposal]) -> list[Proposal]:
@@ -178,7 +179,7 @@ def likeness(identifier: str) -> str:
 
 def percents(levels: Sequence[float], most: int = 12) -> str:
     more = f" and {len(levels) - most:,} more" if len(levels) > most else ""
-    return ", ".join(map(percent, sorted(levels)[:most])) + more
+    return ", ".join(map(level_name, sorted(levels)[:most])) + more
 
 
 def _merged(*parts: dict[str, Any]) -> dict[str, Any]:

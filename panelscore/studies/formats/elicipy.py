@@ -23,7 +23,8 @@ from panelscore.studies.formats.tables.table import Table
 from panelscore.studies.models.imports import Imported
 from panelscore.tables.grid import Column
 from panelscore.tables.sheets import Row, Sheet
-from panelscore.tables.text import shown, some, unreadable
+from panelscore.tables.text import unreadable
+from panelscore.wording import quoted, shown
 
 _PARTS = ("seed", "target")
 _QUESTIONNAIRE = {"idx": "idx", "shortq": "title", "questtype": "part", "scale": "scale", "realization": "realization"}
@@ -83,7 +84,7 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
     used = {main, *(form.source for form, _ in forms)}
     if copies := [source.name for source in sources if source not in used]:
         draft.warn(
-            "unread_files", f"These are derived from the answers by an analysis, and are not read: {some(copies)}."
+            "unread_files", f"These are derived from the answers by an analysis, and are not read: {quoted(copies)}."
         )
     _read_forms(forms, titles)
     if not forms:
@@ -177,7 +178,7 @@ def _read_forms(forms: list[tuple[Table[_Form], str]], titles: _Titles) -> None:
         form.select()
         known = {*_PERSON, *_UNUSED, *map(key, form.draft.options.ignore_columns)}
         if unread := [title for title in form.header.cells if key(title) not in known and not _QUANTILE.search(title)]:
-            form.draft.warn("unread_columns", f"{form.sheet.name}: these columns are not read: {some(unread)}.")
+            form.draft.warn("unread_columns", f"{form.sheet.name}: these columns are not read: {quoted(unread)}.")
     tables = [form for form, _ in forms]
     for (form, part), experts in zip(
         forms, identify(tables, [part for _, part in forms]) if forms else (), strict=True

@@ -3,13 +3,13 @@
 import numpy as np
 
 from panelscore.errors import Fault
-from panelscore.models.base import number, percent
 from panelscore.scoring.arrays import Bools
 from panelscore.scoring.stretching import stretch
 from panelscore.studies.formats.draft import Draft, percents
 from panelscore.studies.formats.joining import Joined
 from panelscore.studies.models.imports import ImportOptions
-from panelscore.tables.text import refusal, some
+from panelscore.tables.text import refusal
+from panelscore.wording import level_name, number, quoted
 
 DEFAULT_INTERVAL = 0.8
 
@@ -58,8 +58,9 @@ def stretch_answers(draft: Draft, joined: Joined) -> None:
     if is_done.any():
         given = confidence[is_done]
         message = (
-            f"{is_done.sum():,} answers have their own confidence, from {percent(given.min())} to "
-            f"{percent(given.max())}. Each is stretched about its best guess to an interval of {percent(interval)}"
+            f"{is_done.sum():,} answers have their own confidence, from {level_name(given.min())} to "
+            f"{level_name(given.max())}. Each is stretched about its best guess to an interval of "
+            f"{level_name(interval)}"
         )
         message += ", on the logarithm where the scale is log" if (is_log[:, 0] & is_done).any() else ""
         n_cut = np.count_nonzero(((wide < least) | (wide > most)).any(axis=2) & is_done)
@@ -78,4 +79,4 @@ def answer_places(joined: Joined, chosen: Bools) -> str:
     """The first few of some answers, for a message."""
     found = np.argwhere(chosen)
     places = [f"{joined.items[item]} in {joined.place(expert, item)}" for expert, item in found[:5]]
-    return some(places) + (f" and {len(found) - 5:,} more" if len(found) > 5 else "")
+    return quoted(places) + (f" and {len(found) - 5:,} more" if len(found) > 5 else "")

@@ -6,7 +6,6 @@ from itertools import compress
 import numpy as np
 
 from panelscore.errors import Fault
-from panelscore.models.base import percent
 from panelscore.scoring.arrays import Bools, Floats, Ints
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft, percents
@@ -14,6 +13,7 @@ from panelscore.studies.formats.long_table import LongTable
 from panelscore.studies.formats.repeats import settle_repeats
 from panelscore.tables.grid import first_rows
 from panelscore.tables.text import refusal
+from panelscore.wording import level_name
 
 
 @dataclass
@@ -111,10 +111,10 @@ def _check_levels(draft: Draft, joined: Joined) -> None:
     is_safe = not rare and n_kept == n_answers
     proposals = [draft.proposal(description, safe=bool(is_safe), keep_levels=usual)] if usual else []
     for level in ends:
-        cause = f"the level {percent(level)} is a limit, and cannot be scored as a quantile"
+        cause = f"the level {level_name(level)} is a limit, and cannot be scored as a quantile"
         draft.fault(draft.levels[level], f"{cause}; name the others in the option keep_levels", *proposals)
     for level in rare:
-        cause = f"only {counts[level]:,} of {n_answers:,} answers have the level {percent(level)}"
+        cause = f"only {counts[level]:,} of {n_answers:,} answers have the level {level_name(level)}"
         advice = "a panel has one set of levels, so mend it or name the others in the option keep_levels"
         draft.fault(draft.levels[level], f"{cause}; {advice}", *proposals)
     draft.check()

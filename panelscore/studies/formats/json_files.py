@@ -19,7 +19,8 @@ from panelscore.studies.formats.sources import Source
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.panel import Panel
 from panelscore.tables.numbers import missing_values
-from panelscore.tables.text import printable, refusal, shown, unreadable
+from panelscore.tables.text import printable, refusal, unreadable
+from panelscore.wording import shown
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from panelscore.errors import InvalidInputError
 from panelscore.models.base import Notice
 from panelscore.studies.models.panel import Panel
-from panelscore.tables.text import shown
+from panelscore.wording import shown
 
 _SHAPE_SCORES = {"lower", "upper", "resolution", "user_weight"}
 _RENAMES_SHOWN = 5

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 
 from panelscore.studies.formats.draft import Draft
-from panelscore.tables.text import some
+from panelscore.wording import quoted
 
 _LONGEST_NAME = 500
 
@@ -48,13 +48,13 @@ class People:
             if _complement(group) and sum(bool(person.addresses) for person in group) < 2:
                 joined += self._merge(group)
         if joined:
-            message = f"These names are taken for one expert, as their address or their letters agree: {some(joined)}."
+            message = (
+                f"These names are taken for one expert, as their address or their letters agree: {quoted(joined)}."
+            )
             self._draft.warn("joined_names", message)
         if shared:
-            message = (
-                f"These names share an email address but answer the same questions, so they stay apart: {some(shared)}."
-            )
-            self._draft.warn("shared_addresses", message)
+            message = "These names share an email address but answer the same questions, so they stay apart"
+            self._draft.warn("shared_addresses", f"{message}: {quoted(shared)}.")
         self._warn()
 
     def _groups(self, keys: Callable[[Person], Iterable[str]]) -> list[list[Person]]:
@@ -76,11 +76,11 @@ class People:
     def _warn(self) -> None:
         people = {person.id: person for person in self._people.values()}.values()
         if doubtful := [person.id for person in people if len(person.addresses) > 1]:
-            message = f"Each of these names has several email addresses and is taken as one expert: {some(doubtful)}."
+            message = f"Each of these names has several email addresses and is taken as one expert: {quoted(doubtful)}."
             self._draft.warn("shared_names", message)
         n_parts = len(set().union(*(person.parts for person in people)))
         if halves := [person.id for person in people if len(person.parts) < n_parts]:
-            message = f"These experts have filled in one form but not another: {some(halves)}."
+            message = f"These experts have filled in one form but not another: {quoted(halves)}."
             self._draft.warn("missing_parts", f"{message} Check that a name is spelled the same in both.")
 
 

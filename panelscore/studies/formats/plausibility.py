@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from panelscore.models.base import Notice, number
+from panelscore.models.base import Notice
 from panelscore.studies.formats.draft import Draft, likeness
 from panelscore.studies.formats.selection import condition
 from panelscore.studies.models.panel import Panel
-from panelscore.tables.text import some
+from panelscore.wording import number, quoted
 
 _MARKERS = {-99.0, -999.0, -999.5, -999.6, -999.9, -9999.0, -99999.0, 9999.0, 99999.0}
 _SUMMARY = re.compile(
@@ -22,17 +22,17 @@ def plausibility_warnings(draft: Draft, panel: Panel) -> Iterator[Notice]:
     for kind, ids in (("expert", [e.id for e in panel.experts]), ("item", [item.id for item in panel.items])):
         if alike := _alike(ids):
             message = (
-                f"These {kind} ids differ only in case, spaces or leading zeros, and are kept apart: {some(alike)}."
+                f"These {kind} ids differ only in case, spaces or leading zeros, and are kept apart: {quoted(alike)}."
             )
             yield Notice(code="similar_ids", message=message)
     if summaries := [expert.id for expert in panel.experts if _is_summary(expert.id)]:
         message = (
-            f"These are read as experts: {some(summaries)}. If they are none, leave them out with the option where."
+            f"These are read as experts: {quoted(summaries)}. If they are none, leave them out with the option where."
         )
         sizes = {expert.id: len(expert.assessments) for expert in panel.experts}
         count = f"{sum(map(sizes.__getitem__, summaries)):,} of {sum(sizes.values()):,} answers"
         proposal = draft.proposal(
-            f"Leave out {some(summaries)}: {count}.", where=[condition("expert", "!=", *summaries)]
+            f"Leave out {quoted(summaries)}: {count}.", where=[condition("expert", "!=", *summaries)]
         )
         yield Notice(code="possible_summary_rows", message=message, proposals=[proposal])
     if markers := sorted(set(_markers(panel))):
@@ -44,9 +44,9 @@ def plausibility_warnings(draft: Draft, panel: Panel) -> Iterator[Notice]:
         yield Notice(code="no_realizations", message="No item has a realization. If they are in another file, add it.")
     counts = Counter(chain.from_iterable(expert.assessments for expert in panel.experts))
     if unanswered := [item.id for item in panel.items if not counts[item.id]]:
-        yield Notice(code="unanswered_items", message=f"Nobody answered these items: {some(unanswered)}.")
+        yield Notice(code="unanswered_items", message=f"Nobody answered these items: {quoted(unanswered)}.")
     if len(panel.experts) > 2 and (lone := [item for item, count in counts.items() if count == 1]):
-        message = f"Only one expert answered each of these items, so check their ids: {some(lone)}."
+        message = f"Only one expert answered each of these items, so check their ids: {quoted(lone)}."
         yield Notice(code="lone_items", message=message)
 
 

@@ -19,7 +19,8 @@ from panelscore.studies.formats.tables import writer as tables_writer
 from panelscore.studies.models.imports import Imported, ImportFormat, ImportOptions, StudyFormat
 from panelscore.studies.models.panel import Panel
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import refusal, some, unreadable
+from panelscore.tables.text import refusal, unreadable
+from panelscore.wording import quoted
 
 
 class Reader(Protocol):
@@ -63,7 +64,7 @@ def read_study(
         imported.panel.name = options.name
     if guessed := [source.name for source in claimed if _is_encoding_doubtful(source, imported.format)]:
         message = (
-            f"Not UTF-8, so read as Windows-1252: {some(guessed)}. If letters look wrong, set the option encoding."
+            f"Not UTF-8, so read as Windows-1252: {quoted(guessed)}. If letters look wrong, set the option encoding."
         )
         draft.warn("assumed_encoding", message)
     more = [] if imported.format == "json" else plausibility_warnings(draft, imported.panel)

@@ -12,7 +12,7 @@ from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.long_table import LongTable
 from panelscore.studies.formats.selection import condition
 from panelscore.tables.grid import Column, combined, first_rows
-from panelscore.tables.text import shown, some
+from panelscore.wording import quoted, shown
 
 ROUND = re.compile(r"(?<![a-z])(?:round|wave|phase|iteration|stage|session|version|ronde|runde|ronda)", re.IGNORECASE)
 REMARK = re.compile(r"comment|\bnotes?\b|rationale|reason|remark|justif|timestamp|e-?mail", re.IGNORECASE)
@@ -52,7 +52,7 @@ def separating(keys: Ints, columns: Mapping[str, Column]) -> list[str]:
 
 
 def item_columns(draft: Draft, headers: Sequence[str], *, safe: bool) -> Proposal:
-    description = f"Name each item by {some(headers)} together, which keeps every answer."
+    description = f"Name each item by {quoted(headers)} together, which keeps every answer."
     return draft.proposal(description, safe=safe, item_columns=[header.replace(",", " ") for header in headers])
 
 
@@ -69,12 +69,12 @@ def _report(draft: Draft, table: LongTable, rows: Ints, cells: Ints, is_later: B
     starts = first_rows(table.experts[later], table.items[later])[:MAX_FAULTS]
     if (kept := draft.options.duplicates) != "refuse":
         places = list(dict.fromkeys(str(table.place(row)) for row in (later if kept == "first" else earlier)[starts]))
-        message = f"The {kept} of repeated answers counts, which leaves out {count}, such as {some(places[:5])}."
-        message += f" But they differ in {some(headers)}, so they may be no repeats." if headers else ""
+        message = f"The {kept} of repeated answers counts, which leaves out {count}, such as {quoted(places[:5])}."
+        message += f" But they differ in {quoted(headers)}, so they may be no repeats." if headers else ""
         choices = (Proposal(one.description, {**one.options, "duplicates": "refuse"}) for one in proposals)
         draft.warn("duplicate_answers", message, *choices)
         return
-    advice = f"the rows differ in {some(headers)}, so set the option item_columns or where"
+    advice = f"the rows differ in {quoted(headers)}, so set the option item_columns or where"
     if headers == [FILE]:
         advice = f"if the files or sheets are rounds, choose one with the option where, as in {FILE}=NAME"
     elif not headers:

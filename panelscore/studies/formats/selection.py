@@ -12,7 +12,8 @@ from panelscore.models.conditions import Condition, parse_condition
 from panelscore.scoring.arrays import Bools
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import MISSING, readings, split_sign
-from panelscore.tables.text import refusal, shown, some
+from panelscore.tables.text import refusal
+from panelscore.wording import quoted, shown
 
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _VALUES_SHOWN = 12
@@ -59,18 +60,18 @@ class Selection:
         """What the conditions did. One that no table could heed, or that leaves nothing, is refused."""
         for index, condition in enumerate(self._conditions):
             if index not in self._seen:
-                known = some(list(self.headers or ["expert", "item"]), 30)
+                known = quoted(list(self.headers or ["expert", "item"]), 30)
                 raise _refusal(index, f"no table has the column {shown(condition.column)}; there are {known}")
         for index, (column, sign, values) in enumerate(self._conditions):
             absent = [value for value in values if (index, value) not in self._matched]
             if absent and sign not in _ORDERINGS:
-                cause = f"no row has the {column} {some(absent)}; there are {some(list(self._seen[index]), 10)}"
+                cause = f"no row has the {column} {quoted(absent)}; there are {quoted(list(self._seen[index]), 10)}"
                 if not n_kept:
                     raise _refusal(index, cause)
                 yield Notice(code="unknown_value", message=f"In the option where, {cause}.")
         total = n_kept + self.n_answers_left_out
         if self._conditions and not n_kept:
-            raise _refusal(0, f"the conditions {some(self._where)} leave none of the {total:,} answers")
+            raise _refusal(0, f"the conditions {quoted(self._where)} leave none of the {total:,} answers")
         if self.n_answers_left_out or self.rows_left_out:
             rows = f" Rows left out: {'; '.join(self.rows_left_out[:5])}." if self.rows_left_out else ""
             message = f"The option where leaves out {self.n_answers_left_out:,} of {total:,} answers.{rows}"

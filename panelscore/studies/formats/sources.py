@@ -14,8 +14,9 @@ from panelscore.tables.delimited import DELIMITERS, text_sheets
 from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import frame_sheet
 from panelscore.tables.sheets import Sheet
-from panelscore.tables.text import printable, some, unreadable, utf8
+from panelscore.tables.text import printable, unreadable, utf8
 from panelscore.tables.workbooks import read_sheets, workbook_format
+from panelscore.wording import quoted
 
 # Files that lie beside a study's own. elicipy keeps a weights.csv there.
 ASIDES = {"license", "licence", "notes", "note", "weights"}
@@ -88,7 +89,7 @@ def _open(draft: Draft, file: SourceFile, unpacker: Unpacker, *, is_packed: bool
     if format := workbook_format(file, unpacker):
         sheets, hidden = read_sheets(file, format, draft.options.sheets, unpacker, draft.allowance)
         if hidden:
-            draft.warn("unread_sheets", f"{file.name}: hidden sheets are not read: {some(hidden)}.")
+            draft.warn("unread_sheets", f"{file.name}: hidden sheets are not read: {quoted(hidden)}.")
         yield from (Source(file.name, sheet=sheet, container=format) for sheet in sheets)
     elif not is_zip(file.content):
         yield _open_text(draft, file)
@@ -103,7 +104,7 @@ def _open(draft: Draft, file: SourceFile, unpacker: Unpacker, *, is_packed: bool
             else:
                 others.append(member.name)
         if others:
-            draft.warn("unread_files", f"{file.name}: these files are not read: {some(others)}.")
+            draft.warn("unread_files", f"{file.name}: these files are not read: {quoted(others)}.")
 
 
 def _open_text(draft: Draft, file: SourceFile) -> Source:

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from panelscore.models.base import Id, Input, Levels, Location, Name, Number, Text, number, percent, refuse
+from panelscore.models.base import Id, Input, Levels, Location, Name, Number, Text, refuse
+from panelscore.wording import level_name, number
 
 Answer = list[Number | None]
 
@@ -155,7 +156,7 @@ def _answer_faults(answer: Answer | None, item: Item | None, levels: list[float]
             continue
         objection = item.objection(value) if restricted else None
         if value < previous:
-            objection = f"is below the {percent(previous_level)} value {number(previous)}"
+            objection = f"is below the {level_name(previous_level)} value {number(previous)}"
         if objection:
-            yield (position,), f"the {percent(levels[position])} value {number(value)} {objection}"
+            yield (position,), f"the {level_name(levels[position])} value {number(value)} {objection}"
         previous, previous_level = value, levels[position]

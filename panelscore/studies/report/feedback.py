@@ -3,7 +3,6 @@
 from typing import cast
 
 from panelscore.errors import Fault, InvalidInputError
-from panelscore.models.base import percent
 from panelscore.pages.figures import BLUE, GREY, Image
 from panelscore.pages.labels import label_of
 from panelscore.pages.numbers import SA_LEVEL, distinct
@@ -15,6 +14,7 @@ from panelscore.studies.report.anonymity import unmentioned
 from panelscore.studies.report.scoring.findings import combined_score, findings, is_near_one
 from panelscore.studies.report.scoring.items import Marks, Range, range_plot
 from panelscore.studies.report.scoring.page import MAX_DRAWN_ITEMS
+from panelscore.wording import level_name
 
 _MOST_OTHERS = 15
 
@@ -59,7 +59,7 @@ def feedback_page(panel: Panel, result: Result, reader: str) -> str:
         near_one=is_near_one(scores, result.settings),
         habits={code for code, experts in found.habits.items() if reader in experts},
         test_name=label_of(result.settings.test).name,
-        levels=[percent(result.quantile_levels[place]) for place in places],
+        levels=[level_name(result.quantile_levels[place]) for place in places],
         known=[(item, answer, distinct([answer[place] for place in places])) for item, answer in known],
         skipped=len(items) - len(answered),
         answered=len(answered),

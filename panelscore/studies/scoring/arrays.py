@@ -10,11 +10,11 @@ from operator import attrgetter, itemgetter
 import numpy as np
 
 from panelscore.errors import Fault, InvalidInputError
-from panelscore.models.naming import named
 from panelscore.scoring.arrays import Floats
 from panelscore.scoring.panel import Options, PanelArrays
 from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.studies.models.settings import Settings
+from panelscore.wording import named
 
 # Read from `vars(item)`, which is several times as fast as the attributes of a model.
 _ITEM_FIELDS = itemgetter("id", "scale", "realization", "lower", "upper", "resolution")

@@ -6,13 +6,13 @@ import numpy as np
 
 from panelscore.models.accuracy import blind_spot_notices
 from panelscore.models.base import Notice
-from panelscore.models.naming import named
 from panelscore.scoring.arrays import Bools
 from panelscore.scoring.panel import PanelArrays
 from panelscore.scoring.scores import PanelScores
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import Result, Scores
+from panelscore.wording import named
 
 _NAMED_ITEMS = 5
 

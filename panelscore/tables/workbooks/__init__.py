@@ -12,9 +12,10 @@ from panelscore.errors import PanelscoreError
 from panelscore.tables.archive import Unpacker, is_zip
 from panelscore.tables.files import SourceFile
 from panelscore.tables.sheets import Allowance, Row, Sheet, sheet_of_rows
-from panelscore.tables.text import OLE_START, printable, some, unreadable
+from panelscore.tables.text import OLE_START, printable, unreadable
 from panelscore.tables.workbooks import ods, xls, xlsx
 from panelscore.tables.workbooks.tabs import Merged, Tab, sheet_name
+from panelscore.wording import quoted
 
 WorkbookFormat = Literal["xlsx", "xls", "ods"]
 
@@ -58,7 +59,9 @@ def _named(name: str, tabs: list[Tab], titles: Sequence[str]) -> list[Tab]:
     known = {tab.title.strip().casefold(): tab for tab in tabs}
     wanted = dict.fromkeys(title.strip().casefold() for title in titles)
     if absent := [title for title in wanted if title not in known]:
-        raise unreadable(name, f"there is no sheet {some(absent)}; the sheets are {some([tab.title for tab in tabs])}")
+        raise unreadable(
+            name, f"there is no sheet {quoted(absent)}; the sheets are {quoted([tab.title for tab in tabs])}"
+        )
     return [known[title] for title in wanted]
 
 

@@ -23,7 +23,7 @@ def test_target_data_under_the_hubs_own_names(hub):
         write_csv(hub / f"target-data/latest-{target}.csv", rows)
     write_csv(hub / "target-data/snapshots/2025-01-12-ILI.csv", [{**rows[0], "value": 1}])
     assert observed(hub) == {"ARI": 33, "ILI": 55}
-    assert "latest-ARI.csv, target-data/latest-ILI.csv" in warning(evaluate(hub), "truth_file_assumed")
+    assert "latest-ARI.csv and target-data/latest-ILI.csv" in warning(evaluate(hub), "truth_file_assumed")
 
 
 def test_unlike_files_are_listed_for_the_user_to_choose(hub):
@@ -32,7 +32,7 @@ def test_unlike_files_are_listed_for_the_user_to_choose(hub):
     assert observed(hub) == {"ILI": 1}
     assert "b.csv, line 1: there is no column oracle_value" in warning(evaluate(hub), "file_unreadable")
     write_csv(hub / "target-data/b.csv", [{"date": "2025-01-11", "value": 2}])
-    with pytest.raises(InvalidInputError, match=r"--truth. The folder has target-data/a.csv, target-data/b.csv"):
+    with pytest.raises(InvalidInputError, match=r"--truth. The folder has target-data/a.csv and target-data/b.csv"):
         evaluate(hub)
 
 

@@ -77,7 +77,7 @@ def test_a_date_that_matches_no_task_id_is_not_passed_over(tmp_path):
 
 def test_truth_that_fits_two_targets_must_be_told_which(tmp_path):
     write_hub(tmp_path, {"m": point(target="cases", location="01") + point(target="deaths", location="01")}, {"01": 3})
-    with pytest.raises(InvalidInputError, match="fit forecasts of cases, deaths"):
+    with pytest.raises(InvalidInputError, match="fit forecasts of cases and deaths"):
         evaluate(tmp_path)
     assert observed(evaluate(tmp_path, truth_target="deaths", by=["target"]), "target") == {"deaths": 3}
 

@@ -49,7 +49,7 @@ def test_the_default_is_quantiles_or_else_the_only_type(tmp_path):
     write_hub(tmp_path, {"a": output("sample", {"x": 1})}, {"01": 1})
     assert selected(tmp_path).output_type == "sample"
     write_hub(tmp_path, {"b": output("mean", {"NA": 1})})
-    with pytest.raises(InvalidInputError, match="say which of sample, mean"):
+    with pytest.raises(InvalidInputError, match="say which of sample and mean"):
         selected(tmp_path)
     write_hub(tmp_path, {"c": forecast([1, 2, 3])})
     assert selected(tmp_path).forecasts[MODEL].to_list() == ["c"]
@@ -122,9 +122,9 @@ def test_nominal_categories_have_no_order(pmf):
 
 def test_categories_that_do_not_fit(pmf):
     assert selected(pmf, categories=["low", "mid"]).refused[FAULT].to_list() == [
-        "the category high is not one of low, mid"
+        "the category high is not one of low and mid"
     ]
-    with pytest.raises(InvalidInputError, match="no forecast has any of these; they have high, low, mid"):
+    with pytest.raises(InvalidInputError, match="no forecast has any of these; they have high, low and mid"):
         selected(pmf, categories=["Low", "High"])
     with pytest.raises(InvalidInputError, match="no log scale"):
         selected(pmf, scale="log")

@@ -48,7 +48,7 @@ def test_earlier_rounds_still_count_as_track_record():
     whole = backtest(EXAMPLE_HUB)
     assert part.rows == [row for row in whole.rows if row.round_id == "2025-01-25"]
     assert not warning(part, "equal_weights_used")
-    assert "in 2025-01-04, 2025-01-11." in warning(whole, "equal_weights_used")
+    assert "in 2025-01-04 and 2025-01-11." in warning(whole, "equal_weights_used")
 
 
 def test_what_is_undefined_is_null_with_the_reason(tmp_path):

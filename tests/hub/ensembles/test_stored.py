@@ -41,6 +41,6 @@ def test_every_output_type(sqlite_api, shared_data, output_type):
 def test_designated_members(sqlite_api, shared_cases):
     client, folder = Client(http=sqlite_api), shared_cases / "hub" / "own-ensemble-as-member"
     hub = store(client, folder)
-    assert "Hub-baseline, Hub-ensemble" in warning(client.hubs.ensemble(hub), "member_not_designated")
+    assert "Hub-baseline and Hub-ensemble" in warning(client.hubs.ensemble(hub), "member_not_designated")
     result = client.hubs.ensemble(hub, members="designated")
     assert [row.model_id for row in result.weights] == ["alder-arx", "birch-seir", "cedar-walk"]

@@ -103,7 +103,7 @@ def test_an_observation_is_impossible_past_the_level_0_and_not_on_it(tmp_path):
     models = {name: forecast([least, 3, 5], [0, 0.5, 1]) for name, least in {"on": 1, "past": 2}.items()}
     write_hub(tmp_path, models, {"01": 1})
     assert "for past:" in warning(evaluate(tmp_path), "impossible_outcome")
-    assert "for on, past:" in warning(evaluate(tmp_path, tests=["ad"]), "impossible_outcome")
+    assert "for on and past:" in warning(evaluate(tmp_path, tests=["ad"]), "impossible_outcome")
 
 
 @pytest.mark.parametrize("offset", [1, 0.5, 0])

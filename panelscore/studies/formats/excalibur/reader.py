@@ -18,7 +18,8 @@ from panelscore.studies.formats.sources import Source
 from panelscore.studies.models.imports import Imported
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import missing_values
-from panelscore.tables.text import shown, some, unreadable
+from panelscore.tables.text import unreadable
+from panelscore.wording import quoted, shown
 
 # Only these two mean "missing": -1000 is a real answer in a published study.
 MISSING = (-999.5, -999.6)
@@ -90,7 +91,7 @@ def _read_answers(draft: Draft, source: Source) -> set[str]:
     shared_items = _shared_ids((expert, items[item]) for expert, item in pairs if items[item].id in doubtful)
     if shared := sorted(shared_experts | shared_items):
         draft.warn(
-            "shared_ids", f"These ids stand for more than one expert or item, so each got its number: {some(shared)}."
+            "shared_ids", f"These ids stand for more than one expert or item, so each got its number: {quoted(shared)}."
         )
     for (item, scale), place in rows.scales.items():
         draft.add("item", _id(item, shared_items), place, scale=scale)
@@ -252,5 +253,5 @@ def _read_realizations(draft: Draft, source: Source, shared: set[str]) -> None:
     draft.match_items()
     if other_scale:
         draft.warn(
-            "scales_differ", f"{source.name} has another scale for {some(other_scale)}. That of the answers counts."
+            "scales_differ", f"{source.name} has another scale for {quoted(other_scale)}. That of the answers counts."
         )

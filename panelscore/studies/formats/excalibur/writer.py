@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 
 from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError
-from panelscore.models.base import Notice, number
+from panelscore.models.base import Notice
 from panelscore.studies.formats.excalibur.reader import MISSING
 from panelscore.studies.formats.losses import Written, fit_ids, need_items, renamed, unwritten
 from panelscore.studies.models.panel import Item, Panel
 from panelscore.tables.archive import pack
 from panelscore.tables.files import SourceFile
 from panelscore.tables.text import percent_text, printable
+from panelscore.wording import number
 
 _ENCODING = "windows-1252"
 _EXPERT_WIDTH, _ITEM_WIDTH, _QUESTION_WIDTH = 8, 14, 173

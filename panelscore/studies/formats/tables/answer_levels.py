@@ -14,7 +14,7 @@ from panelscore.studies.formats.tables.columns import name_of
 from panelscore.studies.formats.tables.levels import are_roles, read_levels
 from panelscore.studies.formats.tables.table import Table, Values
 from panelscore.tables.numbers import SIGNS, CellError
-from panelscore.tables.text import shown, some
+from panelscore.wording import quoted, shown
 
 _USUAL_LEVELS = {
     1: [[0.5]],
@@ -35,7 +35,7 @@ def levels_of(
     if is_four_step and not (are_roles(labels) and len(labels) == 3):
         cause = "an interval with its own confidence needs a lower bound, a best guess and an upper bound"
         advice = "say which is which in the option rename_columns, such as Modus=best"
-        raise draft.refusal(place, f"{cause}, not {some(labels)}; {advice}")
+        raise draft.refusal(place, f"{cause}, not {quoted(labels)}; {advice}")
     try:
         levels = read_levels(labels, four_step_levels(draft.options) if is_four_step else draft.options.levels)
     except CellError as error:

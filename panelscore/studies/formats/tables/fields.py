@@ -13,7 +13,7 @@ from panelscore.studies.formats.selection import condition
 from panelscore.studies.formats.tables.columns import EXPERT_FIELDS, ITEM_FIELDS, key, name_of
 from panelscore.studies.formats.tables.table import NUMBER_FIELDS, Table
 from panelscore.tables.grid import Column, first_rows
-from panelscore.tables.text import shown
+from panelscore.wording import shown
 
 SCALES = {"uniform": "uniform", "uni": "uniform", "linear": "uniform", "lin": "uniform"}
 SCALES |= {"log": "log", "ln": "log", "log10": "log", "logarithmic": "log", "loguniform": "log"}

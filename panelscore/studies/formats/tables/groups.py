@@ -15,7 +15,7 @@ from panelscore.studies.formats.tables.columns import column_key, name_of
 from panelscore.studies.formats.tables.table import Table
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import MISSING
-from panelscore.tables.text import shown
+from panelscore.wording import plural, shown
 
 GROUP = re.compile(
     r"(?:expert|is)?(?:type|role|groups?|round|wave|phase|panel|team|status|finished|cohort|kind)(?:no|nr|id)?"
@@ -79,8 +79,8 @@ def warn_of_groups(unread: Sequence[tuple[Table[Any], Sequence[int]]]) -> dict[s
         draft = unread[0][0].draft
         values = sorted(split.rows, key=lambda value: (bool(_SUMMARY.search(value)), -split.rows[value]))
         counts = ", ".join(
-            f"{shown(value or 'NA')} ({_counted(len(split.ids['expert'][value]), 'expert')}, "
-            f"{_counted(split.rows[value], 'row')})"
+            f"{shown(value or 'NA')} ({plural(len(split.ids['expert'][value]), 'expert')}, "
+            f"{plural(split.rows[value], 'row')})"
             for value in values
         )
         message = (
@@ -103,7 +103,3 @@ def _choices(draft: Draft, header: str, split: _Split, values: list[str]) -> Ite
         count = f"{split.rows[value]:,} of {split.rows.total():,} rows"
         description = f"Read only the {header} {shown(value or 'NA')}: {count}."
         yield draft.proposal(description, where=[condition(header, "=", value)])
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

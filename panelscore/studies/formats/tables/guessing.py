@@ -19,7 +19,7 @@ from panelscore.studies.formats.tables.questions import is_answer
 from panelscore.studies.formats.tables.table import Table
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row, Sheet
-from panelscore.tables.text import shown, some
+from panelscore.wording import quoted, shown
 
 _PERSON = re.compile(r"user|sme|name|person|author|member|analyst|team|model|subject|scientist|expert|who|^id$")
 # Known headers that are so only for want of a better one.
@@ -114,7 +114,7 @@ def guess_item_columns(draft: Draft, answers: Sample, items: Sample) -> Proposal
     if not link.is_sure or (column := link.columns[0]) is None:
         return None
     renames = [f"{name_of(answers.header, column)}=item"] * (column != answers.fields["item"]) + shared
-    names = some([rename.removesuffix("=item") for rename in dict.fromkeys(renames)])
+    names = quoted([rename.removesuffix("=item") for rename in dict.fromkeys(renames)])
     return (
         draft.proposal(f"Say that the column {names} is the item.", safe=True, rename_columns=renames)
         if renames

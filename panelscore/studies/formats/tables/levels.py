@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 
 from panelscore.tables.numbers import CellError
 from panelscore.tables.sheets import Percent
-from panelscore.tables.text import percent_text, some
+from panelscore.tables.text import percent_text
+from panelscore.wording import quoted
 
 # "digits" reads q025 as 0.025 but q25 as 25%. "mixed" reads a number below 1 as a probability and others as percent.
 _Unit = Literal["percent", "digits", "mixed", "probability"]
@@ -96,7 +97,7 @@ def read_levels(labels: Sequence[str], given: Sequence[float] | None) -> list[fl
     if given is not None:
         if len(given) != len(labels):
             raise CellError(
-                f"the option levels has {len(given)} levels, but the file has {len(labels)}: {some(labels)}"
+                f"the option levels has {len(given)} levels, but the file has {len(labels)}: {quoted(labels)}"
             )
         if are_roles(labels):
             rising = sorted(labels, key=lambda label: list(_WORDS).index(role(label) or "best"))
@@ -105,7 +106,7 @@ def read_levels(labels: Sequence[str], given: Sequence[float] | None) -> list[fl
     parsed = [label for label in map(_parse, labels) if label]
     unit = _unit(parsed) if len(parsed) == len(labels) else None
     if unit is None:
-        cause = f"the levels {some(labels, 9)} are not clear"
+        cause = f"the levels {quoted(labels, 9)} are not clear"
         raise CellError(f"{cause}; write them like 5%, or give them in this order in the option levels")
     return [float(label.level(unit)) for label in parsed]
 

@@ -20,7 +20,7 @@ from panelscore.studies.formats.tables.stray_rows import TWO_TABLES
 from panelscore.studies.formats.tables.table import Table
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import MISSING, is_number, readings
-from panelscore.tables.text import shown, some
+from panelscore.wording import quoted, shown
 
 # These may hold numbers, and still say nothing about the panel.
 _BOOKKEEPING = {"id", "index", "row", "no", "nr", "x", "unnamed0", "date", "timestamp"}
@@ -68,7 +68,7 @@ def check_other_columns(tables: Sequence[Table[Any]]) -> None:
             elif name not in grouping and not (is_leading and "".join(table.grid.texts[column].words).isdigit()):
                 passed.append(name)
         if passed:
-            table.draft.warn("unread_columns", f"{table.sheet.name}: these columns are not read: {some(passed)}.")
+            table.draft.warn("unread_columns", f"{table.sheet.name}: these columns are not read: {quoted(passed)}.")
         table.draft.proposals += _remedies(tables, table, doubts, grouping)
         for column, why in doubts.items():
             cause = f"the column {shown(titles[column])} is not understood" if column in titles else _NO_HEADER
@@ -152,7 +152,7 @@ def _remedies(
         ignorable[is_safe].append(name)
     for is_safe, names in ignorable.items():
         if names:
-            yield draft.proposal(f"Leave unread: {some(names)}.", safe=is_safe, ignore_columns=names)
+            yield draft.proposal(f"Leave unread: {quoted(names)}.", safe=is_safe, ignore_columns=names)
 
 
 def _lacks_confidence(table: Table[Any]) -> bool:

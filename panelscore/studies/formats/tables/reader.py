@@ -19,7 +19,8 @@ from panelscore.studies.formats.tables.stray_rows import screen_rows
 from panelscore.studies.formats.tables.table import Table
 from panelscore.studies.formats.tables.unknown import check_item_columns
 from panelscore.studies.models.imports import Imported, ImportFormat
-from panelscore.tables.text import refusal, some, unreadable
+from panelscore.tables.text import refusal, unreadable
+from panelscore.wording import quoted
 
 
 def claims(draft: Draft, sources: Sequence[Source]) -> list[Source]:
@@ -41,8 +42,8 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
     if not answers:
         raise unreadable(sources[0].name, "there is no table of answers; add the file or sheet that has them")
     if draft.options.item_columns and not any(table.item_columns for table in answers):
-        cause = f"no table of answers has all of {some(draft.options.item_columns)}"
-        cause += f"; there are {some(answers[0].header.cells, 30)}"
+        cause = f"no table of answers has all of {quoted(draft.options.item_columns)}"
+        cause += f"; there are {quoted(answers[0].header.cells, 30)}"
         raise refusal([Fault(cause, pointer="/item_columns")])
     _prepare(draft, tables, answers, lists)
     of_parts = [table for table in lists if is_of_part(table, answers)]
@@ -67,7 +68,9 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
         is_by_header = not any(isinstance(table.layout, AnswerRows) for table in answers)
         draft.match_items(*(guess_item_names(draft) if is_by_header else ()))
         if unlisted := [i for i in draft.asked if i not in draft.listed and len(draft.items[i].fields) == 1]:
-            draft.warn("unlisted_items", f"Not in the list of items, so targets on a uniform scale: {some(unlisted)}.")
+            draft.warn(
+                "unlisted_items", f"Not in the list of items, so targets on a uniform scale: {quoted(unlisted)}."
+            )
     return finish(draft, _format(main), _name(main), joined)
 
 

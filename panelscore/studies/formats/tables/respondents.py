@@ -14,7 +14,7 @@ from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.grid import Column, first_rows
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row
-from panelscore.tables.text import shown
+from panelscore.wording import shown
 
 # What form tools record of each response, with or without spaces.
 FORM_BOOKKEEPING = re.compile(r"timing|time$|click|pagesubmit|duration|progress|latitude|longitude|lastpage|^seed$")

@@ -12,7 +12,7 @@ from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.tables.columns import KNOWN, column_key
 from panelscore.studies.formats.tables.table import Table
 from panelscore.tables.numbers import MISSING, is_number, readings
-from panelscore.tables.text import shown, some
+from panelscore.wording import quoted, shown
 
 TWO_TABLES = "a second table seems to start here; give each table a sheet or file of its own"
 
@@ -46,7 +46,7 @@ def _check_title(table: Table[Any]) -> None:
             table.draft.fault(Place(table.sheet.name, row.line), f"{cause}; move it below the header, or delete it")
     if title:
         texts = [next(filter(None, row.cells)) for row in title]
-        table.draft.warn("unread_rows", f"{table.sheet.name}: the text above the header is not read: {some(texts)}.")
+        table.draft.warn("unread_rows", f"{table.sheet.name}: the text above the header is not read: {quoted(texts)}.")
 
 
 def _repeated_headers(table: Table[Any]) -> Bools:
@@ -117,7 +117,7 @@ def _pass_notes(table: Table[Any], is_note: Bools) -> None:
         else:
             notes.append(f"line {table.grid.lines[row]} ({text[:40]})")
     if notes:
-        table.draft.warn("unread_rows", f"{table.sheet.name}: rows of one cell are taken for notes: {some(notes)}.")
+        table.draft.warn("unread_rows", f"{table.sheet.name}: rows of one cell are taken for notes: {quoted(notes)}.")
 
 
 def _check_widths(table: Table[Any], among: Bools) -> Bools:

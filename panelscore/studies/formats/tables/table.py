@@ -19,7 +19,7 @@ from panelscore.studies.formats.tables.layout import Layout
 from panelscore.tables.grid import FORMS, Codes, Column, combined, first_rows, read_grid
 from panelscore.tables.numbers import SIGNS, CellError, Numbers, TwoReadingsError, is_number, split_sign
 from panelscore.tables.sheets import Percent
-from panelscore.tables.text import shown, some
+from panelscore.wording import quoted, shown
 
 L = TypeVar("L", bound=Layout)
 
@@ -183,7 +183,7 @@ class Table(Generic[L]):
         texts = [text for text in found if not (is_number(text) or text.startswith("#") or len(text) > 500)]
         count, total = sum(found[text] for text in texts), np.count_nonzero(cells.codes)
         if 0 < len(texts) <= _MOST_BLANKS and (10 * count <= total or not any(map(str.isdigit, "".join(texts)))):
-            description = f"Take {some(texts)} for no value: {count:,} of {total:,} cells."
+            description = f"Take {quoted(texts)} for no value: {count:,} of {total:,} cells."
             yield self.draft.proposal(f"{description} An answer that lacks a value counts as skipped.", missing=texts)
 
     def _selected_by(self, name: str) -> Column | None:

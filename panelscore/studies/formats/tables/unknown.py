@@ -15,7 +15,8 @@ from panelscore.studies.formats.tables.layouts import Survey
 from panelscore.studies.formats.tables.table import Table
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row, Sheet
-from panelscore.tables.text import shown, some, unreadable
+from panelscore.tables.text import unreadable
+from panelscore.wording import quoted, shown
 
 _MOST_SAMPLES = 10
 _BY_EXPERT = "give each expert and item a row, with a column for each level"
@@ -59,7 +60,7 @@ def pass_over(draft: Draft, unread: Sequence[Source], claimed: Sequence[Source])
     if unread:
         tables = [source.parsed for source in claimed if isinstance(source.parsed, Table)]
         proposals = [one for source in unread[:_MOST_SAMPLES] for one in guess_true_row(draft, source, tables)]
-        names = some([source.name for source in unread])
+        names = quoted([source.name for source in unread])
         draft.warn("unread_files", f"These are not part of a study, and are not read: {names}.", *proposals)
 
 
@@ -68,7 +69,7 @@ def check_item_columns(draft: Draft, answers: Table[Any], items: Table[Any]) -> 
     samples = (Sample(table.sheet, table.header, table.headers, table) for table in (answers, items))
     if "item" in answers.fields and (proposal := guess_item_columns(draft, *samples)):
         cause = (
-            f"no item in the column {some(answers.item_headers())} is in {items.sheet.name}, but another column fits"
+            f"no item in the column {quoted(answers.item_headers())} is in {items.sheet.name}, but another column fits"
         )
         raise draft.refusal(answers.place(), f"{cause}; name it as the item in the option rename_columns", proposal)
 
@@ -100,21 +101,21 @@ def _refuse(draft: Draft, headers: Headers, source: Source, claimed: Sequence[So
     if source.is_sheet:
         advice += " To pass over this sheet, name the others in the option sheets."
         if titles := [other.title for other in claimed if other.path == source.path]:
-            proposals.append(draft.proposal(f"Read only the sheets {some(titles)}.", sheets=titles))
+            proposals.append(draft.proposal(f"Read only the sheets {quoted(titles)}.", sheets=titles))
     form = next(filter(None, (Survey.find_questions(sheet, headers, draft.options) for sheet in source.sheets)), None)
     if form:
         cause = "these are a form's questions, but no column says who answered."
         advice = "Name that column in the option rename_columns, such as Naam=expert."
         if "item" in form.fields:
-            names = some([question.name for question in form.questions])
+            names = quoted([question.name for question in form.questions])
             advice += f" If {names} are the experts, {_BY_EXPERT}."
         draft.fault(Place(source.name, form.header.line), f"{cause} {advice}", *proposals)
     elif near := _near_header(draft, headers, source):
         _, row, lack = near
-        cause = f"the header {some([cell for cell in row.cells if cell], 8)} has {lack}."
+        cause = f"the header {quoted([cell for cell in row.cells if cell], 8)} has {lack}."
         draft.fault(Place(source.name, row.line), f"{cause} {advice}", *proposals)
     elif header:
-        cause = f"the header {some([cell for cell in header.cells if cell], 8)} has too few known names."
+        cause = f"the header {quoted([cell for cell in header.cells if cell], 8)} has too few known names."
         draft.fault(Place(source.name, header.line), f"{cause} {advice}", *proposals)
     else:
         line = next((row.line for sheet in source.sheets for row in sheet.head if sum(map(bool, row.cells)) > 1), None)

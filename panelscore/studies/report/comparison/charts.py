@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, HALF_WIDTH, INK, MUTED, ORANGE, Image
 from panelscore.pages.labels import label_of
-from panelscore.pages.numbers import SA_LEVEL, plural
+from panelscore.pages.numbers import SA_LEVEL
 from panelscore.pages.plots import Plot, draw
 from panelscore.studies.models.comparison import MARKED_BIAS, Comparison
+from panelscore.wording import plural
 
 Column = NDArray[np.float64]
 

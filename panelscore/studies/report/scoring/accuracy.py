@@ -8,10 +8,11 @@ import numpy as np
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import DARK_ORANGE, MUTED, Image
 from panelscore.pages.labels import label_of
-from panelscore.pages.numbers import SA_LEVEL, listing, plural, shorten
+from panelscore.pages.numbers import SA_LEVEL, shorten
 from panelscore.pages.plots import Plot, draw
 from panelscore.studies.models.result import ExpertResult, Result, Scores
 from panelscore.studies.report.scoring.items import DECISION_MAKER
+from panelscore.wording import listing, plural
 
 
 def accuracy_plot(result: Result, experts: Sequence[ExpertResult]) -> Image:

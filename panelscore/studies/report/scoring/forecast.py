@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from panelscore.models.base import percent
 from panelscore.pages.numbers import distinct
 from panelscore.studies.models.panel import Item
 from panelscore.studies.models.result import DecisionMaker, Result
 from panelscore.studies.report.scoring.items import Marks
+from panelscore.wording import level_name
 
 _MOST_COLUMNS = 9
 
@@ -40,7 +40,7 @@ def forecast_table(result: Result, pools: Sequence[DecisionMaker | None], items:
         values = dict(zip(given, [*quantiles, *((pooled.extra_quantiles or {}).get(item.id) or ())], strict=True))
         return distinct([values[level] for level in shown])
 
-    heads = [percent(level) for level in shown]
+    heads = [level_name(level) for level in shown]
     rows = [(item, [row(pool, item) for pool in pools]) for item in items]
     return ForecastTable(heads, Marks.of(shown).centre, len(levels), rows)
 

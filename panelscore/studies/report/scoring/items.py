@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelscore.models.base import percent
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, DARK_ORANGE, GREY, HALF_WIDTH, ORANGE, Image
-from panelscore.pages.numbers import num, plural, shorten
+from panelscore.pages.numbers import num, shorten
 from panelscore.pages.plots import Plot, draw
 from panelscore.studies.models.panel import Item
 from panelscore.studies.models.result import Cdf
+from panelscore.wording import level_name, plural
 
 DECISION_MAKER = "Decision maker"
 _CLOSEST_ROWS = 0.086  # inches; two plots of 48 experts then fit down a printed page
@@ -76,7 +76,7 @@ def cdf_plot(item: Item, cdf: Cdf, levels: Sequence[float], quantiles: Sequence[
     plot.line([axis.low, *values, axis.high], [first, *heights, last], ORANGE, width=1.6)
     if len(levels) <= _MARKED_LEVELS:
         plot.dots(quantiles, levels, ORANGE, hollow=True)
-    passes = f"{percent(levels[0])} at {num(quantiles[0])} and {percent(levels[-1])} at {num(quantiles[-1])}"
+    passes = f"{level_name(levels[0])} at {num(quantiles[0])} and {level_name(levels[-1])} at {num(quantiles[-1])}"
     alt = f"The decision maker's CDF of {item.id}. It reaches {passes}."
     return draw([plot], width=HALF_WIDTH, height=1.9, alt=alt)
 

@@ -6,8 +6,6 @@ from itertools import islice
 from typing import Any, cast
 
 from panelscore.limits import Limits
-from panelscore.models.base import percent
-from panelscore.models.naming import named
 from panelscore.pages.figures import BLUE, GREY, ORANGE, Image
 from panelscore.pages.labels import label_of
 from panelscore.pages.numbers import SA_LEVEL, distinct
@@ -22,6 +20,7 @@ from panelscore.studies.report.scoring.findings import combined_score, findings,
 from panelscore.studies.report.scoring.forecast import exceedances, forecast_table
 from panelscore.studies.report.scoring.items import Marks, Range, cdf_plot, range_plot
 from panelscore.studies.report.scoring.weightings import weightings, weightings_plot
+from panelscore.wording import level_name, named
 
 # These bound a report's size and time, whatever the panel. The page says what they leave out.
 MAX_DRAWN_EXPERTS, MAX_DRAWN_ITEMS, MAX_DRAWN_RANGES = 48, 100, 2400
@@ -79,7 +78,7 @@ def scoring_report(
         drawn_calibration=draw(calibration, targets),
         drawn_experts=len(drawn),
         charts=_calibration_charts(result, drawn),
-        levels=[percent(level) for level in result.quantile_levels],
+        levels=[level_name(level) for level in result.quantile_levels],
         headlines=[(item, distinct(result.decision_maker.quantiles[item.id] or [])) for item in targets[:3]],
         forecast=forecast_table(result, pools, targets[: MAX_TABLE_ROWS // len(pools)]),
         exceedances=exceedances(result, pools, items),

@@ -19,7 +19,7 @@ from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import MISSING
 from panelscore.tables.sheets import Row, Sheet
-from panelscore.tables.text import shown, some
+from panelscore.wording import quoted, shown
 
 
 class AnswerRows(Layout):
@@ -164,7 +164,7 @@ def _refuse_strays(table: Table[AnswerRows], strays: list[str], row: int, *, is_
     if is_alone:
         levels_of(draft, strays, table.place(row, position))
     n_rows = np.count_nonzero(table.column("level").test(set(strays).__contains__))
-    description = f"Leave out the {n_rows:,} of {len(table):,} rows that are {some(strays)}, and so no quantiles."
+    description = f"Leave out the {n_rows:,} of {len(table):,} rows that are {quoted(strays)}, and so no quantiles."
     others = table.column("level").first_rows().keys() - strays
     is_whole = {"lower", "best", "upper"} <= set(map(role, others)) or sum(map(is_clear_level, others)) > 2
     is_safe = is_whole and not any(map(str.isdigit, "".join(strays)))

@@ -16,7 +16,7 @@ from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row, Sheet
-from panelscore.tables.text import some
+from panelscore.wording import quoted
 
 
 class Listing(Layout):
@@ -54,8 +54,8 @@ def read_for_parts(table: Table[Listing], answers: Sequence[Table[Any]]) -> None
     """What a row says of its question holds for each item that asks it. A realization is one item's own."""
     draft, items = table.draft, defaultdict[str, dict[str, None]](dict)
     if "realization" in table.fields and table.has_values([table.fields["realization"]]).any():
-        cause = f"an item is named by {some(draft.options.item_columns)}, but this list of realizations has only "
-        raise draft.refusal(table.place(), f"{cause}{some(table.item_headers())}; add the other columns to it")
+        cause = f"an item is named by {quoted(draft.options.item_columns)}, but this list of realizations has only "
+        raise draft.refusal(table.place(), f"{cause}{quoted(table.item_headers())}; add the other columns to it")
     for other in answers:
         if (column := _part(table, other)) is not None:
             for item, row in other.column("item").first_rows().items():
@@ -83,7 +83,7 @@ def _read_study(table: Table[Listing]) -> None:
 def _read_list(table: Table[Listing], owner: Owner) -> None:
     ids = table.column(owner)
     if len(table) and _is_vector(table.header, table.grid.row(0)):
-        message = f"{table.sheet.name}: the numbers under {some(table.header.cells[1:])} are taken as realizations."
+        message = f"{table.sheet.name}: the numbers under {quoted(table.header.cells[1:])} are taken as realizations."
         table.draft.warn("assumed_realizations", message)
     for row in np.flatnonzero(table.positions(owner, ids) < 0)[:MAX_FAULTS].tolist():
         table.draft.fault(table.place(row, table.fields[owner]), f"the row has no {owner} id")

@@ -16,7 +16,7 @@ from panelscore.studies.formats.tables.table import Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Sheet
-from panelscore.tables.text import some
+from panelscore.wording import quoted
 
 _LIMITS = ("l", "u")
 _NAMED_LEVELS = {"q1": "25%", "m": "50%", "q3": "75%", "t1": f"{100 / 3}%", "t2": f"{200 / 3}%"}
@@ -43,7 +43,7 @@ class Shelf(Layout):
         for table in tables:
             _read(table)
         message = "SHELF's rows L and U are each expert's own limits, not quantiles, and are not read"
-        tables[0].draft.warn("unread_limits", f"{message}: {some([table.sheet.name for table in tables])}.")
+        tables[0].draft.warn("unread_limits", f"{message}: {quoted([table.sheet.name for table in tables])}.")
 
     def count_answers(self, table: Table[Self]) -> int:
         return len(self.values) if len(table) else 0
@@ -62,7 +62,9 @@ def _read(table: Table[Shelf]) -> None:
     draft, columns, titles = table.draft, table.layout.values, table.headers.titles(table.header)
     names = [titles[column] for column in columns]
     if len(set(names)) < len(names):
-        raise draft.refusal(table.place(), f"the row above L needs a different name for each expert, not {some(names)}")
+        raise draft.refusal(
+            table.place(), f"the row above L needs a different name for each expert, not {quoted(names)}"
+        )
     table.keep(~table.column("level").test(lambda label: label.casefold() in _LIMITS))
     draft.limit_levels(len(table))
     labels = [table.text(row, "level") for row in range(len(table))]

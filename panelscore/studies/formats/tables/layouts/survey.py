@@ -20,7 +20,7 @@ from panelscore.studies.formats.tables.table import Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row, Sheet
-from panelscore.tables.text import some
+from panelscore.wording import quoted
 
 _ID_WIDTH = 200
 _UNIT = re.compile(r"(.+?) ?(?:\[([^\[\]]{1,40})\]|\(([^\sA-Z0-9()][^()]{0,19}|[A-Z]{3}(?:/\w+)?)\))([?.:]?)")
@@ -135,7 +135,7 @@ def _drop_empty_responses(table: Table[Survey]) -> None:
     """Form tools keep a row for everyone who opened the form."""
     is_answered = table.has_values(table.layout.values)
     if lines := [f"line {line}" for line in table.grid.lines[~is_answered].tolist()]:
-        message = f"{len(lines):,} of {len(table):,} responses have no answer, and are not read: {some(lines)}."
+        message = f"{len(lines):,} of {len(table):,} responses have no answer, and are not read: {quoted(lines)}."
         table.draft.warn("empty_responses", f"{table.sheet.name}: {message}")
         table.keep(is_answered)
 
@@ -259,4 +259,4 @@ def _warn_of_guesses(table: Table[Survey], form: list[Asked]) -> None:
         guessed[question.guess or ("best" if len(question.columns) == 1 else "")].append(asked.item)
     for guess, (code, message) in _GUESSES.items():
         if guessed[guess]:
-            table.draft.warn(code, f"{table.sheet.name}: {message}: {some(guessed[guess])}.")
+            table.draft.warn(code, f"{table.sheet.name}: {message}: {quoted(guessed[guess])}.")

@@ -14,7 +14,7 @@ from panelscore.studies.formats.tables.table import Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row, Sheet
-from panelscore.tables.text import shown
+from panelscore.wording import shown
 
 _LONGEST_UNIT = 12
 

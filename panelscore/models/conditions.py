@@ -31,9 +31,16 @@ def parse_condition(text: str) -> Condition:
     return Condition(found[1].strip(), operator, values)
 
 
-def _condition(text: str) -> str:
+def condition(header: str, operator: str, *values: str) -> str:
+    """The text of a condition. Headers match without their punctuation, so what would confuse is left out."""
+    texts = [" ".join(value.split()) or "NA" for value in values]
+    quoted = ('"' + text.replace('"', '""') + '"' if re.search(r'[,"]|^=', text) else text for text in texts)
+    return " ".join(re.sub(r"[=!<>]", " ", header).split()) + operator + ",".join(quoted)
+
+
+def _checked(text: str) -> str:
     parse_condition(text)
     return text
 
 
-Conditions = Annotated[list[Annotated[Text, AfterValidator(_condition)]], Field(max_length=50)]
+Conditions = Annotated[list[Annotated[Text, AfterValidator(_checked)]], Field(max_length=50)]

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from itertools import chain
 
 from panelscore.models.base import Notice
+from panelscore.models.conditions import condition
 from panelscore.studies.formats.draft import Draft, likeness
-from panelscore.studies.formats.selection import condition
 from panelscore.studies.models.panel import Panel
 from panelscore.wording import number, quoted
 

@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from panelscore.errors import MAX_FAULTS, Proposal
+from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Bools, Ints
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.long_table import LongTable
-from panelscore.studies.formats.selection import condition
 from panelscore.tables.grid import Column, combined, first_rows
 from panelscore.wording import quoted, shown
 

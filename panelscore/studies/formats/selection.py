@@ -1,7 +1,5 @@
 """The option `where`: which rows are read, and the count of what it leaves out."""
 
-import operator
-import re
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -11,11 +9,11 @@ from panelscore.models.base import Notice
 from panelscore.models.conditions import Condition, parse_condition
 from panelscore.scoring.arrays import Bools
 from panelscore.tables.grid import Column
-from panelscore.tables.numbers import MISSING, readings, split_sign
+from panelscore.tables.numbers import CellError
 from panelscore.tables.text import refusal
+from panelscore.tables.where import match
 from panelscore.wording import quoted, shown
 
-_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _VALUES_SHOWN = 12
 
 
@@ -26,7 +24,7 @@ class Selection:
         self._where = where
         self._conditions = [parse_condition(text) for text in where]
         self._seen: dict[int, dict[str, None]] = {}
-        self._matched: set[tuple[int, str]] = set()
+        self._absent: dict[int, list[str]] = {}
         self._applied_to_answers: set[int] = set()
         self.headers: dict[str, None] = {}
         """Those of all tables, for a message."""
@@ -62,9 +60,8 @@ class Selection:
             if index not in self._seen:
                 known = quoted(list(self.headers or ["expert", "item"]), 30)
                 raise _refusal(index, f"no table has the column {shown(condition.column)}; there are {known}")
-        for index, (column, sign, values) in enumerate(self._conditions):
-            absent = [value for value in values if (index, value) not in self._matched]
-            if absent and sign not in _ORDERINGS:
+        for index, (column, _, _) in enumerate(self._conditions):
+            if absent := self._absent[index]:
                 cause = f"no row has the {column} {quoted(absent)}; there are {quoted(list(self._seen[index]), 10)}"
                 if not n_kept:
                     raise _refusal(index, cause)
@@ -80,50 +77,12 @@ class Selection:
     def _meeting(self, index: int, condition: Condition, column: Column) -> Bools:
         words = list(column.first_rows())
         self._seen.setdefault(index, {}).update(dict.fromkeys(word or "NA" for word in words[:_VALUES_SHOWN]))
-        if condition.operator in _ORDERINGS:
-            return column.test(_ordered(index, condition, words).__contains__)
-        listed = set()
-        for value in condition.values:
-            if equal := _equal(value, words):
-                listed.update(equal)
-                self._matched.add((index, value))
-        return column.test(listed.__contains__) == (condition.operator == "=")
-
-
-def condition(header: str, operator: str, *values: str) -> str:
-    """The text of a condition. Headers match without their punctuation, so what would confuse is left out."""
-    texts = [" ".join(value.split()) or "NA" for value in values]
-    quoted = ('"' + text.replace('"', '""') + '"' if re.search(r'[,"]|^=', text) else text for text in texts)
-    return " ".join(re.sub(r"[=!<>]", " ", header).split()) + operator + ",".join(quoted)
-
-
-def _equal(value: str, words: list[str]) -> list[str]:
-    """The cells that a value names: those spelled so, or else those that differ in case or as 2 does from 2.0."""
-    if value.casefold() in {"", "na"}:
-        return [word for word in words if word.casefold() in MISSING and word.casefold() != "none"]
-    folded, number = " ".join(value.casefold().split()), _number(value)
-    alike = (
-        w for w in words if " ".join(w.casefold().split()) == folded or (number is not None and _number(w) == number)
-    )
-    return [value] if value in words else list(alike)
-
-
-def _ordered(index: int, condition: Condition, words: list[str]) -> set[str]:
-    """Numbers are compared as numbers, and anything else as text, which is right for dates such as 2025-01-31."""
-    compare, (bound,) = _ORDERINGS[condition.operator], condition.values
-    numbers = {word: _number(word) for word in words if word.casefold() not in MISSING}
-    if (limit := _number(bound)) is None:
-        if odd := [text for text in (bound, *numbers) if _number(text) is not None or re.match(r"\d\d?[/.-]\d", text)]:
-            cause = f"{shown(odd[-1])} and {shown(bound)} cannot be compared as numbers, text or dates like 2025-01-31"
-            raise _refusal(index, cause)
-        return {word for word in numbers if compare(word, bound)}
-    if texts := [word for word, value in numbers.items() if value is None]:
-        raise _refusal(index, f"the {condition.column} {shown(texts[0])} is not a number, unlike {shown(bound)}")
-    return {word for word, value in numbers.items() if value is not None and compare(value, limit)}
-
-
-def _number(text: str) -> float | None:
-    return min(readings(split_sign(text)[0]).values(), key=abs, default=None)
+        try:
+            kept, absent = match(condition, words, is_typed=True)
+        except CellError as error:
+            raise _refusal(index, str(error)) from None
+        self._absent[index] = [value for value in self._absent.get(index, absent) if value in absent]
+        return column.test(kept.__contains__)
 
 
 def _refusal(index: int, cause: str) -> InvalidInputError:

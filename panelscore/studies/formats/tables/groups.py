@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from panelscore.errors import Proposal
+from panelscore.models.conditions import condition
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.repeats import MOST_GROUPS, REMARK
-from panelscore.studies.formats.selection import condition
 from panelscore.studies.formats.tables.columns import column_key, name_of
 from panelscore.studies.formats.tables.table import Table
 from panelscore.tables.grid import first_rows

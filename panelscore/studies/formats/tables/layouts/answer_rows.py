@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from panelscore.errors import MAX_FAULTS
+from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.studies.formats.answers import CONFIDENCE, Answers
-from panelscore.studies.formats.selection import condition
 from panelscore.studies.formats.tables.answer_levels import confidences, levels_of
 from panelscore.studies.formats.tables.columns import Headers, name_of
 from panelscore.studies.formats.tables.layout import Layout, find_header

@@ -7,8 +7,8 @@ from benchmarks.harness import Measurement, shared_data
 from panelscore.studies.files import read_folder
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.weightings import ComparedWeighting
-from panelscore.studies.weightings import compare_weightings
+from panelscore.studies.models.weighting_comparison import ComparedWeighting
+from panelscore.studies.weighting_comparison import compare_weightings
 
 # Each pool's row in every study, by the pool's label and the study's name.
 Results = dict[str, dict[str, ComparedWeighting]]

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
         score,
     )
     from panelscore.studies.models.panel import Expert, Item, Panel
-    from panelscore.studies.models.result import Result
     from panelscore.studies.models.settings import Settings
+    from panelscore.studies.results.score_tables import Result
 
 __version__ = "1.1.0"
 __all__ = [

@@ -18,9 +18,10 @@ from tabulate import tabulate
 from panelscore.studies.analyses import plan_work
 from panelscore.studies.files import read_folder
 from panelscore.studies.models.analysis_requests import CrossValidationRequest
-from panelscore.studies.models.analysis_results import CrossValidationResult, MeanScores
+from panelscore.studies.models.analysis_results import MeanScores
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.analysis_tables import CrossValidationResult
 
 Value = TypeVar("Value")
 

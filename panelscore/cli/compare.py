@@ -9,8 +9,9 @@ from panelscore.cli.flags import Command, model_flags
 from panelscore.cli.options import import_options
 from panelscore.cli.output import FILE, replaceable_page, write_files
 from panelscore.cli.terminal import show_warnings, table
-from panelscore.studies.models.comparison import Comparison, ComparisonSettings
+from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportOptions
+from panelscore.studies.results.comparison_tables import Comparison
 
 
 @click.command(cls=Command)

@@ -12,8 +12,9 @@ from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.studies.cutoffs import short_cutoff
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.result import Result, Scores
+from panelscore.studies.models.result import Scores
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.score_tables import Result
 from panelscore.wording import level_name
 
 

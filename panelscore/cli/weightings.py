@@ -12,7 +12,7 @@ from panelscore.cli.output import Output, output_options
 from panelscore.cli.terminal import WIDTH, show_warnings, table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.weightings import WeightingComparison
+from panelscore.studies.results.comparison_tables import WeightingComparison
 
 
 @click.command(cls=Command)
@@ -26,7 +26,7 @@ def weightings(files: tuple[Path, ...], output: Output, settings: Settings, opti
     Each has the Classical Model's scores (higher is better), and its loss on left-out items over that of equal weights
     (lower is better). The tables are weightings, weights and verdict.
     """
-    from panelscore.studies.weightings import compare_weightings
+    from panelscore.studies.weighting_comparison import compare_weightings
 
     found = compare_weightings(read(files, options), settings)
     output.emit(found, lambda: _sections(found))

@@ -12,16 +12,16 @@ from panelscore.limits import load_limits
 from panelscore.models.analysis import AnalysisResult
 from panelscore.models.base import Notice
 from panelscore.models.keywords import from_keywords, plain, split_keywords, validated
-from panelscore.studies import analyses, comparison, files, reports, scoring, weightings
-from panelscore.studies.models.analysis_results import CrossValidationResult, RandomExpertResult, RobustnessResult
-from panelscore.studies.models.comparison import Comparison, ComparisonSettings
+from panelscore.studies import analyses, comparison, files, reports, scoring, weighting_comparison
+from panelscore.studies.models.analysis_requests import REQUESTS, request_fields
+from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportOptions, ImportPreview
-from panelscore.studies.models.keywords import REQUESTS, request_fields
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.weightings import WeightingComparison
+from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
+from panelscore.studies.results.comparison_tables import Comparison, WeightingComparison
+from panelscore.studies.results.score_tables import Result
 from panelscore.tables.frames import is_frame
 
 Study = Panel | Mapping[str, Any] | str | PathLike[str]
@@ -133,7 +133,7 @@ def compare_weightings(panel: Study, settings: GivenSettings = None, **options: 
     >>> found.weightings[0].name, found.weightings[0].loss_ratio
     ('equal', 1.0)
     """
-    return weightings.compare_weightings(_panel(panel), from_keywords(Settings, options, settings))
+    return weighting_comparison.compare_weightings(_panel(panel), from_keywords(Settings, options, settings))
 
 
 @overload

@@ -2,7 +2,7 @@
 
 from decimal import ROUND_FLOOR, Context, Decimal
 
-from panelscore.studies.models.result import Result
+from panelscore.studies.results.score_tables import Result
 
 _DIGITS = 4
 

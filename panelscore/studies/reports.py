@@ -10,12 +10,12 @@ from panelscore.limits import Limits, check_cost
 from panelscore.models.analysis import AnalysisResult
 from panelscore.studies.analyses import plan_work
 from panelscore.studies.models.analysis_requests import AnalysisRequest
-from panelscore.studies.models.comparison import Comparison
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.report import anonymity
+from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring import score, to_arrays
 
 

@@ -12,7 +12,7 @@ from panelscore.limits import Limits
 from panelscore.scoring.analyses.left_out import ratio_interval
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.weightings import compare_weightings
+from panelscore.studies.weighting_comparison import compare_weightings
 from tests.support.environment import ROOT
 from tests.support.loops import awkward_panel, calibration_ids, close, try_score
 from tests.support.studies import delft_studies, random_panel

@@ -9,9 +9,8 @@ from panelscore.cli.analyses.tables import result_tables
 from panelscore.cli.flags import Command, flags_of, from_flags, given
 from panelscore.cli.options import import_options, settings_options
 from panelscore.cli.terminal import show_warnings
-from panelscore.studies.models.analysis_requests import AnalysisRequest
+from panelscore.studies.models.analysis_requests import REQUESTS, AnalysisRequest
 from panelscore.studies.models.imports import ImportOptions
-from panelscore.studies.models.keywords import REQUESTS
 from panelscore.studies.models.settings import Settings
 
 

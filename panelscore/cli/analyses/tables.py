@@ -4,13 +4,9 @@ from collections.abc import Iterator
 
 from panelscore.cli.terminal import printable, table
 from panelscore.models.analysis import AnalysisResult
-from panelscore.studies.models.analysis_results import (
-    Comparison,
-    CrossValidationResult,
-    RandomExpertResult,
-    RobustnessResult,
-)
+from panelscore.studies.models.analysis_results import OutOfSample
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 from panelscore.wording import level_name
 
 
@@ -59,7 +55,7 @@ def _ids(ids: list[str] | None) -> str | None:
 
 
 def _cross_validation(result: CrossValidationResult) -> str:
-    def cells(comparison: Comparison) -> list[object]:
+    def cells(comparison: OutOfSample) -> list[object]:
         sides = (comparison.trained, comparison.equal)
         means = [side and getattr(side, name) for name in ("sa", "information") for side in sides]
         return [*means, comparison.ratio_of_means, comparison.geometric_mean_ratio, comparison.win_share]

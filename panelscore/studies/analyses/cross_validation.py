@@ -26,12 +26,8 @@ from panelscore.studies.analyses.work import (
     to_rows,
 )
 from panelscore.studies.models.analysis_requests import CrossValidationRequest
-from panelscore.studies.models.analysis_results import (
-    Comparison,
-    CrossValidationResult,
-    MeanScores,
-    TrainingSizeSummary,
-)
+from panelscore.studies.models.analysis_results import MeanScores, OutOfSample, TrainingSizeSummary
+from panelscore.studies.results.analysis_tables import CrossValidationResult
 
 _SCORES = tuple(MeanScores.model_fields)
 _SUMMED = (*_SCORES, *(f"equal_{name}" for name in _SCORES), "log10_ratio")
@@ -149,15 +145,15 @@ class _Totals:
             self.sums[name] += row[name]
 
 
-def _comparison(sizes: Iterable[_Totals]) -> Comparison:
+def _comparison(sizes: Iterable[_Totals]) -> OutOfSample:
     """Of one size, or of several that count alike."""
     scored = [totals for totals in sizes if totals.count]
     if not scored:
-        return Comparison(trained=None, equal=None, win_share=None, ratio_of_means=None, geometric_mean_ratio=None)
+        return OutOfSample(trained=None, equal=None, win_share=None, ratio_of_means=None, geometric_mean_ratio=None)
     means = {name: fmean(totals.sums[name] / totals.count for totals in scored) for name in _SUMMED}
     pairs = [(totals.sums["combined_score"], totals.sums["equal_combined_score"]) for totals in scored]
     defined = all(ours and theirs for ours, theirs in pairs)
-    return Comparison(
+    return OutOfSample(
         trained=MeanScores(**{name: means[name] for name in _SCORES}),
         equal=MeanScores(**{name: means[f"equal_{name}"] for name in _SCORES}),
         win_share=fmean(totals.wins / totals.count for totals in scored),

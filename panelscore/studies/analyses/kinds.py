@@ -1,33 +1,5 @@
-"""From a request to its work."""
+"""Moved to `panelscore.studies.analyses`."""
 
-from typing import Any
+from panelscore.studies.analyses import WORK, plan_work
 
-from panelscore.chunks import check_work
-from panelscore.limits import Limits
-from panelscore.studies.analyses.cross_validation import CrossValidation
-from panelscore.studies.analyses.random_expert import RandomExpert
-from panelscore.studies.analyses.robustness import Robustness
-from panelscore.studies.analyses.work import StudyWork
-from panelscore.studies.models.analysis_requests import AnalysisRequest
-from panelscore.studies.models.panel import Panel
-
-WORK: dict[str, type[StudyWork[Any]]] = {
-    "item_robustness": Robustness,
-    "expert_robustness": Robustness,
-    "cross_validation": CrossValidation,
-    "random_expert": RandomExpert,
-}
-
-
-def plan_work(panel: Panel, request: AnalysisRequest, limits: Limits | None = None) -> StudyWork[Any]:
-    """Size up an analysis. What the panel does not allow is refused, and so is work past `limits`."""
-    work = WORK[request.kind](panel, request)
-    if limits:
-        row_cost = work.row_cost
-        affordable = int(max(limits.max_analysis_cost - row_cost.setup, 0) // row_cost.cost)
-        fitting = min(limits.max_analysis_rows // row_cost.length, affordable)
-        advice = work.largest_size(fitting) or "No size of this analysis fits."
-        if row_cost.length > 1:
-            advice = f"These rows are long, so each counts as {row_cost.length}. {advice}"
-        check_work(work.cost, work.n_rows * row_cost.length, limits, advice)
-    return work
+__all__ = ["WORK", "plan_work"]

@@ -15,7 +15,8 @@ from panelscore.scoring.weights import reaches
 from panelscore.studies.analyses.costs import cost_of_row
 from panelscore.studies.analyses.work import StudyWork, to_rows
 from panelscore.studies.models.analysis_requests import RandomExpertRequest
-from panelscore.studies.models.analysis_results import RandomExpertResult, ShuffleTest
+from panelscore.studies.models.analysis_results import ShuffleTest
+from panelscore.studies.results.analysis_tables import RandomExpertResult
 
 
 class RandomExpert(StudyWork[RandomExpertRequest]):

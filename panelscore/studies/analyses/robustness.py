@@ -29,7 +29,7 @@ from panelscore.studies.analyses.work import (
     to_rows,
 )
 from panelscore.studies.models.analysis_requests import RobustnessRequest
-from panelscore.studies.models.analysis_results import RobustnessResult
+from panelscore.studies.results.analysis_tables import RobustnessResult
 
 
 class Robustness(StudyWork[RobustnessRequest]):

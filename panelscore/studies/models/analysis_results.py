@@ -1,24 +1,15 @@
 """What finished analyses give. What is undefined is null, and a row's `reason` or a warning says why."""
 
-from typing import Literal
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
 from panelscore.models.analysis import AnalysisResult
 from panelscore.models.base import Output
 from panelscore.studies.models.settings import Settings
-from panelscore.tables.tabular import TableMakers, Tabular
 
 Reason = Literal["no_weight", "no_realizations"]
-
-
-class StudyAnalysisResult(AnalysisResult, Tabular):
-    """What every analysis of a study gives."""
-
-    def table_makers(self) -> TableMakers:
-        from panelscore.studies.analyses.tables import table_makers
-
-        return table_makers(self)
 
 
 class Range(Output):
@@ -81,8 +72,8 @@ class TargetMovement(Output):
     """The rows in which nobody with weight answered this item."""
 
 
-class RobustnessResult(StudyAnalysisResult):
-    """Whether the decision maker hangs on a few items or experts."""
+class RobustnessData(AnalysisResult):
+    """The fields of a `RobustnessResult`."""
 
     kind: Literal["item_robustness", "expert_robustness"]
     settings: Settings
@@ -120,7 +111,7 @@ class MeanScores(Output):
     combined_score: float
 
 
-class Comparison(Output):
+class OutOfSample(Output):
     """Trained weights against equal weights, out of sample. Null if no split could be scored."""
 
     trained: MeanScores | None
@@ -133,7 +124,7 @@ class Comparison(Output):
     """The geometric mean of the splits' own ratios. A few very bad splits weigh heavily in it."""
 
 
-class TrainingSizeSummary(Comparison):
+class TrainingSizeSummary(OutOfSample):
     """All the splits with the same number of training items."""
 
     training_size: int
@@ -145,8 +136,8 @@ class TrainingSizeSummary(Comparison):
     n_scored: int
 
 
-class CrossValidationResult(StudyAnalysisResult):
-    """Whether the weights beat equal weights on items that they were not trained on."""
+class CrossValidationData(AnalysisResult):
+    """The fields of a `CrossValidationResult`."""
 
     kind: Literal["cross_validation"]
     settings: Settings
@@ -155,7 +146,7 @@ class CrossValidationResult(StudyAnalysisResult):
     seed: int
     exhaustive: bool
     """True if no training size was sampled."""
-    overall: Comparison
+    overall: OutOfSample
     """Every training size counts alike: means of its means and shares, geometric means of its ratios."""
     by_size: list[TrainingSizeSummary]
     rows: list[SplitRow] = []
@@ -186,8 +177,8 @@ class ShuffleTest(Output):
     """Whether the p-value is at most 0.05."""
 
 
-class RandomExpertResult(StudyAnalysisResult):
-    """Whether the differences between the experts are more than chance."""
+class RandomExpertData(AnalysisResult):
+    """The fields of a `RandomExpertResult`."""
 
     kind: Literal["random_expert"]
     settings: Settings
@@ -196,3 +187,16 @@ class RandomExpertResult(StudyAnalysisResult):
     statistics: dict[str, ShuffleTest]
     """By the name of the statistic in the rows."""
     rows: list[ShuffleRow] = []
+
+
+# MOVED: until their users import these from their new home.
+if TYPE_CHECKING:
+    from panelscore.studies.results.analysis_tables import CrossValidationResult as CrossValidationResult
+    from panelscore.studies.results.analysis_tables import RandomExpertResult as RandomExpertResult
+    from panelscore.studies.results.analysis_tables import RobustnessResult as RobustnessResult
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in ("CrossValidationResult", "RandomExpertResult", "RobustnessResult"):
+            raise AttributeError(name)
+        return getattr(import_module("panelscore.studies.results.analysis_tables"), name)

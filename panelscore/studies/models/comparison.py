@@ -1,7 +1,7 @@
 """A comparison of the tests of statistical accuracy (SA) over the experts of many studies."""
 
-from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from importlib import import_module
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -9,9 +9,6 @@ from panelscore.models.accuracy import TestName
 from panelscore.models.base import Id, Input, Notice, Number, Output, refuse
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.settings import Interpolation, Settings
-from panelscore.tables.records import records_table
-from panelscore.tables.tabular import TableMakers, Tabular
-from panelscore.tables.writer import Table
 
 ByTest = dict[str, float | None]
 
@@ -168,8 +165,8 @@ class ComparedStudy(Output):
     experts: list[ComparedExpert]
 
 
-class Comparison(Output, Tabular):
-    """The analysis of sections 5 to 7 of Nane and Cooke's paper. What is undefined is null, and a warning says why."""
+class ComparisonData(Output):
+    """The fields of a `Comparison`."""
 
     engine_version: str
     settings: ComparisonSettings
@@ -187,23 +184,13 @@ class Comparison(Output, Tabular):
     studies: list[ComparedStudy]
     warnings: list[Notice]
 
-    def table_makers(self) -> TableMakers:
-        return {"tests": self._tests, "studies": self._studies, "experts": self._experts}
 
-    def _tests(self) -> Table:
-        columns: dict[str, Mapping[str, float | None]] = {
-            "mean_log10_sa": self.accuracy.mean_log10_sa,
-            "rejected": self.accuracy.rejected,
-            "mean_log10_sa_without_location_bias": self.without_location_bias.mean_log10_sa,
-            "spearman_with_mape": self.mape.spearman,
-        }
-        rows = ({"test": test} | {name: of[test] for name, of in columns.items()} for test in self.settings.tests)
-        return records_table(rows)._replace(name="tests")
+# MOVED: until their users import these from their new home.
+if TYPE_CHECKING:
+    from panelscore.studies.results.comparison_tables import Comparison as Comparison
+else:
 
-    def _studies(self) -> Table:
-        rows = ({"study": s.name, "n_calibration": s.n_calibration} | s.accuracy.model_dump() for s in self.studies)
-        return records_table(rows)._replace(name="studies")
-
-    def _experts(self) -> Table:
-        rows = ({"study": study.name} | expert.model_dump() for study in self.studies for expert in study.experts)
-        return records_table(rows)._replace(name="experts")
+    def __getattr__(name: str) -> object:
+        if name not in ("Comparison",):
+            raise AttributeError(name)
+        return getattr(import_module("panelscore.studies.results.comparison_tables"), name)

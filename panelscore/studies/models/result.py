@@ -1,10 +1,11 @@
 """The result of scoring a panel. What is undefined is null, and a warning says why."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from panelscore.models.accuracy import Diagnostics, TestResult
 from panelscore.models.base import Notice, Output
 from panelscore.studies.models.settings import Settings
-from panelscore.tables.tabular import TableMakers, Tabular
-from panelscore.tables.writer import Table
 
 
 class Scores(Output):
@@ -115,8 +116,8 @@ class ItemDetail(Output):
     decision_maker: DecisionMakerDetail | None
 
 
-class Result(Output, Tabular):
-    """Scores, weights and the pooled forecast."""
+class ResultData(Output):
+    """The fields of a `Result`."""
 
     engine_version: str
     settings: Settings
@@ -130,13 +131,13 @@ class Result(Output, Tabular):
     """Given if the setting `detail` is true."""
     warnings: list[Notice]
 
-    def table_makers(self) -> TableMakers:
-        from panelscore.studies.scoring.tables import table_makers
 
-        return table_makers(self)
+# MOVED: until their users import these from their new home.
+if TYPE_CHECKING:
+    from panelscore.studies.results.score_tables import Result as Result
+else:
 
-    def plain_table(self, name: str | None = None) -> Table:
-        from panelscore.studies.scoring.tables import check_table
-
-        check_table(self, name or "experts")
-        return super().plain_table(name)
+    def __getattr__(name: str) -> object:
+        if name not in ("Result",):
+            raise AttributeError(name)
+        return getattr(import_module("panelscore.studies.results.score_tables"), name)

@@ -1,12 +1,13 @@
 """Stored studies, their revisions and their scorings."""
 
 from datetime import datetime
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from pydantic import ConfigDict
 
 from panelscore.models.base import Id, Input, Number, Output
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import Settings
 
 
@@ -86,5 +87,12 @@ class ScoringSummary(Output):
     settings: Settings
 
 
-class Scoring(Result, ScoringSummary):
-    """A stored result. It never changes."""
+# MOVED: until their users import these from their new home.
+if TYPE_CHECKING:
+    from panelscore.studies.results.score_tables import Scoring as Scoring
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in ("Scoring",):
+            raise AttributeError(name)
+        return getattr(import_module("panelscore.studies.results.score_tables"), name)

@@ -8,12 +8,12 @@ from panelscore.pages.labels import label_of
 from panelscore.pages.numbers import SA_LEVEL, distinct
 from panelscore.pages.render import MAX_TABLE_ROWS, render_page
 from panelscore.studies.models.panel import Item, Panel
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.report.anonymity import unmentioned
 from panelscore.studies.report.scoring.findings import combined_score, findings, is_near_one
 from panelscore.studies.report.scoring.items import Marks, Range, range_plot
 from panelscore.studies.report.scoring.page import MAX_DRAWN_ITEMS
+from panelscore.studies.results.score_tables import Result
 from panelscore.wording import level_name
 
 _MOST_OTHERS = 15

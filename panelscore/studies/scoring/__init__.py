@@ -5,8 +5,8 @@ from panelscore.scoring.assessment import assess
 from panelscore.scoring.scores import score_panel
 from panelscore.studies.limits import check_panel, scoring_cost
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring.arrays import to_arrays, to_options
 from panelscore.studies.scoring.result import build_result
 

@@ -11,7 +11,8 @@ from panelscore.scoring.panel import PanelArrays
 from panelscore.scoring.scores import PanelScores
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.result import Result, Scores
+from panelscore.studies.models.result import Scores
+from panelscore.studies.results.score_tables import Result
 from panelscore.wording import named
 
 _NAMED_ITEMS = 5

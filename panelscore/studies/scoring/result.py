@@ -15,8 +15,8 @@ from panelscore.scoring.detail import item_detail
 from panelscore.scoring.rules.scale_invariant import z_of
 from panelscore.scoring.scores import PanelScores, score_panel
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring.notices import notices
 
 Row = dict[str, Any]

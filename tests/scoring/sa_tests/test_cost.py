@@ -4,7 +4,7 @@ from app.config import Config
 from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost
 from panelscore.studies.limits import scoring_cost
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.weightings import weightings_cost
+from panelscore.studies.weighting_comparison import weightings_cost
 from tests.support.studies import random_panel
 
 LEVELS = [0.05, 0.5, 0.95]

@@ -14,7 +14,7 @@ from panelscore.studies.report.scoring import page as layout
 from panelscore.studies.report.scoring import scoring_report
 from panelscore.studies.reports import panel_report
 from panelscore.studies.scoring import score
-from panelscore.studies.weightings import compare_weightings, weightings_cost
+from panelscore.studies.weighting_comparison import compare_weightings, weightings_cost
 from tests.support.pages import Page
 from tests.support.studies import random_panel
 

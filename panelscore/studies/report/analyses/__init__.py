@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from panelscore.models.analysis import AnalysisResult
 from panelscore.pages.labels import label_of
 from panelscore.pages.render import MAX_TABLE_ROWS, Section, render_section
-from panelscore.studies.models.analysis_results import CrossValidationResult, RandomExpertResult, RobustnessResult
 from panelscore.studies.report.analyses import figures
+from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 
 _SHOWN_EXCLUSIONS = 10
 

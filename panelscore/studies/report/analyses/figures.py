@@ -5,7 +5,7 @@ import numpy as np
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, LIGHT_BLUE, ORANGE, Image
 from panelscore.pages.plots import Plot, draw
-from panelscore.studies.models.analysis_results import CrossValidationResult, RandomExpertResult, RobustnessResult
+from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 
 _SCORES = {"sa": "Statistical accuracy", "information": "Information", "combined_score": "Combined score"}
 STATISTIC_NAMES = {

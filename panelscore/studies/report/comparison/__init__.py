@@ -4,8 +4,8 @@ from panelscore.pages.labels import label_of
 from panelscore.pages.numbers import SA_LEVEL
 from panelscore.pages.pit import pit_histogram
 from panelscore.pages.render import MAX_TABLE_ROWS, render_page
-from panelscore.studies.models.comparison import Comparison
 from panelscore.studies.report.comparison import charts
+from panelscore.studies.results.comparison_tables import Comparison
 
 __all__ = ["comparison_report"]
 

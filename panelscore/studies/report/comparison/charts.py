@@ -11,7 +11,8 @@ from panelscore.pages.figures import BLUE, GREY, HALF_WIDTH, INK, MUTED, ORANGE,
 from panelscore.pages.labels import label_of
 from panelscore.pages.numbers import SA_LEVEL
 from panelscore.pages.plots import Plot, draw
-from panelscore.studies.models.comparison import MARKED_BIAS, Comparison
+from panelscore.studies.models.comparison import MARKED_BIAS
+from panelscore.studies.results.comparison_tables import Comparison
 from panelscore.wording import plural
 
 Column = NDArray[np.float64]

@@ -10,8 +10,9 @@ from panelscore.pages.figures import DARK_ORANGE, MUTED, Image
 from panelscore.pages.labels import label_of
 from panelscore.pages.numbers import SA_LEVEL, shorten
 from panelscore.pages.plots import Plot, draw
-from panelscore.studies.models.result import ExpertResult, Result, Scores
+from panelscore.studies.models.result import ExpertResult, Scores
 from panelscore.studies.report.scoring.items import DECISION_MAKER
+from panelscore.studies.results.score_tables import Result
 from panelscore.wording import listing, plural
 
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from panelscore.models.base import Notice
 from panelscore.pages.numbers import SA_LEVEL, probability
-from panelscore.studies.models.result import ExpertResult, Result, Scores
+from panelscore.studies.models.result import ExpertResult, Scores
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.score_tables import Result
 
 # These come once for each expert, so the report says each once and lists the experts.
 HABITS = {"overconfidence": "over-confident", "underconfidence": "under-confident", "location_bias": "biased"}

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from panelscore.pages.numbers import distinct
 from panelscore.studies.models.panel import Item
-from panelscore.studies.models.result import DecisionMaker, Result
+from panelscore.studies.models.result import DecisionMaker
 from panelscore.studies.report.scoring.items import Marks
+from panelscore.studies.results.score_tables import Result
 from panelscore.wording import level_name
 
 _MOST_COLUMNS = 9

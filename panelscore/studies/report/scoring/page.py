@@ -14,12 +14,13 @@ from panelscore.pages.render import MAX_TABLE_ROWS, Section, render_page
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.cutoffs import short_cutoff
 from panelscore.studies.models.panel import Item, Panel
-from panelscore.studies.models.result import ExpertResult, ItemDetail, Result
+from panelscore.studies.models.result import ExpertResult, ItemDetail
 from panelscore.studies.report.scoring.accuracy import accuracy_plot
 from panelscore.studies.report.scoring.findings import combined_score, findings, is_near_one
 from panelscore.studies.report.scoring.forecast import exceedances, forecast_table
 from panelscore.studies.report.scoring.items import Marks, Range, cdf_plot, range_plot
 from panelscore.studies.report.scoring.weightings import weightings, weightings_plot
+from panelscore.studies.results.score_tables import Result
 from panelscore.wording import level_name, named
 
 # These bound a report's size and time, whatever the panel. The page says what they leave out.

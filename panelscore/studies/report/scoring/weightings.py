@@ -10,8 +10,9 @@ from panelscore.pages.plots import Plot, draw
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.weightings import ComparedWeighting, WeightingComparison
-from panelscore.studies.weightings import compare_weightings
+from panelscore.studies.models.weighting_comparison import ComparedWeighting
+from panelscore.studies.results.comparison_tables import WeightingComparison
+from panelscore.studies.weighting_comparison import compare_weightings
 
 
 @dataclass(frozen=True)

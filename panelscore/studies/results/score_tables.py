@@ -1,4 +1,4 @@
-"""A result as tables. Columns have the names of the result's JSON fields."""
+"""The result of a scoring, and its tables. Columns have the names of the result's JSON fields."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -6,8 +6,9 @@ from functools import partial
 
 from panelscore.errors import InvalidInputError
 from panelscore.models.accuracy import Diagnostics, TestResult
-from panelscore.studies.models.result import AnswerDetail, DecisionMaker, Result, Scores
-from panelscore.tables.tabular import TableMakers
+from panelscore.studies.models.result import AnswerDetail, DecisionMaker, ResultData, Scores
+from panelscore.studies.models.stored import ScoringSummary
+from panelscore.tables.tabular import TableMakers, Tabular
 from panelscore.tables.text import percent_text
 from panelscore.tables.writer import Table, Value
 
@@ -28,20 +29,25 @@ _NEEDS = {
 }
 
 
-def table_makers(result: Result) -> TableMakers:
-    return {name: partial(make, result) for name, make in TABLES.items() if _has(result, name)}
+class Result(ResultData, Tabular):
+    """Scores, weights and the pooled forecast."""
+
+    def table_makers(self) -> TableMakers:
+        return {name: partial(make, self) for name, make in TABLES.items() if self._has(name)}
+
+    def plain_table(self, name: str | None = None) -> Table:
+        if name and not self._has(name):
+            raise InvalidInputError(f"The table {name} needs a result with the setting {_NEEDS[name]}.")
+        return super().plain_table(name)
+
+    def _has(self, table: str) -> bool:
+        if table == "answers":  # an export adds the detail to a stored scoring, and keeps its settings
+            return self.items is not None
+        return table not in _NEEDS or bool(getattr(self.settings, _NEEDS[table]))
 
 
-def _has(result: Result, table: str) -> bool:
-    if table == "answers":  # an export adds the detail to a stored scoring, and keeps its settings
-        return result.items is not None
-    return table not in _NEEDS or bool(getattr(result.settings, _NEEDS[table]))
-
-
-def check_table(result: Result, table: str) -> None:
-    """Refuse a table that the result would have with another setting, and name that setting."""
-    if not _has(result, table):
-        raise InvalidInputError(f"The table {table} needs a result with the setting {_NEEDS[table]}.")
+class Scoring(Result, ScoringSummary):
+    """A stored result. It never changes."""
 
 
 def _experts(result: Result) -> Table:

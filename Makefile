@@ -1,10 +1,11 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
-# The tests start many processes, and each would compile the source anew.
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+# Tests and benchmarks start many processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install run test test-quick lint format bench wheels openapi pins
+.PHONY: install run test test-release test-quick lint format bench wheels openapi pins
 
 install: .venv/installed
 
@@ -18,11 +19,15 @@ run: install
 	$(BIN)/panelscore serve --port $(PORT)
 
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m 'not release'
+
+# The rest of the tests: deep fuzzing, the installed packages and the long checks of numbers.
+test-release: install
+	$(PYTEST) -m release
 
 # Without Postgres, browsers, servers and the other slow tests.
 test-quick: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal --quiet -m 'not slow' -k 'not postgres'
+	$(PYTEST) --quiet -m 'not slow and not release' -k 'not postgres'
 
 lint: install
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 import os
 import secrets
 import select
+import shutil
 import socket
 import threading
 from collections.abc import Iterator
@@ -18,7 +19,7 @@ from sqlalchemy import URL, make_url
 POSTGRES_URL = os.environ.get("PANELSCORE_TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1:5432/postgres")
 
 
-def _administer(statement: str) -> None:
+def administer(statement: str) -> None:
     with psycopg.connect(POSTGRES_URL, autocommit=True, connect_timeout=3) as admin:
         admin.execute(statement)
 
@@ -26,25 +27,30 @@ def _administer(statement: str) -> None:
 @cache
 def postgres_answers() -> bool:
     try:
-        _administer("SELECT")
+        administer("SELECT")
     except psycopg.OperationalError:
         return False
     return True
 
 
 @contextmanager
-def new_database(kind: str, folder: Path, encoding: str = "UTF8") -> Iterator[str]:
-    """The URL of a new database with no schema. `kind` is "sqlite", whose file is in `folder`, or "postgres"."""
-    name = f"panelscore_test_{secrets.token_hex(6)}"
+def new_database(kind: str, folder: Path, encoding: str = "UTF8", template: str | None = None) -> Iterator[str]:
+    """The URL of a new database. `kind` is "sqlite", whose file is in `folder`, or "postgres".
+
+    It has no schema, or is a copy of the database at the URL `template`, to which nothing may be connected.
+    """
+    name, source = f"panelscore_test_{secrets.token_hex(6)}", template and make_url(template).database
     if kind == "sqlite":
+        if source:
+            shutil.copy(source, folder / f"{name}.db")
         yield f"sqlite:///{folder / name}.db"
         return
     locale = "" if encoding == "UTF8" else "LOCALE 'C'"
-    _administer(f"CREATE DATABASE {name} ENCODING '{encoding}' {locale} TEMPLATE template0")
+    administer(f"CREATE DATABASE {name} ENCODING '{encoding}' {locale} TEMPLATE {source or 'template0'}")
     try:
         yield make_url(POSTGRES_URL).set(database=name).render_as_string(hide_password=False)
     finally:
-        _administer(f"DROP DATABASE {name} WITH (FORCE)")
+        administer(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 def through_port(url: URL, port: int) -> str:

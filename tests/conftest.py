@@ -1,17 +1,18 @@
 """Fixtures for the whole suite."""
 
+import gc
 import json
 import os
-import shutil
-from contextlib import ExitStack, closing
-from pathlib import Path
+import sys
+from contextlib import ExitStack
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from app.config import Config
 from panelscore.threads import use_one_blas_thread
-from tests.support.environment import ROOT, SHARED_DATA, require
+from tests.support.databases import empty_database, migrated_database, scope_at
+from tests.support.environment import ROOT, SHARED, SHARED_DATA, require
 
 use_one_blas_thread()
 settings.register_profile(
@@ -22,6 +23,20 @@ settings.load_profile("seeded")
 # A developer's own settings, and above all their database, must not reach the tests.
 for name in Config.model_fields:
     os.environ.pop(f"PANELSCORE_{name.upper()}", None)
+# Or else every run, and every process that a test starts, would compile the source anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# The collector would go through the imported modules again and again, and find nothing.
+gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+def pytest_sessionfinish():
+    SHARED.close()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -46,48 +61,41 @@ def example_panel():
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
-def empty_database_url(request, tmp_path):
-    from tests.support.databases import empty_database
-
-    with empty_database(request.param, tmp_path) as url:
-        yield url
-
-
-@pytest.fixture(scope="session")
-def migrate(tmp_path_factory):
-    """Migrates a scope's database. A new SQLite file starts as a copy of a migrated one, which is quicker."""
-    from app.services.scope import open_scope
-
-    template = tmp_path_factory.mktemp("template") / "migrated.db"
-    with closing(open_scope(Config(database_url=f"sqlite:///{template}"))) as first:
-        first.migrate()
-
-    def migrate(scope):
-        if scope.database.is_sqlite and not Path(path := scope.database.url.database).exists():
-            shutil.copy(template, path)
-        scope.migrate()
-
-    return migrate
+def database_kind(request):
+    return request.param
 
 
 @pytest.fixture
-def scope(empty_database_url, migrate):
-    """The default workspace of a new database of each kind, with the schema that the migrations make."""
-    from app.services.scope import open_scope
+def empty_database_url(database_kind, tmp_path):
+    """A new database of each kind, with no schema."""
+    with empty_database(database_kind, tmp_path) as url:
+        yield url
 
-    with closing(open_scope(Config(database_url=empty_database_url))) as scope:
-        migrate(scope)
+
+@pytest.fixture
+def database_url(database_kind, tmp_path):
+    """A new database of each kind, with the schema that the migrations make."""
+    with migrated_database(database_kind, tmp_path) as url:
+        yield url
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    """The same, for a test that need not run on both kinds."""
+    with migrated_database("sqlite", tmp_path) as url:
+        yield url
+
+
+@pytest.fixture
+def scope(database_url):
+    """The default workspace of `database_url`."""
+    with scope_at(database_url) as scope:
         yield scope
 
 
 @pytest.fixture
-def database_url(scope):
-    return scope.config.database_url
-
-
-@pytest.fixture
-def make_api(tmp_path, migrate):
-    """Makes a test client for a service with the given settings, on a new SQLite file unless they say otherwise."""
+def make_api(sqlite_url):
+    """Makes a test client for a service with the given settings, on `sqlite_url` unless they say otherwise."""
     from fastapi.testclient import TestClient
 
     from app.api.app import create_app
@@ -95,11 +103,21 @@ def make_api(tmp_path, migrate):
     with ExitStack() as stack:
 
         def make(client=("127.0.0.1", 50000), **settings):
-            app = create_app(Config(**{"database_url": f"sqlite:///{tmp_path}/api.db", **settings}))
-            migrate(app.state.scope)
+            app = create_app(Config(**{"database_url": sqlite_url, **settings}))
+            if "database_url" in settings:
+                app.state.scope.migrate()
             return stack.enter_context(TestClient(app, base_url="http://127.0.0.1", client=client))
 
         yield make
+
+
+@pytest.fixture
+def browser():
+    """The shared Chromium."""
+    from tests.support.browser import chromium
+
+    with chromium() as shared:
+        yield shared
 
 
 @pytest.fixture(scope="session")

@@ -61,7 +61,7 @@ def test_the_library_requires_what_it_imports_and_no_more():
     assert core.items() <= requirements(ROOT).items()
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_library_alone_works_beside_another_package_called_app(tmp_path):
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, CORE)
     home = tmp_path / "environment"
@@ -88,7 +88,7 @@ assert panelscore.__file__.startswith(sys.prefix)
     assert "needs the service" in refused.stderr
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_an_installed_package_migrates_scores_and_works_in_the_background(source, tmp_path):
     home = tmp_path / "environment"

@@ -1,26 +1,46 @@
 """Pages in a real headless browser."""
 
+import asyncio
 import shutil
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
-from tests.support.environment import require
+from tests.support.environment import SHARED, require, until_the_end
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 # The browser logs every refusal of the API, which the page then shows.
 _REFUSAL = "Failed to load resource: the server responded with a status of 4"
 
 
+@cache
+def _launched():
+    require(CHROMIUM, "there is no chromium on the PATH")
+    playwright, loop = until_the_end(sync_playwright()), asyncio.get_running_loop()
+    SHARED.callback(asyncio._set_running_loop, loop)
+    try:
+        return playwright.chromium.launch(executable_path=CHROMIUM), loop
+    finally:
+        asyncio._set_running_loop(None)
+
+
 @contextmanager
 def chromium():
-    """A browser. It keeps an event loop running, so a fixture holds it for one module at most."""
-    require(CHROMIUM, "there is no chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+    """The browser that the tests of this process share. Open pages with `watched_page`.
+
+    Playwright needs its event loop to count as running, which bars `asyncio.run`. So it does only within this block.
+    """
+    browser, loop = _launched()
+    before = asyncio._get_running_loop()
+    asyncio._set_running_loop(loop)
+    try:
+        yield browser
+    finally:
+        asyncio._set_running_loop(before)
 
 
 @contextmanager

@@ -1,12 +1,18 @@
 """What the tests need from the machine."""
 
+import atexit
 import os
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED_DATA = ROOT.parent / "shared" / "data"
+# What all the tests of a process share. It is closed after the last one.
+SHARED = ExitStack()
+atexit.register(SHARED.close)
+until_the_end = SHARED.enter_context
 
 
 def require(present, reason):

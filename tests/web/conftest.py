@@ -7,16 +7,10 @@ from playwright.sync_api import expect
 
 from app.config import Config
 from app.services.scope import open_scope
-from tests.support.browser import chromium, watched_page
+from tests.support.browser import watched_page
 from tests.support.processes import serving
 
 expect.set_options(timeout=90_000)  # this only ends a hang
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 MAX_FAULTS = 50
 
@@ -33,6 +33,8 @@ class Fault:
 @dataclass(frozen=True)
 class Proposal:
     """Options that would settle a refusal or a warning."""
+
+    __pydantic_config__: ClassVar[Any] = {"use_attribute_docstrings": True}
 
     description: str
     """What the options do, and what they leave out."""

@@ -1,6 +1,7 @@
 """The guard that stands before every route of the API."""
 
 import io
+import warnings
 from collections.abc import Callable, Coroutine, Iterator
 from inspect import iscoroutinefunction, signature
 from typing import Annotated, Any
@@ -22,6 +23,8 @@ STORES_NOTHING: dict[str, Any] = {"x-stores-nothing": True}
 # FastAPI's own tracing would record paths and validation inputs, which hold panel contents.
 NO_TELEMETRY: Any = {"tracing": False, "metrics": False, "logs": False}
 _FLAG = TypeAdapter(bool)
+# FastAPI silences this about its own parameters while a route is made, but our models are built on first use.
+warnings.filterwarnings("ignore", "The 'alias' attribute with value", module="pydantic")
 
 
 def make_router(tag: str, prefix: str = "/v1", route_class: type[APIRoute] | None = None) -> APIRouter:

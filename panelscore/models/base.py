@@ -1,10 +1,14 @@
 """Base models and field types."""
 
+import ast
+import inspect
 import re
+import sys
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import islice, pairwise
 from operator import not_
-from typing import Annotated, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -17,16 +21,36 @@ T = TypeVar("T")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-class Input(BaseModel):
+class _Model(BaseModel):
+    # A command uses few of the models that it imports, so each is built when it is first needed.
+    model_config = ConfigDict(defer_build=True)
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_options: Any) -> None:
+        """A field's docstring is its description. Pydantic's own way to read them takes a fifth of a start."""
+        for statement, following in pairwise(_class_bodies(cls.__module__).get(cls.__qualname__, ())):
+            match statement, following:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))) if name in cls.model_fields:
+                    cls.model_fields[name].description = inspect.cleandoc(text)
+
+
+@lru_cache(maxsize=4)
+def _class_bodies(module: str) -> dict[str, list[ast.stmt]]:
+    try:
+        source = inspect.getsource(sys.modules[module])
+    except (KeyError, OSError, TypeError):  # a class of a notebook has no file
+        return {}
+    return {node.name: node.body for node in ast.parse(source).body if isinstance(node, ast.ClassDef)}
+
+
+class Input(_Model):
     """What callers send. Unknown fields are refused, so a typing slip never passes as a default."""
 
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid")
 
 
-class Output(BaseModel):
+class Output(_Model):
     """What the service answers. Unknown fields are ignored, so a client can read a later release's answers."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
 
 def _without_nul(text: str) -> str:
@@ -78,11 +102,9 @@ Levels = Annotated[list[Level], AfterValidator(_rising)]
 class Page(Output, Generic[T]):
     """One page of a list."""
 
-    # Pydantic would look for the docstrings in whichever line says Page[...].
-    model_config = ConfigDict(use_attribute_docstrings=False)
-
     items: list[T]
-    next_cursor: str | None = Field(description="Pass this as `cursor` to get the next page. Null on the last page.")
+    next_cursor: str | None
+    """Pass this as `cursor` to get the next page. Null on the last page."""
 
 
 class Notice(Output):

@@ -4,11 +4,11 @@ import ast
 import inspect
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice, pairwise
 from operator import not_
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import InitErrorDetails, PydanticCustomError
@@ -97,6 +97,14 @@ Name = Annotated[str, Field(max_length=500), AfterValidator(_without_nul)]
 Text = Annotated[str, Field(max_length=20_000), AfterValidator(_without_nul)]
 Level = Annotated[Number, AfterValidator(_probability), Field(json_schema_extra={"minimum": 1e-6, "maximum": 1 - 1e-6})]
 Levels = Annotated[list[Level], AfterValidator(_rising)]
+# In `Annotated`, this marks a setting that changes what a result shows, and neither the weights nor the pool.
+PRESENTATION = Field(json_schema_extra={"x-presentation": True})
+
+
+def one_of(table: Mapping[str, Any], *traits: str) -> Any:
+    """The type of a name in a table. Its schema gives each entry's `label` and `traits`, which the workbench reads."""
+    about = {name: {trait: getattr(entry, trait) for trait in ("label", *traits)} for name, entry in table.items()}
+    return Annotated[Literal[tuple(table)], Field(json_schema_extra={"x-choices": {**about}})]
 
 
 class Page(Output, Generic[T]):

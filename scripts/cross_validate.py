@@ -13,7 +13,6 @@ from typing import TypeVar
 
 import numpy as np
 from scipy.stats import binomtest
-from tabulate import tabulate
 
 from panelscore.studies.analyses import plan_work
 from panelscore.studies.files import read_folder
@@ -96,7 +95,8 @@ def means(studies: list[MeanScores | None]) -> list[str]:
 
 
 def markdown(header: list[str], rows: list[list[str]]) -> str:
-    return tabulate([row + [""] * (len(header) - len(row)) for row in rows], header, "github", disable_numparse=True)
+    lines = [header, ["---"] * len(header), *(row + [""] * (len(header) - len(row)) for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ import click
 from panelscore.cli.flags import as_flags
 from panelscore.errors import Proposal
 from panelscore.models.base import Notice
+from panelscore.tables.aligned import text_table
+from panelscore.wording import listing
 
 WIDTH = 100
 _NAMED, _LISTED = 12, 10
@@ -19,22 +21,16 @@ def printable(text: str) -> str:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 4) -> str:
     """Aligned columns: text to the left and as it is (an id such as 01 is not a number), numbers to the right."""
-    from tabulate import tabulate
-
     rows = list(rows)
-    textual = [any(isinstance(row[column], str) for row in rows) for column in range(len(header))]
-    return tabulate(
-        [[_cell(value, digits) for value in row] for row in rows],
-        [printable(name) for name in header],
-        disable_numparse=True,
-        colalign=["left" if text else "right" for text in textual] if rows else None,
-    )
+    numeric = [at for at, column in enumerate(zip(*rows, strict=True)) if not any(isinstance(v, str) for v in column)]
+    cells = ([_cell(value, digits) for value in row] for row in rows)
+    return "\n".join(text_table([printable(name) for name in header], cells, numeric))
 
 
 def _cell(value: object, digits: int) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
-    return "-" if value is None else printable(str(value))
+    return "-" if value is None else printable(str(value)).strip()
 
 
 def show_warnings(notices: Iterable[Notice]) -> None:
@@ -51,8 +47,7 @@ def _group_lines(group: list[Notice]) -> Iterator[str]:
     first, *rest = group
     if rest and all((notice.expert or notice.item) and not notice.proposals for notice in group):
         subjects = [" on ".join(filter(None, (notice.expert, notice.item))) for notice in rest]
-        more = f" and {len(rest) - _NAMED} more" if len(rest) > _NAMED else ""
-        yield f"{first.message} Likewise {', '.join(subjects[:_NAMED])}{more}."
+        yield f"{first.message} Likewise {listing(subjects, _NAMED)}."
         return
     for notice in group[:_LISTED]:
         yield notice.message

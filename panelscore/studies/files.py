@@ -15,7 +15,7 @@ from panelscore.studies.formats.registry import WRITERS, read_study
 from panelscore.studies.limits import check_panel
 from panelscore.studies.models.imports import Imported, ImportOptions, ImportPreview, ResultTable, StudyFormat
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
-from panelscore.studies.models.result import Result
+from panelscore.studies.results.score_tables import Result
 from panelscore.tables.files import MEDIA_TYPES, Export, SourceFile, TableFormat
 from panelscore.tables.frames import is_frame
 from panelscore.tables.text import refusal

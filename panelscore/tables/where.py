@@ -55,7 +55,7 @@ def _ordered(condition: Condition, values: Collection[str], is_typed: bool) -> s
     if (limit := _number(bound, is_typed)) is not None:
         if texts:
             raise CellError(f"the {column} {shown(min(texts))} is not a number, unlike {shown(bound)}")
-        return {value for value, number in numbers.items() if compare(number, limit)}
+        return {value for value, number in numbers.items() if number is not None and compare(number, limit)}
     if numbers and not texts:
         raise CellError(f"the {column} is a number, unlike {shown(bound)}")
     if any(map(_DAY.fullmatch, texts)) and not (_MONTH_OR_FINER.fullmatch(bound) or bound in texts):

@@ -8,9 +8,9 @@ def plural(count: int, noun: str, many: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else many or noun + 's'}"
 
 
-def listing(names: Iterable[object], most: int = 5) -> str:
-    """Each name once: "A, B and C", or the first `most` "and 5 more"."""
-    return _joined(list(dict.fromkeys(map(str, names))), most, " and ")
+def listing(names: Iterable[object], most: int = 5, *, total: int = 0) -> str:
+    """Each name once: "A, B and C", or the first `most` "and 5 more". With a `total`, the first few names suffice."""
+    return _joined(list(dict.fromkeys(map(str, names))), most, " and ", total)
 
 
 def shown(text: str, width: int = 60) -> str:
@@ -18,14 +18,14 @@ def shown(text: str, width: int = 60) -> str:
     return repr(text if len(text) <= width else text[:width] + "...")
 
 
-def quoted(texts: Iterable[str], most: int = 5) -> str:
+def quoted(texts: Iterable[str], most: int = 5, *, total: int = 0) -> str:
     """Cells or names from a file, as they stand there: "'a', 'b', 'b'"."""
-    return _joined([shown(text, 100) for text in texts], most, ", ")
+    return _joined([shown(text, 100) for text in texts], most, ", ", total)
 
 
-def _joined(parts: list[str], most: int, last: str) -> str:
-    if len(parts) > most + 1:  # "and 1 more" would save nothing
-        return f"{', '.join(parts[:most])} and {len(parts) - most:,} more"
+def _joined(parts: list[str], most: int, last: str, total: int) -> str:
+    if total > len(parts) or len(parts) > most + 1:  # "and 1 more" would save nothing
+        return f"{', '.join(parts[:most])} and {max(total, len(parts)) - len(parts[:most]):,} more"
     return f"{', '.join(parts[:-1])}{last}{parts[-1]}" if len(parts) > 1 else "".join(parts)
 
 

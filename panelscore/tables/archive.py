@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from panelscore.errors import LimitError, TooLargeError
 from panelscore.limits import Limits
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import printable, unreadable
+from panelscore.tables.text import storable, unreadable
 
 _DAMAGED = (zipfile.BadZipFile, zlib.error, struct.error, EOFError, NotImplementedError, OverflowError, ValueError)
 _DIRECTORY_ENTRY = b"PK\x01\x02"
@@ -80,7 +80,7 @@ def pack(files: Iterable[SourceFile], *, compress: bool = True) -> bytes:
 
 
 def _path(member: zipfile.ZipInfo) -> str:
-    return printable(member.filename.replace("\\", "/"))
+    return storable(member.filename.replace("\\", "/"))
 
 
 def _extract(name: str, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:

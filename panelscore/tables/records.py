@@ -6,14 +6,15 @@ from typing import Any
 
 from panelscore.tables.writer import Table, Value, csv_chunks
 
-Row = dict[str, Any]
+JsonRow = dict[str, Any]
+Row = JsonRow
 
 
-def rows_csv(rows: Iterable[Row]) -> Iterator[bytes]:
+def rows_csv(rows: Iterable[JsonRow]) -> Iterator[bytes]:
     return csv_chunks(records_table(rows))
 
 
-def records_table(rows: Iterable[Row]) -> Table:
+def records_table(rows: Iterable[JsonRow]) -> Table:
     """Rows that all have the same shape, with a column for each value in them."""
     rest = iter(rows)
     first = next(rest, None)
@@ -23,7 +24,7 @@ def records_table(rows: Iterable[Row]) -> Table:
     return Table("rows", header, ([value for _, value in _cells(row)] for row in chain([first], rest)))
 
 
-def _cells(row: Row, prefix: str = "") -> Iterator[tuple[str, Value]]:
+def _cells(row: JsonRow, prefix: str = "") -> Iterator[tuple[str, Value]]:
     for name, value in row.items():
         if isinstance(value, dict):
             yield from _cells(value, f"{prefix}{name}.")

@@ -78,9 +78,12 @@ def refusal(faults: Sequence[Fault], proposals: Sequence[Proposal] = ()) -> Inva
     return InvalidInputError("The files cannot be read.", faults, code="invalid_file", proposals=proposals)
 
 
-def printable(name: str) -> str:
+def storable(name: str) -> str:
     """A file's name with no control characters or undecodable bytes, fit for messages and for storing."""
     return _UNPRINTABLE.sub("\ufffd", name)
+
+
+printable = storable
 
 
 def percent_text(level: float) -> str:

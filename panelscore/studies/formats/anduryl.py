@@ -18,7 +18,7 @@ from panelscore.studies.formats.sources import Source
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.tables.numbers import missing_values
-from panelscore.tables.text import printable
+from panelscore.tables.text import storable
 from panelscore.wording import level_name, quoted, shown
 
 # Anduryl 1.2.2 stamps its files "1.2.2" but opens only those stamped "1.2.1". The layout is the same.
@@ -117,7 +117,7 @@ def write(panel: Panel, stem: str) -> Written:
 
 
 def _at(source: Source, *location: str) -> Place:
-    return Place(source.name, pointer=printable(json_pointer(location)))
+    return Place(source.name, pointer=storable(json_pointer(location)))
 
 
 def _upgrade(old: _OldProject) -> _Project:

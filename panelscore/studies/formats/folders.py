@@ -11,7 +11,7 @@ from panelscore.studies.formats.sources import ASIDES, is_readme, study_name
 from panelscore.studies.models.imports import STUDY_SUFFIXES, with_realizations
 from panelscore.tables.archive import is_clutter
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import printable, unreadable
+from panelscore.tables.text import storable, unreadable
 
 # The suffixes of files that join others of the same name in one study.
 _FAMILIES = {".dtt": ".dtt", ".rls": ".dtt", ".csv": ".csv", ".tsv": ".csv", ".tab": ".csv", ".txt": ".csv"}
@@ -29,8 +29,8 @@ def load(paths: Iterable[Path], limits: Limits) -> list[SourceFile]:
                 # A pipe has no size to look at first.
                 content = stream.read(min(path.stat().st_size or room, room) + 1)
             if (room := room - len(content)) < 0:
-                raise TooLargeError(f"With {printable(str(path))} the files are too large", "max_unpacked_bytes", limit)
-            files.append(SourceFile(printable(str(path)), content))
+                raise TooLargeError(f"With {storable(str(path))} the files are too large", "max_unpacked_bytes", limit)
+            files.append(SourceFile(storable(str(path)), content))
     except OSError as error:
         raise _inaccessible(error) from None
     return files
@@ -48,7 +48,7 @@ def group(folder: Path) -> dict[str, list[Path]]:
         raise _inaccessible(error) from None
     counts = Counter(stem for stem, _ in groups)
     return {
-        printable(_stem(paths[0]) + (family if counts[stem] > 1 else "")): paths
+        storable(_stem(paths[0]) + (family if counts[stem] > 1 else "")): paths
         for (stem, family), paths in groups.items()
     }
 
@@ -75,4 +75,4 @@ def _stem(path: Path) -> str:
 
 
 def _inaccessible(error: OSError) -> Exception:
-    return unreadable(printable(str(error.filename)), str(error.strerror).lower())
+    return unreadable(storable(str(error.filename)), str(error.strerror).lower())

@@ -19,7 +19,7 @@ from panelscore.studies.formats.sources import Source
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.panel import Panel
 from panelscore.tables.numbers import missing_values
-from panelscore.tables.text import printable, refusal, unreadable
+from panelscore.tables.text import refusal, storable, unreadable
 from panelscore.wording import shown
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -80,7 +80,7 @@ def add_answers(draft: Draft, levels: Sequence[float], answers: Sequence[JsonAns
     """Add answers whose experts and items the draft has."""
 
     def place_of(record: int, _: int) -> Place:
-        return place._replace(pointer=printable(f"{place.pointer or ''}{json_pointer(answers[record].location)}"))
+        return place._replace(pointer=storable(f"{place.pointer or ''}{json_pointer(answers[record].location)}"))
 
     experts = np.array([draft.experts[answer.expert].position for answer in answers], np.int32)
     items = np.array([draft.items[answer.item].position for answer in answers], np.int32)
@@ -94,7 +94,7 @@ def _with_options(draft: Draft, panel: Any, place: Place) -> Imported:
     """The panel by way of the long table, where the options on answers are heeded."""
 
     def at(*location: str | int) -> Place:
-        return place._replace(pointer=printable(f"{place.pointer}{json_pointer(location)}"))
+        return place._replace(pointer=storable(f"{place.pointer}{json_pointer(location)}"))
 
     draft.name, draft.description, answers = panel.name, panel.description, []
     draft.add_levels(panel.quantile_levels, at("quantile_levels"))
@@ -131,7 +131,7 @@ def _parse(draft: Draft, source: Source) -> dict[str, Any]:
 def _refusal(name: str, faults: list[Fault]) -> InvalidInputError:
     return refusal(
         [
-            replace(fault, file=name, message=printable(fault.message), pointer=printable(fault.pointer or "") or None)
+            replace(fault, file=name, message=storable(fault.message), pointer=storable(fault.pointer or "") or None)
             for fault in faults
         ]
     )

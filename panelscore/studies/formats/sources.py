@@ -14,7 +14,7 @@ from panelscore.tables.delimited import DELIMITERS, text_sheets
 from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import frame_sheet
 from panelscore.tables.sheets import Sheet
-from panelscore.tables.text import printable, unreadable, utf8
+from panelscore.tables.text import storable, unreadable, utf8
 from panelscore.tables.workbooks import read_sheets, workbook_format
 from panelscore.wording import quoted
 
@@ -74,7 +74,7 @@ def open_files(draft: Draft, files: Sequence[SourceFile]) -> list[Source]:
     if (size := sum(len(file.content) for file in files)) > limits.max_unpacked_bytes:
         raise TooLargeError(f"The files have {size:,} bytes", "max_unpacked_bytes", limits.max_unpacked_bytes)
     unpacker = Unpacker(limits)
-    named = (SourceFile(printable(file.name[-_LONGEST_NAME:]) or "unnamed file", file.content) for file in files)
+    named = (SourceFile(storable(file.name[-_LONGEST_NAME:]) or "unnamed file", file.content) for file in files)
     return [source for file in named for source in _open(draft, file, unpacker, is_packed=False)]
 
 

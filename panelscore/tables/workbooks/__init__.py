@@ -12,7 +12,7 @@ from panelscore.errors import PanelscoreError
 from panelscore.tables.archive import Unpacker, is_zip
 from panelscore.tables.files import SourceFile
 from panelscore.tables.sheets import Allowance, Row, Sheet, sheet_of_rows
-from panelscore.tables.text import OLE_START, printable, unreadable
+from panelscore.tables.text import OLE_START, storable, unreadable
 from panelscore.tables.workbooks import ods, xls, xlsx
 from panelscore.tables.workbooks.tabs import Merged, Tab, sheet_name
 from panelscore.wording import quoted
@@ -44,7 +44,7 @@ def read_sheets(
         for tab in _named(file.name, tabs, titles) if titles else (tab for tab in tabs if tab.is_visible):
             rows, merged = tab.read()
             if whole := list(_unmerged(file.name, rows, merged, allowance)):
-                sheets.append(sheet_of_rows(sheet_name(file.name, tab.title), whole, printable(tab.title).strip()))
+                sheets.append(sheet_of_rows(sheet_name(file.name, tab.title), whole, storable(tab.title).strip()))
     except PanelscoreError:
         raise
     except Exception:  # the libraries have no error class for damage: they raise whatever their parsing runs into

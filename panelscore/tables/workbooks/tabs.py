@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from panelscore.tables.sheets import Percent, Row, Stored, stored
-from panelscore.tables.text import printable
+from panelscore.tables.text import storable
 
 NO_VALUE = "the formula has no saved value; open the workbook in a spreadsheet, recalculate it and save it again"
 
@@ -27,7 +27,7 @@ class Tab(NamedTuple):
 
 
 def sheet_name(file_name: str, title: str) -> str:
-    return f"{file_name} [{printable(title[:200])}]"
+    return f"{file_name} [{storable(title[:200])}]"
 
 
 def formatted(value: float, pattern: str) -> Stored:

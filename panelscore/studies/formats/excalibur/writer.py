@@ -10,7 +10,7 @@ from panelscore.studies.formats.losses import Written, fit_ids, need_items, rena
 from panelscore.studies.models.panel import Item, Panel
 from panelscore.tables.archive import pack
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import percent_text, printable
+from panelscore.tables.text import percent_text, storable
 from panelscore.wording import number
 
 _ENCODING = "windows-1252"
@@ -66,7 +66,7 @@ def _realization_lines(panel: Panel, items: dict[str, str]) -> Iterator[str]:
 
 
 def _plain(text: str) -> str:
-    return printable(text).replace("\u00a0", " ").strip().encode(_ENCODING, "replace").decode(_ENCODING).strip()
+    return storable(text).replace("\u00a0", " ").strip().encode(_ENCODING, "replace").decode(_ENCODING).strip()
 
 
 def _question(item: Item) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scoringrules
 
-from panelscore.scoring.hub.quantile_scores import weighted_interval_score
+from panelscore.scoring.kinds.quantiles import weighted_interval_score
 
 FORECASTS = 300_000
 

@@ -19,7 +19,8 @@ from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.models.flaws import Flaw, HubCheck, flaws_of
-from panelscore.hub.models.options import OUTPUT_TYPES, ReadingOptions, ScoringOptions, renames
+from panelscore.hub.models.options import ReadingOptions, ScoringOptions, renames
+from panelscore.hub.output_types import OUTPUT_TYPES, QUANTILE
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
 
@@ -38,7 +39,9 @@ def check_hub(
     hub = loader.forecasts()
 
     def with_truth(past_matters: bool) -> HubData:
-        return loader.with_truth(hub, TruthFiles(loader.truth_reading(hub, truth_target), None, past_matters), truth)
+        return loader.with_truth(
+            hub, TruthFiles(loader.truth_reading(hub, truth_target), QUANTILE, past_matters), truth
+        )
 
     # The newest truth and its past may lie in different files.
     return check_data(hub, options, [partial(with_truth, False), partial(with_truth, True)])
@@ -104,9 +107,9 @@ def _mismatches(hub: HubData, options: ReadingOptions, warnings: list[Notice]) -
     """What shows when the forecasts of each output type meet the truth."""
     found, unmatched, matched = [], [], False
     usable = set(hub.forecasts.table.filter(pl.col(FAULT).is_null())[TYPE].unique())
-    for output_type in (each for each in OUTPUT_TYPES if each in usable):
-        categories = options.categories if output_type == "pmf" else []
-        own = dict(options) | {"output_type": output_type, "categories": categories}
+    for output_type in (each for each in OUTPUT_TYPES.values() if each.name in usable):
+        categories = options.categories if output_type.has_categories else []
+        own = dict(options) | {"output_type": output_type.name, "categories": categories}
         selection = select(hub, ScoringOptions(**own))
         found += flaws.refusal_flaws(selection.refused, hub.forecasts.submissions, most=None)
         if selection.truths:

@@ -10,10 +10,9 @@ from panelscore.hub.ensembles.schemes import scheme_named
 from panelscore.hub.models.ensembles import BacktestOptions, Candidate, EnsembleOptions, WeightsOptions
 from panelscore.hub.models.requests import AnyOptions
 from panelscore.hub.models.stored import HubFile
+from panelscore.hub.output_types import METHOD_COSTS, OUTPUT_TYPES, QUANTILE
 
-# Prices in units of about 10 ns: to load and score a quantile, and to combine one by each method.
-_VALUE = 15
-_COMBINING = {"mean": 4, "median": 12, "linear_pool": 40}
+# Prices are in units of about 10 ns. Those of values are in the tables of output types and schemes.
 # To load a file or a forecast, to match an observation, and to go through a past forecast for one round's weights.
 _FILE, _FORECAST, _OBSERVATION, _RECORD = 30_000, 100, 100, 30
 # To build and score one candidate's ensemble of one round, however small.
@@ -40,15 +39,19 @@ class Workload:
     def cost(self) -> float:
         """A rough price. That of an evaluation's rows and tests is checked once the groups are known."""
         options, (forecasts, values) = self.options, self._amounts()
-        cost = _FILE * len(self.model_output) + _FORECAST * forecasts.total() + _VALUE * values.total()
+        cost = (
+            _FILE * len(self.model_output)
+            + _FORECAST * forecasts.total()
+            + OUTPUT_TYPES[options.output_type or QUANTILE.name].cost * values.total()
+        )
         cost += _OBSERVATION * self._observations
         if isinstance(options, WeightsOptions | EnsembleOptions):
             cost += self._walking(options, 1)
         if isinstance(options, EnsembleOptions):
-            cost += _COMBINING[options.method] * values[chosen_round(self.rounds, options)]
+            cost += METHOD_COSTS[options.method] * values[chosen_round(self.rounds, options)]
         if isinstance(options, BacktestOptions):
             tested, candidates = rounds_to_test(self.rounds, options), options.candidates
-            combining = sum(_COMBINING[candidate.method] for candidate in candidates)
+            combining = sum(METHOD_COSTS[candidate.method] for candidate in candidates)
             passes = sum(1 + len(candidate.by) for candidate in candidates if scheme_named(candidate.scheme).learns)
             each_round = passes * _RECORD * forecasts.total() / 2 + 2 * (self._observations + forecasts.total())
             cost += round(len(tested) * (_STEP * len(candidates) + each_round))
@@ -91,6 +94,6 @@ class Workload:
         if not scheme_named(weighting.scheme).walks:
             return 0
         values = self._amounts()[1]
-        each = _WALKING + (0 if isinstance(weighting, WeightsOptions) else _COMBINING[weighting.method])
+        each = _WALKING + (0 if isinstance(weighting, WeightsOptions) else METHOD_COSTS[weighting.method])
         repeats = min(weighting.window + 1, ensembles) if weighting.window else 1
         return repeats * (each * values.total() + len(values) * (_STEP + 2 * self._observations))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from panelscore import scoring
 from panelscore.errors import LimitError
 from panelscore.limits import Limits, check_cost
 from panelscore.models.base import Notice
@@ -20,7 +21,6 @@ from panelscore.rules.models.rules import (
     ScaleInvariantNull,
     ScaleInvariantScore,
 )
-from panelscore.scoring import rules
 from panelscore.scoring.arrays import Floats
 from panelscore.scoring.interpolation import knot_probabilities
 from panelscore.scoring.rules import expectation, families, scale_invariant
@@ -51,7 +51,7 @@ def interval_score(cases: Sequence[IntervalCase], limits: Limits) -> list[RuleSc
     _check_quadratures([(truth,) for truth in truths.values()], limits)
     lower, upper, coverage, y = np.array([(c.lower, c.upper, c.coverage, c.realization) for c in cases], dtype=float).T
     below, above = (1 - coverage) / 2, (1 + coverage) / 2
-    scores = rules.interval_score(lower, upper, y, lower_level=below, upper_level=above)
+    scores = scoring.interval_score(lower, upper, y, lower_level=below, upper_level=above)
     for i, truth in truths.items():
         scores[i] = expectation.expected_interval_score(
             lower[i], upper[i], truth, lower_level=below[i], upper_level=above[i]
@@ -65,7 +65,7 @@ def scale_invariant_crps(cases: Sequence[ScaleInvariantCase], limits: Limits) ->
     above, derived = 1 - pit, np.isnan(pit)
     realized = [(case.forecast, case.realization) for case in cases if case.forecast and case.realization is not None]
     pit[derived], above[derived] = tail_probabilities(realized, limits)
-    columns = (rules.scale_invariant_crps(pit), pit, scale_invariant.z_score(pit), 2 * np.minimum(pit, above))
+    columns = (scoring.scale_invariant_crps(pit), pit, scale_invariant.z_score(pit), 2 * np.minimum(pit, above))
     return [
         ScaleInvariantScore(score=score, pit=value, z=z, p_value=p_value)
         for score, value, z, p_value in np.column_stack(columns).tolist()
@@ -89,7 +89,7 @@ def quadratic_score(cases: Sequence[QuadraticCase], limits: Limits) -> list[Quad
     check_batch(sum(len(case.bins) for case in cases), "bins", limits)
     check_cost(len(cases) * _CALL_COST, limits, _SPLIT)
     tables = (np.array([(each.probability, each.assessed, each.occurred) for each in case.bins]) for case in cases)
-    return [QuadraticScore(**rules.quadratic_score(*table.T)._asdict()) for table in tables]
+    return [QuadraticScore(**scoring.quadratic_score(*table.T)._asdict()) for table in tables]
 
 
 def tail_probabilities(realized: Sequence[tuple[Distribution, float]], limits: Limits) -> Floats:

@@ -6,7 +6,8 @@ from app.storage import hubs
 from panelscore.errors import LimitError
 from panelscore.hub.checking import check_data
 from panelscore.hub.models.flaws import HubCheck
-from panelscore.hub.models.options import OUTPUT_TYPES, ReadingOptions
+from panelscore.hub.models.options import ReadingOptions
+from panelscore.hub.output_types import OUTPUT_TYPES
 
 
 def check_stored(scope: Scope, hub_id: str, options: ReadingOptions, revision: int | None = None) -> HubCheck:

@@ -13,8 +13,9 @@ from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.rounds import ordered_rounds
 from panelscore.hub.formats.stored import unpack_config, unpack_forecasts, unpack_truth
 from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import OUTPUT_TYPES, ReadingOptions, ScoringOptions, renames
+from panelscore.hub.models.options import ReadingOptions, ScoringOptions, renames
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, NewHub
+from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.models.base import Page
 
 

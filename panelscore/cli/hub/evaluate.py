@@ -14,6 +14,7 @@ from panelscore.cli.terminal import WIDTH, printable
 from panelscore.hub.evaluation.standings import Standing, sa_text, shown_warnings, standings
 from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions, TargetSummary
 from panelscore.hub.models.results import coverage_column
+from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.pages.numbers import percent, shorten
 from panelscore.wording import plural
 
@@ -70,8 +71,6 @@ def _wrapped(text: str) -> str:
 
 def _table(group: Standing, options: EvaluationOptions) -> str:
     """As many columns as fit."""
-    from panelscore.hub.output_types import OUTPUT_TYPES  # it needs Polars, which is slow to import
-
     rows, intervals = group.rows, list(map(group.interval, group.rows))
     columns = {
         "#": _cells((row.rank for row in rows), str),
@@ -81,7 +80,7 @@ def _table(group: Standing, options: EvaluationOptions) -> str:
     if any(intervals):
         columns["95% interval"] = _cells(intervals, lambda ends: "-".join(map(_number, ends)))
     columns |= {"n": [str(row.n) for row in rows], "share": [percent(row.task_share) for row in rows]}
-    for score in group.scores(OUTPUT_TYPES[options.output_type or "quantile"].titles):
+    for score in group.scores(OUTPUT_TYPES[options.output_type or "quantile"].kind.labels):
         columns[score] = _cells((group.mean(row, score) for row in rows), _score)
     covered = []
     for size in options.intervals:

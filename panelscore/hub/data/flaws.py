@@ -9,7 +9,7 @@ from panelscore.hub.data.messages import describe_task
 from panelscore.hub.formats.columns import FAULT, FILE, HORIZON, LINE, ORIGINS, ROUND, as_day
 from panelscore.hub.formats.forecasts import UNKNOWN_TYPE, Submission
 from panelscore.hub.models.flaws import Flaw
-from panelscore.hub.models.options import OUTPUT_TYPES
+from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.models.base import Notice
 from panelscore.wording import listing, plural
 

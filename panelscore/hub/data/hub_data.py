@@ -16,8 +16,8 @@ from panelscore.hub.formats.hub_config import HubConfig
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.models.ensembles import EnsembleOptions, WeightsOptions
 from panelscore.hub.models.flaws import Flaw
-from panelscore.hub.models.options import OUTPUT_TYPES, OutputType
 from panelscore.hub.models.requests import AnyOptions
+from panelscore.hub.output_types import OUTPUT_TYPES, QUANTILE, OutputType
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
 from panelscore.wording import listing
@@ -72,13 +72,13 @@ class HubData:
         forecast = (name for column in self.target_columns for name in self.forecasts.table[column].unique())
         return sorted({*filter(None, forecast), *(name for each in self.config.targets for name in each.keys.values())})
 
-    def output_type(self, asked: OutputType | None) -> OutputType:
+    def output_type(self, asked: str | None) -> OutputType:
         """By default quantiles if there are any, and else the only type."""
         rows = rows_by_type(self.forecasts.submissions)
-        found = [kind for kind in OUTPUT_TYPES if kind in rows] or ["quantile"]
-        if not asked and len(found) > 1 and "quantile" not in found:
+        found = [name for name in OUTPUT_TYPES if name in rows] or [QUANTILE.name]
+        if not asked and len(found) > 1 and QUANTILE.name not in found:
             raise bad_option("output_type", f"the hub has no quantiles; say which of {listing(found)} is meant")
-        return asked or found[0]
+        return OUTPUT_TYPES[asked or found[0]]
 
     def with_truths(self, truths: Sequence[Truth]) -> "HubData":
         return replace(self, truths=list(legacy.with_targets(truths, self.targets)))

@@ -15,7 +15,7 @@ from panelscore.hub.data.flaws import flaw_notices, refuse_flaws
 from panelscore.hub.data.messages import bad_option, describe_task
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.data.truth_matching import KEY, TruthMatch
-from panelscore.hub.formats.columns import AS_OF, FILE, OBSERVED, PROBABILITY_TYPES
+from panelscore.hub.formats.columns import AS_OF, FILE, OBSERVED
 from panelscore.hub.models.options import ScoringOptions
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.wording import number, plural
@@ -144,8 +144,8 @@ def _no_truth(selection: Selection) -> str:
     output_type = selection.output_type
     if not selection.hub.truths:
         return "The hub has no target data to score against."
-    if output_type not in PROBABILITY_TYPES:
+    if not output_type.has_labels:
         return "The target data has no observations, only an oracle's rows for a pmf or a cdf."
     is_older = not all(each.whole for each in selection.hub.forecasts.submissions)
     again = " Release 1.0.0 did not store them: upload the oracle again." if is_older else ""
-    return f"The target data has no oracle rows of the output_type {output_type}.{again}"
+    return f"The target data has no oracle rows of the output_type {output_type.name}.{again}"

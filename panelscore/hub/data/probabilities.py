@@ -14,8 +14,9 @@ from panelscore.errors import LimitError
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.messages import bad_option, printed
 from panelscore.hub.formats import columns
-from panelscore.hub.formats.columns import FAULT, LABEL, LEVELS, LINE, OBSERVED, ORDERED, TARGET, TYPE, VALUES, labels
+from panelscore.hub.formats.columns import FAULT, LABEL, LEVELS, LINE, OBSERVED, ORDERED, TARGET, TYPE, VALUES
 from panelscore.hub.formats.truth import Truth
+from panelscore.hub.output_types import BETWEEN_LABELS, OutputType
 from panelscore.models.base import Notice
 from panelscore.wording import listing
 
@@ -39,7 +40,8 @@ def with_common_categories(table: pl.DataFrame, hub: HubData, categories: Sequen
             raise LimitError(what, "max_hub_unpacked_bytes", most)
         own = own.with_columns(pl.lit(bool(order)).alias(ORDERED))
         parts += (
-            _spread(part, labels(text), wanted) for (text,), part in own.partition_by(LEVELS, as_dict=True).items()
+            _spread(part, text.split(BETWEEN_LABELS), wanted)
+            for (text,), part in own.partition_by(LEVELS, as_dict=True).items()
         )
     if len(given) and len(sound) and not (used := _labels_in(sound[LEVELS])) & set(given):
         raise bad_option(
@@ -49,7 +51,7 @@ def with_common_categories(table: pl.DataFrame, hub: HubData, categories: Sequen
 
 
 def _labels_in(levels: pl.Series) -> set[str]:
-    return {label for text in levels.unique().drop_nulls() for label in labels(text)}
+    return {label for text in levels.unique().drop_nulls() for label in text.split(BETWEEN_LABELS)}
 
 
 def _configured_order(hub: HubData, forecasts: pl.DataFrame, used: set[str]) -> list[str]:
@@ -68,7 +70,7 @@ def _spread(forecasts: pl.DataFrame, own: list[str], wanted: list[str]) -> pl.Da
     values = np.zeros((len(forecasts), len(wanted)))
     values[:, [place[label] for label in own]] = forecasts[VALUES].explode().to_numpy().reshape(len(forecasts), -1)
     spread = pl.Series(VALUES, values).arr.to_list()
-    return forecasts.with_columns(spread, pl.lit(columns.joined_labels(wanted)).alias(LEVELS))
+    return forecasts.with_columns(spread, pl.lit(BETWEEN_LABELS.join(wanted)).alias(LEVELS))
 
 
 def with_observable_thresholds(table: pl.DataFrame, truths: Sequence[Truth]) -> pl.DataFrame:
@@ -77,7 +79,8 @@ def with_observable_thresholds(table: pl.DataFrame, truths: Sequence[Truth]) -> 
         return table
     known = {label for truth in truths for label in truth.table[LABEL].unique()}
     lacking = {
-        text: [each for each in labels(text) if each not in known] for text in table[LEVELS].unique().drop_nulls()
+        text: [each for each in text.split(BETWEEN_LABELS) if each not in known]
+        for text in table[LEVELS].unique().drop_nulls()
     }
     causes = {
         text: f"the oracle has no row for the threshold {printed(own[0])}" for text, own in lacking.items() if own
@@ -86,10 +89,10 @@ def with_observable_thresholds(table: pl.DataFrame, truths: Sequence[Truth]) -> 
     return table.with_columns(pl.col(FAULT).fill_null(cause)) if causes else table
 
 
-def places_of(levels: pl.Series, truths: Iterable[Truth], output_type: str) -> dict[str, float]:
+def places_of(levels: pl.Series, truths: Iterable[Truth], output_type: OutputType) -> dict[str, float]:
     """A threshold that is a number is its own place. Other labels are numbered in their order."""
     used = _labels_in(levels)
-    if output_type == "pmf":
+    if output_type.has_categories:
         return {label: float(index) for index, label in enumerate(sorted(used))}
     used |= {label for truth in truths if LABEL in truth.table for label in truth.table[LABEL].unique().drop_nulls()}
     ordered = sorted(used, key=columns.natural_order)
@@ -99,15 +102,11 @@ def places_of(levels: pl.Series, truths: Iterable[Truth], output_type: str) -> d
     }
 
 
-def truths_for(truths: Sequence[Truth], output_type: str, levels: pl.Series) -> list[Truth]:
+def truths_for(truths: Sequence[Truth], output_type: OutputType, levels: pl.Series) -> list[Truth]:
     """The rows of the target data that observe forecasts of this type and with these `LEVELS`."""
-    plain = [] if output_type == "pmf" else [truth.of_type(None) for truth in truths]
-    own = [
-        truth.of_type(output_type)
-        for truth in truths
-        if output_type in columns.PROBABILITY_TYPES and TYPE in truth.table
-    ]
-    if output_type == "cdf":
+    plain = [] if output_type.has_categories else [truth.of_type(None) for truth in truths]
+    own = [truth.of_type(output_type.name) for truth in truths if output_type.has_labels and TYPE in truth.table]
+    if output_type.has_labels and not output_type.has_categories:
         used = _labels_in(levels)
         # The observation itself says more than the oracle's steps, unless these are at the forecasts' thresholds.
         if columns.numbers(pl.Series(list(used), dtype=pl.String)).has_nulls():
@@ -131,7 +130,7 @@ def _without_targets_of(truths: list[Truth], others: list[Truth]) -> list[Truth]
     return [replace(truth, table=truth.table.filter(~pl.col(TARGET).is_in(taken))) for truth in truths]
 
 
-def as_places(truth: Truth, output_type: str, places: Places, ordered: bool, warnings: list[Notice]) -> Truth:
+def as_places(truth: Truth, output_type: OutputType, places: Places, ordered: bool, warnings: list[Notice]) -> Truth:
     """An oracle's rows of 0 and 1 as one observation for each task and version."""
     if LABEL not in truth.table:
         return truth
@@ -139,7 +138,7 @@ def as_places(truth: Truth, output_type: str, places: Places, ordered: bool, war
     keys = table.drop(LINE, LABEL, OBSERVED).columns
     if len(odd := table.filter(~value.is_in([0.0, 1.0]))):
         message = (
-            f"An oracle's value for a {output_type} is 0 or 1, but {truth.name} has {odd[OBSERVED][0]} on line "
+            f"An oracle's value for a {output_type.name} is 0 or 1, but {truth.name} has {odd[OBSERVED][0]} on line "
             f"{odd[LINE][0]}. Such observations count as missing."
         )
         warnings.append(Notice(code="observation_refused", message=message))
@@ -151,7 +150,7 @@ def as_places(truth: Truth, output_type: str, places: Places, ordered: bool, war
     known = {**places, **({} if ordered else dict.fromkeys(strangers, -1.0))}
     table = table.with_columns(place.replace_strict(known, default=None, return_dtype=pl.Float64))
     clear, happened = value.is_in([0.0, 1.0]).fill_null(False).all(), place.filter(value == 1)
-    if output_type == "cdf":
+    if not output_type.has_categories:
         # Past the last threshold, any higher number serves.
         found = pl.when(clear).then(happened.min().fill_null(place.max() + place.max().abs() * 1e-9 + 1e-9))
         return replace(

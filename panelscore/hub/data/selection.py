@@ -15,24 +15,16 @@ from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.row_numbers import distinct_in_order
 from panelscore.hub.data.spelling import harmonise
 from panelscore.hub.data.where import matching, matching_values
-from panelscore.hub.formats.columns import (
-    FAULT,
-    LEVELS,
-    MODEL,
-    ORDERED,
-    PROBABILITY_TYPES,
-    ROUND,
-    TYPE,
-    VALUES,
-    labels,
-)
+from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, ROUND, TYPE, VALUES
 from panelscore.hub.formats.forecasts import rows_by_type
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.models.flaws import Flaw
-from panelscore.hub.models.options import OutputType, ScoringOptions
+from panelscore.hub.models.options import ScoringOptions
 from panelscore.hub.models.results import Counts
+from panelscore.hub.output_types import BETWEEN_LABELS, QUANTILE, OutputType
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Floats
+from panelscore.scoring.kinds.base import NO_LEVELS
 from panelscore.wording import listing, plural
 
 TASK = "_task"
@@ -86,10 +78,11 @@ class Selection:
         said = (each.compound_task_ids for each in self.hub.config.about(task))
         return next((names for names in said if names is not None), None)
 
-    def outcomes(self, levels: str, observed: Floats) -> Floats:
-        """The 0 or 1 that each probability of a pmf or cdf with these `LEVELS` is scored against, a row for each."""
-        places = np.array([self.places[label] for label in labels(levels)])
-        return (observed[:, None] == places if self.output_type == "pmf" else observed[:, None] <= places).astype(float)
+    def levels(self, text: str) -> Floats:
+        """The numbers that the values of forecasts with these `LEVELS` stand for."""
+        if self.output_type.has_labels:
+            return np.array([self.places[label] for label in text.split(BETWEEN_LABELS)])
+        return np.array(text.split(), dtype=float) if self.output_type.id_label == "level" else NO_LEVELS
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code=code, message=message))
@@ -99,7 +92,7 @@ class Selection:
         within = pl.col(ROUND).is_in(list(rounds))
         usable, refused = self.forecasts.select(within.sum()).item(), self.refused.filter(within)
         submissions = self.hub.forecasts.submissions
-        total = int((self.hub.forecasts.table[TYPE] == self.output_type).sum())
+        total = int((self.hub.forecasts.table[TYPE] == self.output_type.name).sum())
         self.warnings.extend(flaws.flaw_notices(flaws.refusal_flaws(refused, submissions), len(refused)))
         self.warn_of_other_types()
         return Counts(
@@ -117,16 +110,16 @@ class Selection:
     def warn_of_other_types(self) -> None:
         if rows := self._other_types():
             listed = ", ".join(f"{count:,} {kind}" for kind, count in rows.items())
-            message = f"Only the output_type {self.output_type} is used. Rows of other output types: {listed}."
+            message = f"Only the output_type {self.output_type.name} is used. Rows of other output types: {listed}."
             self.warn("other_output_types", message)
 
     def warn_of_unlike_levels(self) -> None:
-        if self.output_type not in {"quantile", "cdf"} or (self.forecasts[LEVELS] == self.forecasts[LEVELS][0]).all():
+        if not self.output_type.kind.rising or (self.forecasts[LEVELS] == self.forecasts[LEVELS][0]).all():
             return
         sets = self.forecasts.select(TASK, LEVELS, MODEL).with_columns(pl.len().over(TASK, LEVELS))
         mixed = sets.filter(pl.col(LEVELS).n_unique().over(TASK) > 1)
         if len(rarest := mixed.filter(pl.col("len") == pl.col("len").min().over(TASK))):
-            what, score = ("levels", "WIS") if self.output_type == "quantile" else ("thresholds", "RPS")
+            what, score = f"{self.output_type.id_label}s", next(iter(self.output_type.kind.labels.values()))
             message = (
                 f"On {plural(mixed[TASK].n_unique(), 'task')} the models give different {what}; see "
                 f"{listing(rarest[MODEL])}. Each is scored on its own, so their {score} is not strictly comparable."
@@ -145,11 +138,11 @@ class Selection:
                 reason = "none of the forecasts has an observation"
             elif model in refused:
                 reason = "every forecast was refused"
-            elif self.output_type != "quantile" and not all(each.whole for each in own):
+            elif self.output_type is not QUANTILE and not all(each.whole for each in own):
                 reason = "only the quantiles were stored"
-            elif self.output_type in types and (self.options.where or self.options.members != "all"):
+            elif self.output_type.name in types and (self.options.where or self.options.members != "all"):
                 reason = "no forecast meets the conditions" if self.options.where else "no target is a designated one"
-            elif types and self.output_type not in types:
+            elif types and self.output_type.name not in types:
                 reason = f"the output is only of the type{'s' * (len(types) > 1)} {listing(types, 10)}"
             else:
                 reason = "no file has a row that can be used"
@@ -166,7 +159,7 @@ class Selection:
 
     def _other_types(self) -> dict[str, int]:
         rows = rows_by_type(self.hub.forecasts.submissions)
-        return {kind: count for kind, count in rows.items() if kind != self.output_type}
+        return {kind: count for kind, count in rows.items() if kind != self.output_type.name}
 
 
 def select(
@@ -184,7 +177,7 @@ def select(
     _check_options(options, output_type)
     models, keys = _models(hub, options, [*keep, reference], warnings), list(dict.fromkeys([ROUND, *task_ids]))
     models |= {reference} if reference else set()
-    table = hub.forecasts.named(output_type)
+    table = hub.forecasts.named(output_type.name)
     skipped = [flaw for flaw in hub.all_flaws if flaw.model_id is None or flaw.model_id in models]
     warnings += [*flaws.flaw_notices(skipped), *_file_notices(hub, table, output_type)]
 
@@ -196,9 +189,9 @@ def select(
         table = table.filter(pl.col(MODEL).is_in(list(models)) & _for_designated_targets(hub, [*keep, reference]))
     if options.scale == "log":
         table = table.with_columns(pl.col(FAULT).fill_null(_off_log_scale(options.log_offset)))
-    if output_type == "pmf":
+    if output_type.has_categories:
         table = probabilities.with_common_categories(table, hub, options.categories)
-    if output_type == "cdf":
+    elif output_type.has_labels:
         table = probabilities.with_observable_thresholds(table, truths)
     refused = table.filter(pl.col(FAULT).is_not_null())
     table = table.filter(pl.col(FAULT).is_null()) if len(refused) else table
@@ -210,8 +203,8 @@ def select(
         flaws.refuse_flaws([*skipped, *unknown, *flaws.refusal_flaws(refused, submissions), *misdated])
     warnings += flaws.flaw_notices(misdated)
 
-    places = probabilities.places_of(table[LEVELS], truths, output_type) if output_type in PROBABILITY_TYPES else {}
-    ordered = output_type == "pmf" and table[ORDERED].any()
+    places = probabilities.places_of(table[LEVELS], truths, output_type) if output_type.has_labels else {}
+    ordered = output_type.has_categories and table[ORDERED].any()
     truths = [probabilities.as_places(truth, output_type, places, ordered, warnings) for truth in truths]
     table = table.with_columns(pl.Series(TASK, task_of))
     selection = Selection(
@@ -220,15 +213,15 @@ def select(
     if table.is_empty():
         selection.warn_of_other_types()
         reason = "meets the conditions" if options.where and refused.is_empty() else "can be used"
-        raise selection.nothing_left(f"No {output_type} forecast {reason}.", "no_forecasts")
+        raise selection.nothing_left(f"No {output_type.name} forecast {reason}.", "no_forecasts")
     return selection
 
 
-def _check_options(options: ScoringOptions, output_type: str) -> None:
-    if options.scale == "log" and output_type in PROBABILITY_TYPES:
-        raise bad_option("scale", f"a {output_type} holds probabilities, which have no log scale")
-    if options.categories and output_type != "pmf":
-        raise bad_option("categories", f"only a pmf has categories, and the output_type is {output_type}")
+def _check_options(options: ScoringOptions, output_type: OutputType) -> None:
+    if options.scale == "log" and output_type.has_labels:
+        raise bad_option("scale", f"a {output_type.name} holds probabilities, which have no log scale")
+    if options.categories and not output_type.has_categories:
+        raise bad_option("categories", f"only a pmf has categories, and the output_type is {output_type.name}")
 
 
 def _models(hub: HubData, options: ScoringOptions, keep: Collection[str | None], warnings: list[Notice]) -> set[str]:
@@ -261,7 +254,7 @@ def _for_designated_targets(hub: HubData, keep: Collection[str | None]) -> pl.Ex
     return pl.all_horizontal(True, *tests)
 
 
-def _file_notices(hub: HubData, table: pl.DataFrame, output_type: str) -> list[Notice]:
+def _file_notices(hub: HubData, table: pl.DataFrame, output_type: OutputType) -> list[Notice]:
     submissions = hub.forecasts.submissions
     found = [
         *notices.stray_notices(hub.strays),
@@ -269,12 +262,12 @@ def _file_notices(hub: HubData, table: pl.DataFrame, output_type: str) -> list[N
         *notices.round_notices(table, submissions),
     ]
     found += notices.empty_file_notices(submissions)
-    if output_type != "quantile" and (
-        lost := [each.name for each in submissions if output_type in each.rows and not each.whole]
+    if output_type is not QUANTILE and (
+        lost := [each.name for each in submissions if output_type.name in each.rows and not each.whole]
     ):
         message = (
-            f"Release 1.0.0 stored only the quantiles of {plural(len(lost), 'file')}, so the {output_type} rows are "
-            f"missing{', as are those of an oracle' * (output_type in PROBABILITY_TYPES)}. "
+            f"Release 1.0.0 stored only the quantiles of {plural(len(lost), 'file')}, so the {output_type.name} rows "
+            f"are missing{', as are those of an oracle' * (output_type.has_labels)}. "
             f"Upload again: {listing(lost)}."
         )
         found.append(Notice(code="output_type_not_stored", message=message))

@@ -5,7 +5,7 @@ import polars as pl
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.messages import printed
 from panelscore.hub.data.selection import Selection
-from panelscore.hub.formats.columns import HORIZON, OBSERVED, PROBABILITY_TYPES, ROUND, is_date_name
+from panelscore.hub.formats.columns import HORIZON, OBSERVED, ROUND, is_date_name
 from panelscore.wording import listing
 
 _TOTAL, _PARTS = "_total", "_parts"
@@ -14,7 +14,7 @@ _TOTAL, _PARTS = "_total", "_parts"
 def as_shares(rows: pl.DataFrame, columns: list[str], version: list[str], selection: Selection) -> pl.DataFrame:
     """Each count over the total of its place, day and `version`. `columns` are the task ids of the rows."""
     targets = [each.keys for each in selection.hub.config.targets if each.compositional]
-    if not targets or selection.output_type in PROBABILITY_TYPES:
+    if not targets or selection.output_type.has_labels:
         return rows
     is_share = pl.any_horizontal(
         pl.all_horizontal(True, *(pl.col(key).eq_missing(name) for key, name in keys.items() if key in columns))

@@ -13,6 +13,7 @@ from panelscore.hub.formats.snapshots import changes_only, dated, series_of, sna
 from panelscore.hub.formats.tables import open_table
 from panelscore.hub.formats.truth import Truth, TruthReading, read_truth, require_observations
 from panelscore.hub.models.flaws import Flaw, flaws_of, refuse_files
+from panelscore.hub.output_types import OutputType
 from panelscore.models.base import Notice
 from panelscore.tables.text import printable
 from panelscore.wording import listing, plural
@@ -30,7 +31,7 @@ class TruthFiles:
     """
 
     reading: TruthReading
-    output_type: str | None
+    output_type: OutputType
     past_matters: bool
     flaws: list[Flaw] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
@@ -51,9 +52,10 @@ class TruthFiles:
         oracle, series = (folder.target_data_paths(hub, kind) for kind in STANDARD_NAMES)
         if not (oracle or series):
             return self._under_own_names(hub)
-        needs_oracle = not self.past_matters or self.output_type in {"pmf", "cdf"}
+        own_rows = self.output_type.name if self.output_type.has_labels else None
+        needs_oracle = not self.past_matters or self.output_type.has_labels
         final = self.read(hub, oracle) if needs_oracle else []
-        if self.output_type != "pmf" and not any(len(truth.of_type(self._own_rows).table) for truth in final):
+        if not (self.output_type.has_categories or any(len(truth.of_type(own_rows).table) for truth in final)):
             truths = self.read(hub, series)
             if not any(truth.versions for truth in truths):
                 final = final if needs_oracle else self.read(hub, oracle)
@@ -72,10 +74,6 @@ class TruthFiles:
         for _, own in groupby(sorted(days, key=lambda name: (series_of(name), days[name])), series_of):
             truths += changes_only(self._each(root, own, days))
         return truths
-
-    @property
-    def _own_rows(self) -> str | None:
-        return "cdf" if self.output_type == "cdf" else None
 
     def _each(self, root: Path, names: Iterable[str], days: dict[str, date]) -> Iterator[Truth]:
         for name in names:

@@ -25,12 +25,12 @@ from panelscore.hub.ensembles.schemes.base import RoundWeights
 from panelscore.hub.ensembles.weights import open_scheme
 from panelscore.hub.evaluation.accuracy import interval_outcomes
 from panelscore.hub.evaluation.scores import Scorer
-from panelscore.hub.formats.columns import LEVELS, MODEL, ORDERED, ROUND, VALUES
+from panelscore.hub.formats.columns import LEVELS, LOG_WEIGHT, MODEL, ORDERED, ROUND, VALUES
 from panelscore.hub.models.ensembles import Backtest, BacktestOptions, RoundScores, RoundWeight
 from panelscore.hub.models.results import Counts, coverage_column
-from panelscore.hub.output_types import OUTPUT_TYPES
-from panelscore.hub.output_types.base import LOG_WEIGHT, Batch, Distribution, OutputType, Scores
 from panelscore.models.base import Notice
+from panelscore.scoring.kinds.base import Kind, Scores
+from panelscore.scoring.kinds.quantiles import Distributional
 from panelscore.wording import listing, plural
 
 _EFFECTIVE = "effective_models"
@@ -158,14 +158,18 @@ class Walk:
             raise selection.nothing_left(detail, "no_forecasts")
         counts = self._account(taken, selection)
         summary = summarise(rows, [task for step in taken for task in step.worst], self._by, options, selection)
-        filled = {"first_round": self.rounds[0], "last_round": self.rounds[-1], "output_type": selection.output_type}
-        unordered = selection.output_type == "pmf" and not selection.forecasts[ORDERED].any()
+        filled = {
+            "first_round": self.rounds[0],
+            "last_round": self.rounds[-1],
+            "output_type": selection.output_type.name,
+        }
+        unordered = ORDERED in selection.forecasts and not selection.forecasts[ORDERED].any()
         return Backtest(
             engine_version=__version__,
             revision=selection.hub.revision,
             options=options.model_copy(update=filled),
             counts=counts,
-            score=list(OUTPUT_TYPES[selection.output_type].titles)[unordered],
+            score=list(selection.output_type.kind.labels)[unordered],
             by=self._by,
             summary=summary,
             n_rows=len(rows),
@@ -191,7 +195,7 @@ class Walk:
         """`trained` has the targets for which a scheme had a track record."""
         selection, learning = self._selection, any(scheme.learns for scheme in self._schemes.values())
         scorer = Scorer(selection, ensembles, self._outcome, self._options)
-        scores = scorer.each(lambda batch: _scores(scorer.kind, batch, self._options.intervals))
+        scores = scorer.each(lambda batch: _scores(batch.forecasts, self._options.intervals))
         group = self._group_of(selection.tasks[ensembles[TASK]])
         table = ensembles.select(TASK, NAME, _EFFECTIVE).with_columns(**scores, **{GROUP: group})
         for row, worst in mean_scores(table):
@@ -227,9 +231,9 @@ class Walk:
         return counts
 
 
-def _scores(kind: OutputType, batch: Batch, intervals: list[float]) -> Scores:
-    outcomes = interval_outcomes(kind, batch, intervals) if isinstance(kind, Distribution) else {}
-    return {"wis": kind.main_score(batch)} | {name: outcomes[name] for name in map(coverage_column, intervals)}
+def _scores(forecasts: Kind, intervals: list[float]) -> Scores:
+    outcomes = interval_outcomes(forecasts, intervals) if isinstance(forecasts, Distributional) else {}
+    return {"wis": forecasts.loss()} | {name: outcomes[name] for name in map(coverage_column, intervals)}
 
 
 def _without_reference(everyone: Selection, name: str | None, rounds: list[str]) -> tuple[Selection, pl.DataFrame]:
@@ -252,8 +256,10 @@ def _with_fitting_defaults(options: BacktestOptions, selection: Selection) -> Ba
     """Of the default candidates and intervals, those that the output type allows."""
     update: dict[str, object] = {}
     if list(map(dict, options.candidates)) == list(map(dict, BacktestOptions().candidates)):
-        fits = (each for each in options.candidates if selection.output_type in scheme_named(each.scheme).output_types)
+        fits = (
+            each for each in options.candidates if selection.output_type.name in scheme_named(each.scheme).output_types
+        )
         update["candidates"] = list(fits)
-    if not isinstance(OUTPUT_TYPES[selection.output_type], Distribution):
+    if not selection.output_type.is_distribution:
         update["intervals"] = []
     return options.model_copy(update=update)

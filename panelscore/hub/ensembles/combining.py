@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.selection import TASK, Selection
-from panelscore.hub.formats.columns import LEVEL, LEVELS, MODEL, ORDERED, OUTPUT_TYPE, VALUE, VALUES
+from panelscore.hub.ensembles.trajectories import pool_trajectories
+from panelscore.hub.formats.columns import LEVEL, LEVELS, LOG_WEIGHT, MODEL, ORDERED, OUTPUT_TYPE, VALUE, VALUES
 from panelscore.hub.models.ensembles import Method
-from panelscore.hub.output_types import OUTPUT_TYPES
-from panelscore.hub.output_types.base import LOG_WEIGHT, parse_levels
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub.adaptive.consensus import Members
 from panelscore.scoring.weights import normalise
@@ -39,30 +39,32 @@ def effective_models(forecasts: pl.DataFrame, n_tasks: int) -> Floats:
 
 def combine(members: pl.DataFrame, method: Method, selection: Selection, n_samples: int | None = None) -> pl.DataFrame:
     """The ensemble of aligned forecasts with a finite `LOG_WEIGHT`."""
-    kind, options = OUTPUT_TYPES[selection.output_type], selection.options
-    if selection.output_type == "quantile":
-        log_weights, parts = np.append(members[LOG_WEIGHT].to_numpy(), -np.inf), []
-        for text, part in side_by_side(members, np.arange(len(members))):
-            values = kind.methods[method](
-                part.quantiles, normalise(log_weights[part.entries]), part.levels, options.overshoot
-            )
-            parts.append(as_forecasts(part.tasks, text, values))
-        return pl.concat(parts)
-    rows = kind.combine(members, method, selection, n_samples, options.seed)
-    ensemble = rows.group_by(TASK, maintain_order=True).agg(LEVEL, pl.col(VALUE).alias(VALUES))
-    if not kind.aligned:
-        return ensemble.with_columns(pl.col(VALUES).list.len().cast(pl.String).alias(LEVELS))
-    shared = members.select(TASK, pl.selectors.by_name(LEVELS, ORDERED, require_all=False)).unique(TASK)
-    return ensemble.join(shared, TASK, maintain_order="left")
+    output_type, pools = selection.output_type, selection.output_type.kind.pools
+    if method not in (known := list(pools) or ["linear_pool", "mean"]):
+        cause = f"{output_type.name} forecasts cannot be combined by {method}; use {' or '.join(known)}"
+        raise bad_option("method", cause)
+    if not pools:
+        return pool_trajectories(members, selection, n_samples)
+    if output_type.has_categories and method == "median":
+        message = "Medians of probabilities need not sum to 1, and they are not rescaled. The method mean keeps it."
+        selection.warn("pmf_not_normalised", message)
+    log_weights, parts = np.append(members[LOG_WEIGHT].to_numpy(), -np.inf), []
+    for text, part in side_by_side(members, np.arange(len(members)), selection):
+        weights = normalise(log_weights[part.entries])
+        values = pools[method](part.values, weights, part.levels, selection.options.overshoot)
+        parts.append(as_forecasts(part.tasks, text, values))
+    if ORDERED in members:
+        return pl.concat(parts).join(members.select(TASK, ORDERED).unique(TASK), TASK, maintain_order="left")
+    return pl.concat(parts)
 
 
-def side_by_side(forecasts: pl.DataFrame, entries: Ints) -> Iterator[tuple[str, Members]]:
-    """Aligned quantile forecasts as arrays of tasks by members, each with its `LEVELS`. `entries` numbers the rows."""
+def side_by_side(forecasts: pl.DataFrame, entries: Ints, selection: Selection) -> Iterator[tuple[str, Members]]:
+    """Aligned forecasts as arrays of tasks by members, each with its `LEVELS`. `entries` numbers the rows."""
     order = forecasts.select(TASK, MODEL, LEVELS).with_row_index().sort(TASK, MODEL)
     for (text,), part in order.partition_by(LEVELS, as_dict=True).items():
-        levels, index = parse_levels(text), part["index"].to_numpy()
+        levels, index = selection.levels(text), part["index"].to_numpy()
         tasks, first, sizes = np.unique(part[TASK].to_numpy(), return_index=True, return_counts=True)
-        values = forecasts[VALUES].gather(index).explode().to_numpy().reshape(len(part), len(levels))
+        values = forecasts[VALUES].gather(index).explode().to_numpy().reshape(len(part), -1)
         step = max(_CHUNK_FORECASTS // sizes.max(), 1)
         for chunk in (slice(start, start + step) for start in range(0, len(tasks), step)):
             held = (place := np.arange(sizes[chunk].max())) < sizes[chunk, None]
@@ -79,8 +81,11 @@ def as_forecasts(tasks: Ints, levels: str, quantiles: Floats) -> pl.DataFrame:
 
 def model_output(ensemble: pl.DataFrame, selection: Selection, task_ids: Sequence[str]) -> pl.DataFrame:
     """An ensemble as the rows of a hubverse file."""
+    output_type = selection.output_type
     if LEVEL not in ensemble.columns:
-        ensemble = ensemble.with_columns(pl.col(LEVELS).str.split(" ").cast(pl.List(pl.Float64)).alias(LEVEL))
+        ids = pl.col(LEVELS).str.split(output_type.separator) if output_type.id_label else pl.lit([None])
+        ids = ids.cast(pl.List(pl.Float64 if output_type.id_label == "level" else pl.String))
+        ensemble = ensemble.with_columns(ids.alias(LEVEL))
     rows = ensemble.sort(TASK).select(TASK, LEVEL, pl.col(VALUES).alias(VALUE)).explode(LEVEL, VALUE)
-    kind = pl.lit(selection.output_type).alias(OUTPUT_TYPE)
+    kind = pl.lit(output_type.name).alias(OUTPUT_TYPE)
     return selection.tasks[rows[TASK]].hstack(rows).select(*task_ids, kind, LEVEL, VALUE)

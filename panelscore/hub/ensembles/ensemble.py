@@ -13,7 +13,7 @@ from panelscore.hub.ensembles.combining import model_output, weightless
 from panelscore.hub.ensembles.levels import align, warn_of_levels
 from panelscore.hub.ensembles.members import warn_of_members, warn_of_wild_values
 from panelscore.hub.ensembles.weights import open_round, weigh_and_warn
-from panelscore.hub.formats.columns import MODEL, VALUES
+from panelscore.hub.formats.columns import LOG_WEIGHT, MODEL, VALUES
 from panelscore.hub.models.ensembles import (
     Ensemble,
     EnsembleOptions,
@@ -23,7 +23,7 @@ from panelscore.hub.models.ensembles import (
     ModelWeight,
     Shift,
 )
-from panelscore.hub.output_types.base import LOG_WEIGHT
+from panelscore.hub.output_types import SAMPLE
 from panelscore.scoring.arrays import Floats
 from panelscore.wording import listing, plural
 
@@ -42,8 +42,10 @@ def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
     members = scheme.history.forecasts(round_id)
     if members.is_empty():
         raise selection.nothing_left(f"The round {round_id} has no forecast that can be used.", "no_forecasts")
-    if options.n_samples and selection.output_type != "sample":
-        raise bad_option("n_samples", f"it is for a pool of samples, but the output_type is {selection.output_type}")
+    if options.n_samples and selection.output_type is not SAMPLE:
+        raise bad_option(
+            "n_samples", f"it is for a pool of samples, but the output_type is {selection.output_type.name}"
+        )
     if options.weights is None:
         found = weigh_and_warn(scheme, round_id, members)
         weights, records, log_weights = found.rows(), found.track_records(), found.of(members)
@@ -72,7 +74,7 @@ def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
     warn_of_wild_values(pooled.wild, selection)
     counts = selection.account([round_id], len(members), dropped=len(aligned.dropped))
     task_ids = round_task_ids(hub, [round_id])
-    row = EnsembleQuantile if selection.output_type == "quantile" else EnsembleValue
+    row = EnsembleQuantile if selection.output_type.id_label == "level" else EnsembleValue
     output = model_output(pooled.forecasts, selection, task_ids)
     return Ensemble(
         engine_version=__version__,

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from panelscore.hub.data.selection import TASK, Selection
-from panelscore.hub.formats.columns import LEVELS, MODEL, VALUES, joined_labels, labels
-from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.hub.formats.columns import LEVELS, MODEL, VALUES
 from panelscore.wording import listing, plural
 
 _WANTED = "_wanted"
@@ -75,15 +74,15 @@ def warn_of_levels(cut: list[str], dropped: list[str], selection: Selection) -> 
 
 
 def _alike(forecasts: pl.DataFrame, selection: Selection) -> bool:
-    return not OUTPUT_TYPES[selection.output_type].aligned or forecasts[LEVELS].n_unique() <= 1
+    return not selection.output_type.kind.pools or forecasts[LEVELS].n_unique() <= 1
 
 
 def _ids(levels: str, selection: Selection) -> list[str]:
-    return levels.split() if selection.output_type == "quantile" else labels(levels)
+    return levels.split(selection.output_type.separator)
 
 
 def _cut_to(forecasts: pl.DataFrame, wanted: Sequence[str], selection: Selection) -> pl.DataFrame:
     """The forecasts have the same levels, of which these are wanted."""
     places = [place for place, each in enumerate(_ids(forecasts[LEVELS][0], selection)) if each in wanted]
-    text = " ".join(wanted) if selection.output_type == "quantile" else joined_labels(wanted)
+    text = selection.output_type.separator.join(wanted)
     return forecasts.with_columns(pl.col(VALUES).list.gather(places), pl.lit(text).alias(LEVELS))

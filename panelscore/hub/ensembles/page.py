@@ -55,7 +55,7 @@ def backtest_page(result: Backtest, name: str | None = None) -> str:
         for percent in result.options.intervals
         if any(getattr(row, coverage_column(percent)) is not None for row in result.summary)
     ]
-    label = OUTPUT_TYPES[result.options.output_type or "quantile"].titles[result.score]
+    label = OUTPUT_TYPES[result.options.output_type or "quantile"].kind.labels[result.score]
     sections = [
         _section(key, summaries[key], rows[key], weights[key], intervals, label)
         for key in list(summaries)[:_MOST_TARGETS]

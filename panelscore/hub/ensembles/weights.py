@@ -70,15 +70,17 @@ def open_round(hub: HubData, options: Options) -> tuple[Options, Scheme]:
         History(selection, options, day), options, "", [*ModelWeight.model_fields, *TrackRecord.model_fields]
     )
     by = [] if isinstance(options, EnsembleOptions) and options.weights else scheme.weighting.by
-    filled = {"round_id": round_id, "as_of": day, "by": by, "output_type": selection.output_type}
+    filled = {"round_id": round_id, "as_of": day, "by": by, "output_type": selection.output_type.name}
     return options.model_copy(update=filled), scheme
 
 
 def open_scheme(history: History, weighting: Weighting, place: str, taken: Collection[str] = ()) -> Scheme:
     """`place` is where the weighting is among the options, and `taken` has the names that `by` may not have."""
     selection, scheme = history.selection, scheme_named(weighting.scheme)
-    if selection.output_type not in scheme.output_types:
-        cause = f"{weighting.scheme} is for {' and '.join(scheme.output_types)} forecasts, not {selection.output_type}"
+    if selection.output_type.name not in scheme.output_types:
+        cause = (
+            f"{weighting.scheme} is for {' and '.join(scheme.output_types)} forecasts, not {selection.output_type.name}"
+        )
         raise bad_option(f"{place}scheme", f"{cause}; equal and inverse_wis are for every output type")
     check_grouping(f"{place}by", weighting.by, selection, taken)
     by = [*(name for name in selection.split_by() if name not in weighting.by), *weighting.by]

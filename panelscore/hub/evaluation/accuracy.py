@@ -7,13 +7,13 @@ import numpy as np
 from panelscore.hub.evaluation.entries import Columns, Entries
 from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.results import coverage_column
-from panelscore.hub.output_types.base import Batch, Distribution, Scores
 from panelscore.models.accuracy import WARNING_LEVEL, accuracy_rows
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Floats, Ints, nullable
 from panelscore.scoring.diagnostics import blind_spots
 from panelscore.scoring.hub import calibration, dependence
-from panelscore.scoring.hub.quantile_scores import interval_coverage
+from panelscore.scoring.kinds.base import Scores
+from panelscore.scoring.kinds.quantiles import Distributional, interval_levels
 from panelscore.wording import plural
 
 _DEPENDENCE = (
@@ -22,16 +22,12 @@ _DEPENDENCE = (
 )
 
 
-def interval_levels(percent: float) -> tuple[float, float]:
-    return 0.5 - percent / 200, 0.5 + percent / 200
-
-
-def interval_outcomes(kind: Distribution, batch: Batch, intervals: list[float]) -> Scores:
+def interval_outcomes(forecasts: Distributional, intervals: list[float]) -> Scores:
     """Each forecast's coverage of the intervals, its z, and the fields of its `dependence.Events`."""
     wanted = np.unique([*dependence.CHECKED_LEVELS, *(end for each in intervals for end in interval_levels(each))])
-    given = (*kind.quantiles(batch, wanted), batch.observed)
-    coverage = {coverage_column(percent): interval_coverage(*given, percent) for percent in intervals}
-    return coverage | {"z": dependence.mean_z(*kind.stated_limits(batch))} | dependence.stated_events(*given)._asdict()
+    given = forecasts.quantiles(wanted)
+    coverage = {coverage_column(percent): given.coverage(percent) for percent in intervals}
+    return coverage | {"z": dependence.mean_z(*forecasts.stated_limits())} | dependence.stated_events(given)._asdict()
 
 
 def robust_columns(entries: Entries, round_number: Ints, scores: Scores, warnings: list[Notice]) -> Columns:

@@ -11,16 +11,18 @@ from panelscore.hub.evaluation import accuracy
 from panelscore.hub.evaluation.entries import Columns, Entries, check_grouping
 from panelscore.hub.evaluation.examples import Examples
 from panelscore.hub.evaluation.ranking import ranking_columns
-from panelscore.hub.evaluation.scores import Scorer
+from panelscore.hub.evaluation.scores import Batch, Scorer
 from panelscore.hub.evaluation.tables import own_columns
 from panelscore.hub.evaluation.targets import Targets
-from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions
+from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions, ModelRow, ModelScores
 from panelscore.hub.models.results import coverage_column
-from panelscore.hub.output_types.base import Batch, Distribution, OutputType, Scores
+from panelscore.hub.output_types import QUANTILE
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import nullable
 from panelscore.scoring.hub import calibration
 from panelscore.scoring.hub.skill import renumber
+from panelscore.scoring.kinds.base import Kind, Scores
+from panelscore.scoring.kinds.quantiles import Distributional, interval_levels
 from panelscore.wording import listing, plural
 
 _ROW_COST = 10_000
@@ -30,16 +32,16 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
     """Score every model of a hub against its target data."""
     options = _with_baseline(hub, options)
     selection = select(hub, options, keep=[options.baseline])
-    options = options.model_copy(update={"output_type": selection.output_type})
+    options = options.model_copy(update={"output_type": selection.output_type.name})
     check_grouping("by", options.by, selection, own_columns(options))
     observations = Observations(selection, options)
     observed, forecasts = observations.scorable(options.as_of)
     apart = [column for column in selection.split_by(forecasts) if column not in options.by]
     options = options.model_copy(update={"by": [*apart, *options.by]})
     entries, scorer = Entries(forecasts, options.by), Scorer(selection, forecasts, observed, options)
-    kind, price = scorer.kind, 0.0
+    kind, price = selection.output_type.kind, 0.0
     selection.warn_of_unlike_levels()
-    if isinstance(kind, Distribution):
+    if issubclass(kind, Distributional):
         price = calibration.accuracy_price(entries.count, options.tests, options.bin_levels)
     hub.check_work(len(entries), _ROW_COST * len(entries) + price)
     counts, warnings = selection.account(hub.rounds, len(forecasts)), selection.warnings
@@ -55,9 +57,10 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
         **_means(entries, kind, scores, options, warnings),
         **ranking_columns(entries, kind, scores, targets.round_of_task, targets.ranked_by(), options, warnings),
     }
-    if isinstance(kind, Distribution):
+    if issubclass(kind, Distributional):
         columns |= accuracy.robust_columns(entries, round_number, scores, warnings)
         columns |= accuracy.panel_columns(entries, scores, scorer.pit(scores), options, warnings)
+    row_model = ModelScores if selection.output_type is QUANTILE else ModelRow
     return Evaluation(
         engine_version=__version__,
         revision=hub.revision,
@@ -67,7 +70,8 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
         targets=targets.summaries(),
         n_rows=len(entries),
         rows=[
-            kind.row.model_validate(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
+            row_model.model_validate(dict(zip(columns, row, strict=True)))
+            for row in zip(*columns.values(), strict=True)
         ],
         warnings=warnings,
     )
@@ -81,19 +85,19 @@ def _with_baseline(hub: HubData, options: EvaluationOptions) -> EvaluationOption
 
 
 def _score(scorer: Scorer, batch: Batch, options: EvaluationOptions) -> Scores:
-    scores = scorer.kind.score(batch)
-    if isinstance(scorer.kind, Distribution):
-        scores |= accuracy.interval_outcomes(scorer.kind, batch, options.intervals) | scorer.pit_limits(batch)
+    scores = batch.forecasts.score()
+    if isinstance(batch.forecasts, Distributional):
+        scores |= accuracy.interval_outcomes(batch.forecasts, options.intervals) | scorer.pit_limits(batch)
     return scores
 
 
 def _means(
-    entries: Entries, kind: OutputType, scores: Scores, options: EvaluationOptions, warnings: list[Notice]
+    entries: Entries, kind: type[Kind], scores: Scores, options: EvaluationOptions, warnings: list[Notice]
 ) -> Columns:
     coverages = {
-        coverage_column(percent): "the levels {:.10g} and {:.10g}".format(*accuracy.interval_levels(percent))
+        coverage_column(percent): "the levels {:.10g} and {:.10g}".format(*interval_levels(percent))
         for percent in options.intervals
-        if isinstance(kind, Distribution)
+        if issubclass(kind, Distributional)
     }
     means = {name: entries.mean(scores[name]) for name in [*kind.scores, *coverages]}
     for name, need in {**kind.needs, **coverages}.items():

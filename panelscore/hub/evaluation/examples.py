@@ -10,11 +10,13 @@ from panelscore.hub.evaluation.entries import distinct_ids
 from panelscore.hub.evaluation.scores import Scorer
 from panelscore.hub.formats.columns import MODEL, ROUND, is_date_name
 from panelscore.hub.models.evaluation import EvaluationOptions, Example
-from panelscore.hub.output_types.base import DRAWN_LEVELS
+from panelscore.hub.output_types import BETWEEN_LABELS
 from panelscore.scoring.arrays import Floats, Ints, nullable
 
 HORIZON = "horizon"
 _MOST_SERIES = 3
+# The ends of the 90% and 50% intervals, and the median.
+_DRAWN_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 class Examples:
@@ -57,17 +59,16 @@ class Examples:
         dates = ordered_rounds(task_of_date)
         place = {task_of_date[day]: number for number, day in enumerate(dates)}
         forecasts = forecasts.filter(forecasts[TASK].is_in(list(place)))
-        drawn, observed = np.full((len(models), len(dates), len(DRAWN_LEVELS)), np.nan), np.full(len(dates), np.nan)
+        drawn, observed = np.full((len(models), len(dates), len(_DRAWN_LEVELS)), np.nan), np.full(len(dates), np.nan)
         categories = None
         if len(forecasts):
             scorer = Scorer(self._selection, forecasts, self._observed, self._options)
             for batch in scorer.batches():
-                outline, own = scorer.kind.outline(batch), forecasts[batch.rows]
-                categories = categories or outline.categories
-                if outline.categories == categories:  # other thresholds would need another axis
-                    at = [place[task] for task in own[TASK]]
-                    drawn[[models.index(model) for model in own[MODEL]], at] = outline.quantiles
-                    observed[at] = outline.observed
+                own = batch.levels.split(BETWEEN_LABELS) if self._selection.output_type.has_labels else None
+                if own == (categories := categories or own):  # other thresholds would need another axis
+                    at = [place[task] for task in forecasts[TASK][batch.rows]]
+                    whose = [models.index(model) for model in forecasts[MODEL][batch.rows]]
+                    drawn[whose, at], observed[at] = batch.forecasts.outline(_DRAWN_LEVELS)
         ids = self._selection.tasks.row(int(tasks[0]), named=True)
         return Example(
             ids={name: ids[name] for name in self._columns},

@@ -41,13 +41,13 @@ class _Section:
 
 def leaderboard(result: Evaluation, name: str | None) -> str:
     """The page, from the result alone."""
-    options, kind = result.options, OUTPUT_TYPES[result.options.output_type or "quantile"]
+    options, kind = result.options, OUTPUT_TYPES[result.options.output_type or "quantile"].kind
     columns = {percent: coverage_column(percent) for percent in options.intervals}
     held = [pair for pair in columns.items() if any(getattr(row, pair[1], None) is not None for row in result.rows)]
     intervals, sections, room = dict(held[:_MOST_INTERVALS]), list[_Section](), MAX_TABLE_ROWS
     for target, groups in standings(result):
         if shown := _within(groups, room, cut=not sections):
-            sections.append(_Section(target, shown, kind.titles[shown[0].score]))
+            sections.append(_Section(target, shown, kind.labels[shown[0].score]))
             room -= sum(len(group.rows) for group in shown)
     for section in sections[:_MOST_DRAWN_TARGETS]:
         _draw(section, intervals, options.baseline)
@@ -59,7 +59,7 @@ def leaderboard(result: Evaluation, name: str | None) -> str:
         sections=sections,
         shown=MAX_TABLE_ROWS - room,
         models=len({row.model_id for row in result.rows}),
-        titles=kind.titles,
+        titles=kind.labels,
         calibrated="bias" in kind.scores,
         intervals=intervals,
         warnings=shown_warnings(result),

@@ -8,9 +8,9 @@ import polars as pl
 from panelscore.hub.evaluation.entries import Columns, Entries
 from panelscore.hub.formats.columns import MODEL
 from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.output_types.base import OutputType, Scores
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Bools, Floats, Ints, nullable
+from panelscore.scoring.kinds.base import Kind, Scores
 
 _ENDS = [f"{kind}_{end}" for kind in ("relative_skill", "scaled_relative_skill") for end in ("lower", "upper")]
 
@@ -37,7 +37,7 @@ class _Skill(NamedTuple):
 
 def ranking_columns(
     entries: Entries,
-    kind: OutputType,
+    kind: type[Kind],
     scores: Scores,
     round_of_task: Ints,
     ranked_by: list[str],
@@ -47,7 +47,7 @@ def ranking_columns(
     """`ranked_by` names the score that ranks each entry."""
     columns: Columns = {}
     skills = {}
-    for name in kind.with_skill:
+    for name in kind.relative:
         skills[name] = skill = _skill(entries, scores[name], round_of_task if name in ranked_by else None, options)
         columns[f"{name}_relative_skill"] = nullable(skill.relative)
         columns[f"{name}_scaled_relative_skill"] = nullable(skill.scaled)

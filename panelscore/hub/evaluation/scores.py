@@ -5,18 +5,20 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.evaluation.entries import distinct_values
-from panelscore.hub.formats.columns import LEVELS, MODEL, VALUES
+from panelscore.hub.formats.columns import LEVELS, MODEL, ORDERED, VALUES
 from panelscore.hub.models.options import ScoringOptions
-from panelscore.hub.output_types import OUTPUT_TYPES
-from panelscore.hub.output_types.base import Batch, Distribution, Scores
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub import calibration
+from panelscore.scoring.interpolation import intrinsic_range
+from panelscore.scoring.kinds.base import Kind, Scores
+from panelscore.scoring.kinds.quantiles import Distributional, Quantiles
 
 # Values scored at a time, so that the temporaries stay in the processor's cache.
 _BATCH_VALUES = 150_000
@@ -30,6 +32,14 @@ def _on_scale(values: Floats, options: ScoringOptions) -> Floats:
     return np.log1p(values) if options.log_offset == 1 else np.log(values + options.log_offset)
 
 
+class Batch(NamedTuple):
+    """Some forecasts with the same `LEVELS`, on the scale that is scored. `rows` are their places in the table."""
+
+    rows: Ints
+    levels: str
+    forecasts: Kind
+
+
 class Scorer:
     """Scores forecasts of a selection. For a PIT, they must include every model's forecast of each of their tasks."""
 
@@ -37,7 +47,6 @@ class Scorer:
         self, selection: Selection, forecasts: pl.DataFrame, observed: Floats, options: ScoringOptions
     ) -> None:
         """`observed` has a value for each of the selection's tasks."""
-        self.kind = OUTPUT_TYPES[selection.output_type]
         self._selection, self._forecasts, self._options = selection, forecasts, options
         self._task: Ints = forecasts[TASK].to_numpy()
         self._observed = _on_scale(observed, options)
@@ -71,16 +80,19 @@ class Scorer:
 
     def _batch(self, column: pl.Series, ids: str, rows: Ints) -> Batch:
         values = column[_as_run(rows) or rows].explode().to_numpy().reshape(len(rows), -1)
-        values, observed = self.kind.arrange(_on_scale(values, self._options)), self._observed[self._task[rows]]
-        return Batch(rows, ids, values, observed, self._forecasts, self._selection, self._options, lambda: self._ranges)
+        ordered = self._forecasts[ORDERED].gather(rows).to_numpy() if ORDERED in self._forecasts else True
+        given = _on_scale(values, self._options), self._observed[self._task[rows]], self._selection.levels(ids), ordered
+        return Batch(rows, ids, self._selection.output_type.kind(*given))
 
     def main_score(self) -> Floats:
         """The finite score behind weights."""
-        return self.each(lambda batch: {"main": self.kind.main_score(batch)})["main"]
+        return self.each(lambda batch: {"main": batch.forecasts.loss()})["main"]
 
     def pit_limits(self, batch: Batch) -> Scores:
-        assert isinstance(self.kind, Distribution)
-        return dict(zip(("pit_below", "pit_at"), self.kind.pit_limits(batch), strict=True))
+        assert isinstance(batch.forecasts, Distributional)
+        start, end = (ends[batch.rows] for ends in self._ranges)
+        below, at = batch.forecasts.pit_limits(start, end, drawn=self._options.point_mass == "random")
+        return {"pit_below": below, "pit_at": at}
 
     def pit(self, scores: Scores | None = None) -> Floats:
         """The PIT values of quantiles or samples. `scores` saves the work if it includes `pit_limits`."""
@@ -90,21 +102,24 @@ class Scorer:
 
     def information(self) -> Floats:
         """The information score of quantiles."""
-        narrowest = self.each(lambda batch: {"width": calibration.narrowest_bin(batch.values)})["width"]
+        narrowest = self.each(lambda batch: {"width": cast(Quantiles, batch.forecasts).narrowest_bin()})["width"]
         bounds = (*self._ranges, self._by_task(np.minimum, narrowest)[self._task])
 
         def score(batch: Batch) -> Scores:
             own = (each[batch.rows] for each in bounds)
-            return {"information": calibration.forecast_information(batch.values, batch.levels, *own)}
+            return {"information": cast(Quantiles, batch.forecasts).information(*own)}
 
         return self.each(score)["information"]
 
     @cached_property
     def _ranges(self) -> tuple[Floats, Floats]:
+        """The ends of each forecast's range, from the lowest and highest quantile that any model gave for its task."""
         values = self._forecasts[VALUES].list
         lowest = self._by_task(np.minimum, _on_scale(values.first().to_numpy(), self._options))
         highest = self._by_task(np.maximum, _on_scale(values.last().to_numpy(), self._options))
-        start, end = calibration.task_ranges(lowest, highest, self._observed, self._options.overshoot)
+        start, end = intrinsic_range(
+            np.column_stack((lowest, highest))[:, None], self._observed, self._options.overshoot
+        )
         return start[self._task], end[self._task]
 
     def _by_task(self, extreme: np.ufunc, values: Floats) -> Floats:

@@ -6,8 +6,8 @@ from panelscore.hub.formats.columns import MODEL
 from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions
 from panelscore.hub.models.results import coverage_column
 from panelscore.hub.output_types import OUTPUT_TYPES
-from panelscore.hub.output_types.base import Distribution
 from panelscore.hub.result_tables import Row, table_of
+from panelscore.scoring.kinds.quantiles import Distributional
 from panelscore.tables.writer import Table
 
 
@@ -23,10 +23,10 @@ def own_columns(options: EvaluationOptions) -> set[str]:
 
 
 def _score_columns(options: EvaluationOptions, *, scaled: bool) -> list[str]:
-    kind = OUTPUT_TYPES[options.output_type or "quantile"]
+    kind = OUTPUT_TYPES[options.output_type or "quantile"].kind
     skills = ["relative_skill", "scaled_relative_skill"][: 1 + scaled]
     coverage, accuracy = [], []
-    if isinstance(kind, Distribution):
+    if issubclass(kind, Distributional):
         coverage = list(map(coverage_column, options.intervals))
         accuracy = [
             "sa",
@@ -37,7 +37,7 @@ def _score_columns(options: EvaluationOptions, *, scaled: bool) -> list[str]:
         ]
     return [
         *("n", *kind.scores, *coverage),
-        *(f"{score}_{skill}" for score in kind.with_skill for skill in skills),
+        *(f"{score}_{skill}" for score in kind.relative for skill in skills),
         *(*accuracy, "rank", "task_share", "n_rounds"),
         *(f"{skill}_{end}" for skill in skills for end in ("lower", "upper")),
     ]

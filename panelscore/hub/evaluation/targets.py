@@ -10,10 +10,9 @@ from panelscore.hub.evaluation.examples import HORIZON, Examples
 from panelscore.hub.evaluation.ranking import baseline_among
 from panelscore.hub.formats.columns import MODEL, ROUND
 from panelscore.hub.models.evaluation import Breakdown, EvaluationOptions, TargetSummary
-from panelscore.hub.output_types import OUTPUT_TYPES
-from panelscore.hub.output_types.base import Scores
 from panelscore.scoring.arrays import Ints, nullable
 from panelscore.scoring.hub.skill import ScoreTable
+from panelscore.scoring.kinds.base import Scores
 from panelscore.wording import listing
 
 _DRAWN_MODELS = 2
@@ -48,7 +47,7 @@ class Targets:
         target = self._entries.group[self._entries.of_forecast]
         self._target_of_task = np.full(len(selection.tasks), -1)
         self._target_of_task[entries.task] = target
-        self._names = list(OUTPUT_TYPES[selection.output_type].titles)
+        self._names = list(selection.output_type.kind.labels)
         self._choice = np.argmin([np.bincount(target, np.isnan(scores[name])) > 0 for name in self._names], axis=0)
         self._score = np.choose(self._choice[target], [scores[name] for name in self._names])
 

@@ -17,17 +17,17 @@ MODEL, ROUND = "model_id", "round_id"
 OUTPUT_TYPE, LEVEL, VALUE = "output_type", "output_type_id", "value"
 TARGET, HORIZON = "target", "horizon"
 ORIGINS = ("origin_date", "reference_date", "forecast_date")
-PROBABILITY_TYPES = ["pmf", "cdf"]
 
 FILE = "_file"  # the number of the file that a row came from
 LINE = "_line"  # its line in a CSV file, or its row in a Parquet file
 TYPE = "_type"  # a forecast's output type
 # What its values stand for, as text. Forecasts with the same text have equally many values. Quantiles have their rising
-# levels with spaces between them, samples their number, a pmf or cdf its `labels`, and a mean or median nothing.
+# levels with spaces between them, samples their number, a pmf or cdf its labels, and a mean or median nothing.
 LEVELS = "_levels"
 VALUES = "_values"  # its values, as a list
 SAMPLE_IDS = "_sample_ids"  # the ids of its samples, as a list
 ORDERED = "_ordered"  # whether the categories of a pmf are in their true order
+LOG_WEIGHT = "_log_weight"  # its weight in an ensemble, on any scale
 FAULT = "_fault"  # why it is refused, in which case it has no levels or values
 OBSERVED = "_observed"
 LABEL = "_label"  # the category or threshold that a row of an oracle is about
@@ -35,8 +35,6 @@ AS_OF = "_as_of"  # the day on which an observation was published, if that is kn
 
 MISSING = ["", "NA"]
 LONGEST_ID = 200
-# Sums and ratios of values up to this size cannot overflow.
-LARGEST_VALUE = 1e100
 ISO_DATE = r"^\d{4}-\d\d-\d\d$"
 
 _MOST_CAUSES = 20
@@ -71,15 +69,6 @@ def as_day(text: str) -> date | None:
         return date.fromisoformat(text) if re.fullmatch(ISO_DATE, text) else None
     except ValueError:
         return None
-
-
-def labels(levels: str) -> list[str]:
-    """The categories of a pmf or the thresholds of a cdf, from its `LEVELS`."""
-    return levels.split("\t")
-
-
-def joined_labels(names: Iterable[str]) -> str:
-    return "\t".join(names)
 
 
 def as_labels(ids: pl.Series) -> pl.Series:

@@ -24,7 +24,7 @@ from panelscore.hub.formats.grouping import group_rows
 from panelscore.hub.formats.tables import without_blank_rows
 from panelscore.hub.formats.values import FORECAST_COLUMNS, build_forecasts
 from panelscore.hub.models.flaws import Flaw
-from panelscore.hub.models.options import OUTPUT_TYPES
+from panelscore.hub.output_types import OUTPUT_TYPES, QUANTILE, SAMPLE, OutputType
 from panelscore.limits import Limits
 
 UNKNOWN_TYPE = "unknown"
@@ -94,7 +94,7 @@ class Reading:
 
     limits: Limits
     task_ids: Sequence[str] | None = None
-    output_types: Sequence[str] | None = OUTPUT_TYPES
+    output_types: Sequence[str] | None = tuple(OUTPUT_TYPES)
     sample_ids: bool = True
     renames: Mapping[str, str] = field(default_factory=dict)
 
@@ -128,15 +128,15 @@ def from_rows(rows: pl.DataFrame, ids: list[str], submissions: list[Submission],
     tables = []
     for output_type, own in _by_type(rows, submissions, reading, flaws):
         groups = group_rows(own, ids)
-        own = _with_runs_as_ids(own) if output_type == "sample" else own
+        own = _with_runs_as_ids(own) if output_type is SAMPLE else own
         table = build_forecasts(own, groups, output_type, reading.limits.max_levels, sample_ids=reading.sample_ids)
         if not groups.plain:
             found = table.select(FILE, LINE, id_fault(table, ids).alias(FAULT), pl.Series(_ROWS, groups.sizes))
             flaws += row_flaws(found, [(each.name, each.model_id) for each in submissions])
             table = table.filter(found[FAULT].is_null())
-        if output_type == "quantile":
+        if output_type is QUANTILE:
             _check_sets_of_levels(table, submissions, reading.limits)
-        tables.append(table.with_columns(pl.lit(output_type).alias(TYPE)))
+        tables.append(table.with_columns(pl.lit(output_type.name).alias(TYPE)))
     return Forecasts(submissions, pl.concat(tables or [_no_forecasts(ids)], how="diagonal"), flaws)
 
 
@@ -164,7 +164,7 @@ def _no_forecasts(ids: list[str]) -> pl.DataFrame:
 
 def _by_type(
     rows: pl.DataFrame, submissions: list[Submission], reading: Reading, flaws: list[Flaw]
-) -> Iterator[tuple[str, pl.DataFrame]]:
+) -> Iterator[tuple[OutputType, pl.DataFrame]]:
     rows = rows.with_columns(rows[OUTPUT_TYPE].cast(pl.String))
     counts = _count_types(rows)
     if not {kind for _, kind, _ in counts} <= set(OUTPUT_TYPES):
@@ -175,7 +175,7 @@ def _by_type(
     found = {kind for _, kind, _ in counts}
     for kind in reading.output_types or (["quantile"] if "quantile" in found else OUTPUT_TYPES):
         if kind in found:
-            yield kind, rows if len(found) == 1 else rows.filter(rows[OUTPUT_TYPE] == kind)
+            yield OUTPUT_TYPES[kind], rows if len(found) == 1 else rows.filter(rows[OUTPUT_TYPE] == kind)
 
 
 def _count_types(rows: pl.DataFrame) -> list[tuple[int, str, int]]:
@@ -194,7 +194,7 @@ def _with_tidy_types(rows: pl.DataFrame, submissions: list[Submission], flaws: l
     causes = {OUTPUT_TYPE: "the header is repeated"} | dict.fromkeys(["", "na"], "the row has no output_type")
     found = rows.select(FILE, LINE, kind.replace_strict(causes, default=None).alias(FAULT))
     flaws += row_flaws(found, [(each.name, each.model_id) for each in submissions])
-    known = pl.when(kind.is_in(OUTPUT_TYPES)).then(kind).otherwise(pl.lit(UNKNOWN_TYPE))
+    known = pl.when(kind.is_in(list(OUTPUT_TYPES))).then(kind).otherwise(pl.lit(UNKNOWN_TYPE))
     return rows.filter(found[FAULT].is_null()).with_columns(known)
 
 

@@ -12,6 +12,7 @@ from panelscore.hub.formats.forecasts import Forecasts, Reading, Submission, fro
 from panelscore.hub.formats.model_output import round_and_model
 from panelscore.hub.formats.tables import OpenTable, frame_table, open_table, read_rows
 from panelscore.hub.models.flaws import Flaw
+from panelscore.hub.output_types import LABELLED_TYPES
 from panelscore.tables.files import SourceFile
 
 # Each column under the names that it goes by. The first that a table has counts.
@@ -127,7 +128,7 @@ def _observations(rows: pl.DataFrame, task_ids: tuple[str, ...], column: str, na
     if labelled:
         cells = [kind, observed.alias(LEVEL), pl.lit(1).alias("oracle_value")]
     else:
-        is_probability = kind.is_in(columns.PROBABILITY_TYPES)
+        is_probability = kind.is_in(LABELLED_TYPES)
         cells = [
             *(pl.when(is_probability).then(each) for each in (kind, pl.col(LEVEL))),
             observed.alias("oracle_value"),

@@ -18,8 +18,8 @@ from panelscore.hub.formats.forecasts import Forecasts, Submission, joined
 from panelscore.hub.formats.hub_config import HubConfig
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.formats.values import FORECAST_COLUMNS
-from panelscore.hub.models.options import OUTPUT_TYPES
 from panelscore.hub.models.stored import Amount, FileContents, HubFile
+from panelscore.hub.output_types import OUTPUT_TYPES
 
 Packed = tuple[FileContents, bytes]
 
@@ -57,7 +57,7 @@ def unpack_forecasts(
     files: Sequence[FileContents], data: Sequence[bytes], output_type: str | None = None, *, sample_ids: bool = True
 ) -> Forecasts:
     """With the forecasts of one output type, or with None of all."""
-    parts, kinds = [], [output_type] if output_type else OUTPUT_TYPES
+    parts, kinds = [], [output_type] if output_type else list(OUTPUT_TYPES)
     for (_, typed), run in groupby(zip(files, data, strict=True), lambda pair: (pair[0].task_ids, _is_typed(pair[0]))):
         contents, blobs = zip(*run, strict=True)
         table = pl.scan_parquet(list(blobs))

@@ -10,23 +10,13 @@ import polars as pl
 
 from panelscore.errors import Fault
 from panelscore.hub.formats import columns
-from panelscore.hub.formats.columns import (
-    AS_OF,
-    FAULT,
-    FILE,
-    LABEL,
-    LARGEST_VALUE,
-    LEVEL,
-    LINE,
-    OBSERVED,
-    OUTPUT_TYPE,
-    TARGET,
-    TYPE,
-)
+from panelscore.hub.formats.columns import AS_OF, FAULT, FILE, LABEL, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET, TYPE
 from panelscore.hub.formats.forecasts import row_flaws
 from panelscore.hub.formats.tables import OpenTable, read_text
 from panelscore.hub.models.flaws import Flaw
+from panelscore.hub.output_types import LABELLED_TYPES
 from panelscore.limits import Limits
+from panelscore.scoring.kinds.base import LARGEST_VALUE
 from panelscore.tables.parquet_size import BYTES_PER_CELL
 from panelscore.tables.text import refusal, unreadable
 from panelscore.wording import shown
@@ -145,7 +135,7 @@ def _with_types(rows: pl.DataFrame) -> pl.DataFrame:
     if OUTPUT_TYPE not in rows.columns:
         return rows
     kind = rows[OUTPUT_TYPE].str.to_lowercase()
-    if not (is_probability := kind.is_in(columns.PROBABILITY_TYPES)).any():
+    if not (is_probability := kind.is_in(LABELLED_TYPES)).any():
         return rows
     if LEVEL not in rows.columns:  # then they do not say what happened
         return rows.filter(~is_probability.fill_null(False))

@@ -9,19 +9,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from panelscore.hub.formats import columns
-from panelscore.hub.formats.columns import FAULT, LARGEST_VALUE, LEVEL, LEVELS, LINE, SAMPLE_IDS, VALUE, VALUES
+from panelscore.hub.formats.columns import FAULT, LEVEL, LEVELS, LINE, SAMPLE_IDS, VALUE, VALUES
 from panelscore.hub.formats.grouping import Block, Groups, Indices, distinct_rows
-
-Numbers = NDArray[np.float64]
+from panelscore.hub.output_types import BETWEEN_LABELS, QUANTILE, SAMPLE, OutputType
+from panelscore.scoring.arrays import Bools, Floats
+from panelscore.scoring.kinds.base import LARGEST_VALUE, from_previous
 
 FORECAST_COLUMNS = pl.Schema({LINE: pl.UInt32(), LEVELS: pl.String(), VALUES: pl.List(pl.Float64), FAULT: pl.String()})
 
 # A level that has been through 32 bits is off by up to 3e-8.
 _SNAP = 5e-8
-# Values that differ by less than this share of their size are equal but for rounding.
-_NOISE = 1e-12
-# Probabilities that were rounded to a few decimals do not sum to exactly 1.
-_SUM_TOLERANCE = 0.02
 _NUMBER = "_number"
 
 
@@ -32,8 +29,8 @@ class _Ids:
     `spell` gives `LEVELS` for the numbers of one forecast.
     """
 
-    places: Numbers
-    spell: Callable[[Numbers], str]
+    places: Floats
+    spell: Callable[[Floats], str]
 
 
 def _levels(ids: pl.Series) -> _Ids:
@@ -52,7 +49,7 @@ def _labels(ids: pl.Series) -> _Ids:
     labelled = columns.as_labels(ids)
     ordered = columns.in_label_order(labelled.unique().drop_nulls())
     places = labelled.cast(pl.Enum(ordered)).to_physical().cast(pl.Float64).to_numpy()
-    return _Ids(places, lambda row: columns.joined_labels(ordered[int(place)] for place in row))
+    return _Ids(places, lambda row: BETWEEN_LABELS.join(ordered[int(place)] for place in row))
 
 
 def _sample_ids(ids: pl.Series) -> _Ids:
@@ -66,28 +63,11 @@ def _no_ids(ids: pl.Series) -> _Ids:
     return _Ids(np.zeros(len(ids)), lambda _: "")
 
 
-@dataclass(frozen=True)
-class _Rules:
-    """What makes a forecast of one output type sound. `noun` is what its ids are, if it has any."""
-
-    read_ids: Callable[[pl.Series], _Ids]
-    noun: str | None = None
-    rising: bool = False
-    probabilities: bool = False
-
-
-_RULES = {
-    "quantile": _Rules(_levels, "level", rising=True),
-    "sample": _Rules(_sample_ids, "sample"),
-    "pmf": _Rules(_labels, "category", probabilities=True),
-    "cdf": _Rules(_labels, "threshold", rising=True, probabilities=True),
-    "mean": _Rules(_no_ids),
-    "median": _Rules(_no_ids),
-}
+_ID_READERS = {"level": _levels, "sample": _sample_ids, "category": _labels, "threshold": _labels, None: _no_ids}
 
 
 def build_forecasts(
-    rows: pl.DataFrame, groups: Groups, output_type: str, most_levels: int, *, sample_ids: bool
+    rows: pl.DataFrame, groups: Groups, output_type: OutputType, most_levels: int, *, sample_ids: bool
 ) -> pl.DataFrame:
     """The groups' keys with `FORECAST_COLUMNS`, and for samples perhaps `SAMPLE_IDS`."""
     builder = _Builder(rows, output_type, most_levels, sample_ids)
@@ -100,11 +80,11 @@ def build_forecasts(
 
 
 class _Builder:
-    def __init__(self, rows: pl.DataFrame, output_type: str, most_levels: int, sample_ids: bool) -> None:
-        self._rows, self._type, self._rules = rows, output_type, _RULES[output_type]
-        self._most = most_levels if output_type == "quantile" else len(rows)
+    def __init__(self, rows: pl.DataFrame, output_type: OutputType, most_levels: int, sample_ids: bool) -> None:
+        self._rows, self._type, self._read_ids = rows, output_type, _ID_READERS[output_type.id_label]
+        self._most = most_levels if output_type is QUANTILE else len(rows)
         self._values = columns.numbers(rows[VALUE]).to_numpy()
-        self._keeps_ids = sample_ids and output_type == "sample"
+        self._keeps_ids = sample_ids and output_type is SAMPLE
 
     def forecasts(self, block: Block) -> Iterator[tuple[Indices, pl.DataFrame]]:
         """The sound forecasts and the faulty, each with their numbers within the block."""
@@ -113,20 +93,9 @@ class _Builder:
         else:
             ids = self._ids
             block, places = self._in_order(block, block.of(ids.places))
-        values, bad = block.of(self._values), np.empty((block.count, block.size), dtype=bool)
-        bad[:] = np.isnan(places) | _from_previous(np.equal, places)
+        values, bad = self._type.kind.check(block.of(self._values))
+        bad |= np.isnan(places) | from_previous(np.equal, places)
         bad[:, self._most :] = True
-        if not -LARGEST_VALUE <= values.min() <= values.max() <= LARGEST_VALUE:
-            bad |= ~(np.abs(values) <= LARGEST_VALUE)
-        if self._rules.probabilities:
-            bad |= (values < -_NOISE) | (values > 1 + _NOISE)
-            values = np.where(bad, values, values.clip(0, 1))
-        if self._rules.rising:
-            values, falls = _levelled(values)
-            bad |= falls
-        elif self._rules.probabilities:
-            totals = values.sum(axis=1, where=~bad)
-            bad[:, -1] |= np.abs(totals - 1) > _SUM_TOLERANCE + _NOISE
         if not bad.any():
             yield np.arange(block.count), self._sound(block, ids, places, values)
             return
@@ -140,7 +109,7 @@ class _Builder:
 
     @cached_property
     def _ids(self) -> _Ids:
-        return self._rules.read_ids(self._rows[LEVEL])
+        return self._read_ids(self._rows[LEVEL])
 
     @cached_property
     def _hashes(self) -> NDArray[np.uint32]:
@@ -148,28 +117,28 @@ class _Builder:
 
     def _shared_ids(self, block: Block) -> _Ids | None:
         """Ids that serve for every forecast, which spares reading those of each. Samples need only be distinct."""
-        if self._type == "sample":
+        if self._type is SAMPLE:
             hashes = np.sort(block.of(self._hashes), axis=1)
-            if _from_previous(np.equal, hashes).any():
+            if from_previous(np.equal, hashes).any():
                 return None
             return _Ids(np.arange(block.size, dtype=float), lambda row: str(len(row)))
         given = self._rows[LEVEL]
         if block.numbers is not None or not given[block.size :].eq_missing(given[: -block.size]).all():
             return None
-        ids = self._rules.read_ids(given[: block.size])
+        ids = self._read_ids(given[: block.size])
         return ids if (np.diff(ids.places) > 0).all() else None
 
-    def _in_order(self, block: Block, places: Numbers) -> tuple[Block, Numbers]:
+    def _in_order(self, block: Block, places: Floats) -> tuple[Block, Floats]:
         """Each forecast's rows by their ids. Samples stay as they are, unless that hides a repeated id."""
-        odd = _from_previous(np.equal, np.sort(places)) if self._type == "sample" else _from_previous(np.less, places)
+        odd = from_previous(np.equal, np.sort(places)) if self._type is SAMPLE else from_previous(np.less, places)
         if not odd.any():
             return block, places
         index, unsorted = block.index.copy(), odd.any(axis=1)
         index[unsorted] = np.take_along_axis(index[unsorted], places[unsorted].argsort(axis=1, kind="stable"), axis=1)
         return Block(block.count, block.size, index), self._ids.places[index]
 
-    def _sound(self, block: Block, ids: _Ids, places: Numbers, values: Numbers) -> pl.DataFrame:
-        if self._type == "sample" or np.array_equal(places[1:], places[:-1]):
+    def _sound(self, block: Block, ids: _Ids, places: Floats, values: Floats) -> pl.DataFrame:
+        if self._type is SAMPLE or np.array_equal(places[1:], places[:-1]):
             levels = pl.repeat(ids.spell(places[0]), block.count, eager=True)
         else:
             distinct, which = distinct_rows(pl.DataFrame({LEVELS: places}))
@@ -184,7 +153,7 @@ class _Builder:
             names = names.zip_with(names.is_not_null(), "#" + position.cast(pl.String))
         return table.with_columns(names.reshape(values.shape).arr.to_list().alias(SAMPLE_IDS))
 
-    def _faulty(self, index: Indices, places: Numbers, values: Numbers, bad: NDArray[np.bool_]) -> pl.DataFrame:
+    def _faulty(self, index: Indices, places: Floats, values: Floats, bad: Bools) -> pl.DataFrame:
         each, at = np.arange(len(index)), bad.argmax(axis=1)
         before = np.maximum(at - 1, 0)
         found = self._rows.select(LINE, LEVEL, VALUE)[index[each, at]].with_columns(
@@ -194,9 +163,9 @@ class _Builder:
             number=pl.Series(values[each, at]),
             last_number=pl.Series(values[each, before]),
             total=pl.Series(values.sum(axis=1, where=np.abs(values) <= LARGEST_VALUE).round(6)),
-            id=pl.Series(places[each, at]) if self._type == "quantile" else pl.col(LEVEL),
+            id=pl.Series(places[each, at]) if self._type is QUANTILE else pl.col(LEVEL),
             last_id=pl.Series(places[each, before])
-            if self._type == "quantile"
+            if self._type is QUANTILE
             else self._rows[LEVEL][index[each, before]],
         )
         return found.select(LINE, pl.lit(None).alias(LEVELS), pl.lit(None).alias(VALUES), self._cause().alias(FAULT))
@@ -206,9 +175,9 @@ class _Builder:
             text = pl.col(column).cast(pl.String).str.strip_suffix(".0").fill_null("")
             return text.str.head(40).str.replace_all(r"\p{Cc}", " ")
 
-        rules, noun, number, value = self._rules, self._rules.noun, pl.col("number"), written("number")
+        noun, number, value = self._type.id_label, pl.col("number"), written("number")
         at = pl.format(f" at {noun} {{}}", written("id")) if noun else pl.lit("")
-        needed = "is not a number from 0 to 1" if self._type == "quantile" else "is missing, or is no plain short text"
+        needed = "is not a number from 0 to 1" if self._type is QUANTILE else "is missing, or is no plain short text"
         twice = pl.format(f"the {noun} {{}} is given twice", written("id")) if noun else pl.lit("it is given twice")
         fall = f"the value {{}}{{}} is below the value {{}} at {noun} {{}}"
         return (
@@ -222,34 +191,9 @@ class _Builder:
             .then(twice)
             .when(pl.col("at") >= self._most)
             .then(pl.lit(f"there are more than {self._most} levels (PANELSCORE_MAX_LEVELS)"))
-            .when(~number.is_between(0, 1) & rules.probabilities)
+            .when(~number.is_between(0, 1) & self._type.has_labels)
             .then(pl.format("the value {}{} is not a probability", value, at))
-            .when(pl.lit(rules.rising))
+            .when(pl.lit(self._type.kind.rising))
             .then(pl.format(fall, value, at, written("last_number"), written("last_id")))
             .otherwise(pl.format("the probabilities sum to {}, not 1", written("total")))
         )
-
-
-def _from_previous(compare: np.ufunc, cells: Numbers) -> NDArray[np.bool_]:
-    """Each cell compared with the one before it in its row. One pass over all is much quicker than one for each row."""
-    flat, found = cells.ravel(), np.empty(cells.shape, dtype=bool)
-    compare(flat[1:], flat[:-1], out=found.ravel()[1:])
-    found[:, 0] = False
-    return found
-
-
-def _levelled(values: Numbers) -> tuple[Numbers, NDArray[np.bool_]]:
-    """The values without falls that are only rounding noise, and where one is truly below the one before it."""
-    falls = _from_previous(np.less, values)
-    if not falls.any():
-        return values, falls
-    rows = np.flatnonzero(falls.any(axis=1))
-    values, own = values.copy(), values[rows]
-    with np.errstate(over="ignore", invalid="ignore"):
-        noise = _NOISE * np.maximum(np.abs(own), np.abs(own).max(axis=1, keepdims=True).clip(max=1))
-        falls[rows, 1:] &= ~(own[:, :-1] - own[:, 1:] <= noise[:, 1:])
-        # Of 2.0000000000000004 and 2, the round one is meant, and an observation may equal it.
-        level = np.maximum.accumulate(np.where(np.abs(own.round(9) - own) <= noise, own.round(9), own), axis=1)
-    sound = ~falls[rows].any(axis=1) & np.isfinite(own).all(axis=1)
-    values[rows[sound]] = level[sound]
-    return values, falls

@@ -1,17 +1,21 @@
 """A hub's weights, ensembles and back-tests: their options and their results."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from panelscore.hub.models.options import Columns, Day, Intervals, ScoringOptions
 from panelscore.hub.models.results import HubResult, Row
+from panelscore.hub.output_types import METHOD_COSTS
 from panelscore.models.base import WHOLE, Flag, Id, Input, Number, refuse
 from panelscore.tables.tabular import TableMakers
 
 # Each is the module of that name in panelscore.hub.ensembles.schemes.
 Scheme = Literal["equal", "inverse_wis", "sa", "adaptive"]
-Method = Literal["mean", "median", "linear_pool"]
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[tuple(METHOD_COSTS)]
 
 
 class Weighting(Input):

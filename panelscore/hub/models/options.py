@@ -2,10 +2,11 @@
 
 import re
 from datetime import date
-from typing import Annotated, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.models.base import WHOLE, Flag, Id, Input, Name, Number, Seed
 from panelscore.models.conditions import Conditions
 
@@ -37,8 +38,10 @@ def renames(pairs: list[str]) -> dict[str, str]:
     return {old.strip(): new.strip() for old, _, new in (pair.partition("=") for pair in pairs)}
 
 
-OutputType = Literal["quantile", "sample", "pmf", "cdf", "mean", "median"]
-OUTPUT_TYPES: tuple[OutputType, ...] = get_args(OutputType)
+if TYPE_CHECKING:
+    OutputTypeName = str
+else:
+    OutputTypeName = Literal[tuple(OUTPUT_TYPES)]
 
 Renames = Annotated[list[Annotated[Name, AfterValidator(_pair)]], Field(max_length=100), BeforeValidator(_as_pairs)]
 Day = Annotated[date, BeforeValidator(_written_as_day)]
@@ -67,7 +70,7 @@ class ReadingOptions(Input):
 class ScoringOptions(ReadingOptions):
     """Which forecasts count, and how one forecast is scored."""
 
-    output_type: OutputType | None = None
+    output_type: OutputTypeName | None = None
     """The kind of forecasts to work on. By default quantiles if the hub has any, and else its only type."""
     where: Conditions = []
     """Conditions that must all hold, on a task id, `model_id` or `round_id`: `horizon=0,1,2,3`, `location!=US`,

@@ -1,52 +1,13 @@
-"""PIT values and tests of statistical accuracy for hub forecasts, by the conventions of a panel.
-
-A task is an item and the models that forecast it are its experts. Rows are forecasts, so `start` and `end` repeat a
-task's range for each of its models.
-"""
+"""A panel's tests of statistical accuracy, on hub forecasts. A task is an item, and its models are its experts."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.information import information
-from panelscore.scoring.interpolation import cdf_limits, intrinsic_range, knot_probabilities, with_ends
 from panelscore.scoring.outcomes import PIT_TOLERANCE
 from panelscore.scoring.sa_tests import SA_TESTS, Accuracy, Sample, accuracy_cost
-
-# Hub values are at most 1e100. With nothing between 0 and this, a range divided by a bin's width stays finite.
-_NEGLIGIBLE = 1e-100
-
-
-def flush_negligible(values: Floats) -> Floats:
-    return np.where(np.abs(values) < _NEGLIGIBLE, 0.0, values)
-
-
-def task_ranges(lowest: Floats, highest: Floats, observed: Floats, overshoot: float) -> tuple[Floats, Floats]:
-    """The range, from the lowest and highest quantile that any model gave for the task."""
-    return intrinsic_range(np.stack((lowest, highest), axis=-1)[:, None], observed, overshoot)
-
-
-def pit_limits(
-    quantiles: Floats, levels: Floats, observed: Floats, start: Floats, end: Floats
-) -> tuple[Floats, Floats]:
-    """Each forecast's CDF just below and at its observation. The two differ on a point mass."""
-    return cdf_limits(with_ends(quantiles[:, None], start, end)[:, 0], knot_probabilities(levels), observed)
-
-
-def narrowest_bin(quantiles: Floats) -> Floats:
-    """Each forecast's smallest gap between unequal neighbours; infinite if it has none."""
-    widths = np.diff(flush_negligible(quantiles), axis=1)
-    return np.where(widths > 0, widths, np.inf).min(axis=1, initial=np.inf)
-
-
-def forecast_information(quantiles: Floats, levels: Floats, start: Floats, end: Floats, resolution: Floats) -> Floats:
-    """The information score. Tied quantiles are `resolution` apart, or a whole range if that is infinite."""
-    inner = (levels > 0) & (levels < 1)  # the bins outside levels 0 and 1 hold no probability
-    knots = flush_negligible(with_ends(quantiles[:, None, inner], start, end))
-    with np.errstate(divide="ignore"):
-        log_resolution = np.log(np.minimum(resolution, knots[:, 0, -1] - knots[:, 0, 0]))
-    return information(knots, knot_probabilities(levels[inner]), log_resolution)[:, 0]
+from panelscore.scoring.sum_of_squares.distribution import sum_of_squares_log_sf
 
 
 def count_in_bins(entry: Ints, entries: int, pit: Floats, edges: Floats) -> Ints:
@@ -93,3 +54,27 @@ def keyed_uniform(first: Ints, second: Ints) -> Floats:
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
     return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+def log_accuracy(mean_z: Floats, sizes: Ints) -> Floats:
+    """The log p-value of the CRPS test, had each mean z come from `sizes` independent forecasts.
+
+    That is ln P(U1² + ... + Un² > n mean_z) for n independent uniforms.
+
+    Hub forecasts are many and strongly dependent. At their full count, the p-values of similar models differ by
+    hundreds of orders of magnitude, and a model gains by forecasting less.
+
+    References
+    ----------
+    Nane and Cooke, Convolution of Scale Invariant Continuous Ranked Probability Scores for Testing Experts'
+    Statistical Accuracy.
+
+    Examples
+    --------
+    >>> np.exp(log_accuracy(np.array([0.25]), np.array([1]))).round(9)
+    array([0.5])
+    """
+    log_p = np.empty(len(mean_z))
+    for size in np.unique(sizes).tolist():
+        log_p[sizes == size] = sum_of_squares_log_sf(size, size * mean_z[sizes == size])
+    return log_p

@@ -6,9 +6,8 @@ import numpy as np
 from scipy import special
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.hub.quantile_scores import count_passed
 from panelscore.scoring.hub.skill import renumber
-from panelscore.scoring.interpolation import knot_probabilities
+from panelscore.scoring.kinds.quantiles import Quantiles
 from panelscore.scoring.rules.scale_invariant import z_of
 
 # A shorter series could lie wholly within the overlap of the usual four horizons.
@@ -75,33 +74,6 @@ def mean_z(low: Floats, high: Floats) -> Floats:
     return z_of((low + high) / 2) + np.square(high - low) / 3
 
 
-def stated_limits(quantiles: Floats, levels: Floats, observed: Floats) -> tuple[Floats, Floats]:
-    """The limits of each PIT by the stated quantiles alone: the levels of the two that enclose the observation.
-
-    For an accurate model the PIT is uniform between them, however few the levels. An interpolated PIT is not.
-
-    A count that equals some quantiles falls on a jump of the CDF. The jump spans their levels, and each of its ends
-    lies somewhere before the next level. The ends with the least `mean_z` are taken, which is in the model's favour.
-
-    Examples
-    --------
-    >>> stated_limits(np.array([[1.0, 2, 3]] * 2), np.array([0.25, 0.5, 0.75]), np.array([2.5, 3]))
-    (array([0.5, 0.5]), array([0.75, 0.75]))
-    """
-    below, reached = count_passed(quantiles, observed)
-    knots = knot_probabilities(levels)
-    low, high = knots[below], knots[reached + 1]
-    tied = np.flatnonzero(reached > below)
-    starts, ends = (low[tied], knots[below[tied] + 1]), (knots[reached[tied]], high[tied])
-    # Given one end x, mean_z is least with the other at 3/4 - x/2. Two turns reach the minimum.
-    end = np.clip(0.5, *ends)
-    for _ in range(2):
-        start = np.clip(0.75 - end / 2, *starts)
-        end = np.clip(0.75 - start / 2, *ends)
-    low[tied], high[tied] = start, end
-    return low, high
-
-
 class Events(NamedTuple):
     """For each forecast, 1 if the observation fell there and 0 if not; then the chances of `inside` and `below`."""
 
@@ -112,7 +84,7 @@ class Events(NamedTuple):
     below_chance: Floats
 
 
-def stated_events(quantiles: Floats, levels: Floats, observed: Floats) -> Events:
+def stated_events(forecasts: Quantiles) -> Events:
     """Whether observations fell inside the stated interval nearest to 20-80%, and above or below the median.
 
     The median's place is taken by the level nearest to 0.5. An observation on a quantile counts for no event, which
@@ -120,9 +92,10 @@ def stated_events(quantiles: Floats, levels: Floats, observed: Floats) -> Events
 
     Examples
     --------
-    >>> np.ravel(stated_events(np.array([[1.0, 2, 3]]), np.array([0.25, 0.5, 0.75]), np.array([2.5])))
+    >>> np.ravel(stated_events(Quantiles(np.array([[1.0, 2, 3]]), np.array([2.5]), np.array([0.25, 0.5, 0.75]))))
     array([1. , 1. , 0. , 0.5, 0.5])
     """
+    quantiles, levels, observed = forecasts.values, forecasts.levels, forecasts.observed
     low, middle, high = (int(np.abs(levels - aim).argmin()) for aim in CHECKED_LEVELS)
     return Events(
         inside=((quantiles[:, low] < observed) & (observed < quantiles[:, high])).astype(float),

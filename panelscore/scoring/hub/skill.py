@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from panelscore.scoring.arrays import Bools, Floats, Ints
 from panelscore.scoring.hub.resampling import FEWEST_ROUNDS, log_interval, round_counts
@@ -77,7 +77,9 @@ class ScoreTable:
             self._scores, self._present = (np.zeros(shape, order="F") for _ in range(2))
             self._scores.ravel("F")[cell], self._present.ravel("F")[cell] = score, 1.0
         else:
-            both = (sparse.csc_array((values, (row, column)), shape=shape) for values in (score, np.ones(len(score))))
+            both = (
+                scipy.sparse.csc_array((values, (row, column)), shape=shape) for values in (score, np.ones(len(score)))
+            )
             self._scores, self._present = both
 
     def place_of(self, marked: Bools) -> int | None:

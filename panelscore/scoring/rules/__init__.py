@@ -1,8 +1,8 @@
 """Scoring rules for single forecasts. Arguments broadcast against each other as numpy's do."""
 
+from panelscore.scoring.kinds.probabilities import quadratic_score
+from panelscore.scoring.kinds.quantiles import interval_score
 from panelscore.scoring.rules.crps import crps_lognormal, crps_normal, crps_piecewise_linear, crps_uniform
-from panelscore.scoring.rules.interval import interval_score
-from panelscore.scoring.rules.quadratic import quadratic_score
 from panelscore.scoring.rules.scale_invariant import scale_invariant_crps
 
 __all__ = [

@@ -7,8 +7,9 @@ from panelscore.errors import InvalidInputError
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.selection import TASK, select
 from panelscore.hub.data.sources import load_hub
-from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, SAMPLE_IDS, VALUES, labels
+from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, SAMPLE_IDS, VALUES
 from panelscore.hub.models.ensembles import BacktestOptions
+from panelscore.hub.output_types import BETWEEN_LABELS
 from panelscore.limits import Limits
 from tests.support.hubs import forecast, output, warning, write_config, write_csv, write_hub
 
@@ -20,7 +21,10 @@ def selected(folder, **given):
 
 def outcomes(selection):
     observed, forecasts = Observations(selection, selection.options).scorable(None)
-    return [selection.outcomes(levels, observed[[task]])[0].tolist() for levels, task in forecasts[LEVELS, TASK].rows()]
+    kind, rows = selection.output_type.kind, forecasts[VALUES, LEVELS, TASK].rows()
+    return [
+        kind([values], observed[[task]], selection.levels(text)).outcomes[0].tolist() for values, text, task in rows
+    ]
 
 
 def oracle(folder, rows):
@@ -47,7 +51,7 @@ def write_tasks(folder, output_type, **about):
 
 def test_the_default_is_quantiles_or_else_the_only_type(tmp_path):
     write_hub(tmp_path, {"a": output("sample", {"x": 1})}, {"01": 1})
-    assert selected(tmp_path).output_type == "sample"
+    assert selected(tmp_path).output_type.name == "sample"
     write_hub(tmp_path, {"b": output("mean", {"NA": 1})})
     with pytest.raises(InvalidInputError, match="say which of sample and mean"):
         selected(tmp_path)
@@ -111,7 +115,7 @@ def test_categories_are_put_in_their_order_and_one_that_is_left_out_is_0(pmf, so
     )
     selection = selected(pmf, categories=order if source == "option" else [])
     assert selection.forecasts[VALUES, ORDERED].rows() == [([0.2, 0.7, 0.1], True), ([1, 0, 0], True)]
-    assert labels(selection.forecasts[LEVELS][0]) == order
+    assert selection.forecasts[LEVELS][0].split(BETWEEN_LABELS) == order
     assert outcomes(selection) == [[0, 0, 1]] * 2
 
 

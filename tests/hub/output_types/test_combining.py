@@ -9,22 +9,22 @@ import pytest
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import load_hub
+from panelscore.hub.ensembles.combining import combine, model_output
+from panelscore.hub.formats.columns import LOG_WEIGHT
 from panelscore.hub.models.ensembles import EnsembleOptions
-from panelscore.hub.output_types import OUTPUT_TYPES
-from panelscore.hub.output_types.base import LOG_WEIGHT
 from panelscore.limits import Limits
 from tests.support.hubs import warning, write_config, write_hub
 from tests.support.output_types import rows_of
 
 
-def combined(folder, method="mean", weight=lambda row: 1, **rest):
+def combined(folder, method="mean", weight=lambda row: 1, n_samples=None, **options):
     """The ensemble's rows as (task, output type id, value), and the selection with its warnings."""
-    options = EnsembleOptions()
+    options = EnsembleOptions(**options)
     selection = select(load_hub(folder, options, Limits()), options)
     weights = np.log([weight(row) for row in selection.forecasts.iter_rows(named=True)])
     members = selection.forecasts.with_columns(pl.Series(LOG_WEIGHT, weights))
-    table = OUTPUT_TYPES[selection.output_type].combine(members, method, selection, **rest)
-    return [(selection.tasks.row(task)[1:], id, value) for task, id, value in table.rows()], selection
+    table = model_output(combine(members, method, selection, n_samples), selection, selection.task_ids)
+    return [(tuple(task), id, value) for *task, _, id, value in table.rows()], selection
 
 
 def by_name(**weights):

@@ -2,14 +2,8 @@ import numpy as np
 import pytest
 from scipy import fft, special, stats
 
-from panelscore.scoring.hub.dependence import (
-    cosine_test,
-    mean_z,
-    robust_tests,
-    share_test,
-    stated_events,
-    stated_limits,
-)
+from panelscore.scoring.hub.dependence import cosine_test, mean_z, robust_tests, share_test, stated_events
+from panelscore.scoring.kinds.quantiles import Quantiles
 from panelscore.scoring.sum_of_squares import sum_of_squares_sf
 
 MODELS, ROUNDS, LOCATIONS, HORIZONS = 1000, 30, 20, 4
@@ -39,8 +33,8 @@ def rejected(errors, width=1.0, shift=0.0, levels=LEVELS):
     """The share of the models that each test rejects at 5%."""
     observed = ((errors - shift) / width).ravel()
     model, round_number = (index.ravel() for index in np.indices(errors.shape)[:2])
-    given = (np.broadcast_to(special.ndtri(levels), (len(observed), len(levels))), levels, observed)
-    tests = robust_tests(model, round_number, mean_z(*stated_limits(*given)), stated_events(*given))
+    given = Quantiles(np.broadcast_to(special.ndtri(levels), (len(observed), len(levels))), observed, levels)
+    tests = robust_tests(model, round_number, mean_z(*given.stated_limits()), stated_events(given))
     return {name: (p < 0.05).mean() for name, p in tests._asdict().items()}
 
 
@@ -75,7 +69,7 @@ def test_intervals_two_and_a_half_times_too_wide_are_caught_within_weeks(errors,
 def test_an_accurate_forecast_of_counts_has_a_mean_z_of_at_most_a_third(levels, mean):
     """An interpolated PIT gives 0.4 for seven quantiles of a Poisson law with the mean 0.7."""
     law, counts = stats.poisson(mean), np.arange(1000.0)
-    z = mean_z(*stated_limits(np.tile(law.ppf(levels), (len(counts), 1)), levels, counts))
+    z = mean_z(*Quantiles(np.tile(law.ppf(levels), (len(counts), 1)), counts, levels).stated_limits())
     assert (0.31 if mean == 500 else 0) < law.pmf(counts) @ z <= 1 / 3
 
 
@@ -83,7 +77,9 @@ def test_a_tie_gets_the_least_z_that_the_levels_allow():
     levels, quantiles = np.array([0.1, 0.3, 0.45, 0.9]), np.array([[1.0, 2, 2, 3]])
     for observed, starts, ends in [(1, (0, 0.1), (0.1, 0.3)), (2, (0.1, 0.3), (0.45, 0.9)), (3, (0.45, 0.9), (0.9, 1))]:
         least = mean_z(np.linspace(*starts, 301)[:, None], np.linspace(*ends, 301)).min()
-        assert mean_z(*stated_limits(quantiles, levels, np.array([observed]))) == pytest.approx([least], abs=1e-6)
+        assert mean_z(*Quantiles(quantiles, np.array([observed]), levels).stated_limits()) == pytest.approx(
+            [least], abs=1e-6
+        )
 
 
 def test_a_median_alone_says_nothing_against_a_model(errors):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from panelscore.errors import InvalidInputError
-from panelscore.scoring.rules import crps_lognormal, crps_normal, crps_piecewise_linear, crps_uniform
+from panelscore.scoring import crps_lognormal, crps_normal, crps_piecewise_linear, crps_uniform
 
 
 @mp.workdps(30)

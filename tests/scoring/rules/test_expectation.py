@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.integrate import quad
 
-from panelscore.scoring.rules import interval_score
+from panelscore.scoring import interval_score
 from panelscore.scoring.rules.expectation import expected_crps, expected_interval_score
 from panelscore.scoring.rules.families import LogNormal, Normal, PiecewiseLinear
 

@@ -18,7 +18,6 @@ from panelscore.hub.ensembles.levels import align
 from panelscore.hub.ensembles.schemes.base import Pooled, Ratings, Scheme
 from panelscore.hub.formats.columns import MODEL, ROUND, is_date_name
 from panelscore.hub.models.ensembles import Method, Weighting
-from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub.adaptive.consensus import Block, Consensus
 from panelscore.scoring.hub.adaptive.constants import Constants
@@ -26,6 +25,7 @@ from panelscore.scoring.hub.adaptive.corrections import Corrector
 from panelscore.scoring.hub.adaptive.pool import robust_pool
 from panelscore.scoring.hub.adaptive.signals import SIGNALS
 from panelscore.scoring.hub.adaptive.skill import Record, Scorecard, track_record
+from panelscore.scoring.kinds.quantiles import Quantiles
 from panelscore.scoring.weights import normalise
 
 
@@ -111,8 +111,8 @@ class Adaptive(Scheme):
         return Pooled(pl.concat(forecasts), pl.concat(shifts), wild)
 
     def _by_method(self, block: Block, weights: Floats, method: Method) -> Floats:
-        rule = OUTPUT_TYPES["quantile"].methods[method]
-        return rule(block.members.quantiles, weights, block.members.levels, self.selection.options.overshoot)
+        rule = Quantiles.pools[method]
+        return rule(block.members.values, weights, block.members.levels, self.selection.options.overshoot)
 
     def _round(self, round_id: str) -> list[_Target]:
         """Targets have their own units, so each has its own scale and corrections, even if they share weights."""
@@ -122,7 +122,7 @@ class Adaptive(Scheme):
             self._targets[round_id] = []
             for number in np.unique(target).tolist():
                 own = target == number
-                levels, members = zip(*side_by_side(forecasts.filter(own), entries[own]), strict=True)
+                levels, members = zip(*side_by_side(forecasts.filter(own), entries[own], self.selection), strict=True)
                 card = Scorecard(Consensus(members, self._series), len(self._entries), self.constants)
                 self._targets[round_id].append(_Target(number, list(levels), card))
         return self._targets[round_id]

@@ -7,8 +7,9 @@ from panelscore.hub.ensembles.history import Measure
 from panelscore.hub.ensembles.schemes.base import WholeRecord
 from panelscore.hub.evaluation.entries import Entries
 from panelscore.hub.evaluation.scores import Scorer
+from panelscore.hub.output_types import QUANTILE
 from panelscore.scoring.arrays import Floats
-from panelscore.scoring.hub.weighting import log_accuracy
+from panelscore.scoring.hub.calibration import log_accuracy
 from panelscore.scoring.rules.scale_invariant import z_score
 from panelscore.scoring.weights import log_combined
 
@@ -17,7 +18,7 @@ class Accuracy(WholeRecord):
     output_types = ("quantile", "sample")
 
     def measures(self) -> dict[str, Measure]:
-        informed = self.weighting.information and self.selection.output_type == "quantile"
+        informed = self.weighting.information and self.selection.output_type is QUANTILE
         return {"_pit": Scorer.pit, "_information": Scorer.information} if informed else {"_pit": Scorer.pit}
 
     def judge(self, entries: Entries, past: pl.DataFrame) -> tuple[Floats, dict[str, Floats]]:

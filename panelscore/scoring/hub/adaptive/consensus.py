@@ -21,13 +21,13 @@ _MAD_TO_SD = 1.4826
 class Members(NamedTuple):
     """The members' forecasts of some tasks that share their levels.
 
-    `quantiles` is (tasks, places, levels). `entries` is (tasks, places): the number under which the member in each
+    `values` is (tasks, places, levels). `entries` is (tasks, places): the number under which the member in each
     place is weighted. An empty place has NaN and -1.
     """
 
     tasks: Ints
     levels: Floats
-    quantiles: Floats
+    values: Floats
     entries: Ints
 
 
@@ -78,14 +78,14 @@ class Consensus:
     def __init__(self, forecasts: Sequence[Members], series: Ints) -> None:
         """`series` has a number for every task of the hub."""
         self.tasks: Ints = np.concatenate([part.tasks for part in forecasts])
-        medians = [_median(part.quantiles.transpose(0, 2, 1)) for part in forecasts]
+        medians = [_median(part.values.transpose(0, 2, 1)) for part in forecasts]
         centre = np.concatenate([middle(median, part.levels) for median, part in zip(medians, forecasts, strict=True)])
         lowest, self.highest = min(float(m.min()) for m in medians), max(float(m.max()) for m in medians)
         typical = float(np.abs(centre).mean()) or self.highest - lowest or 1.0
         self.scale = scale = Scale(max(_OFFSET * typical, _LEAST_UNIT), signed=lowest < 0)
         ends = np.cumsum([len(part.tasks) for part in forecasts]).tolist()
         self.blocks = [
-            Block(slice(end - len(median), end), part, scale.of(part.quantiles), scale.of(median))
+            Block(slice(end - len(median), end), part, scale.of(part.values), scale.of(median))
             for end, part, median in zip(ends, forecasts, medians, strict=True)
         ]
         self.centre = scale.of(centre)

@@ -5,7 +5,6 @@ import numpy as np
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.hub.adaptive.consensus import Block
 from panelscore.scoring.hub.adaptive.constants import Constants
-from panelscore.scoring.hub.ensembles import trimmed_mean
 
 # What is left of a wild value's weight. It counts only where every member is wild.
 _WILD_SHARE = 1e-200
@@ -49,3 +48,21 @@ def robust_pool(
     if not signed:
         mean = np.maximum(np.log1p(mean.clip(_LOWEST, 0)) + mean.clip(0), -block.median)
     return np.sort(block.median + mean), np.asarray(wild.any(axis=1))
+
+
+def trimmed_mean(ordered: Floats, weights: Floats, trim: float) -> Floats:
+    """The mean of the values without the share `trim` of the weight at each end.
+
+    With Q the weighted quantile function of the values, it is the integral of Q from trim to 1 - trim, over 1 - 2 trim.
+    The members are on the last axis, in rising order. Weights need not sum to 1.
+
+    Examples
+    --------
+    >>> float(trimmed_mean(np.array([1.0, 2, 4, 1000]), np.ones(4), 0.25))
+    3.0
+    """
+    reached = weights.cumsum(axis=-1)
+    reached /= reached[..., -1:]
+    shares = np.diff(reached.clip(trim, 1 - trim, out=reached), axis=-1, prepend=trim)
+    mean: Floats = np.einsum("...m,...m->...", shares, ordered) / (1 - 2 * trim)
+    return mean

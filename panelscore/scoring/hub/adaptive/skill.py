@@ -8,7 +8,7 @@ import numpy as np
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub.adaptive.consensus import Consensus
 from panelscore.scoring.hub.adaptive.constants import Constants, decay
-from panelscore.scoring.hub.quantile_scores import weighted_interval_score
+from panelscore.scoring.kinds.quantiles import weighted_interval_score
 
 # In spreads. Added to every score, it keeps a ratio defined when a forecast is perfect.
 _LEAST_LOSS = 1e-3

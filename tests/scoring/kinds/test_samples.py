@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from panelscore.scoring.hub import sample_scores
-from panelscore.scoring.hub.sample_pool import draws
+from panelscore.scoring.kinds.samples import Samples, draws
 
 
 @pytest.fixture(params=[1, 2, 7, 300])
@@ -21,32 +20,33 @@ def by_pairs(samples, observed):
 
 
 def test_the_crps_and_its_parts(case):
-    assert sample_scores.crps(*case) == pytest.approx(by_pairs(*case), rel=1e-12)
-    parts = sample_scores.crps_parts(*case)
+    scores = Samples(*case).score()
+    assert scores["crps"] == pytest.approx(by_pairs(*case), rel=1e-12)
+    parts = scores["overprediction"], scores["underprediction"], scores["dispersion"]
     assert sum(parts) == pytest.approx(by_pairs(*case), rel=1e-12)
-    assert parts.dispersion == pytest.approx(by_pairs(case[0], np.median(case[0], axis=1)), rel=1e-12)
+    assert scores["dispersion"] == pytest.approx(by_pairs(case[0], np.median(case[0], axis=1)), rel=1e-12)
 
 
 def test_a_large_offset_costs_the_crps_no_digits(case):
     samples, observed = case
-    assert sample_scores.crps(samples + 1e15, observed + 1e15) == pytest.approx(by_pairs(*case), rel=1e-12)
+    assert Samples(samples + 1e15, observed + 1e15).loss() == pytest.approx(by_pairs(*case), rel=1e-12)
 
 
 def test_the_bias_of_counts(case):
     samples, observed = case
     expected = 1 - (samples <= observed[:, None]).mean(axis=1) - (samples <= observed[:, None] - 1).mean(axis=1)
-    assert sample_scores.bias(*case) == pytest.approx(expected)
+    assert Samples(*case).score()["bias"] == pytest.approx(expected)
 
 
 def test_quantiles_are_those_of_numpy(case):
     levels = np.array([0, 0.025, 0.25, 0.5, 0.95, 1])
-    assert sample_scores.sample_quantiles(case[0], levels) == pytest.approx(np.quantile(case[0], levels, axis=1).T)
+    assert Samples(*case).quantiles(levels).values == pytest.approx(np.quantile(case[0], levels, axis=1).T)
 
 
 def test_a_draw_between_the_rank_limits_is_uniform_even_for_three_counts():
     rng = np.random.default_rng(0)
     counts = rng.poisson(1, (20_000, 4)).astype(float)
-    low, high = sample_scores.rank_limits(np.sort(counts[:, 1:]), counts[:, 0], whole_cells=True)
+    low, high = Samples(counts[:, 1:], counts[:, 0]).stated_limits()
     assert stats.kstest(rng.uniform(low, high), "uniform").pvalue > 0.01
 
 

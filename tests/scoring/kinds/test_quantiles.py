@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from panelscore.scoring.hub import quantile_scores as scores
+from panelscore.scoring.kinds.quantiles import (
+    Quantiles,
+    interval_score,
+    pinball_loss,
+    weighted_interval_score,
+    wis_parts,
+)
 
 LEVEL_SETS = [[0.5], [0.25, 0.75], [0.05, 0.25, 0.5, 0.75, 0.95], [0, 0.1, 0.5, 0.9, 1], [0.1, 0.4, 0.5, 0.6]]
 
@@ -20,15 +26,15 @@ def test_wis_is_the_mean_quantile_score(levels):
     quantiles, levels, observed = counts(levels)
     y = observed[:, None]
     expected = (2 * ((y <= quantiles) - levels) * (quantiles - y)).mean(axis=1)
-    assert scores.weighted_interval_score(quantiles, levels, observed) == pytest.approx(expected, abs=1e-13)
+    assert weighted_interval_score(quantiles, levels, observed) == pytest.approx(expected, abs=1e-13)
 
 
 @pytest.mark.parametrize("levels", LEVEL_SETS[:-1])
 def test_the_parts_add_up(levels):
     given = counts(levels)
-    parts = scores.wis_parts(*given)
+    parts = wis_parts(*given).values()
     assert min(part.min() for part in parts) >= 0
-    assert sum(parts) == pytest.approx(scores.weighted_interval_score(*given), abs=1e-13)
+    assert sum(parts) == pytest.approx(weighted_interval_score(*given), abs=1e-13)
 
 
 @pytest.mark.parametrize("levels", [levels for levels in LEVEL_SETS if 0.5 in levels])
@@ -39,16 +45,29 @@ def test_bias_follows_its_definition(levels):
             return 1 - 2 * max((t for t, q in zip(levels, row, strict=True) if q <= y), default=0)
         return 0 if y == median else 1 - 2 * min((t for t, q in zip(levels, row, strict=True) if q >= y), default=1)
 
-    quantiles, _, observed = given = counts(levels)
-    assert scores.bias(*given).tolist() == list(map(expected, quantiles, observed))
+    quantiles, stated, observed = counts(levels)
+    assert Quantiles(quantiles, observed, stated).bias().tolist() == list(map(expected, quantiles, observed))
 
 
 @pytest.mark.parametrize(("observed", "expected"), [(0.5, 1), (1.5, 0.5), (2, 0), (2.5, -0.5), (4, -1)])
 def test_bias_interpolates_a_missing_median(observed, expected):
-    assert scores.bias(np.array([[1.0, 3]]), np.array([0.25, 0.75]), np.array([observed], float)) == [expected]
+    assert Quantiles(np.array([[1.0, 3]]), np.array([observed], float), np.array([0.25, 0.75])).bias() == [expected]
 
 
 def test_coverage_includes_both_ends_and_needs_its_levels():
-    given = np.tile([1.0, 2, 3], (5, 1)), np.array([0.05, 0.5, 0.95]), np.array([0.99, 1, 2, 3, 3.01])
-    assert scores.interval_coverage(*given, 90).tolist() == [0, 1, 1, 1, 0]
-    assert np.isnan(scores.interval_coverage(*given, 50)).all()
+    given = Quantiles(np.tile([1.0, 2, 3], (5, 1)), np.array([0.99, 1, 2, 3, 3.01]), np.array([0.05, 0.5, 0.95]))
+    assert given.coverage(90).tolist() == [0, 1, 1, 1, 0]
+    assert np.isnan(given.coverage(50)).all()
+
+
+def test_the_pinball_loss_and_the_interval_score_are_multiples_of_the_wis():
+    quantiles, levels, observed = given = counts([0.1, 0.9])
+    wis = weighted_interval_score(*given)
+    assert 2 * pinball_loss(quantiles[:, None], levels, observed)[:, 0] == pytest.approx(wis)
+    assert 0.1 * interval_score(*quantiles.T, observed, lower_level=0.1, upper_level=0.9) == pytest.approx(wis)
+
+
+def test_the_check_levels_rounding_noise_and_marks_a_true_fall():
+    values, bad = Quantiles.check(np.array([[2.0000000000000004, 2, 3], [4, 8, 7], [1, np.nan, 1e101]]))
+    assert values[0].tolist() == [2, 2, 3]
+    assert bad.tolist() == [[False] * 3, [False, False, True], [False, True, True]]

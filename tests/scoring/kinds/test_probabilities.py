@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from panelscore.errors import InvalidInputError
-from panelscore.scoring.rules import quadratic_score
+from panelscore.scoring.kinds.probabilities import Categories, Thresholds, quadratic_score
 
 
 def test_the_score_is_the_mean_over_single_events_and_the_sum_of_its_parts():
@@ -23,3 +23,15 @@ def test_splitting_a_bin_or_adding_an_empty_one_changes_nothing():
 def test_impossible_bins_are_refused(bins):
     with pytest.raises(InvalidInputError):
         quadratic_score(*bins)
+
+
+def test_the_checks_mark_what_is_no_probability_a_wrong_sum_and_a_falling_cdf():
+    values = np.array([[-1e-13, 1], [1.2, 1], [0.4, 0.3]])
+    assert Categories.check(values)[0][0].tolist() == [0, 1]
+    assert Categories.check(values)[1].tolist() == [[False, False], [True, False], [False, True]]
+    assert Thresholds.check(values)[1].tolist() == [[False, False], [True, True], [False, True]]
+
+
+def test_the_ranked_score_of_an_event_is_its_brier_score():
+    event = Categories(np.tile([0.3, 0.7], (4, 1)), np.array([1.0, 1, 1, 0]), np.arange(2.0))
+    assert event.loss().mean() == pytest.approx(quadratic_score([0.7], [4], [3]).brier_score)

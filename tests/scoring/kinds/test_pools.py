@@ -4,7 +4,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from panelscore.scoring.hub.ensembles import linear_pool, quantile_mean, quantile_median
+from panelscore.scoring.kinds.base import weighted_mean, weighted_median
+from panelscore.scoring.kinds.quantiles import linear_pool
 
 
 def exact_pool(members, weights, levels, overshoot):
@@ -58,16 +59,16 @@ def test_the_weighted_median_is_that_of_repeated_members():
     quantiles, shares = np.sort(rng.normal(size=(200, 6, 3))), rng.integers(1, 4, (200, 6))
     quantiles[::2, -1], shares[::2, -1] = np.nan, 0
     expected = [np.median(rows.repeat(share, axis=0), axis=0) for rows, share in zip(quantiles, shares, strict=True)]
-    assert np.array_equal(quantile_median(quantiles, shares / shares.sum(axis=1, keepdims=True)), expected)
+    assert np.array_equal(weighted_median(quantiles, shares / shares.sum(axis=1, keepdims=True)), expected)
 
 
 def test_the_weighted_mean_passes_over_empty_places():
     quantiles = np.array([[[0, 4], [4, 12], [np.nan, np.nan]]])
-    assert quantile_mean(quantiles, np.array([[0.75, 0.25, 0]])).tolist() == [[1, 6]]
+    assert weighted_mean(quantiles, np.array([[0.75, 0.25, 0]])).tolist() == [[1, 6]]
 
 
 def test_members_that_agree_give_their_own_values_to_the_last_digit():
     row, weights = [3.0, 3.0, 7.0], np.full((1, 7), 1 / 7)
     quantiles = np.tile(row, (1, 7, 1))
-    assert quantile_mean(quantiles, weights).tolist() == [row]
+    assert weighted_mean(quantiles, weights).tolist() == [row]
     assert linear_pool(quantiles, weights, np.array([0.1, 0.5, 0.9]), 0.1).tolist() == [row]

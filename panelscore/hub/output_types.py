@@ -1,0 +1,61 @@
+"""The hubverse's output types. A new one is a kind in `panelscore.scoring.kinds`, and one line in `OUTPUT_TYPES`."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from panelscore.scoring.kinds.base import Kind
+from panelscore.scoring.kinds.points import Means, Medians
+from panelscore.scoring.kinds.probabilities import Categories, Probabilities, Thresholds
+from panelscore.scoring.kinds.quantiles import Distributional, Quantiles
+from panelscore.scoring.kinds.samples import Samples
+
+BETWEEN_LABELS = "\t"
+
+
+@dataclass(frozen=True)
+class OutputType:
+    """A kind of forecast as hubs write it.
+
+    Attributes:
+        id_label: What its `output_type_id` is called: a level is a number from 0 to 1, a sample's id need only be
+            distinct, and a category or a threshold is a label. A point has none.
+        cost: To load and score one value, in units of about 10 ns.
+    """
+
+    name: str
+    kind: type[Kind]
+    id_label: Literal["level", "sample", "category", "threshold", None] = None
+    cost: int = 15
+
+    @property
+    def has_labels(self) -> bool:
+        """Whether its values are the probabilities of labels, for which an oracle has rows of 0 and 1."""
+        return issubclass(self.kind, Probabilities)
+
+    @property
+    def has_categories(self) -> bool:
+        """Whether only those rows can say what happened. A threshold can also be compared with an observation."""
+        return issubclass(self.kind, Categories)
+
+    @property
+    def is_distribution(self) -> bool:
+        return issubclass(self.kind, Distributional)
+
+    @property
+    def separator(self) -> str:
+        """What stands between a forecast's levels or labels, in the one text in which they are kept."""
+        return BETWEEN_LABELS if self.has_labels else " "
+
+
+_TYPES = (
+    QUANTILE := OutputType("quantile", Quantiles, "level"),
+    SAMPLE := OutputType("sample", Samples, "sample"),
+    OutputType("pmf", Categories, "category"),
+    OutputType("cdf", Thresholds, "threshold"),
+    OutputType("mean", Means),
+    OutputType("median", Medians),
+)
+OUTPUT_TYPES = {each.name: each for each in _TYPES}
+LABELLED_TYPES = [each.name for each in _TYPES if each.has_labels]
+# What each of the kinds' pools costs for one value.
+METHOD_COSTS = {"mean": 4, "median": 12, "linear_pool": 40}

@@ -11,7 +11,7 @@ from app.services.scope import Scope
 from app.services.studies import IfMatch, check_revision, get_study, get_summary, lock_as_read
 from panelscore.background import Analysis, AnalysisSummary, Status
 from panelscore.models.base import Page
-from panelscore.studies.analyses.kinds import WORK, plan_work
+from panelscore.studies.analyses import WORK, plan_work
 from panelscore.studies.analyses.work import Plan, StudyWork
 from panelscore.studies.models.analysis_requests import AnalysisRequest
 

@@ -6,8 +6,9 @@ from app.services.scope import Scope
 from app.services.studies import get_study, list_studies
 from app.storage.studies import latest_revision
 from panelscore.errors import Fault, NotFoundError
-from panelscore.studies.comparison.studies import NamedPanel, check_study_count, compare
-from panelscore.studies.models.comparison import Comparison, ComparisonRequest
+from panelscore.studies.comparison import NamedPanel, check_study_count, compare
+from panelscore.studies.models.comparison import ComparisonRequest
+from panelscore.studies.results.comparison_tables import Comparison
 
 _PAGE = 1000
 

@@ -6,11 +6,11 @@ from app.services.scorings import get_scoring
 from app.services.studies import get_study
 from panelscore.background import AnalysisSummary
 from panelscore.models.analysis import AnalysisResult
-from panelscore.studies.analyses.kinds import WORK
+from panelscore.studies.analyses import WORK
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.stored import Scoring
 from panelscore.studies.reports import Stored, panel_report
+from panelscore.studies.results.score_tables import Scoring
 
 # These change what a result shows, and not the weights or the decision maker.
 _PRESENTATION = {"tests", "detail", "extra_levels", "thresholds", "samples", "groups"}

@@ -8,7 +8,8 @@ from app.services.studies import IfMatch, check_revision, get_study, lock_as_rea
 from app.storage import scorings
 from panelscore.models.base import Page
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.stored import Scoring, ScoringSummary
+from panelscore.studies.models.stored import ScoringSummary
+from panelscore.studies.results.score_tables import Scoring
 from panelscore.studies.scoring import score
 
 

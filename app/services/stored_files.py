@@ -9,8 +9,8 @@ from panelscore.limits import check_cost
 from panelscore.studies import files
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ResultTable, StudyFormat
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import ScoreRequest
+from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring import score
 from panelscore.tables.files import Export, SourceFile, TableFormat
 

@@ -11,8 +11,8 @@ from app.storage.erasures import check_not_erased
 from app.storage.studies import latest_revision
 from panelscore.errors import NotFoundError
 from panelscore.models.base import Page
-from panelscore.studies.models.result import Result
-from panelscore.studies.models.stored import Scoring, ScoringSummary
+from panelscore.studies.models.stored import ScoringSummary
+from panelscore.studies.results.score_tables import Result, Scoring
 
 scorings = Table(
     "scorings",

@@ -19,12 +19,13 @@ from panelscore.client.errors import (
     UnavailableError,
 )
 from panelscore.rules.models.tests import AccuracyResults
-from panelscore.studies.models.comparison import Comparison, ComparisonSettings
+from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ImportPreview
 from panelscore.studies.models.panel import Expert, ExpertAnswers, Item, Panel
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.stored import Scoring, Study
+from panelscore.studies.models.stored import Study
+from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.score_tables import Result, Scoring
 from panelscore.tables.files import Export, SourceFile
 
 __all__ = [

@@ -9,8 +9,7 @@ from typing import Any
 from panelscore.background import UNFINISHED, Analysis, AnalysisSummary, Status
 from panelscore.client.errors import ClientError
 from panelscore.client.transport import Json, Resource, path
-from panelscore.studies.models.analysis_requests import AnalysisRequest
-from panelscore.studies.models.keywords import analysis_fields
+from panelscore.studies.models.analysis_requests import AnalysisRequest, analysis_fields
 from panelscore.tables.files import Export, TableFormat
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 2.0

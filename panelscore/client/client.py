@@ -14,9 +14,9 @@ from panelscore.client.studies import Scorings, Studies, score_body
 from panelscore.client.transport import Json, Transport, path
 from panelscore.rules.models.null_distribution import SumOfSquares
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.result import Result
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.weightings import WeightingComparison
+from panelscore.studies.results.comparison_tables import WeightingComparison
+from panelscore.studies.results.score_tables import Result
 
 
 class Client:

@@ -5,11 +5,12 @@ from typing import Any
 
 from panelscore.client.transport import Json, Resource, path
 from panelscore.models.keywords import with_keywords
-from panelscore.studies.models.comparison import Comparison, ComparisonSettings
-from panelscore.studies.models.keywords import request_fields
+from panelscore.studies.models.analysis_requests import request_fields
+from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportRequest
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.comparison_tables import Comparison
 
 
 class Reports(Resource):

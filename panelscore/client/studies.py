@@ -15,7 +15,8 @@ from panelscore.client.transport import Json, Resource, parse, path
 from panelscore.models.keywords import with_keywords
 from panelscore.studies.models.panel import ExpertAnswers, Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.stored import Erasure, RevisionSummary, Scoring, ScoringSummary, Study, StudySummary
+from panelscore.studies.models.stored import Erasure, RevisionSummary, ScoringSummary, Study, StudySummary
+from panelscore.studies.results.score_tables import Scoring
 
 
 def score_body(panel: Panel | Json, settings: Settings | Json | None, options: Json) -> Json:

@@ -9,10 +9,11 @@ from app.api.dependencies import CallerScope, ScoringId, StudyId
 from app.api.routing import STORES_NOTHING, make_router
 from app.services import reports
 from app.services.comparisons import compare_stored
-from panelscore.studies.models.comparison import Comparison, ComparisonRequest
+from panelscore.studies.models.comparison import ComparisonRequest
 from panelscore.studies.models.report import ReportOptions, ReportRequest
 from panelscore.studies.reports import comparison_report as page_of_comparison
 from panelscore.studies.reports import panel_report
+from panelscore.studies.results.comparison_tables import Comparison
 
 router = make_router("Reports")
 

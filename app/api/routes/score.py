@@ -10,10 +10,10 @@ from app.api.light import light, light_if
 from app.api.routing import STORES_NOTHING, make_router
 from panelscore.rules import null_distribution
 from panelscore.rules.models.null_distribution import SumOfSquares
-from panelscore.studies import scoring, weightings
-from panelscore.studies.models.result import Result
+from panelscore.studies import scoring, weighting_comparison
 from panelscore.studies.models.settings import ScoreRequest
-from panelscore.studies.models.weightings import WeightingComparison
+from panelscore.studies.results.comparison_tables import WeightingComparison
+from panelscore.studies.results.score_tables import Result
 
 router = make_router("Scoring")
 
@@ -44,7 +44,7 @@ def compare_weightings(body: ScoreRequest, scope: CallerScope) -> WeightingCompa
     Each is judged on calibration items that were left out of its weights. Each has its own `weighting`, `cutoff` and
     `recalibrate`, and the other settings hold for all. Nothing is stored.
     """
-    return weightings.compare_weightings(body.panel, body.settings, scope.config)
+    return weighting_comparison.compare_weightings(body.panel, body.settings, scope.config)
 
 
 @router.get("/distributions/sum-of-squares")

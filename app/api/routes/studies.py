@@ -19,11 +19,11 @@ from panelscore.studies.models.stored import (
     ErasureRequest,
     Realizations,
     RevisionSummary,
-    Scoring,
     ScoringSummary,
     Study,
     StudySummary,
 )
+from panelscore.studies.results.score_tables import Scoring
 from panelscore.studies.scoring import is_quick
 
 router = make_router("Studies", prefix="/v1/studies")

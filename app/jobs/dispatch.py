@@ -11,9 +11,9 @@ from itertools import islice
 
 from dbos import DBOS, SetEnqueueOptions, SetWorkflowID, WorkflowStatus
 
+from app.jobs.engine import QUEUE, job_of, workflow_id
 from app.jobs.heartbeat import Heartbeat
 from app.jobs.runner import Runner
-from app.jobs.workflows import QUEUE, job_of, workflow_id
 from app.storage import analyses, analysis_chunks, workers
 from app.storage.database import Database
 

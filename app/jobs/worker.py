@@ -7,47 +7,22 @@ import time
 from contextlib import suppress
 
 from dbos import DBOS
-from dbos import _migration as dbos_migration
-from dbos import error as dbos_error
 
 from app.jobs.dispatch import MAX_STARTS, Dispatcher
+from app.jobs.engine import QUEUE, WORKFLOW, hand_back, set_up
 from app.jobs.heartbeat import Heartbeat, retire_worker
 from app.jobs.runner import Runner
-from app.jobs.workflows import APPLICATION, APPLICATION_VERSION, QUEUE, SCHEMA, WORKFLOW, connection_config, hand_back
 from app.storage import analyses
 from app.storage.database import Database
 from panelscore.errors import UnavailableError
 
-_MIGRATION_LOCK = int.from_bytes(b"panelsdb")
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.004, 0.2
 _RECONCILE_SECONDS = 1.0
 _RETRY_SECONDS = 1.0
 # How long a worker that is told to stop waits for its chunk.
-DRAIN_SECONDS = 5
+_DRAIN_SECONDS = 5
 
 logger = logging.getLogger(__name__)
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """The engine complains of workflows that are deleted before they end, as a finished or deleted job's are."""
-    was_deleted = record.exc_info and isinstance(record.exc_info[1], dbos_error.DBOSNonExistentWorkflowError)
-    return not was_deleted and "outcome was not recorded" not in record.getMessage()
-
-
-def _migrate_engine(database: Database) -> None:
-    """Make the engine's tables. On Postgres, `DBOS.migrate` takes a session's lock, which a pooler would keep."""
-    if database.is_sqlite:
-        DBOS.migrate(database.url.render_as_string())
-        return
-    while dbos_migration.should_migrate(database.engine, SCHEMA, use_listen_notify=False):
-        with database.connect() as connection:
-            # Neither waiting for the lock nor binding its number: each holds a snapshot, which new indexes wait for.
-            attempt = f"SELECT pg_try_advisory_xact_lock({_MIGRATION_LOCK})"
-            if connection.execution_options(idle_seconds=60).exec_driver_sql(attempt).scalar():
-                dbos_migration.ensure_dbos_schema(database.engine, SCHEMA)
-                dbos_migration.run_dbos_migrations(database.engine, SCHEMA, use_listen_notify=False)
-                return
-        time.sleep(_LONGEST_PAUSE)
 
 
 class Worker:
@@ -69,7 +44,10 @@ class Worker:
     def work(self) -> None:
         """Work until `stop` is set. The engine's threads may outlive this, so the process should then exit."""
         with self._database.explaining("cannot hold the queue"):
-            self._launch()
+            set_up(self._database, self._id)
+            self._heartbeat.beat()
+            DBOS.launch()
+            DBOS.register_queue(QUEUE, worker_concurrency=1)
         threading.Thread(target=self._feed, name="feeder", daemon=True).start()
         logger.info("A worker started.", extra={"fields": {"worker": self._id, "pid": os.getpid()}})
         while not self._stop.wait(self._heartbeat.interval):
@@ -77,32 +55,11 @@ class Worker:
                 self._heartbeat.beat()
             except UnavailableError:
                 logger.warning("The database is not available.", extra={"fields": {"worker": self._id}})
-        self._computing.acquire(timeout=DRAIN_SECONDS)
+        self._computing.acquire(timeout=_DRAIN_SECONDS)
         DBOS.destroy()
         hand_back(self._database, self._id)
         retire_worker(self._database, self._id)
         logger.info("A worker stopped.", extra={"fields": {"worker": self._id}})
-
-    def _launch(self) -> None:
-        _migrate_engine(self._database)
-        DBOS(
-            config={
-                **connection_config(self._database),
-                "name": APPLICATION,
-                "application_version": APPLICATION_VERSION,
-                "executor_id": self._id,
-                "run_migrations": False,
-                "use_listen_notify": False,
-                "log_level": "WARNING",
-            }
-        )
-        # The engine has just given its logger a plain-text handler of its own.
-        DBOS.logger.handlers.clear()
-        DBOS.logger.propagate = True
-        DBOS.logger.addFilter(_is_news)
-        self._heartbeat.beat()
-        DBOS.launch()
-        DBOS.register_queue(QUEUE, worker_concurrency=1)
 
     def _run(self, job_id: str, number: int) -> None:
         with self._computing:

@@ -4,7 +4,7 @@ import logging
 
 from sqlalchemy import Connection
 
-from app.jobs.workflows import forget_jobs
+from app.jobs.engine import forget_jobs
 from app.services.idempotency import Once
 from app.services.scope import Scope
 from app.services.studies import IfMatch, lock_latest

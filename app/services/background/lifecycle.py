@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from app.jobs.workflows import forget_jobs
+from app.jobs.engine import forget_jobs
 from app.services.background.rows import result_rows
 from app.services.idempotency import Once
 from app.services.scope import Scope

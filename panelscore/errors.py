@@ -1,4 +1,7 @@
-"""The errors that users see. The API turns them into problem documents and the command line into messages."""
+"""The errors that users see. The API turns them into problem documents and the command line into messages.
+
+The OpenAPI document and the client's errors take their statuses and descriptions from these classes.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -64,7 +67,7 @@ class PanelscoreError(Exception):
 
 
 class InvalidInputError(PanelscoreError, ValueError):
-    """The input cannot be used as it is."""
+    """The input cannot be used, or is past a limit. Each fault has its place and its cause."""
 
     status = 422
     code = "invalid_input"
@@ -81,7 +84,7 @@ class LimitError(InvalidInputError):
 
 
 class TooLargeError(LimitError):
-    """A body or an archive has too many bytes."""
+    """The body or an archive has more bytes than a limit, which the answer names."""
 
     status = 413
     code = "too_large"
@@ -95,7 +98,7 @@ class UnsupportedMediaTypeError(InvalidInputError):
 
 
 class TooManyRequestsError(LimitError):
-    """The caller has too much under way, and may try again after `retry_after` seconds."""
+    """There are too many requests, or too much queued work. Wait for Retry-After seconds."""
 
     status = 429
     code = "too_many_requests"
@@ -103,50 +106,58 @@ class TooManyRequestsError(LimitError):
 
 
 class UnauthorizedError(PanelscoreError):
-    """There is no valid API key."""
+    """The API key is missing, unknown or revoked."""
 
     status = 401
     code = "unauthorized"
 
 
 class ForbiddenError(PanelscoreError):
-    """The caller is known but may not do this."""
+    """The key is read-only, or a request without a key is not local."""
 
     status = 403
     code = "forbidden"
 
 
 class NotFoundError(PanelscoreError):
-    """The thing does not exist in the caller's workspace."""
+    """There is no such thing in the caller's workspace."""
 
     status = 404
     code = "not_found"
 
 
 class GoneError(NotFoundError):
-    """The thing was erased at a participant's demand."""
+    """It was deleted when a participant was erased from the study."""
 
     status = 410
     code = "erased"
 
 
 class ConflictError(PanelscoreError):
-    """The request does not fit the state of the thing."""
+    """The request does not fit the present state."""
 
     status = 409
     code = "conflict"
 
 
 class StaleRevisionError(PanelscoreError):
-    """The study has changed since the revision that the caller named."""
+    """The study or hub has changed since the revision in If-Match."""
 
     status = 412
     code = "stale_revision"
 
 
 class UnavailableError(PanelscoreError):
-    """The service cannot do this now; the same request may work after `retry_after` seconds."""
+    """The service is overloaded, its database is away, or the work was stopped. Wait for Retry-After seconds."""
 
     status = 503
     code = "unavailable"
     retry_after = 1
+
+
+def error_with(status: int) -> type[PanelscoreError]:
+    """The most general error that has this HTTP status."""
+    errors = [PanelscoreError]
+    while errors[0].status != status:
+        errors += errors.pop(0).__subclasses__()
+    return errors[0]

@@ -19,7 +19,7 @@ from app.api.heavy.handover import Handover
 from app.api.heavy.pool import Pool
 from app.api.observe import Observe
 from app.api.openapi import DESCRIPTION, describe
-from app.api.problems import handle_problems
+from app.api.problems import HANDLERS
 from app.api.routes import ROUTES
 from app.api.routing import NO_TELEMETRY
 from app.config import Config, load_config
@@ -61,6 +61,7 @@ def create_app(config: Config | None = None, *, processes: bool = False) -> Fast
         description=DESCRIPTION,
         redoc_url=None,
         lifespan=lifespan,
+        exception_handlers=HANDLERS,
         separate_input_output_schemas=False,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0, "tryItOutEnabled": True},
         telemetry=NO_TELEMETRY,
@@ -68,7 +69,6 @@ def create_app(config: Config | None = None, *, processes: bool = False) -> Fast
     app.state.scope, app.state.gate = scope, Gate(scope)
     app.state.handover = Handover(config, Answerer(scope).submit)
     app.router.routes[:0] = ROUTES
-    handle_problems(app)
     describe(app)
 
     # From the inside out.

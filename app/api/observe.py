@@ -12,7 +12,7 @@ from prometheus_client import REGISTRY, CollectorRegistry, Counter, Histogram, g
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.addresses import route_path
-from app.api.problems import error_response, failure_response
+from app.api.problems import error_response
 from panelscore.errors import UnavailableError
 
 logger = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ class Observe:
                 await error_response(scope, UnavailableError(detail, code="shutting_down"))(scope, receive, send_marked)
             raise
         except Exception as error:
-            response = failure_response(scope, error)
+            response = error_response(scope, error)
             if status:
                 raise  # the server breaks the connection, so that half a download does not pass for a whole one
             await response(scope, receive, send_marked)

@@ -10,6 +10,7 @@ from starlette.routing import Route
 
 from app.api.conditions import tagged_by_content
 from app.api.problems import MEDIA_TYPE
+from panelscore.errors import error_with
 from panelscore.models.problem import Problem
 
 DESCRIPTION = """\
@@ -19,19 +20,7 @@ weights and the pooled forecast. Start with **POST /v1/score**, which stores not
 Errors are RFC 9457 problem documents with a stable `code`. A service with no API keys answers on localhost without
 one. Example data is synthetic."""
 
-_PROBLEMS = {
-    "401": "The API key is missing, unknown or revoked.",
-    "403": "The key is read-only, or a request without a key is not local.",
-    "404": "There is no such thing in the caller's workspace.",
-    "409": "The request does not fit the present state.",
-    "410": "It was deleted when a participant was erased from the study.",
-    "412": "The study or hub has changed since the revision in If-Match.",
-    "413": "The body is past a limit, which the answer names.",
-    "415": "The body is not of the type that the route takes.",
-    "422": "The input cannot be used or is past a limit. `errors` has the places and causes.",
-    "429": "Too many requests or too much queued work. Wait for Retry-After seconds.",
-    "503": "The service is overloaded, its database is away, or the work was stopped. Wait for Retry-After seconds.",
-}
+_PROBLEMS = {"401", "403", "404", "409", "410", "412", "413", "415", "422", "429", "503"}
 
 
 def describe(app: FastAPI) -> None:
@@ -68,7 +57,8 @@ def _add_guard(document: dict[str, Any]) -> None:
     components["schemas"] |= problem.pop("$defs") | {"Problem": problem}
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     components["responses"] = {
-        f"Problem{status}": {"description": text, "content": content} for status, text in _PROBLEMS.items()
+        f"Problem{status}": {"description": error_with(int(status)).__doc__, "content": content}
+        for status in sorted(_PROBLEMS)
     }
     components["securitySchemes"] = {
         "key": {"type": "http", "scheme": "bearer", "description": "An API key from `panelscore keys create`."}
@@ -85,7 +75,7 @@ def _add_guard(document: dict[str, Any]) -> None:
 
 
 def _statuses(path: str, operation: dict[str, Any]) -> set[str]:
-    statuses = {"401", "403", "422", "429", "503"} | (operation["responses"].keys() & _PROBLEMS.keys())
+    statuses = {"401", "403", "422", "429", "503"} | (operation["responses"].keys() & _PROBLEMS)
     if "{" in path:
         statuses.add("404")
     if "{scoring_id}" in path or "{analysis_id}" in path:

@@ -11,7 +11,7 @@ from starlette.types import Message as Event
 
 from app.api.access import Caller
 from app.api.heavy.messages import Message
-from app.api.problems import failure_response, handle_problems
+from app.api.problems import HANDLERS, error_response
 from app.api.routes import ROUTES
 from app.api.routing import NO_TELEMETRY
 from app.services.scope import Scope
@@ -29,9 +29,8 @@ class Answerer:
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
-        self._app = FastAPI(openapi_url=None, telemetry=NO_TELEMETRY)
+        self._app = FastAPI(openapi_url=None, exception_handlers=HANDLERS, telemetry=NO_TELEMETRY)
         self._app.router.routes += ROUTES
-        handle_problems(self._app)
 
     def submit(self, request: Message, _queue: Hashable) -> "asyncio.Future[Message]":
         """In place of a pool of processes: answer on a thread, where work that has begun cannot be stopped."""
@@ -63,4 +62,4 @@ class Answerer:
         try:
             await self._app(http, receive, send)
         except Exception as error:
-            await failure_response(http, error)(http, receive, send)
+            await error_response(http, error)(http, receive, send)

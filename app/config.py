@@ -10,6 +10,8 @@ from panelscore.limits import MIB, Limits, invalid_settings
 
 # Letters that need no escaping anywhere. A prefix that began one of our own paths could not be told from that path.
 PATH_PREFIX = r"(?!/(v1|v1/(studies|hubs|analyses|score)|assets|docs)$)(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*"
+# A longer body waits in a nameless temporary file, so that neither a queue nor a slow reader fills the memory.
+MEMORY_BYTES = 4 * MIB
 
 
 class Config(BaseSettings, Limits):

@@ -1,6 +1,7 @@
 """Take in a request's body within the limits, and parse it."""
 
 import io
+from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from fastapi import Request
@@ -8,9 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter, ValidationError
 from starlette.exceptions import HTTPException
 
-from app.api.heavy.messages import MEMORY_BYTES, new_body
 from app.api.problems import invalid_request
-from app.config import Config
+from app.config import MEMORY_BYTES, Config
 from panelscore.errors import (
     InvalidInputError,
     LimitError,
@@ -61,7 +61,7 @@ async def _receive(request: Request, config: Config, setting: str) -> IO[bytes]:
     length = int(declared[:20]) if declared.isdecimal() else 0
     if length > limit:
         raise TooLargeError(f"The body has {length:,} bytes", setting, limit)
-    body: IO[bytes] = io.BytesIO() if 0 < length <= MEMORY_BYTES else new_body()
+    body: IO[bytes] = io.BytesIO() if 0 < length <= MEMORY_BYTES else SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
     size = 0
     try:
         async for chunk in request.stream():

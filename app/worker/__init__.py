@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from app.config import Config
+from app.jobs.engine import hand_back
 from app.jobs.heartbeat import blocks_the_file, new_worker_id, retire_worker
-from app.jobs.workflows import hand_back
 from app.services.scope import Scope, open_scope
 
 # A process that is told to stop has this long.

@@ -11,6 +11,8 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)
 signal.signal(signal.SIGTERM, signal.SIG_IGN)
 
 from app.api.heavy.messages import Message, read_message, write_message  # noqa: E402
+from app.config import Config  # noqa: E402
+from app.logs import start_logging  # noqa: E402
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -35,9 +37,6 @@ def main() -> None:
     incoming, outgoing = _take_pipes()
     messages = SimpleQueue[Message]()
     threading.Thread(target=_listen, args=(incoming, messages), daemon=True).start()
-
-    from app.config import Config
-    from app.logs import start_logging
 
     config = Config(**messages.get().head)
     start_logging(config.log_level)

@@ -8,8 +8,8 @@ from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 from starlette.requests import ClientDisconnect
 
-from app.api.heavy.messages import MEMORY_BYTES, Message
-from app.config import Config
+from app.api.heavy.messages import Message
+from app.config import MEMORY_BYTES, Config
 from panelscore.errors import UnavailableError
 from panelscore.limits import MIB
 

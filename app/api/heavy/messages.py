@@ -4,17 +4,12 @@ import os
 import pickle
 import shutil
 from dataclasses import dataclass, field
+from functools import partial
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
+from app.config import MEMORY_BYTES
 from panelscore.limits import MIB
-
-# A longer body waits in a nameless temporary file, so that neither a queue nor a slow reader fills the memory.
-MEMORY_BYTES = 4 * MIB
-
-
-def new_body() -> IO[bytes]:
-    return SpooledTemporaryFile(MEMORY_BYTES)
 
 
 @dataclass(frozen=True)
@@ -22,7 +17,7 @@ class Message:
     """A head of plain values, and a body."""
 
     head: dict[str, Any]
-    body: IO[bytes] = field(default_factory=new_body)
+    body: IO[bytes] = field(default_factory=partial(SpooledTemporaryFile, MEMORY_BYTES))
 
     def rewind(self) -> int:
         """Go to the start of the body, and give its size."""

@@ -1,7 +1,8 @@
-"""docs/analyses.md and the script behind its tables."""
+"""The examples of docs/analyses.md, and the cross-validation of docs/evidence.md."""
 
 import re
 import shlex
+import shutil
 
 import pytest
 from click.testing import CliRunner
@@ -13,12 +14,15 @@ from tests.support.environment import ROOT
 from tests.support.jobs import run_jobs
 from tests.support.studies import random_panel
 
-TEXT = (ROOT / "docs" / "analyses.md").read_text(encoding="utf-8")
+TEXT, EVIDENCE = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("analyses.md", "evidence.md"))
 
 
 @pytest.mark.parametrize("command", re.findall(r"^panelscore (.*)", TEXT, re.MULTILINE))
-def test_the_commands_run(command, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_the_commands_run(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("examples", "DIR"):
+        (tmp_path / folder).mkdir()
+        shutil.copy(ROOT / "examples" / "panel.json", folder)
     assert CliRunner().invoke(main, shlex.split(command), catch_exceptions=False).exit_code == 0
 
 
@@ -34,6 +38,9 @@ def test_the_script_prints_the_rows_of_the_tables():
     def labels(text):
         return re.findall(r"^\| (crps|chi2) +\| (.*?) +\|", text, re.MULTILINE)
 
-    summary, *tables = cross_validate.tables([random_panel(seed, items=6) for seed in range(2)])
+    summary, against_equal, head_to_head = cross_validate.tables([random_panel(seed, items=6) for seed in range(2)])
     assert summary == "2 studies, 2 with every split; 28 splits."
-    assert labels("\n".join(tables)) == labels(TEXT) != []
+    assert labels(against_equal) == labels(EVIDENCE) != []
+    assert labels(head_to_head) == [
+        (judge, cutoff) for judge in ("crps", "chi2") for cutoff in ("cutoff 0", "optimised")
+    ]

@@ -1,4 +1,4 @@
-"""The examples of docs/methods.md and docs/weighting.md."""
+"""The examples of docs/methods.md and docs/weighting.md, and the scripts behind the pools of docs/evidence.md."""
 
 import re
 import shlex
@@ -6,12 +6,15 @@ import shlex
 import pytest
 from click.testing import CliRunner
 
+import panelscore
 from panelscore.cli.main import main
-from scripts import tune_skill
+from scripts import compare_measures, tune_skill
 from tests.support.environment import ROOT
-from tests.support.studies import random_panel, scored
+from tests.support.studies import delft_studies, random_panel, scored
 
-METHODS, WEIGHTING = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("methods.md", "weighting.md"))
+METHODS, WEIGHTING, EVIDENCE = (
+    (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8") for name in ("methods", "weighting", "evidence")
+)
 
 
 def test_the_worked_example():
@@ -29,20 +32,31 @@ def test_the_weight_for_half_the_loss():
     assert f"about {first.weight / second.weight:.1f} times" in WEIGHTING
 
 
-def test_the_script_prints_the_rows_of_the_table_of_constants(monkeypatch):
+def test_the_check_of_the_constants_gives_a_loss_for_each_way_to_split(monkeypatch):
     monkeypatch.setattr(tune_skill, "GRID", [(4, 5, 0.05, 0.25), (1, 0, 0.25, 0)])
     printed = tune_skill.table([random_panel(0), random_panel(1, levels=(0.1, 0.9))])
-    labels = re.findall(r"^\| (\w.*?) \|", printed, re.MULTILINE)
-    assert [f"| {label} |" in WEIGHTING for label in labels] == [True] * 4
+    assert len(re.findall(r"^\| .+ \| \d\.\d{3} \| \d\.\d\d \|$", printed, re.MULTILINE)) == 3
+
+
+def test_the_two_parts_of_the_loss_add_up_to_that_of_the_comparison_of_weightings():
+    panel = random_panel(0, items=6)
+    rows = {row.label: row.loss for row in panelscore.compare_weightings(panel, test="chi2").weightings}
+    _, _, width, misses, _ = compare_measures.measures(panel).T
+    assert width + misses == pytest.approx([rows[name] for name in compare_measures.POOLS], rel=1e-9)
+
+
+@pytest.mark.slow
+def test_the_table_of_measures_is_what_its_script_prints(shared_data):
+    assert compare_measures.table(list(delft_studies().values())) in EVIDENCE
 
 
 def test_the_python_example_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    exec(re.search(r"```python\n(.*?)```", METHODS, re.DOTALL)[1], {})
+    exec(re.search(r"```python\n(.*?)```", WEIGHTING, re.DOTALL)[1], {})
     assert "geologists" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("command", re.findall(r"^panelscore (.*)", METHODS + WEIGHTING, re.MULTILINE))
+@pytest.mark.parametrize("command", re.findall(r"^panelscore (.*)", WEIGHTING, re.MULTILINE))
 def test_the_commands_run(command, monkeypatch):
     monkeypatch.chdir(ROOT)
     assert CliRunner().invoke(main, shlex.split(command), catch_exceptions=False).exit_code == 0

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from app.config import load_config
+from panelscore.wording import plural
 
 if TYPE_CHECKING:
     from app.services.scope import Scope
@@ -85,4 +86,4 @@ def expire(days: int, workspace: str | None, dry_run: bool) -> None:
     from app.services.background import expire_jobs
 
     count = expire_jobs(migrated_scope(), timedelta(days=days), workspace, dry_run=dry_run)
-    click.echo(f"{'Would delete' if dry_run else 'Deleted'} {count:,} {'analysis' if count == 1 else 'analyses'}.")
+    click.echo(f"{'Would delete' if dry_run else 'Deleted'} {plural(count, 'analysis', 'analyses')}.")

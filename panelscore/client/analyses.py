@@ -9,6 +9,7 @@ from typing import Any
 from panelscore.background import UNFINISHED, Analysis, AnalysisSummary, Status
 from panelscore.client.errors import ClientError
 from panelscore.client.transport import Json, Resource, path
+from panelscore.pages.numbers import percent
 from panelscore.studies.models.analysis_requests import AnalysisRequest, analysis_fields
 from panelscore.tables.files import Export, TableFormat
 
@@ -69,7 +70,7 @@ class Analyses(Resource):
             if analysis.status not in UNFINISHED:
                 raise AnalysisFailedError(analysis)
             if (left := deadline - monotonic()) <= 0:
-                raise TimeoutError(f"The analysis is still {analysis.status}, at {analysis.progress:.0%}.")
+                raise TimeoutError(f"The analysis is still {analysis.status}, at {percent(analysis.progress)}.")
             sleep(min(pause, left))
             pause = min(1.3 * pause, _LONGEST_PAUSE)
 

@@ -1,73 +1,49 @@
+"""Numbers in reports, and the same in the workbench's JavaScript."""
+
+import base64
+
+import numpy as np
 import pytest
 
-from panelscore.pages.numbers import MISSING, distinct, fixed, num, percent, probability, shorten
-from panelscore.wording import listing, plural
+from tests.pages.number_cases import CASES, IN_PYTHON, plain
+from tests.support.environment import ROOT
 
 
-def plain(text):
-    return text.replace("\N{MINUS SIGN}", "-").replace("\u202f\N{MULTIPLICATION SIGN}\u202f", " x ")
+@pytest.mark.parametrize(("name", "arguments", "text"), CASES)
+def test_a_report_writes(name, arguments, text):
+    assert plain(IN_PYTHON[name](*arguments)) == text
 
 
-@pytest.mark.parametrize(
-    ("value", "text"),
-    [
-        (0, "0"),
-        (100, "100"),
-        (0.012345, "0.0123"),
-        (-2.5, "-2.5"),
-        (999.96, "1,000"),
-        (1234567.8, "1,234,568"),
-        (1e9, "10⁹"),
-        (-1e9, "-10⁹"),
-        (1.234e-7, "1.23 x 10⁻⁷"),
-        (1.7e308, "1.7 x 10³⁰⁸"),
-        (5e-324, "4.94 x 10⁻³²⁴"),
-    ],
-)
-def test_num(value, text):
-    assert plain(num(value)) == text
+@pytest.fixture
+def in_javascript(browser):
+    source = base64.b64encode((ROOT / "app" / "web" / "assets" / "numbers.js").read_bytes()).decode()
+    with browser.new_context() as context:
+        module = context.new_page().evaluate_handle("url => import(url)", f"data:text/javascript;base64,{source}")
+        yield module
 
 
-@pytest.mark.parametrize(
-    ("value", "log10", "text"),
-    [
-        (1, 0, "1.000"),
-        (0.00312, None, "0.0031"),
-        (3.94e-13, None, "3.9 x 10⁻¹³"),
-        (9.99e-5, None, "1.0 x 10⁻⁴"),
-        (0, -5000.5, "3.2 x 10⁻⁵⁰⁰¹"),
-        (0, None, "0"),
-        (0.04996, None, "0.04996"),
-        (0.05004, None, "0.050"),
-    ],
-)
-def test_probability(value, log10, text):
-    assert plain(probability(value, log10)) == text
+def results(module, calls):
+    return module.evaluate("(module, calls) => calls.map(([name, given]) => module[name](...given))", calls)
 
 
-def test_a_share_is_rounded_neither_to_nothing_nor_to_everything():
-    assert [percent(share) for share in (0, 1e-9, 0.256, 0.9999, 1)] == ["0%", "<1%", "26%", ">99%", "100%"]
-    assert percent(1e-300, 1) == "<0.1%"
-    assert plain(percent(1e308)) == "10³¹⁰%"
+@pytest.mark.slow
+def test_the_workbench_writes_the_same_and_formats_nothing_else(in_javascript):
+    assert plain(results(in_javascript, [[name, given] for name, given, _ in CASES])) == [text for *_, text in CASES]
+    functions = in_javascript.evaluate("module => Object.keys(module).filter(name => module[name].call)")
+    assert set(functions) - {"shortCutoff"} == set(IN_PYTHON)
 
 
-def test_fixed_has_no_negative_zero_and_no_endless_digits():
-    assert [plain(fixed(value)) for value in (-0.001, -1.5, 1e300)] == ["0.00", "-1.50", "10³⁰⁰"]
-
-
-def test_close_quantiles_get_the_digits_that_tell_them_apart():
-    assert distinct([1001, 1001.21, 1001.5]) == ["1,001", "1,001.2", "1,001.5"]
-    assert distinct([1 / 3, 1 / 3, 2]) == ["0.333", "0.333", "2"]
-    assert len(set(distinct([1, 1 + 2**-52]))) == 2
-
-
-@pytest.mark.parametrize("formatter", [num, fixed, probability, percent])
-def test_null_is_a_dash(formatter):
-    assert formatter(None) == MISSING
-
-
-def test_words():
-    assert [plural(1, "expert"), plural(1200, "study", "studies")] == ["1 expert", "1,200 studies"]
-    lists = [listing(names, 2) for names in ("", "A", "ABCA", "ABCD")]
-    assert lists == ["", "A", "A, B and C", "A, B and 2 more"]
-    assert shorten("University of\nSomewhere, expert 12", 15) == "Universit…rt 12"
+@pytest.mark.slow
+def test_the_two_agree_on_values_of_any_size_and_on_those_halfway(in_javascript):
+    random = np.random.default_rng(0)
+    halves = random.integers(1, 2**12, 300) / 2.0 ** random.integers(0, 13, 300)
+    values = [
+        *halves,
+        *halves * 1e9,
+        *halves.round(3),
+        *random.normal(size=300) * 10.0 ** random.integers(-12, 13, 300),
+    ]
+    shares = [*np.arange(257) / 256, *np.arange(401) / 400, *10 ** -random.exponential(5, 300)]
+    calls = [[name, [float(value)]] for name in ("num", "fixed", "percent") for value in values]
+    calls += [[name, [float(share), *more]] for name, *more in (["percent", 1], ["probability"]) for share in shares]
+    assert results(in_javascript, calls) == [IN_PYTHON[name](*given) for name, given in calls]

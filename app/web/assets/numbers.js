@@ -1,4 +1,5 @@
-// Numbers as the reports write them (panelscore/pages/numbers.py). A test keeps the two alike.
+// Numbers as panelscore/pages/numbers.py and wording.py write them, for tables and axes that change too fast to ask.
+// tests/pages/number_cases.py holds both to the same cases.
 
 export const SA_LEVEL = 0.05;
 export const MISSING = "–";
@@ -7,6 +8,14 @@ const minus = (text) => text.replace("-", "−");
 const trimmed = (text) => minus(text.includes(".") ? text.replace(/\.?0*$/, "") : text);
 const raised = (exponent) => String(exponent).replace(/./g, (c) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(c)]);
 const grouped = (text) => text.replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
+
+/** `toFixed` or `toExponential`, but a value exactly halfway goes to the even digit, as in Python: 62.5 gives 62. */
+function rounded(value, method, decimals) {
+  const longer = value[method](decimals + 1);
+  const down = longer.replace(/(?<=[02468])\.?5(?=e|$)/, "");
+  const isHalfway = down !== longer && value[method](100).replace(/0+(?=e|$)/, "") === longer;
+  return isHalfway ? down : value[method](decimals);
+}
 
 function scientific(mantissa, exponent) {
   const power = `10${raised(exponent)}`;
@@ -17,10 +26,10 @@ function scientific(mantissa, exponent) {
 export function num(value, digits = 3) {
   if (!Number.isFinite(value)) return MISSING;
   if (value === 0) return "0";
-  const [mantissa, power] = value.toExponential(digits - 1).split("e");
+  const [mantissa, power] = rounded(value, "toExponential", digits - 1).split("e");
   const exponent = Number(power);
   if (exponent < -4 || exponent >= 9) return scientific(trimmed(mantissa), exponent);
-  return trimmed(grouped(value.toFixed(Math.max(digits - 1 - exponent, 0))));
+  return trimmed(grouped(rounded(value, "toFixed", Math.max(digits - 1 - exponent, 0))));
 }
 
 /** Values with three digits, or as many more as keep different ones apart. */
@@ -33,7 +42,7 @@ export function distinct(values) {
 
 export function fixed(value, decimals = 2) {
   if (!Number.isFinite(value) || Math.abs(value) >= 1e9) return num(value);
-  return minus(grouped(value.toFixed(decimals)).replace(/^-(?=[0.]*$)/, ""));
+  return minus(grouped(rounded(value, "toFixed", decimals)).replace(/^-(?=[0.]*$)/, ""));
 }
 
 /** A p-value or a like score. With its `log10` it is shown even where the value itself underflows. */
@@ -41,16 +50,20 @@ export function probability(value, log10) {
   if (!Number.isFinite(value)) return MISSING;
   if (value >= 0.0495 && value < SA_LEVEL) return distinct([value, SA_LEVEL])[0]; // never rounded up to a pass
   if (value > 0.999 && value < 1) return ">0.999";
-  if (value >= 0.001) return value.toFixed(value >= 0.01 ? 3 : 4);
+  if (value >= 0.001) return fixed(value, value >= 0.01 ? 3 : 4);
   const log = log10 ?? Math.log10(value);
   if (!Number.isFinite(log)) return "0";
-  const [mantissa, carry] = (10 ** (log - Math.floor(log))).toExponential(1).split("e");
+  const [mantissa, carry] = rounded(10 ** (log - Math.floor(log)), "toExponential", 1).split("e");
   return scientific(mantissa, Math.floor(log) + Number(carry));
 }
 
 /** 0.25 as "25%". Only 0 is shown as 0%, and only 1 as 100%. */
 export function percent(share, decimals = 0) {
   if (!Number.isFinite(share)) return MISSING;
+  if (Math.abs(share) >= 1e7) {
+    const [mantissa, exponent] = rounded(share, "toExponential", 2).split("e"); // a hundred times as much could overflow
+    return `${scientific(trimmed(mantissa), Number(exponent) + 2)}%`;
+  }
   const [text, step] = [fixed(100 * share, decimals), 10 ** -decimals];
   if (share > 0 && text === fixed(0, decimals)) return `<${fixed(step, decimals)}%`;
   if (share < 1 && text === fixed(100, decimals)) return `>${fixed(100 - step, decimals)}%`;
@@ -62,18 +75,19 @@ export const level = (probability) => `${num(100 * probability, 10)}%`;
 
 export const plural = (count, noun, many = `${noun}s`) => `${num(count)} ${count === 1 ? noun : many}`;
 
-/** Names in a sentence: "A, B and C", or "A, B and 5 more". */
-export function listing(names, limit = 8) {
-  const shown = names.length > limit ? [...names.slice(0, limit - 1), `${num(names.length - limit + 1)} more`] : names;
+/** Each name once: "A, B and C", or the first `most` "and 5 more". */
+export function listing(names, most = 5) {
+  const all = [...new Set(names)];
+  const shown = all.length > most + 1 ? [...all.slice(0, most), `${num(all.length - most)} more`] : all;
   return shown.length > 1 ? `${shown.slice(0, -1).join(", ")} and ${shown.at(-1)}` : shown.join("");
 }
 
-/** Text cut in the middle, since long ids often differ only at the end. */
+/** Text on one line and cut in the middle, since long ids often differ only at the end. */
 export function shorten(text, limit) {
-  const [letters, tail] = [[...text], Math.floor(limit / 3)];
-  return letters.length <= limit
-    ? text
-    : [...letters.slice(0, limit - tail - 1), "…", ...letters.slice(-tail)].join("");
+  const [letters, tail] = [[...text.replace(/\s+/g, " ")], Math.floor(limit / 3)];
+  const kept =
+    letters.length <= limit ? letters : [...letters.slice(0, limit - tail - 1), "…", ...letters.slice(-tail)];
+  return kept.join("");
 }
 
 /** A result's cutoff with as few digits as select the same experts, and at least four (studies/cutoffs.py). */

@@ -93,7 +93,7 @@ function fileChips(files, passedOver, leaveOut) {
   return [
     files.length === 1 ? h("span.note", files[0].name) : files.slice(0, MOST_FILES).map(fileChip),
     files.length > MOST_FILES && h("span.note", `and ${num(files.length - MOST_FILES)} more`),
-    passedOver.length > 0 && h("span.note", `Passed over: ${listing(passedOver.map(nameInFolder), 5)}.`),
+    passedOver.length > 0 && h("span.note", `Passed over: ${listing(passedOver.map(nameInFolder))}.`),
   ];
 }
 
@@ -128,7 +128,7 @@ export function counts({ experts, items, quantile_levels: levels }) {
   const things = Object.entries(numbers).map(([noun, count]) => (count ? plural(count, noun) : `no ${noun}`));
   return [
     h("b", listing(things)),
-    `, with ${plural(answers, "answer")} at ${listing(levels.map(level))}`,
+    `, with ${plural(answers, "answer")} at ${listing(levels.map(level), 7)}`,
     missing > 0 ? ` and ${num(missing)} skipped or incomplete.` : ".",
   ];
 }

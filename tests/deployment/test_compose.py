@@ -63,15 +63,16 @@ def test_there_is_no_built_in_secret_and_nothing_is_open_to_the_network():
     assert settings_of("api")["auth"] == "required"
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_topology_starts_together_on_an_empty_database_and_shares_its_work(tmp_path):
     with empty_database("postgres", tmp_path) as url, ExitStack() as stack:
         assert [healthy("worker", url), SERVICES["api"]["command"][:2]] == [False, ["panelscore", "serve"]]
         apis = [
-            stack.enter_context(Server(url, **settings_of("api"))) for _ in range(SERVICES["api"]["deploy"]["replicas"])
+            stack.enter_context(Server(url, cold=True, **settings_of("api")))
+            for _ in range(SERVICES["api"]["deploy"]["replicas"])
         ]
         for _ in range(SERVICES["worker"]["deploy"]["replicas"]):
-            stack.enter_context(Process(SERVICES["worker"]["command"][1:], url, **settings_of("worker")))
+            stack.enter_context(Process(SERVICES["worker"]["command"][1:], url, cold=True, **settings_of("worker")))
         first, second = (api.wait() for api in apis)
         assert healthy("api", url, first.port)
         wait_until(lambda: healthy("worker", url), "a worker")

@@ -8,10 +8,12 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager, suppress
+from functools import cache
 
 import httpx
 
-from tests.support.environment import ROOT
+from tests.support.environment import ROOT, until_the_end
+from tests.support.forks import forking
 
 PANELSCORE = (sys.executable, "-m", "panelscore")
 
@@ -34,14 +36,15 @@ def wait_until(condition, what, seconds=90):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        time.sleep(0.02)
     return value
 
 
 def request_processes(parent):
     """The ids of the request processes of the process with this id."""
-    found = subprocess.run(["pgrep", "-P", str(parent), "-f", "app.api.heavy"], capture_output=True, check=False)
-    return [int(pid) for pid in found.stdout.split()]
+    listed = subprocess.check_output(["ps", "-Aww", "-o", "ppid=,pid=,stat=,comm=,args="], text=True).splitlines()
+    found = (line.split() for line in listed if "app.api.heavy" in line)
+    return [int(pid) for ppid, pid, state, *_ in found if int(ppid) == parent and state[0] != "Z"]
 
 
 def is_running(pid):
@@ -49,12 +52,20 @@ def is_running(pid):
     return state.strip()[:1] not in ("", "Z")
 
 
-class Process:
-    """A `panelscore` command in a process group of its own, which is killed on leaving the `with` block."""
+@cache
+def _forking():
+    return until_the_end(forking(ROOT))
 
-    def __init__(self, arguments, database_url, *, command=PANELSCORE, cwd=ROOT, **settings):
+
+class Process:
+    """A `panelscore` command in a process group of its own, which is killed on leaving the `with` block.
+
+    It is a fork that has its modules already. With `cold` it imports them itself, as a user's process does.
+    """
+
+    def __init__(self, arguments, database_url, *, command=PANELSCORE, cwd=ROOT, cold=False, **settings):
         self._log = tempfile.NamedTemporaryFile()  # noqa: SIM115
-        self.popen = subprocess.Popen(
+        self.popen = (subprocess.Popen if cold else _forking())(
             [*command, *arguments],
             env=environment(database_url, **settings),
             cwd=cwd,

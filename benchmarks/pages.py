@@ -84,7 +84,7 @@ def _workbench(files: list[Path], folder: Path) -> Iterator[Measurement]:
     if not CHROMIUM:
         raise MissingInputError("there is no chromium on the PATH")
     with (
-        serving(f"sqlite:///{folder}/bench.db", request_processes=2) as server,
+        serving(f"sqlite:///{folder}/bench.db", cold=True, request_processes=2) as server,
         chromium() as browser,
         watched_page(browser, f"{server.url}/") as page,
     ):

@@ -60,6 +60,13 @@ def example_panel():
     return json.loads((ROOT / "examples" / "panel.json").read_text())
 
 
+@pytest.fixture
+def project_root(tmp_path, monkeypatch):
+    """Work in `tmp_path`, which has the examples, so that what the code of the docs writes stays out of the project."""
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
 def database_kind(request):
     return request.param
@@ -109,6 +116,15 @@ def make_api(sqlite_url):
             return stack.enter_context(TestClient(app, base_url="http://127.0.0.1", client=client))
 
         yield make
+
+
+@pytest.fixture
+def server(sqlite_url):
+    """A real server on `sqlite_url`. For other settings, use `serving` as this does."""
+    from tests.support.processes import serving
+
+    with serving(sqlite_url) as server:
+        yield server
 
 
 @pytest.fixture

@@ -1,33 +1,20 @@
 """The README and the general pages say what the code does."""
 
 import json
-import os
 import re
 import shlex
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 import panelscore
 from app.config import Config
 from app.services import keys, studies
-from panelscore.cli.main import main
 from panelscore.studies.models.settings import Settings
 from tests.support.environment import ROOT
+from tests.support.manual import blocks, both_ways, in_a_shell, in_this_process, text
 from tests.support.processes import serving
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def text(name):
-    return (ROOT / name).read_text(encoding="utf-8")
-
-
-def blocks(name, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", text(name), re.M | re.S)
 
 
 def anchors(page):
@@ -45,27 +32,26 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
 
 
 @pytest.mark.slow
-def test_the_readme_commands_work(tmp_path):
-    _, curl, commands = blocks("README.md", "sh")
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-
-    def run(script):
-        return subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, check=True)
-
-    with serving(f"sqlite:///{tmp_path}/readme.db") as server:
-        result = json.loads(run(curl.replace("http://127.0.0.1:8000", server.url)).stdout)
+def test_the_readme_request_works(project_root, server):
+    result = json.loads(in_a_shell(blocks("README.md", "sh")[1].replace("http://127.0.0.1:8000", server.url)))
     assert sum(expert["weight"] for expert in result["experts"]) == pytest.approx(1)
-    assert b"demo-baseline" in run(commands.partition("\n")[2]).stdout
+
+
+@both_ways
+def test_the_readme_commands_work(run, project_root, tmp_path):
+    _, _, commands = blocks("README.md", "sh")
+    assert "demo-baseline" in run(commands.partition("\n")[2])
     assert (tmp_path / "report.html").exists()
     assert (tmp_path / "ensemble.csv").exists()
-    assert b"breach_rate" in run(f"python -c {shlex.quote(*blocks('README.md', 'python'))}").stdout
 
 
 @pytest.mark.slow
-def test_the_developers_tutorial_runs(scope, database_url, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+def test_the_readme_python_works(project_root):
+    assert "breach_rate" in in_a_shell(f"python -c {shlex.quote(*blocks('README.md', 'python'))}")
+
+
+@pytest.mark.slow
+def test_the_developers_tutorial_runs(scope, database_url, project_root, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("PANELSCORE_API_KEY", keys.create_key(scope, "default")[1])
     code = "".join(blocks("docs/tutorial-developer.md", "python"))
     with serving(database_url) as server:
@@ -76,19 +62,13 @@ def test_the_developers_tutorial_runs(scope, database_url, tmp_path, monkeypatch
     assert [(study.revision, study.n_experts) for study in studies.list_studies(scope, 10).items] == [(4, 2)]
 
 
-@pytest.mark.parametrize("page", ["docs/tutorial-analyst.md", "docs/commands.md"])
-def test_the_commands_run_and_print_what_the_page_shows(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    lines = "".join(blocks(page, "sh")).splitlines()
-    results = [CliRunner().invoke(main, shlex.split(line, comments=True)[1:]) for line in lines]
-    assert [line for line, result in zip(lines, results, strict=True) if result.exit_code] == []
-    assert all(shown in "".join(result.stdout for result in results) for shown in blocks(page, "text"))
+@pytest.mark.parametrize("page", ["docs/tutorial-analyst.md", "docs/python.md"])
+def test_the_commands_run_and_print_what_the_page_shows(page, project_root):
+    printed = in_this_process("".join(blocks(page, "sh")))
+    assert [shown for shown in blocks(page, "text") if shown not in printed] == []
 
 
-def test_the_python_page_runs_and_has_every_call(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+def test_the_python_page_runs_and_has_every_call(project_root):
     exec("".join(blocks("docs/python.md", "python")), {})
     assert [name for name in panelscore.__all__ if not re.search(rf"[`.]{name}\b", text("docs/python.md"))] == []
 

@@ -5,9 +5,7 @@ import json
 import pytest
 
 from app.api.openapi import openapi_json
-from tests.support.browser import chromium
 from tests.support.environment import ROOT
-from tests.support.processes import serving
 
 
 @pytest.mark.slow
@@ -16,16 +14,15 @@ def test_the_committed_document_is_current(sqlite_api):
     assert committed == json.loads(openapi_json(sqlite_api.app)), "run `make openapi`"
 
 
-@pytest.mark.slow
-def test_every_route_is_described(sqlite_api):
-    operations = [operation for path in sqlite_api.app.openapi()["paths"].values() for operation in path.values()]
+def test_every_route_is_described(openapi):
+    operations = [operation for path in openapi["paths"].values() for operation in path.values()]
     assert [operation["operationId"] for operation in operations if not operation.get("description")] == []
 
 
 @pytest.mark.slow
-def test_the_docs_page_scores_its_example_with_nothing_from_the_network(tmp_path):
-    with serving(f"sqlite:///{tmp_path}/docs.db") as server, chromium() as browser:
-        page, elsewhere = browser.new_page(), []
+def test_the_docs_page_scores_its_example_with_nothing_from_the_network(server, browser):
+    with browser.new_context() as context:
+        page, elsewhere = context.new_page(), []
         page.set_default_timeout(90_000)
         page.route(
             lambda url: not url.startswith(server.url),

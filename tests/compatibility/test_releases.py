@@ -32,9 +32,8 @@ def test_this_version_has_a_record():
     assert (RELEASES / __version__).is_dir(), "run `python -m tests.compatibility.record`"
 
 
-@pytest.mark.slow
-def test_the_api_has_no_breaking_change(release, sqlite_api):
-    assert list(breaking_changes(json.loads((release / "openapi.json").read_text()), sqlite_api.app.openapi())) == []
+def test_the_api_has_no_breaking_change(release, openapi):
+    assert list(breaking_changes(json.loads((release / "openapi.json").read_text()), openapi)) == []
 
 
 def test_no_command_flag_setting_or_function_is_gone(release):

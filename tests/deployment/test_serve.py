@@ -18,11 +18,6 @@ from tests.support.processes import Process, serving, wait_until
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture
-def database(tmp_path):
-    return f"sqlite:///{tmp_path}/serve.db"
-
-
 def begin_post(server, *headers):
     """A connection on which the head of a POST /v1/score has been sent."""
     connection = socket.create_connection(("127.0.0.1", server.port), timeout=90)
@@ -31,30 +26,30 @@ def begin_post(server, *headers):
     return connection
 
 
-def test_without_keys_it_refuses_to_listen_beyond_loopback(database):
-    with Process(["serve", "--host", "0.0.0.0", "--port", "0"], database) as server:
+def test_without_keys_it_refuses_to_listen_beyond_loopback(sqlite_url):
+    with Process(["serve", "--host", "0.0.0.0", "--port", "0"], sqlite_url) as server:
         assert server.popen.wait(90) == 1
         assert "There are no API keys" in server.output()
 
 
-def test_a_port_in_use_is_named(database):
+def test_a_port_in_use_is_named(sqlite_url):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        with Process(["serve", "--port", str(port)], database) as server:
+        with Process(["serve", "--port", str(port)], sqlite_url) as server:
             assert server.popen.wait(90) == 1
             assert server.output().startswith(f"Error: Cannot listen on 127.0.0.1, port {port}: Address already in use")
 
 
-def test_a_wrong_setting_is_named(database):
-    with Process(["serve", "--port", "0"], database, max_experts="many") as server:
+def test_a_wrong_setting_is_named(sqlite_url):
+    with Process(["serve", "--port", "0"], sqlite_url, max_experts="many") as server:
         assert server.popen.wait(90) == 1
         assert "PANELSCORE_MAX_EXPERTS: Input should be a valid integer" in server.output()
 
 
-def test_sigterm_lets_a_request_finish_and_every_log_line_is_json(database):
+def test_sigterm_lets_a_request_finish_and_every_log_line_is_json(sqlite_url):
     body = json.dumps({"panel": EXAMPLE_PANEL}).encode()
     with (
-        serving(database, background_workers=1) as server,
+        serving(sqlite_url, background_workers=1) as server,
         begin_post(server, f"Content-Length: {len(body)}", "Expect: 100-continue") as connection,
     ):
         assert connection.recv(100).startswith(b"HTTP/1.1 100")
@@ -68,8 +63,8 @@ def test_sigterm_lets_a_request_finish_and_every_log_line_is_json(database):
     assert {entry["level"] for entry in entries} == {"info"}
 
 
-def test_several_workers_share_the_port_and_their_metrics(database):
-    with serving(database, "--workers", "2") as server:
+def test_several_workers_share_the_port_and_their_metrics(sqlite_url):
+    with serving(sqlite_url, "--workers", "2") as server:
         wait_until(lambda: server.output().count("Application startup complete") == 2, "both workers")
         for _ in range(20):
             assert server.http.get("/v1/studies", headers={"Connection": "close"}).status_code == 200
@@ -79,8 +74,8 @@ def test_several_workers_share_the_port_and_their_metrics(database):
         assert server.popen.wait(90) == 0
 
 
-def test_workers_free_the_port_when_their_parent_is_killed(database):
-    with serving(database, "--workers", "2") as server:
+def test_workers_free_the_port_when_their_parent_is_killed(sqlite_url):
+    with serving(sqlite_url, "--workers", "2") as server:
         server.popen.kill()
 
         def closed():
@@ -90,7 +85,7 @@ def test_workers_free_the_port_when_their_parent_is_killed(database):
         wait_until(closed, "the port to close")
 
 
-def test_input_past_the_default_limits_is_refused_under_a_memory_cap(database):
+def test_input_past_the_default_limits_is_refused_under_a_memory_cap(sqlite_url):
     require(sys.platform == "linux", "capping the memory of a running process needs Linux")
     size = 31 * MIB
     wide = {"quantile_levels": [0.5], "items": [{"id": "x"}] * 10_000, "experts": [{"id": "e"}] * 2_000}
@@ -99,7 +94,7 @@ def test_input_past_the_default_limits_is_refused_under_a_memory_cap(database):
         "MAX_JSON_VALUES": b"[" + b"{}," * (size // 3) + b"{}]",
         "MAX_QUANTILES": json.dumps({"panel": wide}).encode(),
     }
-    with serving(database) as server:
+    with serving(sqlite_url) as server:
 
         def post(content):
             return server.http.post("/v1/score", content=content, headers={"Content-Type": "application/json"})

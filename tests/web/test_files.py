@@ -38,12 +38,11 @@ def test_nothing_but_the_assets_is_served(sqlite_api, name):
     assert sqlite_api.get(f"/assets/{name}").json()["code"] == "not_found"
 
 
-@pytest.mark.slow
-def test_the_page_calls_only_documented_routes(sqlite_api):
+def test_the_page_calls_only_documented_routes(openapi):
     def shape(route):
         return re.sub(r"\$?\{[^}]*\}", "{}", route)
 
-    documented = {shape(route) for route in sqlite_api.app.openapi()["paths"]}
+    documented = {shape(route) for route in openapi["paths"]}
     source = "".join(path.read_text(encoding="utf-8") for path in ASSETS.rglob("*.js"))
     called = {"/" + shape(route) for route in re.findall(r'["`](v1/[^"`?]*)', source)}
     assert len(called) > 15

@@ -14,7 +14,7 @@ from scipy.special import gammaincinv, ndtr, ndtri
 from panelscore.scoring.arrays import ALL, Floats
 from panelscore.scoring.diagnostics import stated_quantile_tests
 from panelscore.scoring.interpolation import INTERPOLATIONS, intrinsic_range, knot_probabilities, with_ends
-from panelscore.scoring.sa_tests import SA_TESTS, sample_from_pit
+from panelscore.scoring.sa_tests import SA_TESTS, evidence_from_pit
 
 SEED, TRIALS, LEVEL, OVERSHOOT = 1, 10_000, 0.05, 0.1
 SIZES = (10, 50)
@@ -53,7 +53,7 @@ def markdown(title: str, columns: list[str], experts: dict[str, Iterator[Floats]
 
 
 def p_values(pit: Floats, *tests: str) -> Iterator[Floats]:
-    sample = sample_from_pit(pit, LEVELS)
+    sample = evidence_from_pit(pit, LEVELS)
     return (SA_TESTS[test](sample).p_value for test in tests)
 
 

@@ -9,7 +9,7 @@ from panelscore.models.analysis import AnalysisResult
 from panelscore.studies.analyses import WORK
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.reports import Stored, panel_report
+from panelscore.studies.reports import StoredScoring, panel_report
 from panelscore.studies.results.score_tables import Scoring
 
 # These change what a result shows, and not the weights or the decision maker.
@@ -21,7 +21,7 @@ def stored_report(scope: Scope, study_id: str, scoring_id: str, options: ReportO
     scoring = get_scoring(scope, study_id, scoring_id, detail=True)
     panel = get_study(scope, study_id, scoring.revision).panel
     source = f"Study {study_id}, revision {scoring.revision}; scoring {scoring_id} of {scoring.created_at:%Y-%m-%d}"
-    stored = Stored(scoring, _analyses(scope, scoring), source)
+    stored = StoredScoring(scoring, _analyses(scope, scoring), source)
     return panel_report(panel, scoring.settings, scope.config, options, stored)
 
 

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from panelscore.errors import Fault, InvalidInputError
+from panelscore.models.fields import labelled_choices
 from panelscore.models.keywords import validated
 
 Callback = Callable[..., Any]
@@ -185,9 +186,11 @@ def _flag(name: str, field: FieldInfo, section: str) -> Decorator:
 
 
 def _help(field: FieldInfo) -> str:
-    """The first sentence of the field's docstring, and any that gives its default."""
+    """The first sentence of the field's docstring, any that gives its default, and what each of its choices is."""
     first, *rest = re.split(r"(?<=\.) (?=[A-Z`])", " ".join((field.description or "").split()))
-    return " ".join([first, *(sentence for sentence in rest if sentence.startswith("By default"))]).replace("`", "")
+    defaults = [sentence for sentence in rest if sentence.startswith("By default")]
+    choices = [f"{name}: {of['description']}." for name, of in labelled_choices(field).items() if "description" in of]
+    return " ".join([first, *defaults, *choices]).replace("`", "")
 
 
 def _list(parse: Callable[[str], Any], _context: click.Context, _flag: click.Parameter, texts: list[str]) -> list[Any]:

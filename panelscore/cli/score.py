@@ -9,12 +9,11 @@ from panelscore.cli.flags import Command
 from panelscore.cli.options import import_options, read, settings_options, study_files
 from panelscore.cli.output import Output, output_options
 from panelscore.cli.terminal import printable, show_warnings, table
-from panelscore.studies.cutoffs import short_cutoff
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import Scores
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.results.score_tables import Result
+from panelscore.studies.results.score_tables import Result, all_levels, by_level, short_cutoff
 from panelscore.wording import level_name
 
 
@@ -51,12 +50,8 @@ def _sections(panel: Panel, result: Result) -> Iterator[str]:
     header = ["expert", "n", *(f"SA {test}" for test in settings.tests), "information", "combined", "weight"]
     yield table(header, [*(row(e.id, e, e.weight) for e in result.experts), row("(decision maker)", pooled, None)])
 
-    levels = sorted({*result.quantile_levels, *settings.extra_levels})
-    rows = []
-    for item in (item for item in panel.items if item.id in pooled.quantiles):
-        values = dict(zip(result.quantile_levels, pooled.quantiles[item.id] or (), strict=False))
-        values |= zip(settings.extra_levels, (pooled.extra_quantiles or {}).get(item.id) or (), strict=False)
-        rows.append([item.id, *map(values.get, levels), item.realization])
+    levels, items = all_levels(result), (item for item in panel.items if item.id in pooled.quantiles)
+    rows = ([item.id, *map(by_level(result, pooled, item.id).get, levels), item.realization] for item in items)
     yield table(["pooled forecast", *map(level_name, levels), "realization"], rows, digits=5)
 
     for name in ("exceedance", "groups", "group_quantiles"):
@@ -68,12 +63,10 @@ def _sections(panel: Panel, result: Result) -> Iterator[str]:
 
 
 def _choices(result: Result) -> Iterator[str]:
-    from panelscore.scoring.weightings import WEIGHTINGS
-
     settings = result.settings
     yield f"{settings.test} test"
     yield f"{settings.weighting} weights"
-    if WEIGHTINGS[settings.weighting].has_cutoff:
+    if settings.has_cutoff:
         yield f"cutoff {short_cutoff(result)}" + " (optimised)" * (settings.cutoff == "optimize")
     if settings.recalibrate:
         yield "recalibrated"

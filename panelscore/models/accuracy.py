@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
-from panelscore.models.base import Notice, Output
+from panelscore.models.base import Notice, Output, one_of
 from panelscore.scoring.arrays import nullable
 from panelscore.scoring.diagnostics import BlindSpots
-from panelscore.scoring.sa_tests import SA_TESTS, Accuracy
+from panelscore.scoring.sa_tests import SA_TESTS, PValues
 
 if TYPE_CHECKING:
     TestName = str
 else:
-    TestName = Literal[tuple(SA_TESTS)]
+    TestName = one_of(SA_TESTS, "description")
 
 
 class TestResult(Output):
@@ -88,7 +88,7 @@ def _p(value: float) -> str:
     return f"p = {value:.2g}" if value > 1e-300 else "p < 1e-300"
 
 
-def accuracy_rows(accuracy: Accuracy) -> list[dict[str, Any]]:
+def accuracy_rows(accuracy: PValues) -> list[dict[str, Any]]:
     """The fields of a `TestResult` for each row of a batch."""
     columns = (nullable(accuracy.statistic), nullable(accuracy.p_value), nullable(accuracy.log_p / math.log(10)))
     return [

@@ -16,6 +16,11 @@ PALETTE = (BLUE, ORANGE, GREEN, "#9a4fa3", "#b89500", MUTED)
 MARKERS = ("o", "s", "^", "D", "v", "P")
 
 
+def series_style(number: int) -> tuple[str, str]:
+    """The colour and the marker of a series. No two of the first 36 have both alike."""
+    return PALETTE[number % len(PALETTE)], MARKERS[(number + number // len(PALETTE)) % len(MARKERS)]
+
+
 @dataclass(frozen=True)
 class Image:
     """A drawn figure. In a template, `{{ image }}` is its <img> tag."""

@@ -17,12 +17,7 @@ _TALLEST = 4  # times the height that is expected
 _CELL_WIDTH, _CELL_HEIGHT, _BARS_WIDTH, _BARS_HEIGHT = 72 * FULL_WIDTH / _COLUMNS, 58, 74, 36
 
 
-def pit_counts(pit: Sequence[float], bins: int = 10) -> list[int]:
-    """Counts in equal bins from 0 to 1. A value on an edge is in the bin below it, as in the chi-square test."""
-    return np.bincount(np.searchsorted(np.arange(1, bins) / bins, pit), minlength=bins).tolist()
-
-
-def pit_histogram(
+def pit_plot(
     counts: Sequence[float], *, subject: str, colour: str = BLUE, width: float = HALF_WIDTH, height: float = 2.0
 ) -> Image:
     """One histogram of counts in equal bins. `subject` says whose they are, as in "all experts"."""

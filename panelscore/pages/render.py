@@ -3,17 +3,19 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypeVar
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
 from panelscore import __version__
 from panelscore.pages import numbers
-from panelscore.wording import listing, plural
+from panelscore.scoring.sa_tests import SA_TESTS
+from panelscore.wording import listing, named, plural
 
 # Longer tables are cut, with a note, so that a report stays small enough to open.
 MAX_TABLE_ROWS = 500
+Drawing = TypeVar("Drawing", bound=Callable[..., Any])
 
 
 def _in_html(formatter: Callable[..., str]) -> Callable[..., Markup]:
@@ -34,7 +36,9 @@ _ENVIRONMENT = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_ENVIRONMENT.globals["version"] = __version__
+_ENVIRONMENT.globals.update(
+    version=__version__, max_rows=MAX_TABLE_ROWS, sa_level=numbers.SA_LEVEL, named=named, sa_tests=SA_TESTS
+)
 _ENVIRONMENT.filters.update(
     num=_in_html(numbers.num),
     fixed=_in_html(numbers.fixed),
@@ -53,6 +57,13 @@ class Section:
 
     title: str
     body: Markup
+
+
+def figure(draw: Drawing) -> Drawing:
+    """Let templates call a function that draws, by its name."""
+    if _ENVIRONMENT.globals.setdefault(draw.__name__, draw) is not draw:
+        raise ValueError(f"two figures are called {draw.__name__}")
+    return draw
 
 
 def render_page(template: str, /, **context: Any) -> str:

@@ -14,8 +14,8 @@ from panelscore.rules.models.tests import AccuracyRequest, AccuracyResults, Real
 from panelscore.rules.scores import check_batch, parameters, tail_probabilities
 from panelscore.scoring.arrays import Floats
 from panelscore.scoring.diagnostics import blind_spots, stated_quantile_tests
-from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost, sample_from_pit
-from panelscore.scoring.sa_tests.rows import EDGE
+from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost, evidence_from_pit
+from panelscore.scoring.sa_tests.evidence import EDGE
 
 # In the units of max_request_cost: one call of a test, and one of its results on the way out.
 _CALL_COST, _RESULT_COST = 20_000, 1_000
@@ -99,7 +99,7 @@ def _test_rows(pit: Sequence[Sequence[float]], request: AccuracyRequest) -> list
 def _test_batch(
     pit: Floats, forecasts: Sequence[Sequence[RealizedForecast]], request: AccuracyRequest
 ) -> Iterator[tuple[dict[str, Any], Any]]:
-    sample = sample_from_pit(pit, request.quantile_levels)
+    sample = evidence_from_pit(pit, request.quantile_levels)
     accuracy = {name: SA_TESTS[name](sample) for name in {*request.tests, "crps"}}
     rows = zip(*(accuracy_rows(accuracy[name]) for name in request.tests), strict=True)
     counted = (pit > 0.5).sum(axis=1), (pit < 0.5).sum(axis=1), accuracy["crps"].log_p

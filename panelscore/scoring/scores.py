@@ -12,7 +12,7 @@ from panelscore.scoring.forecast import Forecast
 from panelscore.scoring.interpolation import quantile_at
 from panelscore.scoring.mixing import Mixer
 from panelscore.scoring.outcomes import PIT_TOLERANCE, Outcomes, join, masked_mean
-from panelscore.scoring.sa_tests import SA_TESTS, Accuracy
+from panelscore.scoring.sa_tests import SA_TESTS, PValues
 from panelscore.scoring.trials import Trials
 
 # A median that differs from the realization by no more than this share is equal to it but for rounding.
@@ -26,7 +26,7 @@ class PanelScores(NamedTuple):
     forecast: Forecast
     outcomes: Outcomes
     bin_counts: Ints
-    tests: dict[str, Accuracy]
+    tests: dict[str, PValues]
     information: Floats
     information_all: Floats
     location_bias: Floats

@@ -11,7 +11,7 @@ import numpy as np
 from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
 from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.outcomes import Outcomes, masked_mean
-from panelscore.scoring.sa_tests import SA_TESTS, Sample
+from panelscore.scoring.sa_tests import SA_TESTS, Evidence
 from panelscore.scoring.weights import log_combined
 
 
@@ -72,7 +72,7 @@ class Trials:
         log_sa = SA_TESTS[self.assessed.options.test](sample).log_p.reshape(count.shape)
         return Scores(count, log_sa, masked_mean(outcomes.information, bins >= 0, count))
 
-    def sample(self, pit: Floats, bins: Ints, trials: Rows = ALL) -> Sample:
+    def sample(self, pit: Floats, bins: Ints, trials: Rows = ALL) -> Evidence:
         """What the tests of statistical accuracy need, from arrays of (items, trials, forecasters).
 
         The sample has a row for each forecaster of each trial in turn.
@@ -84,4 +84,4 @@ class Trials:
         common = self._smallest_count
         if isinstance(common, np.ndarray):
             common = common[trials].repeat(bins.shape[-1])
-        return Sample(pit.reshape(rows.shape).T, levels, counts, common, self.assessed.options.calibration_power)
+        return Evidence(pit.reshape(rows.shape).T, levels, counts, common, self.assessed.options.calibration_power)

@@ -13,7 +13,7 @@ from panelscore.models.analysis import AnalysisResult
 from panelscore.models.base import Notice
 from panelscore.models.keywords import from_keywords, plain, split_keywords, validated
 from panelscore.studies import analyses, comparison, files, reports, scoring, weighting_comparison
-from panelscore.studies.models.analysis_requests import REQUESTS, request_fields
+from panelscore.studies.models.analysis_requests import ANALYSES, request_fields
 from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportOptions, ImportPreview
 from panelscore.studies.models.panel import Panel
@@ -170,10 +170,10 @@ def analyze(panel: Study, kind: str, **options: Any) -> AnalysisResult:
     >>> result.n_rows  # the whole study, 10 single items and 45 pairs
     56
     """
-    if kind not in REQUESTS:
-        raise InvalidInputError(f"The kind should be one of {', '.join(REQUESTS)}.")
-    fields = request_fields(REQUESTS[kind], options | {"kind": kind})
-    return analyses.analyze(_panel(panel), validated(REQUESTS[kind], plain(fields)), load_limits())
+    if kind not in ANALYSES:
+        raise InvalidInputError(f"The kind should be one of {', '.join(ANALYSES)}.")
+    fields = request_fields(ANALYSES[kind].request, options | {"kind": kind})
+    return analyses.analyze(_panel(panel), validated(ANALYSES[kind].request, plain(fields)), load_limits())
 
 
 def report(

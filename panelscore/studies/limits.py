@@ -5,7 +5,7 @@ from panelscore.limits import Limits
 from panelscore.scoring.forecast import CURVE_LEVELS
 from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.pooling import TABLE_VALUES
-from panelscore.scoring.sa_tests import accuracy_cost
+from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
@@ -48,10 +48,11 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
     cost = pooling + points * (200 + 5 * experts) + (20_000 + 100 * added * experts) * len(settings.thresholds)
     if added:
         cost += (points + items * levels) * exact_quantile_cost(experts, levels)
-    if settings.cutoff == "optimize" and WEIGHTINGS[settings.weighting].has_cutoff:
+    if settings.cutoff == "optimize" and settings.has_cutoff:
         cost += cutoff_search_cost(panel, settings)
     # An expert is tested for the weights and for the result, and brings at most one decision maker to be tested.
     cost += cost_of_tests(panel, settings.tests, 3 * experts, calls=3)
+    cost += WEIGHTINGS[settings.weighting].cost * experts * items
     cost += len(settings.groups) * (cost + 150_000 + 1_500 * experts + 200 * items * levels)
     if settings.detail:
         cost += 4_000 * experts * items
@@ -63,7 +64,7 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
 def cost_of_tests(panel: Panel, tests: list[str], rows: int, calls: int, left_out: int = 0) -> float:
     """The cost of testing `rows` experts and pools, each without up to `left_out` of the calibration items."""
     ids, sizes = [item.id for item in panel.items if item.realization is not None], None
-    if "multinomial" in tests:  # which pays for each different count of answers
+    if any(SA_TESTS[test].prepares for test in tests):
         answers = (map(expert.assessments.get, ids) for expert in panel.experts)
         skips = [sum(not answer or None in answer for answer in theirs) for theirs in answers]
         sizes = min(max(skips, default=0) + 1 + left_out, (2 * sum(map(bool, skips)) + 1) * (left_out + 1))

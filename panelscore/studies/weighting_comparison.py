@@ -9,6 +9,7 @@ from panelscore import __version__
 from panelscore.errors import InvalidInputError
 from panelscore.limits import Limits, check_cost
 from panelscore.models.base import Notice
+from panelscore.models.fields import presentation_fields
 from panelscore.scoring.analyses.left_out import ItemsLeftOut, LeftOut, ratio_interval
 from panelscore.scoring.assessment import Assessed, assess
 from panelscore.scoring.scores import score_panel
@@ -19,16 +20,17 @@ from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.weighting_comparison import ComparedWeighting, Verdict
 from panelscore.studies.results.comparison_tables import WeightingComparison
 from panelscore.studies.scoring import to_arrays, to_options
+from panelscore.wording import listing
 
 _PLAIN = {"weighting": "global", "cutoff": 0.0, "recalibrate": False}
-# Each row's name, label and settings. The first is the yardstick.
-_COMPARED: dict[str, tuple[str, dict[str, Any]]] = {
-    "equal": ("Equal weights", _PLAIN | {"weighting": "equal"}),
-    "global": ("Global weights", _PLAIN),
-    "item": ("Item weights", _PLAIN | {"weighting": "item"}),
-    "optimized": ("Optimised global weights", _PLAIN | {"cutoff": "optimize"}),
-    "skill": ("Skill weights", _PLAIN | {"weighting": "skill"}),
-    "skill_recalibrated": ("Recalibrated skill weights", _PLAIN | {"weighting": "skill", "recalibrate": True}),
+# Each row's name and settings. The first is the yardstick.
+_COMPARED: dict[str, dict[str, Any]] = {
+    "equal": _PLAIN | {"weighting": "equal"},
+    "global": _PLAIN,
+    "item": _PLAIN | {"weighting": "item"},
+    "optimized": _PLAIN | {"cutoff": "optimize"},
+    "skill": _PLAIN | {"weighting": "skill"},
+    "skill_recalibrated": _PLAIN | {"weighting": "skill", "recalibrate": True},
 }
 # Shared out by Bonferroni's rule, so that all the intervals hold together with 95%.
 _CONFIDENCE = 1 - 0.05 / (len(_COMPARED) - 1)
@@ -36,7 +38,7 @@ _CONFIDENCE = 1 - 0.05 / (len(_COMPARED) - 1)
 _FEWEST_ITEMS = 5
 # A smaller gain than this is not worth a choice, and a smaller difference than the second is rounding.
 _SMALL_GAIN, _ROUNDING = 0.05, 1e-9
-_UNUSED = Settings().model_dump(include={"user_weights", "extra_levels", "thresholds", "samples", "groups", "detail"})
+_UNUSED = Settings().model_dump(include={"user_weights", *presentation_fields(Settings)} - {"tests"})
 
 
 def compare_weightings(
@@ -57,9 +59,8 @@ def compare_weightings(
     'too_few_items'
     """
     given, compared = settings or Settings(), dict(_COMPARED)
-    own = given.model_dump(include=set(_PLAIN)) | ({} if WEIGHTINGS[given.weighting].has_cutoff else {"cutoff": 0.0})
-    if with_own and all(own != options for _, options in compared.values()):
-        compared["own"] = ("These settings", own)
+    if with_own and own_row(given) not in compared.values():
+        compared["own"] = own_row(given)
     settings = _shared(given)
     if limits:
         check_panel(panel, limits)
@@ -76,8 +77,8 @@ def compare_weightings(
         )
         raise InvalidInputError(detail, code="panel_too_small")
 
-    left_out = {name: items.forecast(**options) for name, (_, options) in compared.items()}
-    rows = [_row(name, label, options, assessed, left_out) for name, (label, options) in compared.items()]
+    left_out = {name: items.forecast(**options) for name, options in compared.items()}
+    rows = [_row(name, options, assessed, left_out) for name, options in compared.items()]
     return WeightingComparison(
         engine_version=__version__,
         settings=settings,
@@ -98,13 +99,21 @@ def weightings_cost(panel: Panel, settings: Settings | None = None) -> float:
     return 2 * len(_COMPARED) * scoring_cost(panel, settings) + trials + tests
 
 
+def own_row(settings: Settings) -> dict[str, Any]:
+    """The `settings` of the row that stands for a scoring."""
+    return settings.model_dump(include=set(_PLAIN)) | ({} if settings.has_cutoff else {"cutoff": 0.0})
+
+
+def _label(options: dict[str, Any]) -> str:
+    ways = "optimised " * (options["cutoff"] == "optimize") + "recalibrated " * options["recalibrate"]
+    return f"{ways}{WEIGHTINGS[options['weighting']].label} weights".capitalize()
+
+
 def _shared(settings: Settings | None) -> Settings:
     return (settings or Settings()).model_copy(update=_PLAIN | _UNUSED)
 
 
-def _row(
-    name: str, label: str, options: dict[str, Any], assessed: Assessed, left_out: dict[str, LeftOut]
-) -> ComparedWeighting:
+def _row(name: str, options: dict[str, Any], assessed: Assessed, left_out: dict[str, LeftOut]) -> ComparedWeighting:
     loss, reference = left_out[name].loss, left_out["equal"].loss
     scores = score_panel(assessed.with_options(tests=(), **options))
     sa, information = scores.tests[assessed.options.test].p_value[-1], scores.information[-1]
@@ -116,7 +125,7 @@ def _row(
             against_equal = "better" if upper < 1 - _ROUNDING else "worse" if lower > 1 + _ROUNDING else "unclear"
     return ComparedWeighting(
         name=name,
-        label=label,
+        label="These settings" if name == "own" else _label(options),
         settings=options,
         sa=sa,
         information=information,
@@ -134,12 +143,12 @@ def _row(
 def _verdict(rows: list[ComparedWeighting], count: int) -> Verdict:
     others, on_items = rows[1:], f"the {count} items left out in turn"
     worse = [row.label.lower() for row in others if row.against_equal == "worse"]
-    also = f" Clearly worse than equal weights: {', '.join(worse)}." if worse else ""
+    also = f" Clearly worse than equal weights: {listing(worse)}." if worse else ""
     if better := [row for row in others if row.against_equal == "better"]:
         best = min(better, key=lambda row: row.loss)
         message = f"{best.label} forecast {on_items} clearly better than equal weights, {_gain(best)}."
         if len(better) > 1:
-            message += f" So did {', '.join(row.label.lower() for row in better if row is not best)}."
+            message += f" So did {listing(row.label.lower() for row in better if row is not best)}."
         return Verdict(code="beats_equal", best=best.name, message=message + also)
     if len(worse) == len(others):
         message = f"Equal weights forecast {on_items} clearly better than every other weighting."

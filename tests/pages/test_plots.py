@@ -4,7 +4,7 @@ import pytest
 
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, ORANGE
-from panelscore.pages.pit import pit_counts, pit_grid, pit_histogram
+from panelscore.pages.pit import pit_grid, pit_plot
 from panelscore.pages.plots import Plot, draw
 from tests.support.pages import svg_texts
 
@@ -58,15 +58,8 @@ def test_plots_share_a_legend_and_the_labels_of_a_shared_axis():
     assert svg_texts(draw(plots, height=1, alt="").svg) == ["Key", "first", "second"]
 
 
-def test_a_pit_on_an_edge_is_in_the_bin_below():
-    assert pit_counts([0, 0.2, 0.21, 0.6, 1], 5) == [2, 1, 1, 0, 1]
-    assert pit_counts([], 2) == [0, 0]
-
-
 def test_histograms_describe_themselves():
-    assert (
-        "of 10 true values, 60% fell in the lowest and 30% in the highest" in pit_histogram([6, 1, 3], subject="A").alt
-    )
+    assert "of 10 true values, 60% fell in the lowest and 30% in the highest" in pit_plot([6, 1, 3], subject="A").alt
     grid = pit_grid({"A": [1, 1], "B": [0, 0]})
     assert svg_texts(grid.svg) == ["A", "B"]
     assert "B: no forecasts" in grid.alt

@@ -120,7 +120,7 @@ def test_the_work_of_all_studies_counts_towards_the_limit():
 
 
 def test_the_report_of_many_experts_draws_only_some(monkeypatch):
-    monkeypatch.setattr("panelscore.studies.report.comparison.charts.MAX_DRAWN_EXPERTS", 20)
+    monkeypatch.setattr("panelscore.studies.reports.comparison_page.MAX_DRAWN_EXPERTS", 20)
     page = Page(comparison_report(compared(random_panel(6, experts=30))))
     assert "The scatter plots show 20 of them" in page.text
     assert "CRPS and chi-square accuracy of 20 experts." in page.figures

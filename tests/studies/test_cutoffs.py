@@ -2,8 +2,8 @@
 
 import pytest
 
-from panelscore.studies.cutoffs import short_cutoff
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.score_tables import short_cutoff
 from panelscore.studies.scoring import score
 from tests.support.studies import delft_studies, random_panel
 

@@ -17,8 +17,8 @@ from app.config import Config
 from app.services.keys import create_key
 from app.services.scope import open_scope
 from panelscore.pages import numbers
-from panelscore.studies.cutoffs import short_cutoff
 from panelscore.studies.models.imports import STUDY_SUFFIXES, ImportOptions
+from panelscore.studies.results.score_tables import short_cutoff
 from tests.support.browser import assert_accessible, watched_page
 from tests.support.environment import ROOT, require
 from tests.support.jobs import run_jobs

@@ -9,14 +9,14 @@ from panelscore.cli.analyses.tables import result_tables
 from panelscore.cli.flags import Command, flags_of, from_flags, given
 from panelscore.cli.options import import_options, settings_options
 from panelscore.cli.terminal import show_warnings
-from panelscore.studies.models.analysis_requests import REQUESTS, AnalysisRequest
+from panelscore.studies.models.analysis_requests import ANALYSES, AnalysisRequest
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.settings import Settings
 
 
 @click.command(cls=Command)
 @click.argument("files", nargs=-1, type=click.Path(path_type=Path), metavar="[FILE]...")
-@click.option("--kind", type=click.Choice(list(REQUESTS)), required=True)
+@click.option("--kind", type=click.Choice(list(ANALYSES)), required=True)
 @flags_of(*get_args(AnalysisRequest), section="The analysis", skip=["kind", "seed", "settings"])
 @click.option("--study", "study_id", metavar="ID", help="A stored study in place of files. The server does the work.")
 @click.option("--revision", type=int, help="With --study.  [default: the latest]")
@@ -77,7 +77,7 @@ def analyze(
 
 
 def _request(kind: str, settings: Settings, flags: dict[str, Any]) -> AnalysisRequest:
-    model = REQUESTS[kind]
+    model = ANALYSES[kind].request
     if unused := [name for name in given(flags) if name not in model.model_fields]:
         raise click.UsageError(f"--{unused[0].replace('_', '-')} does not apply to {kind}.")
     seed = settings.seed if "seed" in model.model_fields else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.outcomes import PIT_TOLERANCE
-from panelscore.scoring.sa_tests import SA_TESTS, Accuracy, Sample, accuracy_cost
+from panelscore.scoring.sa_tests import SA_TESTS, Evidence, PValues, accuracy_cost
 from panelscore.scoring.sum_of_squares.distribution import sum_of_squares_log_sf
 
 
@@ -19,16 +19,16 @@ def count_in_bins(entry: Ints, entries: int, pit: Floats, edges: Floats) -> Ints
 
 def accuracy_by_entry(
     entry: Ints, pit: Floats, levels: Floats, bin_counts: Ints, tests: Sequence[str]
-) -> dict[str, Accuracy]:
+) -> dict[str, PValues]:
     """Each test on each entry's own PIT values. Every entry has at least one."""
     count = bin_counts.sum(axis=1)
     ordered, first = pit[np.argsort(entry, kind="stable")], np.cumsum(count) - count
-    results = {name: Accuracy(np.empty(len(count)), np.empty(len(count)), np.empty(len(count), bool)) for name in tests}
+    results = {name: PValues(np.empty(len(count)), np.empty(len(count)), np.empty(len(count), bool)) for name in tests}
     for rows in _batches(count):
         place = np.arange(count[rows].max())
         padded = np.where(place < count[rows, None], ordered.take(first[rows, None] + place, mode="clip"), np.nan)
         for name, whole in results.items():
-            part = SA_TESTS[name](Sample(padded, levels, bin_counts[rows]))
+            part = SA_TESTS[name](Evidence(padded, levels, bin_counts[rows]))
             whole.statistic[rows], whole.log_p[rows], whole.exact[rows] = part.statistic, part.log_p, part.exact
     return results
 
@@ -67,7 +67,7 @@ def log_accuracy(mean_z: Floats, sizes: Ints) -> Floats:
     References
     ----------
     Nane and Cooke, Convolution of Scale Invariant Continuous Ranked Probability Scores for Testing Experts'
-    Statistical Accuracy.
+    Statistical PValues.
 
     Examples
     --------

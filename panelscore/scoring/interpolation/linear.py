@@ -17,9 +17,13 @@ class Curves:
         infeasible: (items, experts) the answers that the interpolation could not fit, if there can be any.
     """
 
-    # The vertices that it adds to the knots. With none, the straight lines are exact.
+    # Its name in a menu, and a phrase on what it draws.
+    label, description = "Linear", "straight lines between an expert's quantiles, within the item's range"
+    # The vertices that it adds to the knots. With none, the straight lines are exact. Its cost follows from them.
     added_vertices = 0
     infeasible: Bools | None = None
+    # The warning on those answers.
+    fallback = ""
 
     def __init__(self, knots: Floats, probabilities: Floats, bounds: Floats) -> None:
         self.vertices, self.probabilities = knots, probabilities

@@ -31,7 +31,12 @@ _WORST_CONDITION = 1e9
 class Metalogs(Curves):
     """A tail is cut at the item's bound, if it has one, and what is left is scaled up to the tail's probability."""
 
+    label, description = "Metalog", "Keelin's smooth curve through an expert's quantiles, with tails that have no end"
     added_vertices = len(_VERTEX_LOGITS)
+    fallback = (
+        "No metalog fits what {expert} gave on {items}. The same quantiles are joined by lines that are straight in "
+        "the log odds instead."
+    )
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def __init__(self, knots: Floats, probabilities: Floats, bounds: Floats) -> None:

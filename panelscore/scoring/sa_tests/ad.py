@@ -3,21 +3,27 @@
 import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.sa_tests.extrapolation import extrapolate
-from panelscore.scoring.sa_tests.quadratic import LARGEST_N, TABLES, QuadraticTable
-from panelscore.scoring.sa_tests.rows import batch_accuracy, ordered_rows, ranks, row_sums
-from panelscore.scoring.sa_tests.sample import Accuracy, Sample
+from panelscore.scoring.sa_tests.evidence import (
+    Evidence,
+    PValues,
+    SaTest,
+    batch_accuracy,
+    ordered_rows,
+    ranks,
+    row_sums,
+)
+from panelscore.scoring.sa_tests.quadratic import LARGEST_N, TABLES, QuadraticTable, extrapolate
 
 
-def ad_test(sample: Sample) -> Accuracy:
+def ad_test(evidence: Evidence) -> PValues:
     """The p-value comes from a table of the finite-sample distribution, so it is close but not exact."""
-    pit, count = ordered_rows(sample)
+    pit, count = ordered_rows(evidence)
     n = np.maximum(count, 1)
     statistic = _statistic(pit, n)
     log_p = TABLE.log_sf(np.minimum(n, LARGEST_N), statistic)
     if (large := n > LARGEST_N).any():
         log_p[large] = _beyond_table(n[large], statistic[large])
-    return batch_accuracy(sample, count, statistic, log_p, exact=False)
+    return batch_accuracy(evidence, count, statistic, log_p, exact=False)
 
 
 def _statistic(ordered: Floats, n: Ints) -> Floats:
@@ -39,3 +45,4 @@ def _beyond_table(n: Ints, statistic: Floats) -> Floats:
 
 
 TABLE = QuadraticTable(TABLES / "ad.npy", decay=1.0, lowest=_lowest)
+AD = SaTest(ad_test, "Anderson\N{EN DASH}Darling", "the PITs' distance from uniform, most in the tails", compared=True)

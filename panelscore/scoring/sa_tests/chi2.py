@@ -1,11 +1,14 @@
 """The Classical Model's test: 2 N I(s, p) against a chi-square distribution (Cooke, Experts in Uncertainty, 1991)."""
 
-import numpy as np
-from scipy.special import chdtrc, gammaln
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
 
-from panelscore.scoring.arrays import Floats
-from panelscore.scoring.sa_tests.bins import bin_probabilities, relative_information
-from panelscore.scoring.sa_tests.sample import Accuracy, Sample
+import numpy as np
+from scipy.special import chdtrc, gammaln, xlogy
+
+from panelscore.scoring.arrays import Floats, Ints, divisor
+from panelscore.scoring.sa_tests.evidence import Evidence, Load, PValues, SaTest
 
 # Below this, `chdtrc` nears the subnormal numbers and loses digits.
 _SMALLEST_PLAIN_TAIL = 1e-290
@@ -13,13 +16,13 @@ _SMALLEST_PLAIN_TAIL = 1e-290
 _FRACTION_DEPTH = 20
 
 
-def chi2_test(sample: Sample) -> Accuracy:
+def chi2_test(evidence: Evidence) -> PValues:
     """The p-value is asymptotic, with as many degrees of freedom as there are levels."""
-    count = sample.count
-    size = count if sample.common_count is None else sample.common_count
-    information = relative_information(sample.bin_counts, count, bin_probabilities(sample.levels))
-    statistic = information * (2.0 * sample.calibration_power * size)
-    return Accuracy(statistic, chi2_log_sf(len(sample.levels), statistic), np.zeros(statistic.shape, dtype=bool))
+    count = evidence.count
+    size = count if evidence.common_count is None else evidence.common_count
+    information = relative_information(evidence.bin_counts, count, bin_probabilities(evidence.levels))
+    statistic = information * (2.0 * evidence.calibration_power * size)
+    return PValues(statistic, chi2_log_sf(len(evidence.levels), statistic), np.zeros(statistic.shape, dtype=bool))
 
 
 def chi2_log_sf(degrees: float, statistic: Floats) -> Floats:
@@ -39,3 +42,33 @@ def _log_far_gamma_tail(shape: float, x: Floats) -> Floats:
     for k in range(_FRACTION_DEPTH, 0, -1):
         fraction = k * (shape - k) / (x + 2 * k + 1 - shape + fraction)
     return shape * np.log(x) - x - gammaln(shape) - np.log(x + 1 - shape + fraction)
+
+
+def bin_probabilities(levels: Floats) -> Floats:
+    """The probability of each bin between the levels. The result is shared and read-only."""
+    return _bin_probabilities(tuple(levels.tolist()))
+
+
+@lru_cache(maxsize=64)
+def _bin_probabilities(levels: tuple[float, ...]) -> Floats:
+    # Subtract the levels as the decimals that were written. In floats 1 - 0.95 is not 0.05, and two experts who
+    # mirror each other would land on different sides of a cutoff.
+    edges = [Fraction(0), *(Fraction(repr(level)) for level in levels), Fraction(1)]
+    probabilities = np.array([float(high - low) for low, high in pairwise(edges)])
+    probabilities.flags.writeable = False
+    return probabilities
+
+
+def relative_information(bin_counts: Ints, count: Ints, probabilities: Floats) -> Floats:
+    """I(s, p) of the observed shares s against the bins' probabilities p. NaN for a row with no count."""
+    shares = bin_counts / divisor(count)[..., None]
+    terms = xlogy(shares, shares) - shares * np.log(probabilities)
+    terms.sort(axis=-1)  # so that the same terms in another order give the same bits
+    return np.maximum(np.add.reduce(terms, axis=-1), 0.0)
+
+
+def cost_on_bins(load: Load) -> float:
+    return load.rows * (30 + 3 * len(load.levels))
+
+
+CHI2 = SaTest(chi2_test, "Chi-square", "the Classical Model's test of counts in bins", cost_on_bins, compared=True)

@@ -6,19 +6,26 @@ from functools import cache
 import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.sa_tests.extrapolation import extrapolate
-from panelscore.scoring.sa_tests.quadratic import LARGEST_N, TABLES, QuadraticTable
-from panelscore.scoring.sa_tests.rows import NEAR_THE_END, batch_accuracy, ordered_rows, ranks, row_sums
-from panelscore.scoring.sa_tests.sample import Accuracy, Sample
+from panelscore.scoring.sa_tests.evidence import (
+    NEAR_THE_END,
+    Evidence,
+    PValues,
+    SaTest,
+    batch_accuracy,
+    ordered_rows,
+    ranks,
+    row_sums,
+)
+from panelscore.scoring.sa_tests.quadratic import LARGEST_N, TABLES, QuadraticTable, extrapolate
 
 TABLE = QuadraticTable(TABLES / "cvm.npy", decay=math.pi**2 / 2, lowest=lambda n: 1 / (12 * n))
 # ln(large-deviation rate - decay * x) against ln(x / (1/3 - x)), for x = W^2 / n.
 RATE_TABLE = TABLES / "cvm_rate.npy"
 
 
-def cvm_test(sample: Sample) -> Accuracy:
+def cvm_test(evidence: Evidence) -> PValues:
     """The p-value comes from a table of the finite-sample distribution, so it is close but not exact."""
-    pit, count = ordered_rows(sample)
+    pit, count = ordered_rows(evidence)
     n = np.maximum(count, 1)
     centres = (ranks(pit) - 0.5) / n[:, None]
     statistic = 1 / (12 * n) + row_sums(np.square(pit - centres))
@@ -28,7 +35,7 @@ def cvm_test(sample: Sample) -> Accuracy:
     log_p = TABLE.log_sf(np.minimum(n, LARGEST_N), statistic, gap)
     if (large := n > LARGEST_N).any():
         log_p[large] = _beyond_table(n[large], statistic[large], gap[large])
-    return batch_accuracy(sample, count, statistic, log_p, exact=False)
+    return batch_accuracy(evidence, count, statistic, log_p, exact=False)
 
 
 def _small_gap(pit: Floats, centres: Floats) -> Floats:
@@ -52,3 +59,6 @@ def _beyond_table(n: Ints, statistic: Floats, gap: Floats) -> Floats:
 def _rate_nodes() -> tuple[Floats, Floats]:
     positions, values = np.load(RATE_TABLE)
     return positions, values
+
+
+CVM = SaTest(cvm_test, "Cramér\N{EN DASH}von Mises", "the PITs' mean squared distance from uniform", compared=True)

@@ -5,29 +5,45 @@ from typing import NamedTuple
 
 from panelscore.scoring.arrays import Floats
 from panelscore.scoring.trials import Trials
-from panelscore.scoring.weightings.classical import global_weights, item_weights
-from panelscore.scoring.weightings.given import equal_weights, user_weights
+from panelscore.scoring.weightings.classical import equal_weights, global_weights, item_weights, user_weights
 from panelscore.scoring.weightings.skill import skill_weights
 
 
 class Weighting(NamedTuple):
-    """How one weighting works.
+    """A way to weigh the experts.
 
     Attributes:
         log_weights: Gives the logs (items or 1, trials, experts) of weights on any scale; -inf is no weight.
-        trained: Whether the weights are learned from the calibration items.
+        label, description: Its name in a menu, and a phrase on what a weight is.
+        rewards: What the weights reward, for a reader who knows no statistics, if they are learned from the
+            calibration items.
         has_cutoff: Whether experts with an SA below the cutoff lose their weight.
+        by_item: Whether the weights differ from item to item.
+        cost: Of each answer in each trial, beyond the experts' scores, in units of about 10 ns.
     """
 
     log_weights: Callable[[Trials], Floats]
-    trained: bool = False
+    label: str
+    description: str
+    rewards: str | None = None
     has_cutoff: bool = False
+    by_item: bool = False
+    cost: float = 0.0
+
+    @property
+    def trained(self) -> bool:
+        return self.rewards is not None
 
 
+_BOTH, _CLOSE = "being both accurate and informative", "forecasts that lay close to the true values"
 WEIGHTINGS = {
-    "global": Weighting(global_weights, trained=True, has_cutoff=True),
-    "item": Weighting(item_weights, trained=True, has_cutoff=True),
-    "equal": Weighting(equal_weights),
-    "user": Weighting(user_weights),
-    "skill": Weighting(skill_weights, trained=True),
+    "global": Weighting(global_weights, "Global", "SA times mean information", _BOTH, has_cutoff=True),
+    "item": Weighting(
+        item_weights, "Item", "SA times the information on each item", _BOTH, has_cutoff=True, by_item=True, cost=2
+    ),
+    "equal": Weighting(equal_weights, "Equal", "the same for everybody"),
+    "user": Weighting(user_weights, "User", "chosen by the analyst"),
+    "skill": Weighting(
+        skill_weights, "Skill", "more for a lower pinball loss on the calibration items", _CLOSE, cost=1
+    ),
 }

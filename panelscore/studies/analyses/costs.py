@@ -59,6 +59,7 @@ def cost_of_row(
         swept = 8 * points + 10 * knots
         mixed = swept if experts * points > TABLE_VALUES else points * (0.6 + experts / 100) + 10 * knots
         cost += items * (swept + 5 * experts * knots if restacked else mixed) + 2 * judging
+        cost += WEIGHTINGS[options.weighting].cost * experts * items
         values += items * knots + points
         if curves.added_vertices:
             cost += items * (levels * exact_quantile_cost(experts, levels) + 20 * points * restacked)

@@ -15,7 +15,7 @@ from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Floats, Ints, nullable
 from panelscore.scoring.assessment import assess
 from panelscore.scoring.comparison import least_squares, pearson, spearman
-from panelscore.scoring.sa_tests import sample_from_pit
+from panelscore.scoring.sa_tests import evidence_from_pit
 from panelscore.scoring.scores import score_panel
 from panelscore.studies.limits import scoring_cost
 from panelscore.studies.models.comparison import (
@@ -130,7 +130,7 @@ def _score(study: NamedPanel, settings: ComparisonSettings) -> _ScoredStudy:
         accuracy=_group_accuracy(experts, settings.tests),
         experts=experts,
     )
-    pit_counts = sample_from_pit(scores.outcomes.pit[:, kept].ravel(), _PIT_EDGES).bin_counts
+    pit_counts = evidence_from_pit(scores.outcomes.pit[:, kept].ravel(), _PIT_EDGES).bin_counts
     return _ScoredStudy(summary, pit_counts, len(counts) - len(kept))
 
 

@@ -1,7 +1,7 @@
 """The analyses that can be asked of a study, also by keywords, among which the settings stand beside their fields."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -58,8 +58,27 @@ class RandomExpertRequest(Input):
 AnalysisRequest = RobustnessRequest | CrossValidationRequest | RandomExpertRequest
 
 
-REQUESTS: dict[str, type[AnalysisRequest]] = {
-    kind: model for model in get_args(AnalysisRequest) for kind in get_args(model.model_fields["kind"].annotation)
+class AnalysisKind(NamedTuple):
+    """An analysis's name in a menu, the question that it answers, and how it is asked for. Its work has its cost."""
+
+    label: str
+    question: str
+    request: type[AnalysisRequest]
+
+
+ANALYSES = {
+    "item_robustness": AnalysisKind(
+        "Robustness to items", "Does the pooled forecast hang on a few calibration items?", RobustnessRequest
+    ),
+    "expert_robustness": AnalysisKind(
+        "Robustness to experts", "Does the pooled forecast hang on a few experts?", RobustnessRequest
+    ),
+    "cross_validation": AnalysisKind(
+        "Cross-validation",
+        "Do the weights beat equal weights on items that they were not trained on?",
+        CrossValidationRequest,
+    ),
+    "random_expert": AnalysisKind("Random experts", "Do the experts differ by more than chance?", RandomExpertRequest),
 }
 
 
@@ -75,5 +94,5 @@ def request_fields(
 
 
 def analysis_fields(keywords: Mapping[str, Any], base: AnalysisRequest | Mapping[str, Any] | None) -> dict[str, Any]:
-    kind = keywords.get("kind") or dict(base or {}).get("kind")
-    return request_fields(REQUESTS.get(str(kind), BaseModel), keywords, base)
+    kind = str(keywords.get("kind") or dict(base or {}).get("kind"))
+    return request_fields(ANALYSES[kind].request if kind in ANALYSES else BaseModel, keywords, base)

@@ -82,6 +82,10 @@ class RobustnessData(AnalysisResult):
     targets: list[TargetMovement]
     rows: list[RobustnessRow] = []
 
+    def levels_of(self, item: str) -> list[float]:
+        """The levels of a target's quantiles, by its id."""
+        return self.quantile_levels
+
 
 class SplitRow(Output):
     """The decision maker of weights from the training items, and that of equal weights, on the other items."""

@@ -7,8 +7,9 @@ from pydantic import ConfigDict, Field, model_validator
 
 from panelscore.models.accuracy import TestName
 from panelscore.models.base import Id, Input, Notice, Number, Output, refuse
+from panelscore.models.fields import same_field
 from panelscore.scoring.sa_tests import SA_TESTS
-from panelscore.studies.models.settings import Interpolation, Settings
+from panelscore.studies.models.settings import InterpolationName, Settings
 
 ByTest = dict[str, float | None]
 
@@ -19,21 +20,17 @@ MARKED_BIAS = 0.2 - 1e-12
 class ComparisonSettings(Input):
     """How the studies are compared. The defaults are the paper's."""
 
-    tests: list[TestName] = Field(default=list(SA_TESTS))
+    tests: list[TestName] = [name for name, test in SA_TESTS.items() if test.compared]
     """The tests compared. `crps` and `chi2` are always among them."""
     experts: Literal["complete", "all"] = "complete"
     """Only the experts who answered every calibration item of their study, or all who answered any. Either way every
     expert's answers shape the ranges and the N of `chi2`."""
     mape_limit: Annotated[Number, Field(gt=0)] = 2.0
     """The MAPE analysis takes the experts below this, since a realization near 0 makes MAPE explode."""
-    interpolation: Interpolation = "linear"
-    """An expert's distribution between and beyond the quantiles, as in the settings of a scoring."""
-    overshoot: Annotated[Number, Field(ge=0, le=100)] = 0.1
-    """As in the settings of a scoring."""
-    calibration_power: Annotated[Number, Field(gt=0, le=100)] = 1.0
-    """As in the settings of a scoring."""
-    chi2_count: Literal["smallest", "own"] = "smallest"
-    """As in the settings of a scoring."""
+    interpolation: InterpolationName = same_field(Settings, "interpolation")
+    overshoot: float = same_field(Settings, "overshoot")
+    calibration_power: float = same_field(Settings, "calibration_power")
+    chi2_count: Literal["smallest", "own"] = same_field(Settings, "chi2_count")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

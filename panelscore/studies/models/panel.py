@@ -84,11 +84,11 @@ class ExpertAnswers(Input):
     An answer with some null values counts as skipped, with a warning."""
 
 
-class _Identified(Input):
+class _ExpertId(Input):
     id: Id
 
 
-class Expert(ExpertAnswers, _Identified):
+class Expert(ExpertAnswers, _ExpertId):
     """An expert and their answers."""
 
     model_config = ConfigDict(json_schema_extra={"examples": EXAMPLE_PANEL["experts"][:1]})
@@ -112,11 +112,15 @@ class Panel(Input):
         refuse(self, _faults(self))
         return self
 
+    def levels_of(self, item: Item) -> list[float]:
+        """The levels at which an item is answered."""
+        return self.quantile_levels
+
 
 def _faults(panel: Panel) -> Iterator[tuple[Location, str]]:
-    items: dict[str, Item] = {}
+    items: dict[str, tuple[Item, list[float]]] = {}
     for index, item in enumerate(panel.items):
-        if items.setdefault(item.id, item) is not item:
+        if items.setdefault(item.id, (item, panel.levels_of(item)))[0] is not item:
             yield ("items", index, "id"), f"item {item.id} is listed twice"
         for field, cause in _item_faults(item):
             yield ("items", index, field), f"item {item.id}: {cause}"
@@ -127,7 +131,7 @@ def _faults(panel: Panel) -> Iterator[tuple[Location, str]]:
             yield ("experts", index, "id"), f"expert {expert.id} is listed twice"
         seen.add(expert.id)
         for item_id, answer in expert.assessments.items():
-            for place, cause in _answer_faults(answer, items.get(item_id), panel.quantile_levels):
+            for place, cause in _answer_faults(answer, items.get(item_id)):
                 yield ("experts", index, "assessments", item_id, *place), f"expert {expert.id}, item {item_id}: {cause}"
 
 
@@ -140,12 +144,13 @@ def _item_faults(item: Item) -> Iterator[tuple[str, str]]:
         yield "realization", f"the realization {number(item.realization)} {objection}"
 
 
-def _answer_faults(answer: Answer | None, item: Item | None, levels: list[float]) -> Iterator[tuple[Location, str]]:
-    if item is None:
+def _answer_faults(answer: Answer | None, asked: tuple[Item, list[float]] | None) -> Iterator[tuple[Location, str]]:
+    if asked is None:
         yield (), "the panel has no such item"
         return
     if answer is None:
         return
+    item, levels = asked
     if len(answer) != len(levels):
         yield (), f"there are {len(answer)} values for {len(levels)} quantile levels"
         return

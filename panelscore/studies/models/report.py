@@ -1,13 +1,17 @@
 """What a report shows."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
-from panelscore.models.base import Id, Input, refuse
+from panelscore.models.base import Id, Input, one_of, refuse
+from panelscore.studies.models.analysis_requests import ANALYSES
 from panelscore.studies.models.settings import ScoreRequest
 
-AnalysisKind = Literal["item_robustness", "expert_robustness", "cross_validation", "random_expert"]
+if TYPE_CHECKING:
+    AnalysisName = str
+else:
+    AnalysisName = one_of(ANALYSES, "question")
 
 
 class ReportOptions(Input):
@@ -17,7 +21,7 @@ class ReportOptions(Input):
     """Call the experts "Expert 1", "Expert 2" and so on, in the panel's order. The study's description is left out."""
     feedback_for: Id | None = None
     """Make the feedback page of the expert with this id, which shows nobody else's name."""
-    analyses: list[AnalysisKind] = []
+    analyses: list[AnalysisName] = []
     """Analyses to run with the same settings, each of which adds a section."""
     max_excluded: Annotated[int, Field(ge=1, le=1000)] = 1
     """The most items or experts that a robustness analysis leaves out together."""

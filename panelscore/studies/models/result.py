@@ -31,11 +31,11 @@ class Scores(Output):
     diagnostics: Diagnostics | None
 
 
-class _Identified(Output):
+class _ScoredId(Output):
     id: str
 
 
-class ExpertResult(Scores, _Identified):
+class ExpertResult(Scores, _ScoredId):
     """An expert's scores and weight."""
 
     weight: float
@@ -130,6 +130,10 @@ class ResultData(Output):
     items: list[ItemDetail] | None = None
     """Given if the setting `detail` is true."""
     warnings: list[Notice]
+
+    def levels_of(self, item: str) -> list[float]:
+        """The levels of an item's quantiles, by its id."""
+        return self.quantile_levels
 
 
 # MOVED: until their users import these from their new home.

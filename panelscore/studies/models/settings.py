@@ -13,16 +13,17 @@ from pydantic import (
 )
 
 from panelscore.models.accuracy import TestName
-from panelscore.models.base import WHOLE, Flag, Id, Input, Levels, Number, Seed, refuse
+from panelscore.models.base import PRESENTATION, WHOLE, Flag, Id, Input, Levels, Number, Seed, one_of, refuse
 from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
 
 if TYPE_CHECKING:
-    Weighting = str
-    Interpolation = str
+    WeightingName = str
+    InterpolationName = str
 else:
-    Weighting, Interpolation = Literal[tuple(WEIGHTINGS)], Literal[tuple(INTERPOLATIONS)]
+    WeightingName = one_of(WEIGHTINGS, "description", "has_cutoff")
+    InterpolationName = one_of(INTERPOLATIONS, "description")
 
 
 class Settings(Input):
@@ -32,19 +33,17 @@ class Settings(Input):
 
     test: TestName = "crps"
     """The test behind `sa` and the weights."""
-    tests: list[TestName] = ["crps", "chi2"]
+    tests: Annotated[list[TestName], PRESENTATION] = ["crps", "chi2"]
     """The tests reported. `test` is always among them."""
-    weighting: Weighting = "global"
-    """How the experts are weighted in the pooled forecast. `global` is SA times information, `item` is SA times the
-    information on each item, and `skill` favours a low pinball loss on the calibration items."""
+    weighting: WeightingName = "global"
+    """How the experts are weighted in the pooled forecast."""
     cutoff: Annotated[Number, Field(ge=0, le=1)] | Literal["optimize"] = 0.0
-    """Under `global` and `item` weighting, experts with a lower SA get no weight. `optimize` tries each expert's SA
+    """Experts with a lower SA get no weight, under a weighting that has a cutoff. `optimize` tries each expert's SA
     and keeps the decision maker with the best combined score."""
     recalibrate: Flag = False
     """Narrow the pooled forecast, since a mixture of honest forecasts is too wide. Its median stays."""
-    interpolation: Interpolation = "linear"
-    """An expert's distribution between and beyond the quantiles: straight lines within the item's range, or Keelin's
-    smooth metalog."""
+    interpolation: InterpolationName = "linear"
+    """An expert's distribution between and beyond the quantiles."""
     overshoot: Annotated[Number, Field(ge=0, le=100)] = 0.1
     """How far an item's range reaches past the lowest and highest value, as a share of the distance between them."""
     calibration_power: Annotated[Number, Field(gt=0, le=100)] = 1.0
@@ -59,19 +58,19 @@ class Settings(Input):
     """Experts to score the panel without. Their answers do not shape the ranges either."""
     exclude_items: list[Id] = []
     """Items to score the panel without."""
-    extra_levels: Levels = []
+    extra_levels: Annotated[Levels, PRESENTATION] = []
     """More levels at which to give the decision maker's quantiles, in `extra_quantiles`."""
-    thresholds: dict[Id, Annotated[list[Number], Field(min_length=1)]] = {}
+    thresholds: Annotated[dict[Id, Annotated[list[Number], Field(min_length=1)]], PRESENTATION] = {}
     """For any item, values whose chance of being exceeded is wanted. The decision maker's `exceedance` has them."""
-    samples: Annotated[int, Field(ge=0, le=1_000_000), WHOLE] = 0
+    samples: Annotated[int, Field(ge=0, le=1_000_000), WHOLE, PRESENTATION] = 0
     """The number of random draws from the pooled forecast of each item. The decision maker's `samples` has them."""
-    groups: dict[Id, Annotated[list[Id], Field(min_length=1)]] = {}
+    groups: Annotated[dict[Id, Annotated[list[Id], Field(min_length=1)]], PRESENTATION] = {}
     """Named groups of experts, each to be pooled on its own beside the whole panel. Groups may overlap."""
     point_mass: Literal["middle", "random"] = "middle"
     """The PIT of a realization that falls on equal quantiles: the middle of the jump, or a random point on it."""
     seed: Seed = 0
     """The seed of `samples` and of `point_mass: random`."""
-    detail: Flag = False
+    detail: Annotated[Flag, PRESENTATION] = False
     """Add `items` to the result: each answer's PIT, z, information, weight and raw scores, and the decision
     maker's whole CDF."""
 
@@ -96,6 +95,11 @@ class Settings(Input):
         if self.user_weights is not None and self.weighting != "user":
             refuse(self, [(("user_weights",), f'user_weights need the weighting "user", not "{self.weighting}"')])
         return self
+
+    @property
+    def has_cutoff(self) -> bool:
+        """Whether the weighting heeds `cutoff`."""
+        return WEIGHTINGS[self.weighting].has_cutoff
 
 
 SettingsOrDefaults = Annotated[Settings, BeforeValidator(lambda given: {} if given is None else given)]

@@ -24,7 +24,7 @@ class RobustnessResult(RobustnessData, Tabular):
     def _targets(self) -> Iterator[Row]:
         """A row for each target and level."""
         for target in self.targets:
-            for position, level in enumerate(self.quantile_levels):
+            for position, level in enumerate(self.levels_of(target.id)):
                 lists = {"baseline": target.baseline, "lowest": target.lowest, "highest": target.highest}
                 values = {name: quantiles[position] if quantiles else None for name, quantiles in lists.items()}
                 yield {"id": target.id, "level": level} | target.model_dump() | values

@@ -1,7 +1,8 @@
 """The result of a scoring, and its tables. Columns have the names of the result's JSON fields."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from decimal import ROUND_FLOOR, Context, Decimal
 from functools import partial
 
 from panelscore.errors import InvalidInputError
@@ -50,21 +51,46 @@ class Scoring(Result, ScoringSummary):
     """A stored result. It never changes."""
 
 
+def all_levels(result: Result) -> list[float]:
+    """Those of any item, and the extra ones."""
+    return sorted(set(result.settings.extra_levels).union(*map(result.levels_of, result.decision_maker.quantiles)))
+
+
+def by_level(result: Result, pool: DecisionMaker, item: str) -> dict[float, float]:
+    """A pool's quantiles of an item, with the extra ones. There are none if it has no forecast of the item."""
+    extra = zip(result.settings.extra_levels, (pool.extra_quantiles or {}).get(item) or (), strict=False)
+    return dict(extra) | dict(zip(result.levels_of(item), pool.quantiles[item] or (), strict=False))
+
+
+def short_cutoff(result: Result) -> str:
+    """The result's cutoff with as few digits as select the same experts, and at least four.
+
+    An optimal cutoff is the SA of the weakest expert who keeps weight. Rounded up it would drop that expert, and
+    rounded down too far it would let in the next.
+    """
+    cutoff = result.decision_maker.cutoff
+    below = max((e.sa for e in result.experts if e.sa is not None and e.sa < cutoff), default=-1.0)
+    for digits in range(4, 16):
+        short = float(Context(digits, ROUND_FLOOR).create_decimal(Decimal(repr(cutoff))))
+        if short > below:
+            return f"{short:.{digits}g}"
+    return repr(cutoff)
+
+
 def _experts(result: Result) -> Table:
     """A row for each expert, and the last for the decision maker."""
     tests = result.settings.tests
-    bins = [f"bin_{index}" for index in range(1, len(result.quantile_levels) + 2)]
+    bins = [f"bin_{index}" for index in range(1, len(result.decision_maker.bin_counts) + 1)]
     test_columns = [f"{test}_{field}" for test in tests for field in _TEST]
     header = ["id", "role", *_SCORES, "weight", "cutoff", *_MORE_SCORES, *test_columns, *bins, *_DIAGNOSTICS]
 
     def row(identifier: str, role: str, scores: Scores) -> list[Value]:
-        counts: Sequence[Value] = scores.bin_counts or ()
         return [
             identifier,
             role,
             *_fields(scores, [*_SCORES, "weight", "cutoff", *_MORE_SCORES]),
             *(value for test in tests for value in _fields(scores.tests.get(test), _TEST)),
-            *(counts or [None] * len(bins)),
+            *scores.bin_counts,
             *_fields(scores.diagnostics, _DIAGNOSTICS),
         ]
 
@@ -72,25 +98,11 @@ def _experts(result: Result) -> Table:
     return Table("experts", header, [*rows, row(_pool_id(result), DECISION_MAKER, result.decision_maker)])
 
 
-def _quantiles(result: Result) -> Table:
-    """The pooled forecast, at the panel's levels and the extra ones."""
-    return Table("quantiles", _quantile_header(result), _quantile_rows(result, result.decision_maker))
-
-
-def _levels(result: Result) -> list[float]:
-    return sorted({*result.quantile_levels, *result.settings.extra_levels})
-
-
-def _quantile_header(result: Result) -> list[str]:
-    return ["item", *(f"{percent_text(level)}%" for level in _levels(result))]
-
-
-def _quantile_rows(result: Result, pool: DecisionMaker) -> Iterator[list[Value]]:
-    levels = _levels(result)
-    for item, quantiles in pool.quantiles.items():
-        values = dict(zip(result.settings.extra_levels, (pool.extra_quantiles or {}).get(item) or (), strict=False))
-        values.update(zip(result.quantile_levels, quantiles or (), strict=False))
-        yield [item, *map(values.get, levels)]
+def _quantiles(result: Result, pool: DecisionMaker | None = None) -> Table:
+    """The pooled forecast, at the items' levels and the extra ones."""
+    levels, pool = all_levels(result), pool or result.decision_maker
+    rows: list[list[Value]] = [[item, *map(by_level(result, pool, item).get, levels)] for item in pool.quantiles]
+    return Table("quantiles", ["item", *(f"{percent_text(level)}%" for level in levels)], rows)
 
 
 def _pools(result: Result) -> list[tuple[str | None, DecisionMaker]]:
@@ -126,8 +138,9 @@ def _groups(result: Result) -> Table:
 
 
 def _group_quantiles(result: Result) -> Table:
-    rows = ([group, *row] for group, pool in _pools(result) for row in _quantile_rows(result, pool))
-    return Table("group_quantiles", ["group", *_quantile_header(result)], rows)
+    tables = [(group, _quantiles(result, pool)) for group, pool in _pools(result)]
+    rows = ([group, *row] for group, table in tables for row in table.rows)
+    return Table("group_quantiles", ["group", *tables[0][1].header], rows)
 
 
 def _answers(result: Result) -> Table:

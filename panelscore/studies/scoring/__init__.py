@@ -2,6 +2,8 @@
 
 from panelscore.limits import Limits, check_cost
 from panelscore.scoring.assessment import assess
+from panelscore.scoring.interpolation import INTERPOLATIONS
+from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.scoring.scores import score_panel
 from panelscore.studies.limits import check_panel, scoring_cost
 from panelscore.studies.models.panel import Panel
@@ -17,8 +19,9 @@ _QUICK_ANSWERS, _QUICK_COST = 2_000, 2_000_000
 
 def is_quick(panel: Panel, settings: Settings) -> bool:
     """Whether the scoring takes only milliseconds. Finding out takes microseconds."""
-    small = len(panel.experts) * len(panel.items) <= _QUICK_ANSWERS and "multinomial" not in settings.tests
-    return small and settings.interpolation == "linear" and scoring_cost(panel, settings) <= _QUICK_COST
+    dear = INTERPOLATIONS[settings.interpolation].added_vertices or any(SA_TESTS[t].prepares for t in settings.tests)
+    small = len(panel.experts) * len(panel.items) <= _QUICK_ANSWERS
+    return small and not dear and scoring_cost(panel, settings) <= _QUICK_COST
 
 
 def score(panel: Panel, settings: Settings | None = None, limits: Limits | None = None) -> Result:

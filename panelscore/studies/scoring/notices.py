@@ -9,7 +9,6 @@ from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Bools
 from panelscore.scoring.panel import PanelArrays
 from panelscore.scoring.scores import PanelScores
-from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import Scores
 from panelscore.studies.results.score_tables import Result
@@ -36,7 +35,7 @@ def notices(panel: Panel, scores: PanelScores, result: Result) -> Iterator[Notic
 
 def _about_settings(result: Result) -> Iterator[Notice]:
     settings = result.settings
-    if settings.cutoff != 0 and not WEIGHTINGS[settings.weighting].has_cutoff:
+    if settings.cutoff != 0 and not settings.has_cutoff:
         yield Notice(code="setting_unused", message=f"The cutoff has no effect under {settings.weighting} weighting.")
     if settings.calibration_power != 1 and settings.test != "chi2":
         message = f"The calibration power acts on the chi2 test alone, so the {settings.test} SA does not depend on it."

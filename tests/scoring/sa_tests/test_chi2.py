@@ -5,12 +5,12 @@ import pytest
 from mpmath import mp
 from scipy import stats
 
-from panelscore.scoring.sa_tests import Sample
+from panelscore.scoring.sa_tests import Evidence
 from panelscore.scoring.sa_tests.chi2 import chi2_log_sf, chi2_test
 
 
 def sample(*counts):
-    return Sample(np.empty((len(counts), 0)), np.array([0.05, 0.5, 0.95]), np.array(counts))
+    return Evidence(np.empty((len(counts), 0)), np.array([0.05, 0.5, 0.95]), np.array(counts))
 
 
 def test_it_is_the_likelihood_ratio_test():

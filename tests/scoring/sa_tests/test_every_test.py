@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from panelscore.scoring.sa_tests import SA_TESTS, sample_from_pit
+from panelscore.scoring.sa_tests import SA_TESTS, evidence_from_pit
 
 HUB_LEVELS = [0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99]
 ON_PIT_VALUES = ["crps", "ks", "cvm", "ad"]
@@ -12,7 +12,7 @@ every_test = pytest.mark.parametrize("name", SA_TESTS)
 
 
 def run(name, pit, *levels):
-    return SA_TESTS[name](sample_from_pit(pit, *levels))
+    return SA_TESTS[name](evidence_from_pit(pit, *levels))
 
 
 def from_good_to_absurd(n, rows):
@@ -105,7 +105,7 @@ def test_one_item_scores_twice_its_distance_to_the_nearer_end(name):
 @pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 15])
 def test_p_values_are_within_0_002_of_simulation(n):
     trials = 1_000_000  # the simulation's own error passes 0.002 once in 1,500 seeds
-    sample = sample_from_pit(np.random.default_rng(n).random((trials, n)))
+    sample = evidence_from_pit(np.random.default_rng(n).random((trials, n)))
     for name in ON_PIT_VALUES:
         p = np.sort(SA_TESTS[name](sample).p_value)
         assert np.abs(p - (np.arange(trials) + 0.5) / trials).max() < 0.002, name

@@ -3,15 +3,14 @@ import pytest
 from mpmath import mp, mpf
 from scipy import stats
 
-from panelscore.scoring.sa_tests import sample_from_pit
-from panelscore.scoring.sa_tests.kolmogorov import _durbin_cdf, kolmogorov_log_sf
-from panelscore.scoring.sa_tests.ks import ks_test
+from panelscore.scoring.sa_tests import evidence_from_pit
+from panelscore.scoring.sa_tests.ks import _durbin_cdf, kolmogorov_log_sf, ks_test
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 10, 37, 64, 65, 140])
 def test_against_scipy_where_that_is_exact(n):
     pit = np.random.default_rng(n).random((40, n)) ** np.geomspace(1, 6, 40)[:, None]
-    result = ks_test(sample_from_pit(pit.clip(1e-3)))
+    result = ks_test(evidence_from_pit(pit.clip(1e-3)))
     expected = stats.ks_1samp(pit.clip(1e-3), stats.uniform.cdf, method="exact", axis=1)
     np.testing.assert_allclose(result.statistic, expected.statistic, rtol=1e-12)
     np.testing.assert_allclose(result.p_value, expected.pvalue, rtol=1e-9)
@@ -44,4 +43,4 @@ def test_the_series_for_large_n_is_near_the_matrix(scaled):
 
 
 def test_a_sample_at_one_end_has_a_closed_form():
-    assert ks_test(sample_from_pit([1e-14] * 30)).log_p == pytest.approx(np.log(2) + 30 * np.log(1e-14), rel=1e-12)
+    assert ks_test(evidence_from_pit([1e-14] * 30)).log_p == pytest.approx(np.log(2) + 30 * np.log(1e-14), rel=1e-12)

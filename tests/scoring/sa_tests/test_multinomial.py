@@ -6,21 +6,20 @@ from itertools import combinations_with_replacement, pairwise
 import numpy as np
 import pytest
 
-from panelscore.scoring.sa_tests import Sample
-from panelscore.scoring.sa_tests.bins import bin_probabilities
-from panelscore.scoring.sa_tests.chi2 import chi2_test
-from panelscore.scoring.sa_tests.multinomial import enumeration, moments, multinomial_test
+from panelscore.scoring.sa_tests import Evidence, multinomial
+from panelscore.scoring.sa_tests.chi2 import bin_probabilities, chi2_test
+from panelscore.scoring.sa_tests.multinomial import multinomial_test
 
 THREE, FIVE = [0.05, 0.5, 0.95], [0.05, 0.25, 0.5, 0.75, 0.95]
 HUB = [0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99]
 
 
 def sample(levels, counts):
-    return Sample(np.empty((len(counts), 0)), np.array(levels), np.array(counts))
+    return Evidence(np.empty((len(counts), 0)), np.array(levels), np.array(counts))
 
 
 def bins_of(levels):
-    return enumeration.sorted_bins(np.array(levels))
+    return multinomial.sorted_bins(np.array(levels))
 
 
 def brute_force(levels, n):
@@ -80,13 +79,13 @@ def test_the_stated_sizes(levels, largest):
 
 @pytest.mark.parametrize(("levels", "n"), [(THREE, 60), (HUB, 12), ([0.001, 0.5], 200), ([0.3], 5000), ([0.05], 1000)])
 def test_the_moments_are_those_of_the_list_of_outcomes(levels, n):
-    information, log_tail = enumeration._distribution(bins_of(levels), n)
-    assert len(information) == enumeration.outcome_counts(bins_of(levels))[n]
+    information, log_tail = multinomial._distribution(bins_of(levels), n)
+    assert len(information) == multinomial.outcome_counts(bins_of(levels))[n]
     mass, statistic = -np.diff(np.exp(log_tail), append=0), 2 * n * information
     mean = mass @ statistic
     expected = (mean, mass @ (statistic - mean) ** 2)
-    tolerance = 1e-3 if n * levels[0] >= moments.DENSE else 1e-9
-    assert moments.mean_and_variance(bins_of(levels), n) == pytest.approx(expected, rel=tolerance)
+    tolerance = 1e-3 if n * levels[0] >= multinomial.DENSE else 1e-9
+    assert multinomial.mean_and_variance(bins_of(levels), n) == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.slow

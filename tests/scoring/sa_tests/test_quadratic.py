@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from panelscore.scoring.sa_tests import ad, cvm, sample_from_pit
+from panelscore.scoring.sa_tests import ad, cvm, evidence_from_pit
 from scripts import make_quadratic_tables as tables
 
 
 def test_the_statistics_are_the_textbook_ones():
     n = 13
     pit = np.sort(np.random.default_rng(0).random(n))
-    sample = sample_from_pit(pit[::-1])
+    sample = evidence_from_pit(pit[::-1])
     assert cvm.cvm_test(sample).statistic == pytest.approx(stats.cramervonmises(pit, "uniform").statistic, rel=1e-12)
     expected = -n - np.mean((2 * np.arange(n) + 1) * (np.log(pit) + np.log(1 - pit[::-1])))
     assert ad.ad_test(sample).statistic == pytest.approx(expected, rel=1e-12)
@@ -30,14 +30,14 @@ def test_cvm_at_one_end_is_the_volume_of_a_simplex(n, tolerance, distance):
     """There n / 3 - W^2 is linear in the spacings, with weights (n^2 - j^2) / n."""
     gap = n * distance * (1 - distance)
     expected = np.log(2) + np.log(gap * n / (n * n - np.arange(n) ** 2)).sum()
-    assert cvm.cvm_test(sample_from_pit([distance] * n)).log_p == pytest.approx(expected, abs=tolerance)
+    assert cvm.cvm_test(evidence_from_pit([distance] * n)).log_p == pytest.approx(expected, abs=tolerance)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("test", "statistic"), [(cvm.cvm_test, tables.CVM), (ad.ad_test, tables.AD)])
 def test_past_the_tables_against_direct_inversion(test, statistic):
     n = 100
-    result = test(sample_from_pit(((np.arange(n) + 0.5) / n) ** np.array([1.1, 1.2, 1.3, 1.5, 1.8, 2.5])[:, None]))
+    result = test(evidence_from_pit(((np.arange(n) + 0.5) / n) ** np.array([1.1, 1.2, 1.3, 1.5, 1.8, 2.5])[:, None]))
     assert result.p_value[0] > 0.5
     assert result.p_value[-1] < 1e-10
     np.testing.assert_allclose(result.log_p, tables.log_sf(statistic, n, result.statistic), atol=0.003)

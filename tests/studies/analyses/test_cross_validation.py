@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from panelscore.errors import InvalidInputError
-from panelscore.scoring.sa_tests import SA_TESTS, Sample
+from panelscore.scoring.sa_tests import SA_TESTS, Evidence
 from panelscore.studies.analyses import analyze
 from panelscore.studies.models.analysis_requests import CrossValidationRequest
 from tests.support.loops import awkward_panel, calibration_ids, close, try_score
@@ -57,7 +57,7 @@ def with_item_weights(panel, trained, equal, rest):
     if not pits:
         return scores(None)
     smallest = min(expert.n_calibration for expert in equal.experts if expert.n_calibration)
-    sample = Sample(np.array([pits]), np.array(panel.quantile_levels), counts[None], smallest)
+    sample = Evidence(np.array([pits]), np.array(panel.quantile_levels), counts[None], smallest)
     return [len(pits), SA_TESTS[rest["test"]](sample).p_value[0], fmean(information)]
 
 

@@ -6,13 +6,13 @@ from panelscore.limits import Limits
 from panelscore.pages.numbers import num, percent, probability
 from panelscore.pages.render import Section
 from panelscore.scoring.sa_tests import SA_TESTS
-from panelscore.studies.cutoffs import short_cutoff
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.report.scoring import page as layout
-from panelscore.studies.report.scoring import scoring_report
 from panelscore.studies.reports import panel_report
+from panelscore.studies.reports import scoring_page as layout
+from panelscore.studies.reports.scoring_page import scoring_report
+from panelscore.studies.results.score_tables import short_cutoff
 from panelscore.studies.scoring import score
 from panelscore.studies.weighting_comparison import compare_weightings, weightings_cost
 from tests.support.pages import Page

@@ -1,38 +1,39 @@
-"""The figures of a comparison, after those of Nane and Cooke's sections 5 to 7."""
+"""The report of a comparison across studies. Its figures follow those of Nane and Cooke's sections 5 to 7."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, HALF_WIDTH, INK, MUTED, ORANGE, Image
-from panelscore.pages.labels import label_of
 from panelscore.pages.numbers import SA_LEVEL
+from panelscore.pages.pit import pit_plot
 from panelscore.pages.plots import Plot, draw
-from panelscore.studies.models.comparison import MARKED_BIAS
+from panelscore.pages.render import figure, render_page
+from panelscore.scoring.arrays import Floats
+from panelscore.scoring.sa_tests import SA_TESTS
+from panelscore.studies.models.comparison import MARKED_BIAS, MapeAnalysis, SampleSizeCount
+from panelscore.studies.reports.settings_list import settings_list
 from panelscore.studies.results.comparison_tables import Comparison
 from panelscore.wording import plural
-
-Column = NDArray[np.float64]
 
 # This bounds the report's size and time. Its numbers are always of all experts.
 MAX_DRAWN_EXPERTS = 1000
 _HEIGHT = 2.5
-_CRPS, _CHI2 = label_of("crps"), label_of("chi2")
+_CRPS, _CHI2 = SA_TESTS["crps"].label, SA_TESTS["chi2"].label
 
 
 @dataclass(frozen=True)
 class Points:
     """The drawn experts, by falling CRPS accuracy. `crps` and `chi2` are log10 values. No MAPE is NaN."""
 
-    rank: Column
-    crps: Column
-    chi2: Column
-    bias: Column
-    count: Column
-    mape: Column
+    rank: Floats
+    crps: Floats
+    chi2: Floats
+    bias: Floats
+    count: Floats
+    mape: Floats
 
     @classmethod
     def of(cls, comparison: Comparison) -> "Points":
@@ -44,8 +45,20 @@ class Points:
         return cls(ranks + 1, *table[np.argsort(-table[:, 0], kind="stable")[ranks.astype(int)]].T)
 
 
-def sample_sizes(comparison: Comparison) -> Image:
-    sizes = comparison.sample_sizes
+def comparison_page(comparison: Comparison) -> str:
+    """One self-contained page."""
+    listed = settings_list(comparison.settings, tests=None)
+    return render_page(
+        "studies:comparison.html",
+        **dict(comparison),
+        points=Points.of(comparison),
+        pit_plot=pit_plot,
+        settings_list=listed,
+    )
+
+
+@figure
+def sample_sizes_plot(sizes: list[SampleSizeCount]) -> Image:
     low, high = sizes[0].n_calibration, sizes[-1].n_calibration
     step = math.ceil((high - low + 1) / 40)
     starts = np.arange(low, high + 1, step)
@@ -60,15 +73,17 @@ def sample_sizes(comparison: Comparison) -> Image:
     return draw([plot], width=HALF_WIDTH, height=2.0, alt=alt)
 
 
-def ranked(points: Points) -> Image:
-    plot = _ranked_plot(points)
-    plot.dots(points.rank, points.chi2, _CHI2.colour, label=_CHI2.name, opacity=0.7)
+@figure
+def ranked_plot(points: Points) -> Image:
+    plot = _crps_curve(points)
+    plot.dots(points.rank, points.chi2, ORANGE, label=_CHI2, opacity=0.7)
     return draw([plot], height=_HEIGHT, alt=f"CRPS and chi-square accuracy of {plural(len(points.rank), 'expert')}.")
 
 
-def ranked_with_bias(points: Points) -> Image:
+@figure
+def ranked_plot_with_bias(points: Points) -> Image:
     one_sided, marked = points.bias == 0.5, points.bias >= MARKED_BIAS
-    plot, between = _ranked_plot(points), marked & ~one_sided
+    plot, between = _crps_curve(points), marked & ~one_sided
     plot.dots(points.rank[~marked], points.chi2[~marked], GREY, label="Chi-square: bias under 0.2", opacity=0.7)
     plot.dots(points.rank[between], points.chi2[between], ORANGE, label="0.2 or more", hollow=True, opacity=0.7)
     plot.dots(points.rank[one_sided], points.chi2[one_sided], INK, marker="D", label="0.5, all on one side")
@@ -76,14 +91,16 @@ def ranked_with_bias(points: Points) -> Image:
     return draw([plot], height=_HEIGHT, alt=alt)
 
 
-def ranked_without_bias(points: Points) -> Image:
-    plot, unbiased = _ranked_plot(points), points.bias == 0
-    plot.dots(points.rank[unbiased], points.chi2[unbiased], _CHI2.colour, label="Chi-square: no bias", opacity=0.7)
+@figure
+def ranked_plot_without_bias(points: Points) -> Image:
+    plot, unbiased = _crps_curve(points), points.bias == 0
+    plot.dots(points.rank[unbiased], points.chi2[unbiased], ORANGE, label="Chi-square: no bias", opacity=0.7)
     alt = f"Chi-square accuracy of {plural(int(unbiased.sum()), 'expert')} without bias."
     return draw([plot], height=_HEIGHT, alt=alt)
 
 
-def ratio(points: Points, x: Column, name: str) -> Image:
+@figure
+def ratio_plot(points: Points, x: Floats, name: str) -> Image:
     logs = points.crps - points.chi2
     across = Axis.around(x, name, holds="counts" if x is points.count else "numbers")
     plot = Plot(across, Axis.around(logs, "CRPS / chi-square", include=[-1, 1], holds="exponents"))
@@ -93,33 +110,33 @@ def ratio(points: Points, x: Column, name: str) -> Image:
     return draw([plot], width=HALF_WIDTH, height=2.2, alt=alt)
 
 
-def mape(points: Points, comparison: Comparison) -> Image | None:
+@figure
+def mape_plot(points: Points, mape: MapeAnalysis, limit: float) -> Image | None:
     """None if no drawn expert is below the limit."""
-    kept = points.mape < min(comparison.settings.mape_limit, 1e300)  # a trend line could overflow past this
+    kept = points.mape < min(limit, 1e300)  # a trend line could overflow past this
     if not kept.any():
         return None
     x = points.mape[kept]
     across = Axis.around(x, "Mean absolute percentage error (MAPE) of the medians", margin=0.015, holds="shares")
     plot, ends = _accuracy_plot(across, [points.crps[kept], points.chi2[kept]]), np.array([x.min(), x.max()])
-    for test, scores in (("crps", points.crps), ("chi2", points.chi2)):
-        label = label_of(test)
-        plot.dots(x, scores[kept], label.colour, label=label.name, opacity=0.45)
-        if trend := comparison.mape.trend[test]:
-            plot.line(ends, trend.intercept + trend.slope * ends, label.colour)
+    for test, scores, colour in (("crps", points.crps, BLUE), ("chi2", points.chi2, ORANGE)):
+        plot.dots(x, scores[kept], colour, label=SA_TESTS[test].label, opacity=0.45)
+        if trend := mape.trend[test]:
+            plot.line(ends, trend.intercept + trend.slope * ends, colour)
     alt = f"CRPS and chi-square accuracy against MAPE for {plural(len(x), 'expert')}."
     return draw([plot], height=_HEIGHT, alt=alt)
 
 
-def _ranked_plot(points: Points) -> Plot:
+def _crps_curve(points: Points) -> Plot:
     across = Axis.around(points.rank, "Experts, from best to worst by CRPS", margin=0.015, holds="counts")
     plot = _accuracy_plot(across, [points.crps, points.chi2])
     if len(points.rank) <= 50:
-        plot.dots(points.rank, points.crps, _CRPS.colour)
-    plot.line(points.rank, points.crps, _CRPS.colour, label=_CRPS.name)
+        plot.dots(points.rank, points.crps, BLUE)
+    plot.line(points.rank, points.crps, BLUE, label=_CRPS)
     return plot
 
 
-def _accuracy_plot(across: Axis, logs: list[Column]) -> Plot:
+def _accuracy_plot(across: Axis, logs: list[Floats]) -> Plot:
     plot = Plot(across, Axis.around(logs, "Statistical accuracy", include=[-2, 0], holds="exponents"))
     plot.rule(y=math.log10(SA_LEVEL), colour=MUTED)
     return plot

@@ -3,24 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pydantic import TypeAdapter
-
 from panelscore.chunks import run_here
 from panelscore.limits import Limits, check_cost
 from panelscore.models.analysis import AnalysisResult
 from panelscore.studies.analyses import plan_work
-from panelscore.studies.models.analysis_requests import AnalysisRequest
+from panelscore.studies.models.analysis_requests import ANALYSES
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.report import anonymity
+from panelscore.studies.reports import anonymity
 from panelscore.studies.results.comparison_tables import Comparison
 from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring import score, to_arrays
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredScoring:
     """What the service holds of a scoring: its result with the detail, its analyses, and a line on where they are."""
 
     result: Result
@@ -33,16 +31,16 @@ def panel_report(
     settings: Settings,
     limits: Limits | None = None,
     options: ReportOptions | None = None,
-    stored: Stored | None = None,
+    stored: StoredScoring | None = None,
 ) -> str:
     """Score a panel and report on it, as one HTML page that loads nothing. With `limits`, work past them is refused.
 
     A `stored` result is shown as it is, unless names must be hidden: the panel is then scored again under other names,
     so that no warning or setting can hold a real one.
     """
-    from panelscore.studies.report.analyses import analysis_section
-    from panelscore.studies.report.feedback import feedback_page, reader_of
-    from panelscore.studies.report.scoring import scoring_report
+    from panelscore.studies.reports.analysis_sections import analysis_section
+    from panelscore.studies.reports.feedback_page import feedback_page, reader_of
+    from panelscore.studies.reports.scoring_page import scoring_report
 
     options = options or ReportOptions()
     settings = settings.model_copy(update={"detail": True, "samples": 0})
@@ -62,9 +60,9 @@ def panel_report(
 
 
 def comparison_report(comparison: Comparison) -> str:
-    from panelscore.studies.report import comparison as page
+    from panelscore.studies.reports.comparison_page import comparison_page
 
-    return page.comparison_report(comparison)
+    return comparison_page(comparison)
 
 
 def _analyses(
@@ -72,9 +70,12 @@ def _analyses(
 ) -> Iterator[AnalysisResult]:
     works = []
     for kind in dict.fromkeys(options.analyses):
-        size = {"max_excluded": options.max_excluded} if kind.endswith("robustness") else {}
-        request = {"kind": kind, "settings": settings.model_copy(update={"detail": False}), **size}
-        works.append(plan_work(panel, TypeAdapter(AnalysisRequest).validate_python(request), limits))
+        model = ANALYSES[kind].request
+        shared = options.model_dump(include=set(model.model_fields))
+        request = model.model_validate(
+            {"kind": kind, "settings": settings.model_copy(update={"detail": False}), **shared}
+        )
+        works.append(plan_work(panel, request, limits))
     if limits:
         advice = "Run the analyses on the stored study, whose report then shows them, or use the command line."
         check_cost(sum(work.cost for work in works), limits, advice)

@@ -1,14 +1,18 @@
-"""The figures of the analyses."""
+"""The sections of a report that show analyses, and their figures."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from panelscore.models.analysis import AnalysisResult
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, LIGHT_BLUE, ORANGE, Image
 from panelscore.pages.plots import Plot, draw
+from panelscore.pages.render import Section, figure, render_section
 from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 
 _SCORES = {"sa": "Statistical accuracy", "information": "Information", "combined_score": "Combined score"}
-STATISTIC_NAMES = {
+_STATISTICS = {
     "best_sa": "Best SA",
     "mean_sa": "Mean SA",
     "spread_sa": "Spread of SA",
@@ -18,8 +22,55 @@ STATISTIC_NAMES = {
 }
 _HISTOGRAM_BINS = 24
 _MOST_MARKERS = 30
+_SHOWN_EXCLUSIONS = 10
 
 
+def analysis_section(result: AnalysisResult, aliases: Mapping[str, str] | None = None) -> Section:
+    """The section on an analysis of a study. Its figures show the rows that the result holds.
+
+    With `aliases`, experts are called by them, and warnings that name one are left out.
+    """
+    if aliases:
+        result = result.model_copy(update={"warnings": [warning for warning in result.warnings if not warning.expert]})
+    match result:
+        case RobustnessResult():
+            return _robustness(result, aliases if result.kind == "expert_robustness" else None)
+        case CrossValidationResult():
+            return render_section(
+                "studies:analyses/cross_validation.html", title="Out-of-sample validation", result=result
+            )
+        case RandomExpertResult():
+            title = "Do the experts really differ?"
+            return render_section("studies:analyses/random_expert.html", title=title, result=result, names=_STATISTICS)
+    raise TypeError(f"{result.kind} is not an analysis of a study")
+
+
+def _robustness(result: RobustnessResult, aliases: Mapping[str, str] | None) -> Section:
+    thing = "item" if result.kind == "item_robustness" else "expert"
+    singles = [row for row in result.rows if len(row.excluded) == 1]
+    whole = result.rows[0]
+    # Those that leave no decision maker come first, then those that move a target or the score the most.
+    singles.sort(
+        key=lambda row: (
+            row.reason == whole.reason,
+            -(row.largest_shift or 0),
+            -abs((row.combined_score or 0) - (whole.combined_score or 0)),
+        )
+    )
+    targets = sorted((t for t in result.targets if t.baseline), key=lambda target: -(target.largest_shift or 0))
+    return render_section(
+        "studies:analyses/robustness.html",
+        title=f"Robustness to leaving out {thing}s",
+        result=result,
+        thing=thing,
+        aliased=lambda ids: [aliases[name] for name in ids] if aliases else ids,
+        whole=whole,
+        singles=singles[:_SHOWN_EXCLUSIONS],
+        targets=targets,
+    )
+
+
+@figure
 def score_ranges(result: RobustnessResult, thing: str) -> Image:
     sizes = [size for size in result.by_size if size.n_scored]
     counts, plots = np.array([size.n_excluded for size in sizes]), []
@@ -37,6 +88,7 @@ def score_ranges(result: RobustnessResult, thing: str) -> Image:
     return draw(plots, height=1.9, alt=alt)
 
 
+@figure
 def validation_curves(result: CrossValidationResult) -> Image:
     sizes = [size for size in result.by_size if size.n_scored]
     counts, plots = [size.training_size for size in sizes], []
@@ -51,9 +103,10 @@ def validation_curves(result: CrossValidationResult) -> Image:
     return draw(plots, height=2.0, alt="Mean out-of-sample scores of trained and of equal weights, by training size.")
 
 
+@figure
 def shuffle_histograms(result: RandomExpertResult) -> Image:
     plots = []
-    for name, title in STATISTIC_NAMES.items():
+    for name, title in _STATISTICS.items():
         values, observed = np.array([getattr(row, name) for row in result.rows]), result.statistics[name].observed
         top = max(values.max(), observed, 1e-200)
         counts, edges = np.histogram(values, _HISTOGRAM_BINS, (0, top))

@@ -4,17 +4,16 @@ from typing import cast
 
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.pages.figures import BLUE, GREY, Image
-from panelscore.pages.labels import label_of
-from panelscore.pages.numbers import SA_LEVEL, distinct
-from panelscore.pages.render import MAX_TABLE_ROWS, render_page
+from panelscore.pages.numbers import distinct
+from panelscore.pages.render import render_page
+from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.panel import Item, Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.report.anonymity import unmentioned
-from panelscore.studies.report.scoring.findings import combined_score, findings, is_near_one
-from panelscore.studies.report.scoring.items import Marks, Range, range_plot
-from panelscore.studies.report.scoring.page import MAX_DRAWN_ITEMS
+from panelscore.studies.reports.anonymity import unmentioned
+from panelscore.studies.reports.findings import combined_score, findings, is_near_one
+from panelscore.studies.reports.scoring_figures import Marks, RangeRow, range_plot
+from panelscore.studies.reports.scoring_page import MAX_DRAWN_ITEMS
 from panelscore.studies.results.score_tables import Result
-from panelscore.wording import level_name
 
 _MOST_OTHERS = 15
 
@@ -37,17 +36,18 @@ def feedback_page(panel: Panel, result: Result, reader: str) -> str:
     answers = {detail.id: {who: given[who][detail.id] for who in detail.experts} for detail in result.items or ()}
     items = sorted((item for item in panel.items if item.id in answers), key=lambda item: item.realization is None)
     answered = [item for item in items if reader in answers[item.id]]
-    marks, found = Marks.of(result.quantile_levels), findings(result)
+    marks, found = Marks(result.quantile_levels), findings(result)
 
     def plot(item: Item) -> Image:
+        marks = Marks(panel.levels_of(item))
         others = sorted((a for who, a in answers[item.id].items() if who != reader), key=lambda a: a[marks.centre])
         shown = others[:: -(-len(others) // _MOST_OTHERS) or 1]
-        rows = [Range("Others" * (index == 0), answer, GREY) for index, answer in enumerate(shown)]
-        own = Range("You", answers[item.id][reader], BLUE)
+        rows = [RangeRow("Others" * (index == 0), answer, GREY) for index, answer in enumerate(shown)]
+        own = RangeRow("You", answers[item.id][reader], BLUE)
         return range_plot(item, [own, *rows], result.decision_maker.quantiles[item.id], marks)
 
     scores = next(expert for expert in result.experts if expert.id == reader)
-    places = sorted({0, marks.centre, len(result.quantile_levels) - 1})
+    places = sorted({0, marks.centre, len(marks.levels) - 1})
     known = [(item, answers[item.id][reader]) for item in answered if item.realization is not None]
     return render_page(
         "studies:feedback.html",
@@ -58,13 +58,12 @@ def feedback_page(panel: Panel, result: Result, reader: str) -> str:
         combined_score=combined_score(scores, result.settings.test),
         near_one=is_near_one(scores, result.settings),
         habits={code for code, experts in found.habits.items() if reader in experts},
-        test_name=label_of(result.settings.test).name,
-        levels=[level_name(result.quantile_levels[place]) for place in places],
+        test_name=SA_TESTS[result.settings.test].label,
+        levels=[marks.names[place] for place in places],
+        nominal=marks.nominal,
         known=[(item, answer, distinct([answer[place] for place in places])) for item, answer in known],
         skipped=len(items) - len(answered),
         answered=len(answered),
         plots=[(item, plot(item)) for item in answered[:MAX_DRAWN_ITEMS]],
         most_others=_MOST_OTHERS,
-        max_rows=MAX_TABLE_ROWS,
-        sa_level=SA_LEVEL,
     )

@@ -1,1 +1,0 @@
-"""The reports of a study and of a comparison of studies."""

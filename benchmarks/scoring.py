@@ -91,7 +91,7 @@ def _against_anduryl() -> Iterator[Measurement]:
     differing = [name for name, combined in ours.items() if not abs(combined - anduryl["combined"][name]) < 1e-3]
     note = (
         f"{same * 1e3:.0f} ms against {theirs * 1e3:,.0f} ms for {len(panels)} studies; "
-        f"combined scores differ by over 0.001 on: {', '.join(differing) or 'none'} (docs/methods.md says why)"
+        f"combined scores differ by over 0.001 on: {', '.join(differing) or 'none'} (docs/evidence.md says why)"
     )
     yield Measurement("optimised global chi2 DM, against Anduryl 1.2.2", theirs / same, at_least=10, note=note)
     note = f"{whole * 1e3:.0f} ms; this adds making the arrays, the CRPS test, diagnostics, warnings and the result"

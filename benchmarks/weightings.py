@@ -1,4 +1,4 @@
-"""Which weights forecast best: the table of docs/weighting.md, from the 49 studies."""
+"""Which weights forecast best: the table of docs/evidence.md, from the 49 studies."""
 
 from collections.abc import Iterator, Mapping
 from statistics import fmean, geometric_mean

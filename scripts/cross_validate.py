@@ -1,4 +1,4 @@
-"""Cross-validate CRPS and chi-square weights against equal weights on a folder of studies, for docs/analyses.md.
+"""Cross-validate CRPS and chi-square weights against equal weights on a folder of studies, for docs/evidence.md.
 
     python -m scripts.cross_validate ../shared/data/delft
 

@@ -1,4 +1,4 @@
-"""Print the tables of docs/choosing-a-test.md: how often each test rejects a synthetic expert.
+"""Print the tables of docs/evidence.md: how often each test rejects a synthetic expert.
 
     python -m scripts.simulate_power
 

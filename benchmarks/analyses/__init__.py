@@ -59,7 +59,7 @@ def _against_anduryl() -> Measurement:
     )
     note = (
         f"{seconds * 1e3:.0f} ms against {theirs['seconds'] * 1e3:,.0f} ms; "
-        f"{agreeing} of {len(ours)} rows agree to 0.001 (docs/analyses.md says why not all)"
+        f"{agreeing} of {len(ours)} rows agree to 0.001 (docs/evidence.md says why not all)"
     )
     name = "item robustness of CDC_All (2 left out, optimised global chi2), against Anduryl 1.2.2"
     return Measurement(name, theirs["seconds"] / seconds, at_least=20, note=note)

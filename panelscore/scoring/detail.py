@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelscore.scoring.arrays import Floats
-from panelscore.scoring.rules import crps_piecewise_linear, interval_score
+from panelscore.scoring.kinds.quantiles import interval_score
+from panelscore.scoring.rules.crps import crps_piecewise_linear
 from panelscore.scoring.scores import PanelScores
 
 

@@ -208,7 +208,7 @@ def compare(studies: Mapping[str, Study] | str | PathLike[str], **options: Any) 
     Parameters
     ----------
     studies : Panels by name, or a folder of studies.
-    options : The settings of docs/comparison.md, and for a folder the options of `read_study`.
+    options : The fields of `ComparisonSettings`, and for a folder the options of `read_study`.
 
     References
     ----------

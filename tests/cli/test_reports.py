@@ -76,7 +76,7 @@ def test_compare_prints_the_reference_figures_and_the_docs_show_them(shared_data
     printed = dict(re.split(r"\s{2,}", line) for line in lines)
     assert len(expected) == 6
     assert expected.items() <= printed.items()
-    assert last_column(ROOT / "docs" / "comparison.md") == expected
+    assert last_column(ROOT / "docs" / "evidence.md") == expected
 
 
 def test_compare_as_json_with_a_report(folder, tmp_path):

@@ -106,5 +106,5 @@ def test_too_much_work_is_refused_first():
 @pytest.mark.slow
 def test_the_docs_hold_the_table_of_the_49_studies(shared_data):
     results = benchmark.compare(delft_studies())
-    assert benchmark.table(results) in (ROOT / "docs" / "weighting.md").read_text(encoding="utf-8")
+    assert benchmark.table(results) in (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8")
     assert not any(measurement.missed for measurement in benchmark.targets(results))

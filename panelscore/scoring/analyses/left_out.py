@@ -8,9 +8,9 @@ from scipy.special import stdtrit
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.assessment import Assessed, assess
 from panelscore.scoring.decision_maker import weigh
+from panelscore.scoring.kinds.quantiles import pinball_loss
 from panelscore.scoring.mixing import Mixer
 from panelscore.scoring.trials import Trials
-from panelscore.scoring.weightings.skill import pinball_loss
 from panelscore.scoring.weights import normalise
 
 # Items are left out in batches with about this many answers in all.

@@ -9,7 +9,7 @@ docs/weighting.md says how the constants were chosen.
 import numpy as np
 
 from panelscore.scoring.arrays import Floats
-from panelscore.scoring.hub.quantile_scores import weighted_interval_score
+from panelscore.scoring.kinds.quantiles import pinball_loss
 from panelscore.scoring.outcomes import masked_mean
 from panelscore.scoring.trials import Trials
 
@@ -29,10 +29,3 @@ def skill_weights(trials: Trials) -> Floats:
     relative = assessed.by_copy((logs - masked_mean(logs, scored)).T)
     total = np.add.reduce(np.where(trials.scored, relative, 0.0))
     return np.where(trials.counts > 0, -_SHARPNESS * total / (trials.counts + _PRIOR_ITEMS), -np.inf)[None]
-
-
-def pinball_loss(quantiles: Floats, levels: Floats, observed: Floats) -> Floats:
-    """The mean over the levels (items, forecasters) for quantiles (items, forecasters, levels): half their WIS."""
-    items, forecasters, _ = quantiles.shape
-    scores = weighted_interval_score(quantiles.reshape(-1, len(levels)), levels, observed.repeat(forecasters))
-    return scores.reshape(items, forecasters) / 2

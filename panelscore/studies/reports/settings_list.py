@@ -7,6 +7,9 @@ from pydantic import BaseModel
 from panelscore.models.fields import labelled_choices, presentation_fields
 from panelscore.wording import listing, number
 
+# Other settings are called as their fields are.
+_NAMES = {"test": "Test of accuracy", "exclude_experts": "Experts left out", "exclude_items": "Items left out"}
+
 
 def settings_list(settings: BaseModel, **shown: object) -> Iterator[tuple[str, str, str]]:
     """The name, value and meaning of each setting that bears on the numbers. `shown` has other values; None hides."""
@@ -18,7 +21,7 @@ def settings_list(settings: BaseModel, **shown: object) -> Iterator[tuple[str, s
         meaning = field.description or ""
         if choice := labelled_choices(field).get(str(value)):
             value, meaning = f"{choice['label']}: {choice['description']}", ""
-        yield name.replace("_", " ").capitalize(), _in_words(value), meaning.replace("`", "")
+        yield _NAMES.get(name, name.replace("_", " ").capitalize()), _in_words(value), meaning.replace("`", "")
 
 
 def _in_words(value: object) -> str:

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from functools import partial
 
-from panelscore.tables.records import Row, records_table
+from panelscore.tables.records import JsonRow, records_table
 from panelscore.tables.tabular import TableMakers
 from panelscore.tables.writer import Table
 
 
-def record_tables(**records: Iterable[Row]) -> TableMakers:
+def record_tables(**records: Iterable[JsonRow]) -> TableMakers:
     """A table for each keyword, with a column for each value in its records."""
 
     def make(name: str) -> Table:

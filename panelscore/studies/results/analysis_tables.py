@@ -11,7 +11,7 @@ from panelscore.studies.models.analysis_results import (
     TrainingSizeSummary,
 )
 from panelscore.studies.results import record_tables
-from panelscore.tables.records import Row
+from panelscore.tables.records import JsonRow
 from panelscore.tables.tabular import TableMakers, Tabular
 
 
@@ -21,7 +21,7 @@ class RobustnessResult(RobustnessData, Tabular):
     def table_makers(self) -> TableMakers:
         return _with_rows(self, by_size=(size.model_dump() for size in self.by_size), targets=self._targets())
 
-    def _targets(self) -> Iterator[Row]:
+    def _targets(self) -> Iterator[JsonRow]:
         """A row for each target and level."""
         for target in self.targets:
             for position, level in enumerate(self.levels_of(target.id)):
@@ -36,7 +36,7 @@ class CrossValidationResult(CrossValidationData, Tabular):
     def table_makers(self) -> TableMakers:
         return _with_rows(self, by_size=self._training_sizes())
 
-    def _training_sizes(self) -> Iterator[Row]:
+    def _training_sizes(self) -> Iterator[JsonRow]:
         """The last row, with no training size, is `overall`."""
         empty = dict.fromkeys(["training_size", "n_splits", *TrainingSizeSummary.model_fields])
         for summary in (*self.by_size, self.overall):
@@ -52,7 +52,7 @@ class RandomExpertResult(RandomExpertData, Tabular):
         return _with_rows(self, statistics=statistics)
 
 
-def _with_rows(result: AnalysisResult, **summaries: Iterator[Row]) -> TableMakers:
+def _with_rows(result: AnalysisResult, **summaries: Iterator[JsonRow]) -> TableMakers:
     """The rows come first. If a server has sent only some of them, their table is named `first_rows`."""
     rows = {"first_rows" if result.next_cursor else "rows": (row.model_dump() for row in result.rows)}
     return record_tables(**rows, **summaries)

@@ -3,6 +3,7 @@ from markupsafe import Markup
 
 from panelscore.errors import LimitError
 from panelscore.limits import Limits
+from panelscore.pages import render
 from panelscore.pages.numbers import num, percent, probability
 from panelscore.pages.render import Section
 from panelscore.scoring.sa_tests import SA_TESTS
@@ -96,7 +97,7 @@ def test_an_accuracy_near_one_is_read_as_ranges_that_are_too_wide(example_panel,
 def test_the_optimal_cutoff_can_be_typed_again(example_panel):
     result, page = reported(Panel(**example_panel), test="chi2", cutoff="optimize")
     assert f"below the cutoff, {short_cutoff(result)}, get no weight" in page.text
-    assert f"Cutoff {short_cutoff(result)}, chosen" in page.text
+    assert f"Cutoff {short_cutoff(result)}, optimised" in page.text
     weakest = min((expert for expert in result.experts if expert.weight), key=lambda expert: expert.sa)
     assert f"the accuracy of expert {weakest.id}, who just stays in" in page.text
     assert "just stays in" not in reported(Panel(**example_panel), weighting="equal", cutoff="optimize")[1].text
@@ -109,8 +110,8 @@ def test_groups_thresholds_and_the_way_of_pooling_are_shown(example_panel):
     assert page.rows_of("field")[1] == [num(value) for value in pools[1].quantiles["breach_width"]]
     assert page.rows_of("field")[2][1] == probability(pools[1].sa)
     assert ["100", *(percent(pool.exceedance["breach_width"][0], 1) for pool in pools)] in [r[1:] for r in page.rows]
-    assert "Recalibration The pool is narrowed" in page.text
-    assert "Interpolation A smooth metalog" in page.text
+    assert "Recalibrate yes" in page.text
+    assert "Interpolation Metalog: Keelin's smooth curve" in page.text
 
 
 def test_a_group_without_weight_is_said_to_have_none(example_panel):
@@ -169,7 +170,8 @@ def test_a_panel_with_no_realizations_is_reported_as_unchecked():
 
 def test_what_is_left_out_is_named_and_not_drawn():
     _, page = reported(random_panel(2, items=4), exclude_experts=["e1"], exclude_items=["q0"], cutoff="optimize")
-    assert "Experts left out e1 Items left out q0" in page.text
+    assert "Experts left out e1 " in page.text
+    assert "Items left out q0 " in page.text
     assert "The analyst left out 1 expert and 1 item" in page.text
     assert not page.rows_of("e1")
     assert not any("q0" in alt or "e1" in texts for alt, texts in page.figures.items())
@@ -217,6 +219,7 @@ def test_a_large_panel_gives_a_bounded_report_that_says_what_it_leaves_out(monke
     limits = {"MAX_DRAWN_EXPERTS": 4, "MAX_DRAWN_RANGES": 16, "MAX_TABLE_ROWS": 6}
     for name, value in limits.items():
         monkeypatch.setattr(layout, name, value)
+    monkeypatch.setitem(render._ENVIRONMENT.globals, "max_rows", 6)
     (_, small), (_, large) = (reported(random_panel(4, experts=n, items=2 * n, targets=n)) for n in (8, 40))
     assert (len(large.figures), len(large.rows)) == (len(small.figures), len(small.rows))
     for note in ("6 of the 40 experts", "6 of the 40 targets", "2 of the 40 calibration items", "the 4 experts with"):

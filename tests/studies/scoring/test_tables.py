@@ -1,9 +1,11 @@
 import csv
 import io
+import pickle
 
 import openpyxl
 import pytest
 
+import panelscore
 from panelscore.errors import InvalidInputError
 from panelscore.studies.files import export_result
 from panelscore.studies.models.settings import Settings
@@ -55,3 +57,15 @@ def test_a_workbook_has_every_table(result):
     assert (book["experts"]["A2"].value, book["experts"]["A2"].data_type) == ("=1+1", "s")
     assert book["experts"]["D2"].value == result.experts[0].sa
     assert dict(book["settings"].values)["test"] == "crps"
+
+
+def test_results_keep_their_tables_through_a_pickle(example_panel):
+    results = [
+        panelscore.score(example_panel),
+        panelscore.compare_weightings(example_panel),
+        panelscore.compare({"dike": example_panel}),
+        panelscore.analyze(example_panel, "item_robustness"),
+    ]
+    for result in results:
+        copy = pickle.loads(pickle.dumps(result))
+        assert all(copy.table(name).equals(result.table(name)) for name in result.table_names)

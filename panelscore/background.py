@@ -7,7 +7,7 @@ from pydantic import Field
 
 from panelscore.hub.models.requests import AnyHubResult
 from panelscore.models.base import Output
-from panelscore.studies.models.analysis_results import CrossValidationResult, RandomExpertResult, RobustnessResult
+from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")

@@ -1,7 +1,6 @@
 """What finished analyses give. What is undefined is null, and a row's `reason` or a warning says why."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field
 
@@ -191,16 +190,3 @@ class RandomExpertData(AnalysisResult):
     statistics: dict[str, ShuffleTest]
     """By the name of the statistic in the rows."""
     rows: list[ShuffleRow] = []
-
-
-# MOVED: until their users import these from their new home.
-if TYPE_CHECKING:
-    from panelscore.studies.results.analysis_tables import CrossValidationResult as CrossValidationResult
-    from panelscore.studies.results.analysis_tables import RandomExpertResult as RandomExpertResult
-    from panelscore.studies.results.analysis_tables import RobustnessResult as RobustnessResult
-else:
-
-    def __getattr__(name: str) -> object:
-        if name not in ("CrossValidationResult", "RandomExpertResult", "RobustnessResult"):
-            raise AttributeError(name)
-        return getattr(import_module("panelscore.studies.results.analysis_tables"), name)

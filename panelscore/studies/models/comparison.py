@@ -1,7 +1,6 @@
 """A comparison of the tests of statistical accuracy (SA) over the experts of many studies."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -180,14 +179,3 @@ class ComparisonData(Output):
     mape: MapeAnalysis
     studies: list[ComparedStudy]
     warnings: list[Notice]
-
-
-# MOVED: until their users import these from their new home.
-if TYPE_CHECKING:
-    from panelscore.studies.results.comparison_tables import Comparison as Comparison
-else:
-
-    def __getattr__(name: str) -> object:
-        if name not in ("Comparison",):
-            raise AttributeError(name)
-        return getattr(import_module("panelscore.studies.results.comparison_tables"), name)

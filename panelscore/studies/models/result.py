@@ -1,8 +1,5 @@
 """The result of scoring a panel. What is undefined is null, and a warning says why."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
 from panelscore.models.accuracy import Diagnostics, TestResult
 from panelscore.models.base import Notice, Output
 from panelscore.studies.models.settings import Settings
@@ -134,14 +131,3 @@ class ResultData(Output):
     def levels_of(self, item: str) -> list[float]:
         """The levels of an item's quantiles, by its id."""
         return self.quantile_levels
-
-
-# MOVED: until their users import these from their new home.
-if TYPE_CHECKING:
-    from panelscore.studies.results.score_tables import Result as Result
-else:
-
-    def __getattr__(name: str) -> object:
-        if name not in ("Result",):
-            raise AttributeError(name)
-        return getattr(import_module("panelscore.studies.results.score_tables"), name)

@@ -1,8 +1,6 @@
 """Stored studies, their revisions and their scorings."""
 
 from datetime import datetime
-from importlib import import_module
-from typing import TYPE_CHECKING
 
 from pydantic import ConfigDict
 
@@ -85,14 +83,3 @@ class ScoringSummary(Output):
     created_at: datetime
     engine_version: str
     settings: Settings
-
-
-# MOVED: until their users import these from their new home.
-if TYPE_CHECKING:
-    from panelscore.studies.results.score_tables import Scoring as Scoring
-else:
-
-    def __getattr__(name: str) -> object:
-        if name not in ("Scoring",):
-            raise AttributeError(name)
-        return getattr(import_module("panelscore.studies.results.score_tables"), name)

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from panelscore.hub.models.requests import AnyHubResult
+from panelscore.hub.results import AnyHubResult
 from panelscore.models.base import Output
 from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 

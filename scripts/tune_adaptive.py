@@ -14,9 +14,9 @@ from benchmarks.hub_ensembles import REFERENCES, SCALES, folder_of, options_for
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.ensembles.backtest import backtest
-from panelscore.hub.ensembles.schemes.adaptive import Adaptive
 from panelscore.limits import Limits
 from panelscore.scoring.arrays import Floats
+from panelscore.scoring.hub.schemes.adaptive import Adaptive
 
 GRID = {"sharpness": (0, 6, 12, 24), "growth": (0, 0.35, 0.7, 1.05), "reversal": (0, 0.15), "revision": (0, 0.7)}
 WITHOUT: dict[str, dict[str, float]] = {

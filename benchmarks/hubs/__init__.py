@@ -14,12 +14,12 @@ import polars as pl
 
 from app.config import Config
 from benchmarks.harness import ROOT, Measurement, best_time, throwaway_python, times_in_turns
-from panelscore.hub.analyses import analyse
 from panelscore.hub.api import evaluate
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.models.ensembles import BacktestOptions
 from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.requests import AnyOptions
+from panelscore.hub.models.options import ScoringOptions
+from panelscore.hub.work import analyse
 from scripts.make_example_hub import write_hub
 
 LEVELS = (0.01, 0.025, *(np.arange(1, 20) / 20).tolist(), 0.975, 0.99)
@@ -88,7 +88,7 @@ def write_samples(folder: Path, suffix: str, by_trajectory: bool) -> None:
         (table.write_parquet if suffix == "parquet" else table.write_csv)(path)
 
 
-def _analyse(folder: Path, options: AnyOptions = _EVALUATION) -> int:
+def _analyse(folder: Path, options: ScoringOptions = _EVALUATION) -> int:
     return analyse(load_hub(folder, options, Config()), options).counts.used
 
 

@@ -8,11 +8,10 @@ from typing import Any, Literal
 from panelscore.background import Analysis, AnalysisSummary, Status
 from panelscore.client.files import Upload
 from panelscore.client.transport import Json, Resource, path
-from panelscore.hub.models.ensembles import Backtest, Ensemble, Weights
-from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions
-from panelscore.hub.models.flaws import HubCheck
+from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.requests import HubRequest
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, Receipt
+from panelscore.hub.results import Backtest, Ensemble, Evaluation, HubCheck, Weights
 from panelscore.models.keywords import with_keywords
 from panelscore.tables.archive import pack
 from panelscore.tables.files import Export, SourceFile

@@ -6,24 +6,16 @@ from typing import Any, cast
 
 import polars as pl
 
-from panelscore.hub.analyses import analyse
 from panelscore.hub.checking import check_hub
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.formats.folder import load
 from panelscore.hub.formats.tables import frame_table
 from panelscore.hub.formats.weights import read_weights
-from panelscore.hub.models.ensembles import (
-    Backtest,
-    BacktestOptions,
-    Ensemble,
-    EnsembleOptions,
-    Weights,
-    WeightsOptions,
-)
-from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions
-from panelscore.hub.models.flaws import HubCheck
-from panelscore.hub.models.options import ReadingOptions
-from panelscore.hub.models.requests import AnyHubResult, AnyOptions
+from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
+from panelscore.hub.models.evaluation import EvaluationOptions
+from panelscore.hub.models.options import ReadingOptions, ScoringOptions
+from panelscore.hub.results import Backtest, Ensemble, Evaluation, HubCheck, Weights
+from panelscore.hub.work import analyse
 from panelscore.limits import load_limits
 from panelscore.models.keywords import from_keywords
 from panelscore.tables.files import SourceFile
@@ -81,7 +73,7 @@ def evaluate(hub: Source, truth: Source = None, *, truth_target: str | None = No
     >>> panelscore.hub.evaluate(forecasts, truth=oracle).rows[0].wis
     1.0
     """
-    return cast(Evaluation, _run(from_keywords(EvaluationOptions, options), hub, truth, truth_target))
+    return _run(EvaluationOptions, options, hub, truth, truth_target)
 
 
 def weights(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> Weights:
@@ -112,7 +104,7 @@ def weights(hub: Source, truth: Source = None, *, truth_target: str | None = Non
     >>> found.sort("weight")["model_id"][-1], round(found["weight"].sum(), 12)
     ('demo-sound', 1.0)
     """
-    return cast(Weights, _run(from_keywords(WeightsOptions, options), hub, truth, truth_target))
+    return _run(WeightsOptions, options, hub, truth, truth_target)
 
 
 def ensemble(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> Ensemble:
@@ -148,7 +140,7 @@ def ensemble(hub: Source, truth: Source = None, *, truth_target: str | None = No
         options["weights"] = [row.model_dump() for row in given.rows]
     elif isinstance(given, str | PathLike) or is_frame(given):
         options["weights"] = read_weights(_as_file(given), load_limits())
-    return cast(Ensemble, _run(from_keywords(EnsembleOptions, options), hub, truth, truth_target))
+    return _run(EnsembleOptions, options, hub, truth, truth_target)
 
 
 def backtest(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> Backtest:
@@ -180,7 +172,7 @@ def backtest(hub: Source, truth: Source = None, *, truth_target: str | None = No
     >>> tested.table()["name"].to_list()
     ['equal', 'inverse_wis power=2.0']
     """
-    return cast(Backtest, _run(from_keywords(BacktestOptions, options), hub, truth, truth_target))
+    return _run(BacktestOptions, options, hub, truth, truth_target)
 
 
 def check(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> HubCheck:
@@ -205,8 +197,9 @@ def check(hub: Source, truth: Source = None, *, truth_target: str | None = None,
     return check_hub(hub, from_keywords(ReadingOptions, options), load_limits(), truth, truth_target)
 
 
-def _run(options: AnyOptions, hub: Source, truth: Source, truth_target: str | None) -> AnyHubResult:
-    return analyse(load_hub(hub, options, load_limits(), truth, truth_target), options)
+def _run(kind: type[ScoringOptions], keywords: dict[str, Any], hub: Source, truth: Source, target: str | None) -> Any:
+    options = from_keywords(kind, keywords)
+    return analyse(load_hub(hub, options, load_limits(), truth, target), options)
 
 
 def _as_file(source: Source) -> SourceFile:

@@ -18,9 +18,10 @@ from panelscore.hub.data.truth_matching import TruthMatch
 from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.truth import Truth
-from panelscore.hub.models.flaws import Flaw, HubCheck, flaws_of
+from panelscore.hub.models.flaws import Flaw, flaws_of
 from panelscore.hub.models.options import ReadingOptions, ScoringOptions, renames
 from panelscore.hub.output_types import OUTPUT_TYPES, QUANTILE
+from panelscore.hub.results import HubCheck
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
 

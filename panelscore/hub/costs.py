@@ -3,29 +3,26 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 from panelscore.chunks import CHUNK_ROWS
-from panelscore.hub.data.rounds import chosen_round, rounds_to_test
-from panelscore.hub.ensembles.schemes import scheme_named
-from panelscore.hub.models.ensembles import BacktestOptions, Candidate, EnsembleOptions, WeightsOptions
-from panelscore.hub.models.requests import AnyOptions
+from panelscore.hub.models.ensembles import SchemeOptions
 from panelscore.hub.models.stored import HubFile
-from panelscore.hub.output_types import METHOD_COSTS, OUTPUT_TYPES, QUANTILE
+from panelscore.hub.output_types import METHODS, output_type_named
+from panelscore.scoring.hub.schemes import SCHEMES
 
 # Prices are in units of about 10 ns. Those of values are in the tables of output types and schemes.
-# To load a file or a forecast, to match an observation, and to go through a past forecast for one round's weights.
-_FILE, _FORECAST, _OBSERVATION, _RECORD = 30_000, 100, 100, 30
-# To build and score one candidate's ensemble of one round, however small.
-_STEP = 1_000_000
-# To take a quantile through a scheme that walks the rounds, and to write one of a back-test's forecasts.
-_WALKING, _WRITING = 20, 300
+# To load a file or a forecast, and to match an observation.
+_FILE, _FORECAST, _OBSERVATION = 30_000, 100, 100
+# To build and score one candidate's ensemble of one round, however small, and to write one value of it.
+_STEP, _WRITING = 1_000_000, 300
 
 
 @dataclass(frozen=True)
 class Workload:
     """The files that an analysis will read. `rounds` are all the hub's."""
 
-    options: AnyOptions
+    options: Any
     rounds: list[str]
     model_output: list[HubFile]
     target_data: list[HubFile]
@@ -35,42 +32,18 @@ class Workload:
         """What is held in memory. A refused forecast has no values but is still a row."""
         return self._amounts()[1].total() + sum(file.n_refused for file in self.model_output) + self._observations
 
-    @property
     def cost(self) -> float:
         """A rough price. That of an evaluation's rows and tests is checked once the groups are known."""
-        options, (forecasts, values) = self.options, self._amounts()
-        cost = (
-            _FILE * len(self.model_output)
-            + _FORECAST * forecasts.total()
-            + OUTPUT_TYPES[options.output_type or QUANTILE.name].cost * values.total()
-        )
-        cost += _OBSERVATION * self._observations
-        if isinstance(options, WeightsOptions | EnsembleOptions):
-            cost += self._walking(options, 1)
-        if isinstance(options, EnsembleOptions):
-            cost += METHOD_COSTS[options.method] * values[chosen_round(self.rounds, options)]
-        if isinstance(options, BacktestOptions):
-            tested, candidates = rounds_to_test(self.rounds, options), options.candidates
-            combining = sum(METHOD_COSTS[candidate.method] for candidate in candidates)
-            passes = sum(1 + len(candidate.by) for candidate in candidates if scheme_named(candidate.scheme).learns)
-            each_round = passes * _RECORD * forecasts.total() / 2 + 2 * (self._observations + forecasts.total())
-            cost += round(len(tested) * (_STEP * len(candidates) + each_round))
-            cost += combining * sum(values[round_id] for round_id in tested)
-            cost += sum(self._walking(candidate, len(tested)) for candidate in candidates)
-            cost += options.forecasts * _WRITING * len(candidates) * sum(map(self._largest_file, tested))
-        return cost
+        forecasts, values = (each.total() for each in self._amounts())
+        cost = _FILE * len(self.model_output) + _FORECAST * forecasts + _OBSERVATION * self._observations
+        return cost + output_type_named(self.options.output_type).cost * values
 
-    @property
     def chunks(self) -> int:
-        """A back-test has one for each round. The others have enough for the rows that they may come to."""
-        options = self.options
-        if isinstance(options, BacktestOptions):
-            return len(rounds_to_test(self.rounds, options))
-        if isinstance(options, EnsembleOptions):
-            rows = self._largest_file(chosen_round(self.rounds, options))
-        else:
-            rows = self._amounts()[0].total() if options.by else 0
-        return max(math.ceil(rows / CHUNK_ROWS), 1)
+        """Enough for the rows that the result may come to."""
+        return max(math.ceil(self._most_rows() / CHUNK_ROWS), 1)
+
+    def _most_rows(self) -> int:
+        return self._amounts()[0].total() if self.options.by else 0
 
     @property
     def _observations(self) -> int:
@@ -89,11 +62,39 @@ class Workload:
         own = (file for file in self.model_output if file.round_id == round_id)
         return max((file.amount(self.options.output_type)[1] for file in own), default=0)
 
-    def _walking(self, weighting: WeightsOptions | EnsembleOptions | Candidate, ensembles: int) -> int:
-        """Such a scheme builds the ensemble of every round once, or with a window that many for each ensemble."""
-        if not scheme_named(weighting.scheme).walks:
+    def _walking(self, weighting: SchemeOptions, pooling: int, ensembles: int) -> int:
+        """A scheme that walks builds the ensemble of every round once, or with a window that many for each ensemble."""
+        if not (walking := SCHEMES[weighting.scheme].walk_cost):
             return 0
         values = self._amounts()[1]
-        each = _WALKING + (0 if isinstance(weighting, WeightsOptions) else METHOD_COSTS[weighting.method])
         repeats = min(weighting.window + 1, ensembles) if weighting.window else 1
-        return repeats * (each * values.total() + len(values) * (_STEP + 2 * self._observations))
+        return repeats * ((walking + pooling) * values.total() + len(values) * (_STEP + 2 * self._observations))
+
+
+class WeightsWorkload(Workload):
+    def cost(self) -> float:
+        return super().cost() + self._walking(self.options, 0, 1)
+
+
+class EnsembleWorkload(Workload):
+    def cost(self) -> float:
+        pooling, values = METHODS[self.options.method].cost, self._amounts()[1][self.options.chosen_round(self.rounds)]
+        return super().cost() + self._walking(self.options, pooling, 1) + pooling * values
+
+    def _most_rows(self) -> int:
+        return self._largest_file(self.options.chosen_round(self.rounds))
+
+
+class BacktestWorkload(Workload):
+    def cost(self) -> float:
+        (forecasts, values), tested = self._amounts(), self.options.tested_rounds(self.rounds)
+        cost = super().cost() + len(tested) * 2 * (self._observations + forecasts.total())
+        for candidate in self.options.candidates:
+            pooling, record = METHODS[candidate.method].cost, SCHEMES[candidate.scheme].record_cost
+            cost += len(tested) * (_STEP + (1 + len(candidate.by)) * record * forecasts.total() // 2)
+            cost += pooling * sum(values[each] for each in tested) + self._walking(candidate, pooling, len(tested))
+            cost += self.options.forecasts * _WRITING * sum(map(self._largest_file, tested))
+        return cost
+
+    def chunks(self) -> int:
+        return len(self.options.tested_rounds(self.rounds))

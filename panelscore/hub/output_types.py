@@ -1,7 +1,7 @@
 """The hubverse's output types. A new one is a kind in `panelscore.scoring.kinds`, and one line in `OUTPUT_TYPES`."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from panelscore.scoring.kinds.base import Kind
 from panelscore.scoring.kinds.points import Means, Medians
@@ -23,6 +23,7 @@ class OutputType:
     """
 
     name: str
+    label: str
     kind: type[Kind]
     id_label: Literal["level", "sample", "category", "threshold", None] = None
     cost: int = 15
@@ -48,14 +49,27 @@ class OutputType:
 
 
 _TYPES = (
-    QUANTILE := OutputType("quantile", Quantiles, "level"),
-    SAMPLE := OutputType("sample", Samples, "sample"),
-    OutputType("pmf", Categories, "category"),
-    OutputType("cdf", Thresholds, "threshold"),
-    OutputType("mean", Means),
-    OutputType("median", Medians),
+    QUANTILE := OutputType("quantile", "Quantiles", Quantiles, "level"),
+    SAMPLE := OutputType("sample", "Samples", Samples, "sample"),
+    OutputType("pmf", "Probabilities of categories", Categories, "category"),
+    OutputType("cdf", "Cumulative probabilities", Thresholds, "threshold"),
+    OutputType("mean", "Means", Means),
+    OutputType("median", "Medians", Medians),
 )
 OUTPUT_TYPES = {each.name: each for each in _TYPES}
 LABELLED_TYPES = [each.name for each in _TYPES if each.has_labels]
-# What each of the kinds' pools costs for one value.
-METHOD_COSTS = {"mean": 4, "median": 12, "linear_pool": 40}
+
+
+class Method(NamedTuple):
+    """What a hub calls one of the kinds' pools, and what that costs for each value."""
+
+    label: str
+    cost: int
+
+
+METHODS = {"mean": Method("Mean", 4), "median": Method("Median", 12), "linear_pool": Method("Linear pool", 40)}
+
+
+def output_type_named(name: str | None) -> OutputType:
+    """Options that name none, such as those of a result that release 1.0.0 stored, stand for quantiles."""
+    return OUTPUT_TYPES[name] if name else QUANTILE

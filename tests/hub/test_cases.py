@@ -6,8 +6,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from app.services.hubs.checks import check_stored
-from app.services.hubs.plans import analyse_now
+from app.services.hubs.workloads import analyse_now, check_stored
 from panelscore import InvalidInputError, hub
 from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.options import ReadingOptions

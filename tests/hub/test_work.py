@@ -4,10 +4,9 @@ import polars as pl
 import pytest
 
 from panelscore.chunks import Chunk, run_here
-from panelscore.hub.analyses import analyse
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.models.requests import BacktestRequest
-from panelscore.hub.work import in_chunks, resumed
+from panelscore.hub.work import analyse, analysis_for, resumed
 from panelscore.limits import Limits
 from tests.support.epidemics import epidemic
 
@@ -19,7 +18,7 @@ FORECASTS, TRUTH = (pl.concat([a, b.with_columns(target=pl.lit("deaths"))]) for 
 
 
 def opened(request):
-    return in_chunks(load_hub(FORECASTS, request, Limits(), TRUTH), request, ROUNDS)
+    return analysis_for(request).in_chunks(load_hub(FORECASTS, request, Limits(), TRUTH), request, ROUNDS)
 
 
 def stored(chunk):

@@ -14,23 +14,15 @@ from app.api.routes.analyses import AnalysisId, StatusFilter
 from app.api.routes.files import download, downloads
 from app.api.routes.reports import ReportResponse
 from app.api.routing import STORES_NOTHING, make_router
-from app.services.hubs import background, checks, plans, stored, uploads
+from app.services.hubs import background, stored, uploads, workloads
 from panelscore.background import Analysis, AnalysisSummary
 from panelscore.errors import Fault, StaleRevisionError
-from panelscore.hub import analyses
-from panelscore.hub.models.ensembles import (
-    Backtest,
-    BacktestOptions,
-    Ensemble,
-    EnsembleOptions,
-    Weights,
-    WeightsOptions,
-)
-from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions
-from panelscore.hub.models.flaws import HubCheck
+from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
+from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.options import ReadingOptions
-from panelscore.hub.models.requests import AnyHubResult, HubRequest
+from panelscore.hub.models.requests import HubRequest
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, ModelOutputUpload, NewHub, Receipt, TargetDataUpload
+from panelscore.hub.results import AnyHubResult, Backtest, Ensemble, Evaluation, HubCheck, Weights, as_export
 from panelscore.models.base import Page
 from panelscore.tables.files import SourceFile
 
@@ -68,7 +60,7 @@ async def _render(
     ] = None,
 ) -> _Render:
     if format == "csv":
-        return lambda result: download(analyses.as_export(result, table))
+        return lambda result: download(as_export(result, table))
     if table is not None:
         raise invalid_request([Fault("a table needs format=csv; JSON has them all", parameter="table")])
     return lambda result: Response(result.model_dump_json(), media_type="application/json")
@@ -210,7 +202,7 @@ def check_hub(
 
     A hub with flaws gets 200 too. Send `{}` for the defaults. Nothing is stored.
     """
-    return render(checks.check_stored(scope, hub_id, options, revision))
+    return render(workloads.check_stored(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/evaluation", **_analysis(Evaluation))
@@ -221,7 +213,7 @@ def evaluate_hub(
 
     Send `{}` for the defaults. Nothing is stored.
     """
-    return render(plans.analyse_now(scope, hub_id, options, revision))
+    return render(workloads.analyse_now(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/leaderboard", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
@@ -229,7 +221,7 @@ def hub_leaderboard(
     hub_id: HubId, options: EvaluationOptions, scope: CallerScope, revision: MatchedRevision
 ) -> ReportResponse:
     """The same evaluation as one HTML page, which prints well and loads nothing."""
-    return ReportResponse(plans.leaderboard(scope, hub_id, options, revision))
+    return ReportResponse(workloads.leaderboard(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/weights", **_analysis(Weights))
@@ -237,7 +229,7 @@ def weigh_hub_models(
     hub_id: HubId, options: WeightsOptions, scope: CallerScope, revision: MatchedRevision, render: Render
 ) -> Response:
     """A round's weights, from earlier rounds and the truth that was out by then. CSV is in hubEnsembles' format."""
-    return render(plans.analyse_now(scope, hub_id, options, revision))
+    return render(workloads.analyse_now(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/ensemble", **_analysis(Ensemble))
@@ -245,7 +237,7 @@ def build_hub_ensemble(
     hub_id: HubId, options: EnsembleOptions, scope: CallerScope, revision: MatchedRevision, render: Render
 ) -> Response:
     """A round's ensemble: the weighted quantile mean or median, or the linear pool. CSV is a model-output file."""
-    return render(plans.analyse_now(scope, hub_id, options, revision))
+    return render(workloads.analyse_now(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/backtest", **_analysis(Backtest))
@@ -256,7 +248,7 @@ def backtest_hub(
 
     `reference` names a model of the hub to measure them against. With `forecasts`, CSV is every round's ensembles.
     """
-    return render(plans.analyse_now(scope, hub_id, options, revision))
+    return render(workloads.analyse_now(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/backtest/report", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
@@ -264,7 +256,7 @@ def hub_backtest_report(
     hub_id: HubId, options: BacktestOptions, scope: CallerScope, revision: MatchedRevision
 ) -> ReportResponse:
     """The same back-test as one HTML page, with the ratio over time, the coverage and the weights."""
-    return ReportResponse(plans.backtest_page(scope, hub_id, options, revision))
+    return ReportResponse(workloads.backtest_page(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/analyses", status_code=202)

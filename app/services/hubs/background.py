@@ -6,19 +6,17 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from app.services import background
-from app.services.hubs.plans import plan
 from app.services.hubs.stored import find_hub, locked_hub
+from app.services.hubs.workloads import load_stored, plan
 from app.services.idempotency import Once, lasting
 from app.services.scope import Scope
 from panelscore.background import Analysis, AnalysisSummary, Status
 from panelscore.chunks import Work
 from panelscore.errors import ConflictError, NotFoundError
-from panelscore.hub.analyses import rows_table
 from panelscore.hub.data.hub_data import check_work
-from panelscore.hub.models.ensembles import Backtest
-from panelscore.hub.models.evaluation import Evaluation
-from panelscore.hub.models.requests import AnyHubResult, HubRequest
-from panelscore.hub.work import in_chunks, resumed
+from panelscore.hub.models.requests import HubRequest
+from panelscore.hub.results import AnyHubResult, Backtest, Evaluation
+from panelscore.hub.work import analysis_for, resumed
 from panelscore.models.base import Page
 from panelscore.tables.writer import Table
 
@@ -37,11 +35,9 @@ def create_analysis(
     once = Once(scope, idempotency_key, "create_hub_analysis", hub_id, revision, lasting(request))
     if earlier := once.earlier():
         return background.get_job(scope, earlier)
-    planned = plan(scope, hub_id, request, revision)
-    check_work(0, planned.cost, scope.config, urgent=False)
-    job = background.NewJob(
-        request.kind, "hub", hub_id, planned.hub.revision, request, {}, planned.chunks, planned.cost
-    )
+    hub, workload = plan(scope, hub_id, request, revision)
+    check_work(0, cost := workload.cost(), scope.config, urgent=False)
+    job = background.NewJob(request.kind, "hub", hub_id, hub.revision, request, {}, workload.chunks(), cost)
     return background.submit(scope, job, once, lambda connection: locked_hub(connection, scope, hub_id, if_match))
 
 
@@ -67,11 +63,12 @@ def backtest_page(scope: Scope, hub_id: str, analysis_id: str) -> str:
 
 def open_work(scope: Scope, job: background.Job) -> Work[AnyHubResult]:
     request = resumed(job.request)
-    return in_chunks(plan(scope, job.owner_id, request, job.revision).load(scope, urgent=False), request, job.chunks)
+    hub = load_stored(scope, *plan(scope, job.owner_id, request, job.revision), urgent=False)
+    return analysis_for(request).in_chunks(hub, request, job.chunks)
 
 
 def table_of(result: dict[str, Any], rows: Iterable[dict[str, Any]]) -> Table:
-    return rows_table(_RESULT.validate_python(result), rows)
+    return _RESULT.validate_python(result).rows_table(rows)
 
 
 def _finished(scope: Scope, hub_id: str, analysis_id: str) -> tuple[object, str | None]:

@@ -1,6 +1,6 @@
 """Stored hubs: making, reading and deleting them."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container
 
 from sqlalchemy import Connection
 
@@ -9,13 +9,10 @@ from app.services.idempotency import Once
 from app.services.scope import Scope
 from app.storage import hubs
 from panelscore.errors import NotFoundError, StaleRevisionError
-from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.rounds import ordered_rounds
-from panelscore.hub.formats.stored import unpack_config, unpack_forecasts, unpack_truth
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ReadingOptions, ScoringOptions, renames
+from panelscore.hub.formats.stored import unpack_config
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, NewHub
 from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.hub.rounds import ordered_rounds
 from panelscore.models.base import Page
 
 
@@ -39,32 +36,6 @@ def get_hub(scope: Scope, hub_id: str, revision: int | None = None) -> Hub:
         output_types=[kind for kind in OUTPUT_TYPES if any(file.amount(kind)[0] for file in files)],
         designated=config.designated,
     )
-
-
-def load_stored(
-    scope: Scope,
-    hub: HubSummary,
-    rounds: list[str],
-    model_output: Sequence[HubFile],
-    target_data: Sequence[HubFile],
-    options: ReadingOptions,
-    *,
-    urgent: bool,
-) -> HubData:
-    """These files of the hub, for an analysis with these options. A check has every output type."""
-    with scope.database.read() as connection:
-        blobs, truth_blobs = (
-            hubs.get_data(connection, hub, [file.id for file in files]) for files in (model_output, target_data)
-        )
-        config = unpack_config(hubs.get_config(connection, hub))
-    output_type, sample_ids = None, False
-    if isinstance(options, ScoringOptions):
-        output_type = options.output_type or ("quantile" if any(file.n_forecasts for file in model_output) else None)
-        sample_ids = not isinstance(options, EvaluationOptions)
-    forecasts = unpack_forecasts(model_output, blobs, output_type, sample_ids=sample_ids)
-    data = HubData(rounds, forecasts, [], scope.config, hub.baseline, hub.revision, urgent, config=config)
-    truths = [unpack_truth(*pair) for pair in zip(target_data, truth_blobs, strict=True)]
-    return data.with_truths(truths).renamed(renames(options.rename_columns))
 
 
 def list_hubs(scope: Scope, limit: int, cursor: str | None = None) -> Page[HubSummary]:

@@ -1,15 +1,181 @@
-"""panelscore hub."""
+"""panelscore hub. Each command imports what does its work, since Polars would slow every other down."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import click
 
-from panelscore.cli.hub.check import check
-from panelscore.cli.hub.ensembles import backtest, ensemble, weights
-from panelscore.cli.hub.evaluate import evaluate
+from panelscore.cli.flags import Command, flags_of, from_flags, given, on_flag, scalar, stacked
+from panelscore.cli.hub.summaries import (
+    backtest_sections,
+    check_sections,
+    evaluation_sections,
+    show_counts,
+    weights_sections,
+)
+from panelscore.cli.output import FILE, Output, output_options, write_files
+from panelscore.cli.terminal import printable, show_warnings, table
+from panelscore.errors import InvalidInputError
+from panelscore.hub.models.ensembles import BacktestOptions, Candidate, EnsembleOptions, WeightsOptions
+from panelscore.hub.models.evaluation import EvaluationOptions
+from panelscore.hub.models.options import ReadingOptions, ScoringOptions
+from panelscore.hub.report.standings import shown_warnings
+from panelscore.hub.results import Evaluation
+from panelscore.limits import load_limits
+from panelscore.tables.writer import csv_bytes
+
+_hub_source = stacked(
+    click.argument("folder", type=click.Path(exists=True, path_type=Path), metavar="DIR"),
+    click.option(
+        "--truth",
+        multiple=True,
+        type=click.Path(path_type=Path),
+        help="A file or folder of target data to use, and not the hub's own. Repeats.",
+    ),
+    click.option("--truth-target", metavar="TARGET", help="What target data with no target column is for."),
+)
+_SHARED = [name for name in Candidate.model_fields if name not in ("scheme", "name")]
 
 
-@click.group(commands=[evaluate, weights, ensemble, backtest, check])
+@click.group()
 def hub() -> None:
     """Work on a forecast hub, with no server. Counts and warnings go to standard error.
 
     DIR is the hub's folder, or one long table of forecasts as a CSV or Parquet file.
     """
+
+
+@hub.command(cls=Command)
+@_hub_source
+@output_options("table", "json", "csv", "xlsx", "html")
+@flags_of(EvaluationOptions, section="Scoring")
+def evaluate(folder: Path, output: Output, **flags: Any) -> None:
+    """Score and rank every model: relative skill, coverage and statistical accuracy.
+
+    The table shows the main columns, CSV and JSON have them all, and html is a leaderboard.
+    """
+    result: Evaluation = _run(EvaluationOptions, folder, **flags)
+    output.emit(result, lambda: evaluation_sections(result), lambda: result.leaderboard(folder.resolve().name))
+    if output.format in ("table", "html") and not output.table:
+        result = result.model_copy(update={"warnings": shown_warnings(result)})
+    show_counts(result, output)
+
+
+@hub.command(cls=Command)
+@_hub_source
+@output_options("table", "json", "csv", "xlsx")
+@flags_of(WeightsOptions, section="Weighting")
+def weights(output: Output, **flags: Any) -> None:
+    """Weigh the models of a round by what was known then. CSV is in hubEnsembles' format."""
+    result = _run(WeightsOptions, **flags)
+    output.emit(result, lambda: weights_sections(result))
+    show_counts(result, output)
+
+
+@hub.command(cls=Command)
+@_hub_source
+@output_options("csv", "json", "table", "xlsx")
+@click.option("--weights", type=FILE, help="Your own table of model_id and weight, or a list of members.")
+@flags_of(EnsembleOptions, section="Combining", skip=["weights"])
+def ensemble(output: Output, weights: Path | None, **flags: Any) -> None:
+    """Combine the forecasts of a round. CSV is a hubverse model-output file."""
+    from panelscore.hub.formats.weights import load_weights
+
+    result = _run(EnsembleOptions, weights=weights and load_weights(weights, load_limits()), **flags)
+    output.emit(result, lambda: [table(*result.plain_table()[1:])])
+    show_counts(result, output)
+
+
+@hub.command(cls=Command)
+@_hub_source
+@output_options("table", "json", "csv", "xlsx", "html")
+@click.option("--by-round", is_flag=True, help="A row for each round and candidate.")
+@click.option(
+    "--scheme",
+    "candidates",
+    multiple=True,
+    metavar="'SCHEME [OPTION=VALUE]...'",
+    help="A candidate, such as adaptive or 'inverse_wis power=2 method=median'. Repeats.  "
+    "[default: equal, inverse_wis, sa]",
+)
+@click.option("--forecasts", type=FILE, help="Write every round's ensembles to this CSV file, as hubverse rows.")
+@flags_of(Candidate, section="For every candidate that does not set its own", skip=["scheme", "name"])
+@flags_of(BacktestOptions, section="Scoring", skip=["candidates", "forecasts"])
+def backtest(output: Output, by_round: bool, candidates: tuple[str, ...], forecasts: Path | None, **flags: Any) -> None:
+    """Compare schemes by what their ensembles would have scored, round by round."""
+    _check_forecasts_file(forecasts, output)
+    shared = given({name: flags.pop(name) for name in _SHARED})
+    texts = candidates or [each.scheme for each in BacktestOptions().candidates]
+    wanted = bool(forecasts) or output.table == "forecasts"
+    result = _run(BacktestOptions, candidates=[shared | _candidate(text) for text in texts], forecasts=wanted, **flags)
+    if forecasts:
+        write_files({forecasts: csv_bytes(result.plain_table("forecasts"))}, output.force)
+        result.forecasts = result.forecasts if output.table == "forecasts" else []
+    if by_round and output.format in ("csv", "xlsx"):
+        output = replace(output, table=output.table or "rounds")
+    name = flags["folder"].resolve().name
+    output.emit(result, lambda: backtest_sections(result, by_round), lambda: result.report(name))
+    show_counts(result, output)
+
+
+@hub.command(cls=Command)
+@_hub_source
+@output_options("table", "json", "csv", "xlsx")
+@flags_of(ReadingOptions, section="Reading")
+def check(folder: Path, truth: tuple[Path, ...], truth_target: str | None, output: Output, **flags: Any) -> None:
+    """List every flaw of a hub's files. The exit code is 1 if there is one.
+
+    It looks at every round and output type, at the target data with all its versions, and at the config.
+    """
+    from panelscore.hub.checking import check_hub
+
+    with _naming_flags():
+        result = check_hub(folder, from_flags(ReadingOptions, flags), load_limits(), truth, truth_target)
+    output.emit(result, lambda: check_sections(result))
+    if output.format != "json" or output.table:
+        show_warnings(result.warnings)
+    if result.flaws:
+        raise click.exceptions.Exit(1)
+
+
+def _run(
+    kind: type[ScoringOptions], folder: Path, truth: tuple[Path, ...], truth_target: str | None, **flags: Any
+) -> Any:
+    """The result that options of this kind ask for."""
+    from panelscore.hub.data.sources import load_hub
+    from panelscore.hub.work import analyse
+
+    options = from_flags(kind, flags)
+    with _naming_flags():
+        return analyse(load_hub(folder, options, load_limits(), truth, truth_target), options)
+
+
+@contextmanager
+def _naming_flags() -> Iterator[None]:
+    """A refusal that points at an option names its flag."""
+    try:
+        yield
+    except InvalidInputError as error:
+        error.faults = tuple(map(on_flag, error.faults))
+        raise
+
+
+def _check_forecasts_file(path: Path | None, output: Output) -> None:
+    """Before the work, so that a slip costs neither time nor a file."""
+    if path is None:
+        return
+    if path.suffix.lower() in (".parquet", ".xlsx", ".json", ".html") or str(path) == "-" or path == output.path:
+        raise click.BadParameter("give a CSV file of its own", param_hint="--forecasts")
+    if path.is_file() and path.stat().st_size and not output.force:
+        raise click.ClickException(f"{printable(str(path))} exists. Give another --forecasts, or --force.")
+
+
+def _candidate(text: str) -> dict[str, object]:
+    scheme, *options = re.split(r"[\s,:]+", text.strip())
+    pairs = (option.partition("=") for option in options)
+    own = {key.replace("-", "_"): value.split("+") if key == "by" else scalar(value) for key, _, value in pairs}
+    return {"name": text, "scheme": scheme, **own}

@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option
 from panelscore.hub.formats.columns import HORIZON, ORIGINS, ROUND
+from panelscore.hub.messages import bad_option
 from panelscore.hub.models.options import ReadingOptions
 from panelscore.models.base import Notice
 from panelscore.wording import listing

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.data.messages import describe_task
-from panelscore.hub.formats.columns import FAULT, FILE, HORIZON, LINE, ORIGINS, ROUND, as_day
+from panelscore.hub.formats.columns import FAULT, FILE, HORIZON, LINE, ORIGINS, ROUND
 from panelscore.hub.formats.forecasts import UNKNOWN_TYPE, Submission
+from panelscore.hub.messages import describe_task
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.hub.rounds import as_day
 from panelscore.models.base import Notice
 from panelscore.wording import listing, plural
 

@@ -8,15 +8,13 @@ from functools import cached_property
 import polars as pl
 
 from panelscore.errors import LimitError
-from panelscore.hub.data.messages import bad_option
 from panelscore.hub.formats import legacy
 from panelscore.hub.formats.columns import AS_OF, LEVEL, MODEL, OUTPUT_TYPE, ROUND, TARGET, VALUE, is_task_id_name
 from panelscore.hub.formats.forecasts import Forecasts, rows_by_type
 from panelscore.hub.formats.hub_config import HubConfig
 from panelscore.hub.formats.truth import Truth
-from panelscore.hub.models.ensembles import EnsembleOptions, WeightsOptions
+from panelscore.hub.messages import bad_option
 from panelscore.hub.models.flaws import Flaw
-from panelscore.hub.models.requests import AnyOptions
 from panelscore.hub.output_types import OUTPUT_TYPES, QUANTILE, OutputType
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
@@ -123,7 +121,3 @@ def check_work(rows: int, cost: float, limits: Limits, *, urgent: bool) -> None:
     for amount, what, setting in zip((rows, cost), whats, settings, strict=True):
         if amount > getattr(limits, setting):
             raise LimitError(what, setting, getattr(limits, setting), IN_BACKGROUND if urgent else "Ask for less.")
-
-
-def needs_truth(options: AnyOptions) -> bool:
-    return not isinstance(options, WeightsOptions | EnsembleOptions) or options.scheme != "equal"

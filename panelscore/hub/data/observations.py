@@ -12,10 +12,10 @@ import polars as pl
 
 from panelscore.hub.data.dates import HOW_TO_DATE
 from panelscore.hub.data.flaws import flaw_notices, refuse_flaws
-from panelscore.hub.data.messages import bad_option, describe_task
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.data.truth_matching import KEY, TruthMatch
 from panelscore.hub.formats.columns import AS_OF, FILE, OBSERVED
+from panelscore.hub.messages import bad_option, describe_task
 from panelscore.hub.models.options import ScoringOptions
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.wording import number, plural

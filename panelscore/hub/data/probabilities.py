@@ -12,11 +12,12 @@ import polars as pl
 
 from panelscore.errors import LimitError
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, printed
 from panelscore.hub.formats import columns
 from panelscore.hub.formats.columns import FAULT, LABEL, LEVELS, LINE, OBSERVED, ORDERED, TARGET, TYPE, VALUES
 from panelscore.hub.formats.truth import Truth
+from panelscore.hub.messages import bad_option, printed
 from panelscore.hub.output_types import BETWEEN_LABELS, OutputType
+from panelscore.hub.rounds import natural_order
 from panelscore.models.base import Notice
 from panelscore.wording import listing
 
@@ -95,7 +96,7 @@ def places_of(levels: pl.Series, truths: Iterable[Truth], output_type: OutputTyp
     if output_type.has_categories:
         return {label: float(index) for index, label in enumerate(sorted(used))}
     used |= {label for truth in truths if LABEL in truth.table for label in truth.table[LABEL].unique().drop_nulls()}
-    ordered = sorted(used, key=columns.natural_order)
+    ordered = sorted(used, key=natural_order)
     sizes = columns.numbers(pl.Series(ordered, dtype=pl.String))
     return {
         label: float(n) if size is None else size for n, (label, size) in enumerate(zip(ordered, sizes, strict=True))

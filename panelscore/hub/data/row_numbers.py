@@ -1,8 +1,5 @@
 """Small helpers on tables."""
 
-from collections.abc import Sequence
-
-import numpy as np
 import polars as pl
 
 from panelscore.hub.formats.grouping import distinct_rows
@@ -33,10 +30,3 @@ def row_numbers(rows: pl.DataFrame, table: pl.DataFrame) -> Ints:
     numbered = table.with_row_index(_NUMBER)
     found = rows.select(table.columns).join(numbered, table.columns, "left", nulls_equal=True, maintain_order="left")
     return found[_NUMBER].cast(pl.Int64).fill_null(-1).to_numpy()
-
-
-def group_numbers(table: pl.DataFrame, by: Sequence[str]) -> Ints:
-    """Each row's group, in a table that is sorted by group."""
-    if not by:
-        return np.zeros(len(table), dtype=np.int64)
-    return table.select(pl.struct(by).rle_id()).to_series().to_numpy().astype(np.int64)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,19 @@ from panelscore.errors import Fault, InvalidInputError, LimitError, Proposal
 from panelscore.hub.data import flaws, notices, probabilities
 from panelscore.hub.data.dates import date_column_of
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.row_numbers import distinct_in_order
 from panelscore.hub.data.spelling import harmonise
 from panelscore.hub.data.where import matching, matching_values
 from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, ROUND, TYPE, VALUES
 from panelscore.hub.formats.forecasts import rows_by_type
 from panelscore.hub.formats.truth import Truth
+from panelscore.hub.messages import bad_option
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.models.options import ScoringOptions
 from panelscore.hub.models.results import Counts
 from panelscore.hub.output_types import BETWEEN_LABELS, QUANTILE, OutputType
 from panelscore.models.base import Notice
-from panelscore.scoring.arrays import Floats
+from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.kinds.base import NO_LEVELS
 from panelscore.wording import listing, plural
 
@@ -67,6 +68,11 @@ class Selection:
     @property
     def target_columns(self) -> list[str]:
         return self.hub.target_columns
+
+    @cached_property
+    def round_of_task(self) -> Ints:
+        """Each task's place among the hub's rounds."""
+        return self.tasks[ROUND].cast(pl.Enum(self.hub.rounds)).to_physical().to_numpy().astype(np.int64)
 
     def split_by(self, forecasts: pl.DataFrame | None = None) -> list[str]:
         """The task ids that keep targets apart. There are none if one target remains, or if targets are pooled."""

@@ -3,9 +3,9 @@
 import polars as pl
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.data.messages import printed
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.formats.columns import HORIZON, OBSERVED, ROUND, is_date_name
+from panelscore.hub.messages import printed
 from panelscore.wording import listing
 
 _TOTAL, _PARTS = "_total", "_parts"

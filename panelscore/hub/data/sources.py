@@ -8,10 +8,10 @@ from typing import Any
 
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.flaws import stray_flaws
-from panelscore.hub.data.hub_data import HubData, needs_truth
-from panelscore.hub.data.rounds import needed_rounds, ordered_rounds
+from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.truth_files import TruthFiles
 from panelscore.hub.data.weeks import by_week
+from panelscore.hub.data.where import needed_rounds
 from panelscore.hub.formats import folder, legacy
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.hub_config import read_hub_config
@@ -19,30 +19,28 @@ from panelscore.hub.formats.long_table import read_long_table
 from panelscore.hub.formats.model_output import read_forecasts, round_and_model
 from panelscore.hub.formats.tables import OpenTable, frame_table, open_table
 from panelscore.hub.formats.truth import TruthReading, read_truth, require_observations
-from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.flaws import Flaw, flaws_of, refuse_files
-from panelscore.hub.models.options import renames
-from panelscore.hub.models.requests import AnyOptions
+from panelscore.hub.models.options import ScoringOptions, renames
+from panelscore.hub.rounds import ordered_rounds
 from panelscore.limits import Limits
 from panelscore.tables.frames import is_frame
-from panelscore.tables.text import printable
+from panelscore.tables.text import storable
 
 
 def load_hub(
-    source: Any, options: AnyOptions, limits: Limits, truth: Any = (), truth_target: str | None = None
+    source: Any, options: ScoringOptions, limits: Limits, truth: Any = (), truth_target: str | None = None
 ) -> HubData:
     """Read what the options need.
 
     `source` is a hub's folder, the path of one long table, or a frame. `truth` takes the place of its own target data:
     a file, a folder or a frame, or a list of them.
     """
-    only_scores = isinstance(options, EvaluationOptions)
     kept = [options.output_type] if options.output_type else None
-    loader = Loader(source, Reading(limits, None, kept, not only_scores, renames(options.rename_columns)))
+    loader = Loader(source, Reading(limits, None, kept, options.combines, renames(options.rename_columns)))
     hub = loader.forecasts(options)
-    if not (needs_truth(options) and hub.forecasts.submissions):
+    if not (options.needs_truth and hub.forecasts.submissions):
         return hub
-    past_matters = not only_scores or options.as_of is not None
+    past_matters = options.combines or dict(options).get("as_of") is not None
     files = TruthFiles(loader.truth_reading(hub, truth_target), hub.output_type(options.output_type), past_matters)
     return loader.with_truth(hub, files, truth)
 
@@ -55,7 +53,7 @@ class Loader:
         self.folder: Path | None = self._source if isinstance(self._source, Path) and self._source.is_dir() else None
         self._observed: OpenTable | None = None
 
-    def forecasts(self, options: AnyOptions | None = None) -> HubData:
+    def forecasts(self, options: ScoringOptions | None = None) -> HubData:
         """The hub with no truth. Of a folder, only what the options need is read."""
         if self.folder:
             return self._from_folder(self.folder, options)
@@ -88,12 +86,12 @@ class Loader:
         hub = replace(hub, flaws=[*hub.flaws, *files.flaws], warnings=[*hub.warnings, *files.warnings])
         return hub.with_truths(truths)
 
-    def _from_folder(self, path: Path, options: AnyOptions | None) -> HubData:
+    def _from_folder(self, path: Path, options: ScoringOptions | None) -> HubData:
         flaws: list[Flaw] = []
         config, unread = read_hub_config(folder.load_each(path, folder.config_paths(path, "hub-config"), flaws))
         home = folder.model_output_folder(path, config.model_output, unread)
         names = folder.files_under(path, home)
-        if not (isinstance(options, EvaluationOptions) and options.members == "all"):
+        if not options or options.combines or options.members != "all":
             metadata = folder.load_each(path, folder.config_paths(path, "model-metadata", names), flaws)
             marks, unread_metadata = read_hub_config(metadata)
             config, unread = config.updated(marks), [*unread, *unread_metadata]
@@ -123,7 +121,7 @@ def _as_path(source: Any, what: str) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InvalidInputError(f"The {what} must be a path or a data frame, not {type(source).__name__}.")
     if not (path := Path(source).expanduser()).exists():
-        raise InvalidInputError(f"There is no file or folder {printable(str(source))}.", code="invalid_file")
+        raise InvalidInputError(f"There is no file or folder {storable(str(source))}.", code="invalid_file")
     return path
 
 
@@ -132,15 +130,13 @@ def _rounds_of(names: list[str]) -> tuple[dict[str, str], list[Flaw]]:
     round_of, misnamed = {}, []
     for name in filter(folder.is_data_file, names):
         try:
-            round_of[name] = round_and_model(printable(name))[0]
+            round_of[name] = round_and_model(storable(name))[0]
         except InvalidInputError as error:
-            misnamed += flaws_of(
-                error, "file_misnamed", printable(name).split("/")[-2] if name.count("/") > 1 else None
-            )
+            misnamed += flaws_of(error, "file_misnamed", storable(name).split("/")[-2] if name.count("/") > 1 else None)
     return round_of, misnamed
 
 
-def _may_be_needed(name: str, rounds: list[str], options: AnyOptions) -> bool:
+def _may_be_needed(name: str, rounds: list[str], options: ScoringOptions) -> bool:
     """Whether a misnamed file would have been read, by the date in its name."""
     found = re.search(r"\d{4}-\d\d-\d\d", name.rpartition("/")[2])
     return not found or found[0] in needed_rounds(ordered_rounds([*rounds, found[0]]), options)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from panelscore.hub.data.messages import describe_task
 from panelscore.hub.formats.columns import AS_OF, FILE, LINE, OBSERVED
+from panelscore.hub.messages import describe_task
 from panelscore.hub.models.flaws import Flaw
 from panelscore.wording import number
 

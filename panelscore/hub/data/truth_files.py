@@ -15,7 +15,7 @@ from panelscore.hub.formats.truth import Truth, TruthReading, read_truth, requir
 from panelscore.hub.models.flaws import Flaw, flaws_of, refuse_files
 from panelscore.hub.output_types import OutputType
 from panelscore.models.base import Notice
-from panelscore.tables.text import printable
+from panelscore.tables.text import storable
 from panelscore.wording import listing, plural
 
 STANDARD_NAMES = ("oracle-output", "time-series")
@@ -43,7 +43,7 @@ class TruthFiles:
         refuse_files(self.flaws)
         for path in filter(Path.is_dir, paths):
             found = [(path / name).as_posix() for name in folder.files_under(path, ".") if folder.is_data_file(name)]
-            named, lack = self._named_by_target(found), f"The truth in {printable(str(path))} is not clear"
+            named, lack = self._named_by_target(found), f"The truth in {storable(str(path))} is not clear"
             truths += self.read(Path(), named) if named else self._among(Path(), found, lack)
         return truths
 
@@ -102,9 +102,9 @@ class TruthFiles:
         """Files such as `truth-Incident Deaths.csv`. Which of two sources counts is for the user to say."""
         fitting = {name: legacy.fitting_targets(name, self.reading.targets) for name in legacy.truth_files(names)}
         for target in self.reading.targets:
-            if len(rivals := [printable(name) for name, own in fitting.items() if target in own]) > 1:
+            if len(rivals := [storable(name) for name, own in fitting.items() if target in own]) > 1:
                 detail = (
-                    f"{listing(rivals)} all observe {printable(target)}; name one file for each target with --truth."
+                    f"{listing(rivals)} all observe {storable(target)}; name one file for each target with --truth."
                 )
                 raise InvalidInputError(detail, code="no_truth")
         return [name for name, own in fitting.items() if own]
@@ -126,7 +126,7 @@ class TruthFiles:
         if len({frozenset(truth.table.columns) - {TYPE, LABEL} for truth in truths if truth.name not in days}) > 1:
             truths = []
         if not truths:
-            listed = f" The folder has {listing(map(printable, chosen))}." if chosen else ""
+            listed = f" The folder has {listing(map(storable, chosen))}." if chosen else ""
             faults = [flaw.fault() for flaw in self.flaws[before:]]
             advice = "say what the columns mean with rename_columns, or " if faults else ""
             detail = f"{lack}; {advice}name the target data with --truth.{listed}"

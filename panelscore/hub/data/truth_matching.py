@@ -8,12 +8,12 @@ import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, Proposal
 from panelscore.hub.data.dates import HOW_TO_DATE, date_tasks
-from panelscore.hub.data.messages import describe_task, printed
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.data.shares import as_shares
 from panelscore.hub.data.truth_conflicts import conflict_flaws, in_conflict
 from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LINE, OBSERVED, ROUND, TARGET, is_date_name
 from panelscore.hub.formats.truth import Truth
+from panelscore.hub.messages import describe_task, printed
 from panelscore.hub.models.flaws import Flaw
 from panelscore.scoring.arrays import Ints
 from panelscore.wording import listing, number

@@ -30,7 +30,7 @@ from panelscore.limits import Limits
 from panelscore.models.base import Notice
 from panelscore.tables.archive import Unpacker, is_clutter, is_zip
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import printable, unreadable
+from panelscore.tables.text import storable, unreadable
 from panelscore.wording import listing
 
 _LONGEST_NAME = 500
@@ -181,7 +181,7 @@ class _Upload:
     """The files of an upload, with archives unpacked. Its config is read at once, and has the `flaws`."""
 
     def __init__(self, uploads: Sequence[SourceFile], limits: Limits) -> None:
-        self._uploads = [SourceFile(printable(file.name), file.content) for file in uploads]
+        self._uploads = [SourceFile(storable(file.name), file.content) for file in uploads]
         self._limits, self._unpacker = limits, Unpacker(limits, "max_hub_unpacked_bytes")
         self._with_series: list[SourceFile] = []
         self.warnings: list[Notice] = []

@@ -4,8 +4,10 @@ from collections.abc import Collection, Sequence
 
 import polars as pl
 
-from panelscore.hub.data.messages import bad_option
+from panelscore.errors import InvalidInputError
 from panelscore.hub.formats.columns import MODEL, ROUND
+from panelscore.hub.messages import bad_option
+from panelscore.hub.models.options import ScoringOptions
 from panelscore.models.base import Notice
 from panelscore.models.conditions import Condition, parse_condition
 from panelscore.tables.numbers import CellError
@@ -58,3 +60,10 @@ def _match(index: int, condition: Condition, values: Collection[str]) -> Match:
         return match(condition, values, is_typed=False)
     except CellError as error:
         raise bad_option(f"where/{index}", str(error)) from None
+
+
+def needed_rounds(rounds: list[str], options: ScoringOptions) -> set[str]:
+    """Only these are read, so a round's weights cannot depend on later files, nor be stopped by a fault in one."""
+    if not rounds:
+        raise InvalidInputError("The hub has no model output yet.", code="no_forecasts")
+    return matching_values(ROUND, rounds, options.where).intersection(options.rounds_in_reach(rounds))

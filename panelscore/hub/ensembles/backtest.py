@@ -10,8 +10,6 @@ from pydantic import BaseModel
 
 from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, describe_task
-from panelscore.hub.data.rounds import rounds_to_test
 from panelscore.hub.data.row_numbers import in_order, row_numbers
 from panelscore.hub.data.selection import TASK, Selection, select
 from panelscore.hub.ensembles.combining import effective_models, model_output, weightless
@@ -20,15 +18,16 @@ from panelscore.hub.ensembles.ensemble import round_task_ids
 from panelscore.hub.ensembles.history import History
 from panelscore.hub.ensembles.levels import align, on_shared_levels, warn_of_levels
 from panelscore.hub.ensembles.members import warn_of_members, warn_of_wild_values
-from panelscore.hub.ensembles.schemes import scheme_named
-from panelscore.hub.ensembles.schemes.base import RoundWeights
-from panelscore.hub.ensembles.weights import open_scheme
+from panelscore.hub.ensembles.weighing import RoundWeights, Weigher
 from panelscore.hub.evaluation.accuracy import interval_outcomes
 from panelscore.hub.evaluation.scores import Scorer
 from panelscore.hub.formats.columns import LEVELS, LOG_WEIGHT, MODEL, ORDERED, ROUND, VALUES
-from panelscore.hub.models.ensembles import Backtest, BacktestOptions, RoundScores, RoundWeight
+from panelscore.hub.messages import bad_option, describe_task
+from panelscore.hub.models.ensembles import BacktestOptions, RoundScores, RoundWeight
 from panelscore.hub.models.results import Counts, coverage_column
+from panelscore.hub.results import Backtest
 from panelscore.models.base import Notice
+from panelscore.scoring.hub.schemes import SCHEMES
 from panelscore.scoring.kinds.base import Kind, Scores
 from panelscore.scoring.kinds.quantiles import Distributional
 from panelscore.wording import listing, plural
@@ -76,16 +75,16 @@ class Walk:
     """The steps can be taken in any order, and by different walks of the same hub."""
 
     def __init__(self, hub: HubData, options: BacktestOptions) -> None:
-        self.rounds = rounds_to_test(hub.rounds, options)
+        self.rounds = options.tested_rounds(hub.rounds)
         self._everyone = select(hub, options, reference=options.reference)
         selection, self._reference = _without_reference(self._everyone, options.reference, self.rounds)
         self._selection, self._options = selection, (options := _with_fitting_defaults(options, selection))
         self._history, self._by = History(selection, options), selection.split_by()
-        self._schemes = {
-            str(candidate.name): open_scheme(self._history, candidate, f"candidates/{index}/")
+        self._weighers = {
+            str(candidate.name): Weigher(self._history, candidate, f"candidates/{index}/")
             for index, candidate in enumerate(options.candidates)
         }
-        self._names = [*filter(None, [options.reference]), *self._schemes]
+        self._names = [*filter(None, [options.reference]), *self._weighers]
         self._groups = in_order(selection.tasks.select(self._by).unique()) if self._by else pl.DataFrame()
         self._outcome = self._history.observations.on(options.as_of)
         if np.isnan(self._outcome).all():
@@ -96,7 +95,7 @@ class Walk:
             detail = "No forecast of these rounds has an observation to be scored against."
             raise selection.nothing_left(detail, "no_truth")
         if options.forecasts:
-            hub.check_work(len(self._schemes) * tested.unique(TASK).select(pl.col(VALUES).list.len().sum()).item())
+            hub.check_work(len(self._weighers) * tested.unique(TASK).select(pl.col(VALUES).list.len().sum()).item())
         self._task_ids = round_task_ids(hub, self.rounds)
         if not any((selection.tasks[name] == selection.tasks[ROUND]).all() for name in self._task_ids):
             self._task_ids = list(dict.fromkeys([ROUND, *self._task_ids]))
@@ -120,19 +119,19 @@ class Walk:
         scored, trained = [reference.select(_SCORED_COLUMNS, *own)], set[int]()
         for candidate in self._options.candidates:
             name = str(candidate.name)
-            scheme = self._schemes[name]
-            found = scheme.weigh(round_id, forecasts)
+            weigher = self._weighers[name]
+            found = weigher.weigh(round_id, forecasts)
             log_weights = found.of(aligned.forecasts)
             log_weights[rows := weightless(aligned.forecasts, log_weights)] = 0.0
             members = aligned.forecasts.with_columns(pl.Series(LOG_WEIGHT, log_weights)).filter(
                 np.isfinite(log_weights)
             )
-            pooled = scheme.pool(round_id, members, candidate.method)
+            pooled = weigher.pool(round_id, members, candidate.method)
             effective = effective_models(members, len(self._outcome))[pooled.forecasts[TASK].to_numpy()]
             own = pl.lit(self._names.index(name), pl.Int64).alias(NAME), pl.lit(pl.Series(_EFFECTIVE, effective))
             scored.append(pooled.forecasts.select(_SCORED_COLUMNS, *own))
             step.wild = max(step.wild, list(pooled.wild), key=len)
-            if scheme.learns and len(tasks):
+            if weigher.scheme.learns and len(tasks):
                 step.fell_back += [name] * bool(len(rows) or found.fallback.any())
                 step.weights += self._weights(round_id, name, found)
                 trained.update(self._group_of(found.members.filter(~found.fallback)).tolist())
@@ -193,7 +192,7 @@ class Walk:
 
     def _score(self, ensembles: pl.DataFrame, step: Step, trained: set[int]) -> None:
         """`trained` has the targets for which a scheme had a track record."""
-        selection, learning = self._selection, any(scheme.learns for scheme in self._schemes.values())
+        selection, learning = self._selection, any(each.scheme.learns for each in self._weighers.values())
         scorer = Scorer(selection, ensembles, self._outcome, self._options)
         scores = scorer.each(lambda batch: _scores(batch.forecasts, self._options.intervals))
         group = self._group_of(selection.tasks[ensembles[TASK]])
@@ -212,7 +211,7 @@ class Walk:
         warn_of_levels([model for step in steps for model in step.cut], dropped, selection)
         warn_of_members((model for step in steps for model in step.members), selection)
         warn_of_wild_values([model for step in steps for model in step.wild], selection)
-        for name in self._schemes:
+        for name in self._weighers:
             if rounds := [step.round_id for step in steps if name in step.fell_back]:
                 message = (
                     f"{name} used equal weights where no model had the track record for any, in {listing(rounds)}."
@@ -257,7 +256,7 @@ def _with_fitting_defaults(options: BacktestOptions, selection: Selection) -> Ba
     update: dict[str, object] = {}
     if list(map(dict, options.candidates)) == list(map(dict, BacktestOptions().candidates)):
         fits = (
-            each for each in options.candidates if selection.output_type.name in scheme_named(each.scheme).output_types
+            each for each in options.candidates if issubclass(selection.output_type.kind, SCHEMES[each.scheme].takes)
         )
         update["candidates"] = list(fits)
     if not selection.output_type.is_distribution:

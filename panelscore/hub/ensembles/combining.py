@@ -8,13 +8,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.ensembles.trajectories import pool_trajectories
 from panelscore.hub.formats.columns import LEVEL, LEVELS, LOG_WEIGHT, MODEL, ORDERED, OUTPUT_TYPE, VALUE, VALUES
-from panelscore.hub.models.ensembles import Method
+from panelscore.hub.messages import bad_option
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.hub.adaptive.consensus import Members
+from panelscore.scoring.hub.schemes.base import Members
 from panelscore.scoring.weights import normalise
 
 # The quantiles of this many members' forecasts are laid out at a time.
@@ -37,7 +36,7 @@ def effective_models(forecasts: pl.DataFrame, n_tasks: int) -> Floats:
         return np.square(np.bincount(task, weights, n_tasks)) / np.bincount(task, np.square(weights), n_tasks)
 
 
-def combine(members: pl.DataFrame, method: Method, selection: Selection, n_samples: int | None = None) -> pl.DataFrame:
+def combine(members: pl.DataFrame, method: str, selection: Selection, n_samples: int | None = None) -> pl.DataFrame:
     """The ensemble of aligned forecasts with a finite `LOG_WEIGHT`."""
     output_type, pools = selection.output_type, selection.output_type.kind.pools
     if method not in (known := list(pools) or ["linear_pool", "mean"]):
@@ -49,17 +48,17 @@ def combine(members: pl.DataFrame, method: Method, selection: Selection, n_sampl
         message = "Medians of probabilities need not sum to 1, and they are not rescaled. The method mean keeps it."
         selection.warn("pmf_not_normalised", message)
     log_weights, parts = np.append(members[LOG_WEIGHT].to_numpy(), -np.inf), []
-    for text, part in side_by_side(members, np.arange(len(members)), selection):
+    for part in side_by_side(members, np.arange(len(members)), selection):
         weights = normalise(log_weights[part.entries])
         values = pools[method](part.values, weights, part.levels, selection.options.overshoot)
-        parts.append(as_forecasts(part.tasks, text, values))
+        parts.append(as_forecasts(part, values))
     if ORDERED in members:
         return pl.concat(parts).join(members.select(TASK, ORDERED).unique(TASK), TASK, maintain_order="left")
     return pl.concat(parts)
 
 
-def side_by_side(forecasts: pl.DataFrame, entries: Ints, selection: Selection) -> Iterator[tuple[str, Members]]:
-    """Aligned forecasts as arrays of tasks by members, each with its `LEVELS`. `entries` numbers the rows."""
+def side_by_side(forecasts: pl.DataFrame, entries: Ints, selection: Selection) -> Iterator[Members]:
+    """Aligned forecasts as arrays of tasks by members. `entries` numbers the rows."""
     order = forecasts.select(TASK, MODEL, LEVELS).with_row_index().sort(TASK, MODEL)
     for (text,), part in order.partition_by(LEVELS, as_dict=True).items():
         levels, index = selection.levels(text), part["index"].to_numpy()
@@ -69,14 +68,14 @@ def side_by_side(forecasts: pl.DataFrame, entries: Ints, selection: Selection) -
         for chunk in (slice(start, start + step) for start in range(0, len(tasks), step)):
             held = (place := np.arange(sizes[chunk].max())) < sizes[chunk, None]
             rows = np.where(held, first[chunk, None] + place, 0)
-            quantiles = values[rows]
-            quantiles[~held] = np.nan
-            yield text, Members(tasks[chunk], levels, quantiles, np.where(held, entries[index[rows]], -1))
+            laid_out = values[rows]
+            laid_out[~held] = np.nan
+            yield Members(tasks[chunk], levels, laid_out, np.where(held, entries[index[rows]], -1), text)
 
 
-def as_forecasts(tasks: Ints, levels: str, quantiles: Floats) -> pl.DataFrame:
-    values = pl.Series(VALUES, np.ascontiguousarray(quantiles)).arr.to_list()
-    return pl.DataFrame([pl.Series(TASK, tasks), pl.repeat(levels, len(tasks), eager=True).alias(LEVELS), values])
+def as_forecasts(members: Members, pooled: Floats) -> pl.DataFrame:
+    values = pl.Series(np.ascontiguousarray(pooled)).arr.to_list()
+    return pl.DataFrame({TASK: members.tasks, LEVELS: members.ids, VALUES: values})
 
 
 def model_output(ensemble: pl.DataFrame, selection: Selection, task_ids: Sequence[str]) -> pl.DataFrame:

@@ -140,19 +140,3 @@ class _Table:
 def _ratio(above: Floats, below: Floats, otherwise: float = np.nan) -> Floats:
     ratio: Floats = np.divide(above, below, out=np.full(len(above), otherwise, float), where=below > 0)
     return ratio
-
-
-def best_first(summary: list[CandidateScores]) -> list[CandidateScores]:
-    """One target's candidates by their mean score."""
-    return sorted(summary, key=lambda row: row.wis)
-
-
-def running_ratio(totals: Floats, yardstick: Floats) -> Floats:
-    """After each round, the ratio of the two sums so far.
-
-    Examples
-    --------
-    >>> running_ratio(np.array([1.0, 5]), np.array([2.0, 6]))
-    array([0.5 , 0.75])
-    """
-    return _ratio(totals.cumsum(), yardstick.cumsum())

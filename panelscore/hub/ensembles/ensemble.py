@@ -5,7 +5,6 @@ import polars as pl
 
 from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option, describe_task
 from panelscore.hub.data.row_numbers import row_numbers
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.data.spelling import respelled
@@ -14,8 +13,8 @@ from panelscore.hub.ensembles.levels import align, warn_of_levels
 from panelscore.hub.ensembles.members import warn_of_members, warn_of_wild_values
 from panelscore.hub.ensembles.weights import open_round, weigh_and_warn
 from panelscore.hub.formats.columns import LOG_WEIGHT, MODEL, VALUES
+from panelscore.hub.messages import bad_option, describe_task
 from panelscore.hub.models.ensembles import (
-    Ensemble,
     EnsembleOptions,
     EnsembleQuantile,
     EnsembleValue,
@@ -24,6 +23,7 @@ from panelscore.hub.models.ensembles import (
     Shift,
 )
 from panelscore.hub.output_types import SAMPLE
+from panelscore.hub.results import Ensemble
 from panelscore.scoring.arrays import Floats
 from panelscore.wording import listing, plural
 
@@ -37,9 +37,9 @@ def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
     ----------
     Shandross and others, hubEnsembles: Ensembling Methods in R.
     """
-    options, scheme = open_round(hub, options)
-    selection, round_id = scheme.selection, str(options.round_id)
-    members = scheme.history.forecasts(round_id)
+    options, weigher = open_round(hub, options)
+    selection, round_id = weigher.selection, str(options.round_id)
+    members = weigher.history.forecasts(round_id)
     if members.is_empty():
         raise selection.nothing_left(f"The round {round_id} has no forecast that can be used.", "no_forecasts")
     if options.n_samples and selection.output_type is not SAMPLE:
@@ -47,7 +47,7 @@ def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
             "n_samples", f"it is for a pool of samples, but the output_type is {selection.output_type.name}"
         )
     if options.weights is None:
-        found = weigh_and_warn(scheme, round_id, members)
+        found = weigh_and_warn(weigher, round_id, members)
         weights, records, log_weights = found.rows(), found.track_records(), found.of(members)
     else:
         weights, records = [ModelWeight(**_as_text(given), weight=given.weight) for given in options.weights], []
@@ -68,7 +68,7 @@ def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
     if aligned.forecasts.is_empty():
         raise selection.nothing_left("No model with weight has a forecast in this round.", "no_forecasts")
     hub.check_work(aligned.forecasts.unique(TASK).select(pl.col(VALUES).list.len().sum()).item())
-    pooled = scheme.pool(round_id, aligned.forecasts, options.method, options.n_samples)
+    pooled = weigher.pool(round_id, aligned.forecasts, options.method, options.n_samples)
     warn_of_levels(aligned.cut[MODEL].to_list(), aligned.dropped[MODEL].to_list(), selection)
     warn_of_members(aligned.forecasts[MODEL].unique(), selection)
     warn_of_wild_values(pooled.wild, selection)

@@ -1,23 +1,19 @@
 """The hub as it could have been known at a round. Nothing else feeds a scheme."""
 
-from collections.abc import Callable
 from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.observations import Observations
-from panelscore.hub.data.rounds import earlier_rounds
-from panelscore.hub.data.row_numbers import row_numbers
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.evaluation.scores import Scorer
-from panelscore.hub.formats.columns import MODEL, ROUND, as_day
-from panelscore.hub.models.ensembles import HistoryOptions, Weighting
+from panelscore.hub.formats.columns import ROUND
+from panelscore.hub.messages import bad_option
+from panelscore.hub.models.ensembles import HistoryOptions
+from panelscore.hub.rounds import as_day, earlier_rounds
 from panelscore.scoring.arrays import Floats
-
-Measure = Callable[[Scorer], Floats]
 
 
 def last_known_day(round_id: str, lag_days: int, as_of: date | None = None) -> date:
@@ -45,7 +41,7 @@ class History:
     def __init__(self, selection: Selection, options: HistoryOptions, latest_day: date | None = None) -> None:
         """No round sees past `latest_day`, and it stands in for the deadline of a round that is not a date."""
         self.selection, self.options, self._latest_day = selection, options, latest_day
-        self._measured: dict[Measure, tuple[Floats, Floats]] = {}
+        self._measured: dict[str, tuple[Floats, Floats]] = {}
         self._last: tuple[str, Floats] | None = None
 
     @cached_property
@@ -55,45 +51,27 @@ class History:
     def forecasts(self, round_id: str) -> pl.DataFrame:
         return self.selection.forecasts[self._rows.get(round_id, [])]
 
-    def earlier(self, round_id: str, weighting: Weighting) -> list[str]:
-        return earlier_rounds(self.selection.hub.rounds, round_id, weighting)
-
     def observed(self, round_id: str) -> Floats:
         """For each task of an earlier round, the observation that was out by this round's deadline. Else NaN."""
         if self._last is None or self._last[0] != round_id:
             day = last_known_day(round_id, self.options.lag_days, None if as_day(round_id) else self._latest_day)
             day = min(day, self._latest_day or day)
-            earlier = self._round_of_task < len(self.earlier(round_id, Weighting()))
+            earlier = self.selection.round_of_task < len(earlier_rounds(self.selection.hub.rounds, round_id))
             self._last = round_id, self.observations.on(day, earlier)
             self.observations.warn_of_foresight(day, ~np.isnan(self._last[1]))
         return self._last[1]
 
-    def before(self, round_id: str, weighting: Weighting, **measures: Measure) -> pl.DataFrame:
-        """The forecasts of the window whose observation was known, with a column for each measure."""
-        selection, observed = self.selection, self.observed(round_id)
-        wanted = ~np.isnan(observed) & selection.tasks[ROUND].is_in(self.earlier(round_id, weighting)).to_numpy()
-        columns = {name: self._measure(measure, observed) for name, measure in measures.items()}
-        table = selection.forecasts.select(MODEL, TASK, *selection.groupings).with_columns(**columns)
-        return table.filter(wanted[self._task])
-
-    def _measure(self, measure: Measure, observed: Floats) -> Floats:
-        """A forecast is measured again only when its observation has changed."""
-        seen, values = self._measured.get(measure) or (np.full(len(observed), np.nan), np.full(len(self._task), np.nan))
-        changed = (~np.isnan(observed) & (observed != seen))[self._task]
+    def measured(self, round_id: str, measure: str) -> Floats:
+        """What the `Scorer`'s method of that name gives. It is asked again only where an observation has changed."""
+        observed, task = self.observed(round_id), self.selection.forecasts[TASK].to_numpy()
+        seen, values = self._measured.get(measure) or (np.full(len(observed), np.nan), np.full(len(task), np.nan))
+        changed = (~np.isnan(observed) & (observed != seen))[task]
         if changed.any():
             # A task belongs to one round, so the range behind a PIT holds only that round's forecasts.
             forecasts = self.selection.forecasts.filter(changed)
-            values[changed] = measure(Scorer(self.selection, forecasts, observed, self.options))
+            values[changed] = getattr(Scorer(self.selection, forecasts, observed, self.options), measure)()
         self._measured[measure] = observed, values
         return values
-
-    @cached_property
-    def _round_of_task(self) -> np.ndarray:
-        return row_numbers(self.selection.tasks, pl.DataFrame({ROUND: self.selection.hub.rounds}))
-
-    @cached_property
-    def _task(self) -> np.ndarray:
-        return self.selection.forecasts[TASK].to_numpy()
 
     @cached_property
     def _rows(self) -> dict[str, pl.Series]:

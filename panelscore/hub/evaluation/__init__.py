@@ -1,1 +1,1 @@
-"""The scores of a hub's models, and their leaderboard."""
+"""The scores of a hub's models."""

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.row_numbers import distinct_in_order
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.data.where import check_columns
 from panelscore.hub.formats.columns import MODEL
+from panelscore.hub.messages import bad_option
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Bools, Floats, Ints
-from panelscore.scoring.hub.skill import ScoreTable, log_relative_skill, renumber, score_tables
+from panelscore.scoring.hub.skill import ScoreTable, renumber, score_tables
 from panelscore.wording import listing, plural
 
 Columns = dict[str, list[Any]]
@@ -60,8 +60,11 @@ class Entries:
         """NaN if any of an entry's values is."""
         return self.total(values) / self.count
 
-    def log_skill(self, score: Floats, floor: float = 0.0) -> Floats:
-        return log_relative_skill(self.of_forecast, self.group, self.task, score, floor=floor)
+    def count_rounds(self, round_of_task: Ints, among: Bools | slice = slice(None)) -> Ints:
+        """The number of rounds in which each entry has a forecast, or one of those that are marked."""
+        rounds = int(round_of_task.max()) + 1
+        cells = renumber(self.of_forecast[among] * rounds + round_of_task[self.task[among]])[0]
+        return np.bincount(cells // rounds, minlength=len(self))
 
     def score_tables(self, score: Floats) -> Iterator[ScoreTable]:
         """A table for each group, of the entries whose scores are all finite."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.messages import bad_option
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.selection import select
 from panelscore.hub.evaluation import accuracy
@@ -12,15 +11,15 @@ from panelscore.hub.evaluation.entries import Columns, Entries, check_grouping
 from panelscore.hub.evaluation.examples import Examples
 from panelscore.hub.evaluation.ranking import ranking_columns
 from panelscore.hub.evaluation.scores import Batch, Scorer
-from panelscore.hub.evaluation.tables import own_columns
 from panelscore.hub.evaluation.targets import Targets
-from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions, ModelRow, ModelScores
+from panelscore.hub.messages import bad_option
+from panelscore.hub.models.evaluation import EvaluationOptions, ModelRow, ModelScores
 from panelscore.hub.models.results import coverage_column
 from panelscore.hub.output_types import QUANTILE
+from panelscore.hub.results import Evaluation, score_columns
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import nullable
 from panelscore.scoring.hub import calibration
-from panelscore.scoring.hub.skill import renumber
 from panelscore.scoring.kinds.base import Kind, Scores
 from panelscore.scoring.kinds.quantiles import Distributional, interval_levels
 from panelscore.wording import listing, plural
@@ -33,7 +32,9 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
     options = _with_baseline(hub, options)
     selection = select(hub, options, keep=[options.baseline])
     options = options.model_copy(update={"output_type": selection.output_type.name})
-    check_grouping("by", options.by, selection, own_columns(options))
+    check_grouping(
+        "by", options.by, selection, {"tests", "pit_histogram", "sa_robust", *score_columns(options, scaled=True)}
+    )
     observations = Observations(selection, options)
     observed, forecasts = observations.scorable(options.as_of)
     apart = [column for column in selection.split_by(forecasts) if column not in options.by]
@@ -49,16 +50,15 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
     scores = scorer.each(lambda batch: _score(scorer, batch, options))
     examples = Examples(selection, observations, forecasts, observed, options)
     targets = Targets(selection, observations, forecasts, entries, scores, examples, options)
-    round_number, rounds = targets.round_of_task[entries.task], len(hub.rounds)
     columns: Columns = {
         **entries.table.to_dict(as_series=False),
         "n": entries.count.tolist(),
-        "n_rounds": np.bincount(renumber(entries.of_forecast * rounds + round_number)[0] // rounds).tolist(),
+        "n_rounds": entries.count_rounds(selection.round_of_task).tolist(),
         **_means(entries, kind, scores, options, warnings),
-        **ranking_columns(entries, kind, scores, targets.round_of_task, targets.ranked_by(), options, warnings),
+        **ranking_columns(entries, kind, scores, selection.round_of_task, targets.ranked_by(), options, warnings),
     }
     if issubclass(kind, Distributional):
-        columns |= accuracy.robust_columns(entries, round_number, scores, warnings)
+        columns |= accuracy.robust_columns(entries, selection.round_of_task[entries.task], scores, warnings)
         columns |= accuracy.panel_columns(entries, scores, scorer.pit(scores), options, warnings)
     row_model = ModelScores if selection.output_type is QUANTILE else ModelRow
     return Evaluation(

@@ -4,16 +4,15 @@ import numpy as np
 import polars as pl
 
 from panelscore.hub.data.observations import Observations
-from panelscore.hub.data.rounds import ordered_rounds
 from panelscore.hub.data.selection import TASK, Selection
 from panelscore.hub.evaluation.entries import distinct_ids
 from panelscore.hub.evaluation.scores import Scorer
-from panelscore.hub.formats.columns import MODEL, ROUND, is_date_name
+from panelscore.hub.formats.columns import HORIZON, MODEL, ROUND, is_date_name
 from panelscore.hub.models.evaluation import EvaluationOptions, Example
 from panelscore.hub.output_types import BETWEEN_LABELS
+from panelscore.hub.rounds import ordered_rounds
 from panelscore.scoring.arrays import Floats, Ints, nullable
 
-HORIZON = "horizon"
 _MOST_SERIES = 3
 # The ends of the 90% and 50% intervals, and the median.
 _DRAWN_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])

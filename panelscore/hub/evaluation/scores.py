@@ -84,9 +84,9 @@ class Scorer:
         given = _on_scale(values, self._options), self._observed[self._task[rows]], self._selection.levels(ids), ordered
         return Batch(rows, ids, self._selection.output_type.kind(*given))
 
-    def main_score(self) -> Floats:
+    def loss(self) -> Floats:
         """The finite score behind weights."""
-        return self.each(lambda batch: {"main": batch.forecasts.loss()})["main"]
+        return self.each(lambda batch: {"loss": batch.forecasts.loss()})["loss"]
 
     def pit_limits(self, batch: Batch) -> Scores:
         assert isinstance(batch.forecasts, Distributional)

@@ -6,9 +6,9 @@ import polars as pl
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.evaluation.entries import Entries, distinct_ids
-from panelscore.hub.evaluation.examples import HORIZON, Examples
+from panelscore.hub.evaluation.examples import Examples
 from panelscore.hub.evaluation.ranking import baseline_among
-from panelscore.hub.formats.columns import MODEL, ROUND
+from panelscore.hub.formats.columns import HORIZON, MODEL
 from panelscore.hub.models.evaluation import Breakdown, EvaluationOptions, TargetSummary
 from panelscore.scoring.arrays import Ints, nullable
 from panelscore.scoring.hub.skill import ScoreTable
@@ -19,11 +19,7 @@ _DRAWN_MODELS = 2
 
 
 class Targets:
-    """The targets that the groups keep apart. Pooled targets count as one.
-
-    Attributes:
-        round_of_task: Each task's place among the hub's rounds.
-    """
+    """The targets that the groups keep apart. Pooled targets count as one."""
 
     def __init__(
         self,
@@ -39,11 +35,6 @@ class Targets:
         self._by = [column for column in options.by if column in selection.target_columns]
         self._entries = entries if self._by == options.by else Entries(forecasts, self._by)
         self._examples = examples
-        rounds = selection.hub.rounds
-        self.round_of_task: Ints = (
-            selection.tasks[ROUND].cast(pl.Enum(rounds)).to_physical().to_numpy().astype(np.int64)
-        )
-
         target = self._entries.group[self._entries.of_forecast]
         self._target_of_task = np.full(len(selection.tasks), -1)
         self._target_of_task[entries.task] = target
@@ -64,7 +55,7 @@ class Targets:
     def _summary(self, target: int, table: ScoreTable | None) -> TargetSummary:
         """There is no `table` if no model has a finite score."""
         selection, own = self._selection, self._target_of_task == target
-        tasks, rounds = selection.tasks.filter(own), np.unique(self.round_of_task[own])
+        tasks, rounds = selection.tasks.filter(own), np.unique(selection.round_of_task[own])
         dates = pl.Series() if self._observations.dates is None else self._observations.dates.filter(own)
         dates = dates.drop_nulls().sort()
         names = list(
@@ -87,7 +78,7 @@ class Targets:
             last_date=str(dates[-1]) if len(dates) else None,
             truth_as_of=self._observations.newest_version(self._options.as_of, own),
             by_horizon=self._breakdown(table, baseline, horizon_of_task, [row[0] for row in horizons.iter_rows()]),
-            by_round=self._breakdown(table, baseline, self.round_of_task, selection.hub.rounds),
+            by_round=self._breakdown(table, baseline, selection.round_of_task, selection.hub.rounds),
             examples=self._examples.of(np.flatnonzero(own), self._drawn_models(target, table, baseline)),
         )
 

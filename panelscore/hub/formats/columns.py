@@ -5,10 +5,10 @@ Task ids are text, so the location 01 keeps its zero. Our own columns start with
 
 import re
 from collections.abc import Iterable
-from datetime import date
 
 import polars as pl
 
+from panelscore.hub.rounds import ISO_DATE, natural_order
 from panelscore.tables.text import unreadable
 from panelscore.tables.writer import unguard
 from panelscore.wording import shown
@@ -35,7 +35,6 @@ AS_OF = "_as_of"  # the day on which an observation was published, if that is kn
 
 MISSING = ["", "NA"]
 LONGEST_ID = 200
-ISO_DATE = r"^\d{4}-\d\d-\d\d$"
 
 _MOST_CAUSES = 20
 _NAME = re.compile(r"[^\W_][\w .\-]{0,99}")
@@ -63,14 +62,6 @@ def is_date_name(name: str) -> bool:
     return name == "date" or name.endswith("_date")
 
 
-def as_day(text: str) -> date | None:
-    """The date that is written as YYYY-MM-DD, if it is one."""
-    try:
-        return date.fromisoformat(text) if re.fullmatch(ISO_DATE, text) else None
-    except ValueError:
-        return None
-
-
 def as_labels(ids: pl.Series) -> pl.Series:
     """Output type ids as tidy text, with one spelling for 5, 5.0 and 5.00. Null for what cannot be an id."""
     given = ids.unique().drop_nulls()
@@ -92,11 +83,6 @@ def in_label_order(names: Iterable[str]) -> list[str]:
     if sizes.has_nulls():
         return sorted(text, key=natural_order)
     return pl.DataFrame([sizes.alias(VALUE), text.alias(LABEL)]).sort(VALUE, LABEL)[LABEL].to_list()
-
-
-def natural_order(text: str) -> tuple[list[str | int], str]:
-    """A key by which numbers within a text are compared as numbers: dates sort by time, and week_9 before week_10."""
-    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"(\d+)", text))], text
 
 
 def as_ids(table: pl.DataFrame, columns: list[str], file_names: list[str]) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from panelscore.hub.formats.model_output import FOLDERS
 from panelscore.hub.models.flaws import Flaw, flaws_of
 from panelscore.tables.archive import is_clutter
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import printable, unreadable
+from panelscore.tables.text import storable, unreadable
 
 SUFFIXES = (".csv", ".parquet")
 
@@ -22,11 +22,11 @@ def is_data_file(path: str) -> bool:
 def stray_files(names: Iterable[str]) -> list[str]:
     """Those that are neither data that can be read nor one of the notes that hubs keep beside their data."""
     expected = (*SUFFIXES, ".md", ".txt", ".yml", ".yaml", "/license", "/readme")
-    return [printable(name) for name in names if not (name.lower().endswith(expected) or is_clutter(name))]
+    return [storable(name) for name in names if not (name.lower().endswith(expected) or is_clutter(name))]
 
 
 def load(path: Path | str, name: str | None = None) -> SourceFile:
-    name = printable(name or Path(path).as_posix())
+    name = storable(name or Path(path).as_posix())
     try:
         with open(path, "rb", buffering=0) as stream:  # noqa: PTH123 - a Path for each file slows a season down
             return SourceFile(name, stream.read())
@@ -55,7 +55,7 @@ def model_output_folder(hub: Path, configured: str | None, flaws: Iterable[Flaw]
             return folder
     if any(hub.glob("*/[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9]-*")) and not (hub / "target-data").exists():
         return "."
-    detail = f"{printable(str(hub))} is not a hubverse folder: it has no {configured or FOLDERS[0]} folder."
+    detail = f"{storable(str(hub))} is not a hubverse folder: it has no {configured or FOLDERS[0]} folder."
     if any(is_data_file(path.name) for path in hub.iterdir()):
         detail += " If one table holds all the forecasts, give the path of that file."
     raise InvalidInputError(detail, [flaw.fault() for flaw in flaws])

@@ -11,10 +11,11 @@ from datetime import timedelta
 
 import polars as pl
 
-from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET, as_day
+from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET
 from panelscore.hub.formats.forecasts import Forecasts
 from panelscore.hub.formats.tables import OpenTable
 from panelscore.hub.formats.truth import Truth
+from panelscore.hub.rounds import as_day
 
 COLUMNS = {"type": OUTPUT_TYPE, "quantile": LEVEL}
 # Only some teams add the name of the location, which must not make their tasks differ from those of the rest.

@@ -13,6 +13,7 @@ from panelscore.hub.formats.model_output import round_and_model
 from panelscore.hub.formats.tables import OpenTable, frame_table, open_table, read_rows
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.output_types import LABELLED_TYPES
+from panelscore.hub.rounds import as_day
 from panelscore.tables.files import SourceFile
 
 # Each column under the names that it goes by. The first that a table has counts.
@@ -67,7 +68,7 @@ def read_long_table(table: OpenTable, reading: Reading) -> tuple[Forecasts, Open
 def is_long_table(file: SourceFile, reading: Reading) -> bool:
     """Whether a file names its models in a column, and has several or no name that could be one model's."""
     try:
-        if columns.as_day(round_and_model(file.name)[0]):
+        if as_day(round_and_model(file.name)[0]):
             return False
         is_named = True
     except InvalidInputError:

@@ -8,8 +8,9 @@ from datetime import date
 
 import polars as pl
 
-from panelscore.hub.formats.columns import AS_OF, LINE, OBSERVED, as_day
+from panelscore.hub.formats.columns import AS_OF, LINE, OBSERVED
 from panelscore.hub.formats.truth import Truth
+from panelscore.hub.rounds import as_day
 
 _DATE = re.compile(r"(?<![\d=])\d{4}-\d\d-\d\d(?!\d)")
 

@@ -16,7 +16,7 @@ from panelscore.limits import MIB, Limits
 from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import frame_columns
 from panelscore.tables.parquet_size import BYTES_PER_CELL, MAGIC, measure
-from panelscore.tables.text import decode, unreadable
+from panelscore.tables.text import unreadable, utf8
 from panelscore.wording import shown
 
 MOST_COLUMNS = 50
@@ -145,9 +145,7 @@ def _column_names(name: str, header: Sequence[str], line: int | None) -> tuple[s
 
 
 def _open_csv(file: SourceFile, limits: Limits) -> OpenTable:
-    content = file.content
-    if not content.isascii() or any(byte in content for byte in (b"\r", b"\x00", b"\x1a")):
-        content = decode(file).text.encode()
+    content = utf8(file)[0]
     blanks = _LEADING_BLANKS.match(content)
     start = blanks.end() if blanks else 0
     line, content = content.count(b"\n", 0, start) + 1, content[start:]

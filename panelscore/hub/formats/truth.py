@@ -15,6 +15,7 @@ from panelscore.hub.formats.forecasts import row_flaws
 from panelscore.hub.formats.tables import OpenTable, read_text
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.output_types import LABELLED_TYPES
+from panelscore.hub.rounds import ISO_DATE
 from panelscore.limits import Limits
 from panelscore.scoring.kinds.base import LARGEST_VALUE
 from panelscore.tables.parquet_size import BYTES_PER_CELL
@@ -148,7 +149,7 @@ def _versions(rows: pl.DataFrame) -> pl.Expr:
         return pl.lit(None, pl.Date)
     texts = rows["as_of"].unique().drop_nulls()
     days = texts.str.to_date("%Y-%m-%d", strict=False)
-    sound = (texts.str.contains(columns.ISO_DATE) & (days.dt.year() > 0)).fill_null(False)
+    sound = (texts.str.contains(ISO_DATE) & (days.dt.year() > 0)).fill_null(False)
     return pl.col("as_of").replace_strict(texts.filter(sound), days.filter(sound), default=None, return_dtype=pl.Date)
 
 

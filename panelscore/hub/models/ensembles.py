@@ -4,27 +4,31 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from panelscore.hub.models.options import Columns, Day, Intervals, ScoringOptions
-from panelscore.hub.models.results import HubResult, Row
-from panelscore.hub.output_types import METHOD_COSTS
-from panelscore.models.base import WHOLE, Flag, Id, Input, Number, refuse
-from panelscore.tables.tabular import TableMakers
+from panelscore.errors import InvalidInputError
+from panelscore.hub.messages import bad_option
+from panelscore.hub.models.options import USUAL_INTERVALS, Columns, Day, Intervals, ScoringOptions
+from panelscore.hub.models.results import HubResultData, ScoreName, TaskRow
+from panelscore.hub.output_types import METHODS
+from panelscore.hub.rounds import as_day, earlier_rounds, known_round
+from panelscore.models.base import WHOLE, Flag, Id, Input, Number, one_of, refuse
+from panelscore.scoring.hub.schemes import SCHEMES
+from panelscore.wording import listing
 
-# Each is the module of that name in panelscore.hub.ensembles.schemes.
-Scheme = Literal["equal", "inverse_wis", "sa", "adaptive"]
 if TYPE_CHECKING:
-    Method = str
+    SchemeName = str
+    MethodName = str
 else:
-    Method = Literal[tuple(METHOD_COSTS)]
+    SchemeName, MethodName = one_of(SCHEMES), one_of(METHODS)
+
+_SCHEME = " ".join(["How the members are weighted.", *(f"`{name}` {each.about}" for name, each in SCHEMES.items())])
+_METHOD = "The weighted mean or median of the members' quantiles, or the quantiles of the mixture of their CDFs."
+_Method = Annotated[MethodName, Field(description=_METHOD)]
 
 
-class Weighting(Input):
+class SchemeOptions(Input):
     """How a track record becomes weights."""
 
-    scheme: Scheme = "inverse_wis"
-    """How the members are weighted. `inverse_wis` is relative WIS to the power of minus `power`. `sa` is the p-value of
-    the CRPS test at the sample size `effective_n`, times information. `adaptive` goes by recent skill, needs no tuning,
-    and in an ensemble also trims the mean and corrects it."""
+    scheme: Annotated[SchemeName, Field(description=_SCHEME)] = "inverse_wis"
     window: Annotated[int, Field(ge=1, le=100_000), WHOLE] | None = None
     """Use only this many of the hub's latest earlier rounds. By default all."""
     min_rounds: Annotated[int, Field(ge=1, le=100_000), WHOLE] = 2
@@ -43,11 +47,13 @@ class Weighting(Input):
 class HistoryOptions(ScoringOptions):
     """What was known at a round."""
 
+    combines = True
+
     lag_days: Annotated[int, Field(ge=0, le=3_650), WHOLE] = 0
     """How many days before a round's date its forecasts are due. Truth that was published later is not used."""
 
 
-class _RoundOptions(HistoryOptions):
+class _OneRound(HistoryOptions):
     round_id: Id | None = None
     """The round to work on. By default the hub's latest."""
     as_of: Day | None = None
@@ -55,10 +61,30 @@ class _RoundOptions(HistoryOptions):
     `lag_days`; it cannot be later than that."""
 
 
-class WeightsOptions(Weighting, _RoundOptions):
+class RoundOptions(SchemeOptions, _OneRound):
+    """What the weights and the ensemble of one round share."""
+
+    @property
+    def needs_truth(self) -> bool:
+        return SCHEMES[self.scheme].learns
+
+    def chosen_round(self, rounds: list[str]) -> str:
+        return known_round(rounds, self.round_id, "round_id")
+
+    def rounds_in_reach(self, rounds: list[str]) -> list[str]:
+        return [*earlier_rounds(rounds, round_id := self.chosen_round(rounds), self.window), round_id]
+
+
+class WeightsOptions(RoundOptions):
     """How the weights of one round are found. Every field has a default."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"scheme": "sa", "effective_n": 10, "window": 8}]})
+
+    def chosen_round(self, rounds: list[str]) -> str:
+        """Weights can also be asked for a round whose forecasts are yet to come."""
+        if self.round_id and bool(as_day(self.round_id)) == bool(as_day(rounds[-1])):
+            return self.round_id
+        return super().chosen_round(rounds)
 
 
 class GivenWeight(Input):
@@ -71,14 +97,13 @@ class GivenWeight(Input):
     weight: Annotated[Number, Field(ge=0)]
 
 
-class EnsembleOptions(Weighting, _RoundOptions):
+class EnsembleOptions(RoundOptions):
     """How the ensemble of one round is built. Every field has a default."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"method": "median", "scheme": "inverse_wis"}]})
 
-    method: Method = "mean"
-    """The weighted mean or median of the members' quantiles, or the quantiles of the mixture of their CDFs."""
-    scheme: Scheme = "equal"
+    method: _Method = "mean"
+    scheme: SchemeName = "equal"
     """How the members are weighted from their track records, unless `weights` is given."""
     weights: Annotated[list[GivenWeight], Field(min_length=1)] | None = None
     """Your own weights. They need not sum to 1. A model that is not listed takes no part. A list of model ids, or of
@@ -103,12 +128,14 @@ class EnsembleOptions(Weighting, _RoundOptions):
             refuse(self, [(("weights",), cause)])
         return self
 
+    def rounds_in_reach(self, rounds: list[str]) -> list[str]:
+        return super().rounds_in_reach(rounds) if self.needs_truth else [self.chosen_round(rounds)]
 
-class Candidate(Weighting):
+
+class Candidate(SchemeOptions):
     """One way to build the ensemble, for a back-test to try."""
 
-    method: Method = "mean"
-    """The weighted mean or median of the members' quantiles, or the quantiles of the mixture of their CDFs."""
+    method: _Method = "mean"
     name: Id | None = None
     """What the result calls it. By default the scheme, with the options that differ from their defaults."""
 
@@ -153,8 +180,7 @@ class BacktestOptions(HistoryOptions):
     """The last round that is scored. By default the hub's latest."""
     as_of: Day | None = None
     """Score the ensembles against the truth as it stood on this day. By default the newest."""
-    intervals: Intervals = [50, 80, 90, 95]
-    """The central intervals, in percent, whose coverage is given."""
+    intervals: Intervals = USUAL_INTERVALS
 
     @model_validator(mode="before")
     @classmethod
@@ -173,15 +199,28 @@ class BacktestOptions(HistoryOptions):
             refuse(self, [(("reference",), f"a candidate is called {self.reference} too; give it another name")])
         return self
 
+    def rounds_in_reach(self, rounds: list[str]) -> list[str]:
+        return rounds[: rounds.index(known_round(rounds, self.last_round, "last_round")) + 1]
 
-class ModelWeight(Row):
+    def tested_rounds(self, rounds: list[str]) -> list[str]:
+        first = rounds.index(known_round(rounds, self.first_round or rounds[0], "first_round"))
+        if not (tested := self.rounds_in_reach(rounds)[first:]):
+            raise bad_option("first_round", "the first round comes after the last")
+        undated = listing(round_id for round_id in tested if not as_day(round_id))
+        if undated and any(SCHEMES[candidate.scheme].learns for candidate in self.candidates):
+            detail = f"A back-test must know what truth each round had, so its rounds must be dates, unlike {undated}."
+            raise InvalidInputError(detail, code="undated_rounds")
+        return tested
+
+
+class ModelWeight(TaskRow):
     """A row of hubEnsembles' weights table, with the task ids of the option `by`."""
 
     model_id: str
     weight: float
 
 
-class TrackRecord(Row):
+class TrackRecord(TaskRow):
     """What a weight rests on, with the task ids of the option `by`. What the scheme does not use is null."""
 
     model_id: str
@@ -198,9 +237,7 @@ class TrackRecord(Row):
     information: float | None = None
 
 
-class Weights(HubResult):
-    """The weights of one round. The counts are of the earlier rounds."""
-
+class WeightsData(HubResultData):
     kind: Literal["hub_weights"] = "hub_weights"
     options: WeightsOptions
     """Every option, with defaults filled in."""
@@ -211,13 +248,8 @@ class Weights(HubResult):
     track_records: list[TrackRecord]
     """Empty under `equal`, which needs none."""
 
-    def table_makers(self) -> TableMakers:
-        from panelscore.hub.ensembles.tables import weights_tables
 
-        return weights_tables(self, map(dict, self.rows))
-
-
-class EnsembleQuantile(Row):
+class EnsembleQuantile(TaskRow):
     """A row of a hubverse model-output file, with its task ids."""
 
     output_type: str
@@ -225,7 +257,7 @@ class EnsembleQuantile(Row):
     value: float
 
 
-class EnsembleValue(Row):
+class EnsembleValue(TaskRow):
     """The same for the other output types. The id is a sample's, a category or a threshold; a point has none."""
 
     output_type: str
@@ -233,7 +265,7 @@ class EnsembleValue(Row):
     value: float
 
 
-class Shift(Row):
+class Shift(TaskRow):
     """What `adaptive` did to one task, with its task ids. All but `stretch` are in the target's unit."""
 
     pooled_median: float
@@ -250,9 +282,7 @@ class Shift(Row):
     """The factor on the width of the intervals, from how often earlier ones missed."""
 
 
-class Ensemble(HubResult):
-    """The ensemble of one round. The counts are of that round, and need no truth."""
-
+class EnsembleData(HubResultData):
     kind: Literal["hub_ensemble"] = "hub_ensemble"
     options: EnsembleOptions
     """Every option, with defaults filled in."""
@@ -265,13 +295,8 @@ class Ensemble(HubResult):
     """A row for each task, if the scheme corrects the pool."""
     rows: list[Annotated[EnsembleValue | EnsembleQuantile, Field(union_mode="left_to_right")]] = []
 
-    def table_makers(self) -> TableMakers:
-        from panelscore.hub.ensembles.tables import ensemble_tables
 
-        return ensemble_tables(self, map(dict, self.rows))
-
-
-class _Scores(Row):
+class _Scores(TaskRow):
     name: str
     n: int
     """Tasks scored. All candidates are scored on the same tasks."""
@@ -301,7 +326,7 @@ class RoundScores(_Scores):
     """Whether no scheme had a track record yet."""
 
 
-class RoundWeight(Row):
+class RoundWeight(TaskRow):
     """A member's weight in one candidate's ensemble of one target and round. With `by`, the mean over the groups."""
 
     round_id: str
@@ -310,13 +335,11 @@ class RoundWeight(Row):
     weight: float
 
 
-class Backtest(HubResult):
-    """What each candidate would have done, had it been used in each round with what was known then."""
-
+class BacktestData(HubResultData):
     kind: Literal["hub_backtest"] = "hub_backtest"
     options: BacktestOptions
     """Every option, with defaults filled in."""
-    score: str = "wis"
+    score: ScoreName = "wis"
     """What `wis` and `relative_wis` hold: `wis`, `crps`, `rps`, `log_score`, `se_point` or `ae_point`."""
     by: list[str] = []
     """The task ids that keep the targets apart, in the summary, the rows and the weights."""
@@ -328,14 +351,3 @@ class Backtest(HubResult):
     """Those of the candidates that have weights to learn."""
     forecasts: list[dict[str, str | float | None]] = []
     """If they were asked for: every ensemble as hubverse rows, with the candidate's name as `model_id`."""
-
-    def table_makers(self) -> TableMakers:
-        from panelscore.hub.ensembles.tables import backtest_tables
-
-        return backtest_tables(self, map(dict, self.rows))
-
-    def report(self, name: str | None = None) -> str:
-        """The result as one HTML page that loads nothing, under the hub's `name`."""
-        from panelscore.hub.ensembles.page import backtest_page
-
-        return backtest_page(self, name)

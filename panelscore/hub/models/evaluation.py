@@ -5,11 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from panelscore.hub.models.options import Columns, Day, Intervals, ScoringOptions
-from panelscore.hub.models.results import HubResult, Row
+from panelscore.hub.models.options import USUAL_INTERVALS, Columns, Day, Intervals, ScoringOptions
+from panelscore.hub.models.results import HubResultData, ScoreName, TaskRow
 from panelscore.models.accuracy import TestName, TestResult
 from panelscore.models.base import WHOLE, Id, Levels, Number, Output
-from panelscore.tables.tabular import TableMakers
 
 
 class EvaluationOptions(ScoringOptions):
@@ -24,8 +23,7 @@ class EvaluationOptions(ScoringOptions):
     """Score against the truth as it stood on this day. By default the newest."""
     baseline: Id | None = None
     """The model that scales relative skill. By default the stored hub's baseline, if it has one."""
-    intervals: Intervals = [50, 80, 90, 95]
-    """The central intervals, in percent, whose coverage is given."""
+    intervals: Intervals = USUAL_INTERVALS
     test: TestName = "crps"
     """The test behind `sa`."""
     tests: list[TestName] = ["crps", "chi2"]
@@ -44,7 +42,7 @@ class EvaluationOptions(ScoringOptions):
         return self
 
 
-class ModelRow(Row):
+class ModelRow(TaskRow):
     """A model's mean scores in one group, with the group's task ids.
 
     The scores are named as in hubEvals: `crps` for samples, `log_score` and `rps` for a pmf, `rps` for a cdf,
@@ -137,7 +135,7 @@ class TargetSummary(Output):
     """Empty if the hub names no target."""
     ids: dict[str, str | None]
     """The fields by which its rows are known. Empty if all rows are its own."""
-    score: str
+    score: ScoreName
     """The score by whose relative skill the models are ranked."""
     scaled: bool
     """Whether the baseline has forecast the target."""
@@ -158,9 +156,7 @@ class TargetSummary(Output):
     """The two best models and the baseline, in up to three places."""
 
 
-class Evaluation(HubResult):
-    """Every model's scores."""
-
+class EvaluationData(HubResultData):
     kind: Literal["hub_evaluation"] = "hub_evaluation"
     options: EvaluationOptions
     """Every option, with defaults filled in. `by` also has the target's column if the rows are by target."""
@@ -170,14 +166,3 @@ class Evaluation(HubResult):
     """What a leaderboard shows besides the rows. Empty in results that release 1.0.0 stored."""
     rows: list[Annotated[ModelScores | ModelRow, Field(union_mode="left_to_right")]] = []
     """By group, then by model."""
-
-    def table_makers(self) -> TableMakers:
-        from panelscore.hub.evaluation.tables import scores_table
-
-        return {"scores": lambda: scores_table(self, (row.model_dump() for row in self.rows))}
-
-    def leaderboard(self, name: str | None = None) -> str:
-        """The result as one HTML page that loads nothing, under the hub's `name`."""
-        from panelscore.hub.evaluation.leaderboard import leaderboard
-
-        return leaderboard(self, name)

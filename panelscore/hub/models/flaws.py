@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.models.base import Notice, Output
-from panelscore.tables.tabular import TableMakers, Tabular
-from panelscore.tables.writer import Table
 
 
 class Flaw(Output):
@@ -28,9 +26,7 @@ class Flaw(Output):
         return f"{self.fault()} ({self.rows:,} rows)" if self.rows and self.rows > 1 else str(self.fault())
 
 
-class HubCheck(Output, Tabular):
-    """Every flaw of a hub's files."""
-
+class HubCheckData(Output):
     files: int
     """Files of model output that could be read."""
     forecasts: int
@@ -39,10 +35,6 @@ class HubCheck(Output, Tabular):
     """By file, then by line."""
     warnings: list[Notice]
     """What is no flaw but is good to know, such as what had to be assumed."""
-
-    def table_makers(self) -> TableMakers:
-        header = list(Flaw.model_fields)
-        return {"flaws": lambda: Table("flaws", header, ([value for _, value in flaw] for flaw in self.flaws))}
 
 
 def flaws_of(error: InvalidInputError, code: str, model_id: str | None = None) -> list[Flaw]:

@@ -1,13 +1,13 @@
-"""What callers can ask of a hub: an evaluation, weights, an ensemble or a back-test."""
+"""The options that all analyses of a hub share."""
 
 import re
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from panelscore.hub.output_types import OUTPUT_TYPES
-from panelscore.models.base import WHOLE, Flag, Id, Input, Name, Number, Seed
+from panelscore.models.base import WHOLE, Flag, Id, Input, Name, Number, Seed, one_of
 from panelscore.models.conditions import Conditions
 
 
@@ -41,12 +41,25 @@ def renames(pairs: list[str]) -> dict[str, str]:
 if TYPE_CHECKING:
     OutputTypeName = str
 else:
-    OutputTypeName = Literal[tuple(OUTPUT_TYPES)]
+    OutputTypeName = one_of(OUTPUT_TYPES)
 
-Renames = Annotated[list[Annotated[Name, AfterValidator(_pair)]], Field(max_length=100), BeforeValidator(_as_pairs)]
+_RENAMES = (
+    "What headers mean, each as `HEADER=MEANING`, such as `geo_value=location`. In target data, a column that is given "
+    "a target's name holds that target: `flu=wk flu hosp`."
+)
+Renames = Annotated[
+    list[Annotated[Name, AfterValidator(_pair)]],
+    Field(max_length=100, description=_RENAMES),
+    BeforeValidator(_as_pairs),
+]
 Day = Annotated[date, BeforeValidator(_written_as_day)]
 Columns = Annotated[list[Id], Field(max_length=50), AfterValidator(_distinct)]
-Intervals = Annotated[list[Annotated[Number, Field(gt=0, le=100)]], Field(max_length=50), AfterValidator(_distinct)]
+Intervals = Annotated[
+    list[Annotated[Number, Field(gt=0, le=100)]],
+    Field(max_length=50, description="The central intervals, in percent, whose coverage is given."),
+    AfterValidator(_distinct),
+]
+USUAL_INTERVALS: list[float] = [50, 80, 90, 95]
 
 
 class ReadingOptions(Input):
@@ -61,14 +74,15 @@ class ReadingOptions(Input):
     """Days to add to a date that is worked out from origin and horizon. It is -1 for a Sunday origin and weeks that
     end on Saturday."""
     rename_columns: Renames = []
-    """What headers mean, each as `HEADER=MEANING`, such as `geo_value=location`. In target data, a column that is given
-    a target's name holds that target: `flu=wk flu hosp`."""
     categories: Annotated[list[Id], Field(max_length=2_000), AfterValidator(_distinct)] = []
     """The categories of an ordinal pmf, from lowest to highest. By default the order in tasks.json."""
 
 
 class ScoringOptions(ReadingOptions):
     """Which forecasts count, and how one forecast is scored."""
+
+    # Whether it weighs or pools the models, for which it needs earlier versions of the truth and the ids of samples.
+    combines: ClassVar[bool] = False
 
     output_type: OutputTypeName | None = None
     """The kind of forecasts to work on. By default quantiles if the hub has any, and else its only type."""
@@ -91,3 +105,11 @@ class ScoringOptions(ReadingOptions):
     """The PIT of an observation that falls on equal quantiles: the middle of the jump, or a random point on it."""
     seed: Seed = 0
     """The seed of `point_mass: random`, of the intervals of skill, and of the draw for a pool of samples."""
+
+    @property
+    def needs_truth(self) -> bool:
+        return True
+
+    def rounds_in_reach(self, rounds: list[str]) -> list[str]:
+        """Those of the hub's rounds that can bear on the result."""
+        return rounds

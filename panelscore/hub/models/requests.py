@@ -4,15 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from panelscore.hub.models.ensembles import (
-    Backtest,
-    BacktestOptions,
-    Ensemble,
-    EnsembleOptions,
-    Weights,
-    WeightsOptions,
-)
-from panelscore.hub.models.evaluation import Evaluation, EvaluationOptions
+from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
+from panelscore.hub.models.evaluation import EvaluationOptions
 
 
 class EvaluationRequest(EvaluationOptions):
@@ -50,6 +43,3 @@ class BacktestRequest(BacktestOptions):
 HubRequest = Annotated[
     EvaluationRequest | WeightsRequest | EnsembleRequest | BacktestRequest, Field(discriminator="kind")
 ]
-
-AnyOptions = EvaluationOptions | WeightsOptions | EnsembleOptions | BacktestOptions
-AnyHubResult = Evaluation | Weights | Ensemble | Backtest

@@ -1,17 +1,23 @@
 """What a hub's evaluation, weights, ensemble and back-test give. Rows are flat, and task ids are text."""
 
-from pydantic import ConfigDict
+from typing import Annotated
 
+from pydantic import ConfigDict, Field
+
+from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.models.analysis import AnalysisResult
 from panelscore.models.base import Output
-from panelscore.tables.tabular import Tabular
+
+_LABELS = {name: {"label": label} for each in OUTPUT_TYPES.values() for name, label in each.kind.labels.items()}
+# Any text, so that a client can read the scores of a later release.
+ScoreName = Annotated[str, Field(json_schema_extra={"x-choices": {**_LABELS}})]
 
 
 def coverage_column(percent: float) -> str:
     return f"interval_coverage_{percent:.15g}"
 
 
-class Row(Output):
+class TaskRow(Output):
     """A row that also has a field for each task id, or each interval, that applies."""
 
     model_config = ConfigDict(extra="allow")
@@ -37,7 +43,7 @@ class Counts(Output):
     """Rows of model output or target data that could not be used, and are part of no forecast or observation."""
 
 
-class HubResult(AnalysisResult, Tabular):
+class HubResultData(AnalysisResult):
     """A result has the same form whether it is answered at once or computed in the background."""
 
     engine_version: str

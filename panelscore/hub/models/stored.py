@@ -28,8 +28,6 @@ class ModelOutputUpload(Input):
     """How uploaded model output is read."""
 
     rename_columns: Renames = []
-    """What headers mean, each as `HEADER=MEANING`, such as `geo_value=location`. In target data, a column that is given
-    a target's name holds that target: `flu=wk flu hosp`."""
 
 
 class TargetDataUpload(ModelOutputUpload):

@@ -7,7 +7,6 @@ import numpy as np
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.outcomes import PIT_TOLERANCE
 from panelscore.scoring.sa_tests import SA_TESTS, Evidence, PValues, accuracy_cost
-from panelscore.scoring.sum_of_squares.distribution import sum_of_squares_log_sf
 
 
 def count_in_bins(entry: Ints, entries: int, pit: Floats, edges: Floats) -> Ints:
@@ -54,27 +53,3 @@ def keyed_uniform(first: Ints, second: Ints) -> Floats:
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
     return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
-
-
-def log_accuracy(mean_z: Floats, sizes: Ints) -> Floats:
-    """The log p-value of the CRPS test, had each mean z come from `sizes` independent forecasts.
-
-    That is ln P(U1² + ... + Un² > n mean_z) for n independent uniforms.
-
-    Hub forecasts are many and strongly dependent. At their full count, the p-values of similar models differ by
-    hundreds of orders of magnitude, and a model gains by forecasting less.
-
-    References
-    ----------
-    Nane and Cooke, Convolution of Scale Invariant Continuous Ranked Probability Scores for Testing Experts'
-    Statistical PValues.
-
-    Examples
-    --------
-    >>> np.exp(log_accuracy(np.array([0.25]), np.array([1]))).round(9)
-    array([0.5])
-    """
-    log_p = np.empty(len(mean_z))
-    for size in np.unique(sizes).tolist():
-        log_p[sizes == size] = sum_of_squares_log_sf(size, size * mean_z[sizes == size])
-    return log_p

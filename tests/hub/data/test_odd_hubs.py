@@ -9,13 +9,14 @@ import polars as pl
 import pytest
 
 from app.config import Config
-from app.services.hubs import plans, stored, uploads
+from app.services.hubs import stored, uploads, workloads
 from panelscore.errors import InvalidInputError
-from panelscore.hub.analyses import analyse, as_export
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
 from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.stored import NewHub
+from panelscore.hub.results import as_export
+from panelscore.hub.work import analyse
 from panelscore.tables.files import SourceFile
 from tests.support.hubs import csv_text, forecast, write_csv
 
@@ -77,5 +78,5 @@ def test_an_odd_hub(hub_scope, tmp_path, seed):
         submit(hub_scope, hub, [SourceFile(path.name, path.read_bytes()) for path in tmp_path.glob(pattern)])
     asked = list(odd_options(rng, names))
     from_folder = [outcome(lambda o=o: analyse(load_hub(tmp_path, o, Config()), o)) for o in asked]
-    assert [outcome(lambda o=o: plans.analyse_now(hub_scope, hub, o)) for o in asked] == from_folder
+    assert [outcome(lambda o=o: workloads.analyse_now(hub_scope, hub, o)) for o in asked] == from_folder
     assert any(from_folder)

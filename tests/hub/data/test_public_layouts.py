@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 import panelscore
-from app.services.hubs.plans import analyse_now
+from app.services.hubs.workloads import analyse_now
 from panelscore.errors import InvalidInputError
 from panelscore.hub.models.evaluation import EvaluationOptions
 from tests.support.hubs import (

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from panelscore.hub.models.evaluation import Evaluation
+from panelscore.hub.results import Evaluation
 from tests.compatibility.record import RELEASES
 from tests.support.browser import assert_accessible, chromium, open_report
 from tests.support.hubs import EXAMPLE_HUB, evaluate, forecast, write_hub

@@ -5,8 +5,8 @@ import math
 
 import pytest
 
-from panelscore.hub.models.evaluation import Evaluation
 from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.hub.results import Evaluation
 from tests.support.hubs import by_model, evaluate, read_csv, warning, write_csv, write_hub
 from tests.support.output_types import rows_of
 from tests.support.pages import Page

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from panelscore.scoring.hub.adaptive.consensus import Consensus, Members
-from panelscore.scoring.hub.adaptive.constants import Constants
-from panelscore.scoring.hub.adaptive.pool import robust_pool
-from panelscore.scoring.hub.adaptive.skill import Scorecard, track_record
+from panelscore.scoring.hub.schemes.adaptive.consensus import Consensus
+from panelscore.scoring.hub.schemes.adaptive.constants import Constants
+from panelscore.scoring.hub.schemes.adaptive.pool import robust_pool
+from panelscore.scoring.hub.schemes.adaptive.skill import Scorecard, track_record
+from panelscore.scoring.hub.schemes.base import Members
 
 # The share of a skill that 8 rounds show, if each is half as telling as a round of very many series.
 SHOWN = 1 / (1 + 4 / sum(0.5 * 0.5 ** (age / 8) for age in range(8)))

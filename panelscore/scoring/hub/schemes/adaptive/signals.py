@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.hub.adaptive.consensus import Consensus
+from panelscore.scoring.hub.schemes.adaptive.consensus import Consensus
 
 SIGNALS = ("growth", "reversal", "revision")
 # Growth counts in full once the last common error is this many standard errors above 0.

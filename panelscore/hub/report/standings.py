@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from panelscore.hub.models.evaluation import Evaluation, ModelRow, TargetSummary
+from panelscore.hub.models.evaluation import EvaluationData, ModelRow, TargetSummary
 from panelscore.models.base import Notice
 from panelscore.pages.numbers import fixed, probability
 
@@ -59,7 +59,7 @@ class Standing:
         return None if low is None or high is None or row.model_id == self.baseline else (low, high)
 
 
-def standings(result: Evaluation) -> list[tuple[TargetSummary | None, list[Standing]]]:
+def standings(result: EvaluationData) -> list[tuple[TargetSummary | None, list[Standing]]]:
     """Each target with its groups. A result that release 1.0.0 stored has no targets, and is ranked here."""
     by, baseline = result.options.by, result.options.baseline
     known_by = list(result.targets[0].ids) if result.targets else []
@@ -82,7 +82,7 @@ def sa_text(p_value: float | None) -> str:
     return probability(p_value)
 
 
-def shown_warnings(result: Evaluation) -> list[Notice]:
+def shown_warnings(result: EvaluationData) -> list[Notice]:
     """Without those about `sa`, which tables and pages do not show."""
     return [notice for notice in result.warnings if notice.code not in _ABOUT_SA]
 

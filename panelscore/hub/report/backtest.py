@@ -7,10 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from panelscore.hub.ensembles.comparison import best_first, running_ratio
-from panelscore.hub.models.ensembles import Backtest, CandidateScores, RoundScores, RoundWeight
-from panelscore.hub.models.results import Row, coverage_column
-from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.hub.models.ensembles import BacktestData, CandidateScores, RoundScores, RoundWeight
+from panelscore.hub.models.results import TaskRow, coverage_column
+from panelscore.hub.output_types import output_type_named
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, MARKERS, MUTED, PALETTE, Image
 from panelscore.pages.numbers import shorten
@@ -22,7 +21,7 @@ _MOST_TARGETS, _MOST_LINES, _MOST_MEMBERS = 20, 5, 12
 # One round's ratio beyond this, either way, does not widen the axis, so that it does not flatten the rest.
 _FURTHEST_RATIO = 4
 
-R = TypeVar("R", bound=Row)
+R = TypeVar("R", bound=TaskRow)
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class _Section:
     weights: list[_Weights]
 
 
-def backtest_page(result: Backtest, name: str | None = None) -> str:
+def backtest_page(result: BacktestData, name: str | None = None) -> str:
     """The page as HTML that needs no other file."""
     summaries, rows = _by_target(result.summary, result.by), _by_target(result.rows, result.by)
     weights = _by_target(result.weights, result.by)
@@ -55,7 +54,7 @@ def backtest_page(result: Backtest, name: str | None = None) -> str:
         for percent in result.options.intervals
         if any(getattr(row, coverage_column(percent)) is not None for row in result.summary)
     ]
-    label = OUTPUT_TYPES[result.options.output_type or "quantile"].kind.labels[result.score]
+    label = output_type_named(result.options.output_type).kind.labels[result.score]
     sections = [
         _section(key, summaries[key], rows[key], weights[key], intervals, label)
         for key in list(summaries)[:_MOST_TARGETS]
@@ -80,7 +79,7 @@ def _section(
     intervals: list[float],
     label: str,
 ) -> _Section:
-    yardstick, ranked = summary[0].name, best_first(summary)
+    yardstick, ranked = summary[0].name, sorted(summary, key=lambda row: row.wis)
     rounds = list(dict.fromkeys(row.round_id for row in rows))
     drawn = [row.name for row in ranked if row.name != yardstick][:_MOST_LINES]
     lines = _Lines(rows, rounds, yardstick, drawn)
@@ -110,7 +109,8 @@ class _Lines:
     def ratios(self, label: str) -> Image:
         totals = {name: self._column(name, "wis") * self._column(name, "n") for name in self._styles}
         each = {name: self._column(name, "relative_wis") for name in self._drawn}
-        so_far = {name: running_ratio(totals[name], totals[self._yardstick]) for name in self._drawn}
+        yardstick = totals[self._yardstick].cumsum()
+        so_far = {name: totals[name].cumsum() / np.where(yardstick > 0, yardstick, np.nan) for name in self._drawn}
         shown = np.vstack([np.clip(list(each.values()), 1 / _FURTHEST_RATIO, _FURTHEST_RATIO), *so_far.values()])
         axis = Axis.around(shown, f"Relative {label}", include=[0.95, 1.05], log=True)
         plots = [Plot(self._rounds, axis, "In each round"), Plot(self._rounds, axis, "Over all rounds so far")]

@@ -4,11 +4,11 @@ import math
 import statistics
 from dataclasses import dataclass, field, replace
 
-from panelscore.hub.evaluation import figures
-from panelscore.hub.evaluation.standings import Standing, sa_text, shown_warnings, standings
-from panelscore.hub.models.evaluation import Evaluation, ModelRow, TargetSummary
+from panelscore.hub.models.evaluation import EvaluationData, ModelRow, TargetSummary
 from panelscore.hub.models.results import coverage_column
-from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.hub.output_types import output_type_named
+from panelscore.hub.report import figures
+from panelscore.hub.report.standings import Standing, sa_text, shown_warnings, standings
 from panelscore.pages.figures import Image
 from panelscore.pages.numbers import fixed, num
 from panelscore.pages.pit import pit_grid
@@ -39,9 +39,9 @@ class _Section:
     pits: Image | None = None
 
 
-def leaderboard(result: Evaluation, name: str | None) -> str:
+def leaderboard(result: EvaluationData, name: str | None) -> str:
     """The page, from the result alone."""
-    options, kind = result.options, OUTPUT_TYPES[result.options.output_type or "quantile"].kind
+    options, kind = result.options, output_type_named(result.options.output_type).kind
     columns = {percent: coverage_column(percent) for percent in options.intervals}
     held = [pair for pair in columns.items() if any(getattr(row, pair[1], None) is not None for row in result.rows)]
     intervals, sections, room = dict(held[:_MOST_INTERVALS]), list[_Section](), MAX_TABLE_ROWS

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.hub.adaptive.consensus import Consensus
-from panelscore.scoring.hub.adaptive.constants import Constants, decay
+from panelscore.scoring.hub.schemes.adaptive.consensus import Consensus
+from panelscore.scoring.hub.schemes.adaptive.constants import Constants, decay
 from panelscore.scoring.kinds.quantiles import weighted_interval_score
 
 # In spreads. Added to every score, it keeps a ratio defined when a forecast is perfect.
 _LEAST_LOSS = 1e-3
 
 
-class Record(NamedTuple):
+class RecentSkill(NamedTuple):
     """For each entry. `relative_wis` is its recent WIS over that of the members' median, and NaN with no record."""
 
     log_weights: Floats
@@ -65,7 +65,9 @@ class Scorecard:
         )
 
 
-def track_record(cards: Iterable[tuple[int, Scorecard]], observed: Floats, group: Ints, constants: Constants) -> Record:
+def track_record(
+    cards: Iterable[tuple[int, Scorecard]], observed: Floats, group: Ints, constants: Constants
+) -> RecentSkill:
     """Weights from the scorecards of earlier rounds, each with its age, and the observations that are known now.
 
     A member's L is the log of its summed WIS over that of the members' median on the same tasks, with older rounds
@@ -87,7 +89,7 @@ def track_record(cards: Iterable[tuple[int, Scorecard]], observed: Floats, group
 
     Examples
     --------
-    >>> from panelscore.scoring.hub.adaptive.consensus import Members
+    >>> from panelscore.scoring.hub.schemes.base import Members
     >>> medians = Members(np.array([0]), np.array([0.5]), np.array([[[9.0], [12], [16]]]), np.array([[0, 1, 2]]))
     >>> card = Scorecard(Consensus([medians], np.array([0])), 3, Constants())
     >>> record = track_record([(0, card)], np.array([10.0]), np.zeros(3, int), Constants())
@@ -109,7 +111,7 @@ def track_record(cards: Iterable[tuple[int, Scorecard]], observed: Floats, group
     members = np.bincount(group[scored], worth[scored] / longest[group[scored]], len(group))[group]
     sharpness = constants.sharpness * np.minimum(members / constants.crowd + excess**4, 1)
     skill = excess * worth / (worth + constants.skill_prior)
-    return Record(-sharpness * skill, ratio, scored_at.sum(axis=0), n.astype(np.int64))
+    return RecentSkill(-sharpness * skill, ratio, scored_at.sum(axis=0), n.astype(np.int64))
 
 
 def _group_medians(values: Floats, group: Ints) -> Floats:

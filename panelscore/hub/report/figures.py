@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from panelscore.hub.evaluation.standings import Standing
 from panelscore.hub.models.evaluation import Example, ModelRow, TargetSummary
+from panelscore.hub.report.standings import Standing
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, INK, MARKERS, ORANGE, PALETTE, Image
 from panelscore.pages.numbers import fixed, shorten

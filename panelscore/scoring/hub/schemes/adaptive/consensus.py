@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from panelscore.scoring.arrays import Floats, Ints
+from panelscore.scoring.hub.schemes.base import Members
 
 # The logarithm's offset, as a share of the round's mean forecast. A fixed offset would depend on the unit.
 _OFFSET = 0.02
@@ -16,19 +17,6 @@ _LEAST_SPREAD = 0.1
 # Values are at most 1e100, so dividing by a unit cannot overflow, and nor can the exponential.
 _LEAST_UNIT, _LARGEST, _LARGEST_LOG = 1e-150, 1e100, 450
 _MAD_TO_SD = 1.4826
-
-
-class Members(NamedTuple):
-    """The members' forecasts of some tasks that share their levels.
-
-    `values` is (tasks, places, levels). `entries` is (tasks, places): the number under which the member in each
-    place is weighted. An empty place has NaN and -1.
-    """
-
-    tasks: Ints
-    levels: Floats
-    values: Floats
-    entries: Ints
 
 
 @dataclass(frozen=True)
@@ -53,7 +41,7 @@ class Scale:
         return (self.unit * in_units).clip(-_LARGEST, _LARGEST)
 
 
-class Block(NamedTuple):
+class ScaledMembers(NamedTuple):
     """`Members` on the round's scale. `rows` are the positions of its tasks in the round."""
 
     rows: slice
@@ -85,7 +73,7 @@ class Consensus:
         self.scale = scale = Scale(max(_OFFSET * typical, _LEAST_UNIT), signed=lowest < 0)
         ends = np.cumsum([len(part.tasks) for part in forecasts]).tolist()
         self.blocks = [
-            Block(slice(end - len(median), end), part, scale.of(part.values), scale.of(median))
+            ScaledMembers(slice(end - len(median), end), part, scale.of(part.values), scale.of(median))
             for end, part, median in zip(ends, forecasts, medians, strict=True)
         ]
         self.centre = scale.of(centre)
@@ -123,7 +111,7 @@ def _median(values: Floats) -> Floats:
     return (lower + upper) / 2
 
 
-def _spread(block: Block) -> Floats:
+def _spread(block: ScaledMembers) -> Floats:
     """The levels nearest 0.1 and 0.9 give the stated part, as for a normal law."""
     levels = block.members.levels
     low, centre, high = (int(np.abs(levels - level).argmin()) for level in (0.1, 0.5, 0.9))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.hub.adaptive.consensus import Consensus, middle
-from panelscore.scoring.hub.adaptive.constants import Constants, decay
-from panelscore.scoring.hub.adaptive.signals import SIGNALS, Earlier, read_signals
+from panelscore.scoring.hub.schemes.adaptive.consensus import Consensus, middle
+from panelscore.scoring.hub.schemes.adaptive.constants import Constants, decay
+from panelscore.scoring.hub.schemes.adaptive.signals import SIGNALS, Earlier, read_signals
 
 # How many rounds with a signal of one spread weigh as much as the first guess of its coefficient. Reversal is seen in
 # every series apart, so a round says more of it.
@@ -26,15 +26,12 @@ class Corrected(NamedTuple):
 
     Attributes:
         quantiles: An array for each block of the round.
-        pooled: The middle of the pool, before any correction.
-        shifts: (tasks, signals): what each signal added to it.
-        stretch: By how much the distances from the middle were multiplied, on the round's scale.
+        shifts: The middle of the pool before any correction, what each signal added to it and their sum, and by how
+            much the distances from the middle were multiplied on the round's scale.
     """
 
     quantiles: list[Floats]
-    pooled: Floats
-    shifts: Floats
-    stretch: float
+    shifts: dict[str, Floats]
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,7 @@ class Corrector:
     --------
     The members' quartiles are too close: the observation falls outside them, so the second ensemble is wider.
 
-    >>> from panelscore.scoring.hub.adaptive.consensus import Members
+    >>> from panelscore.scoring.hub.schemes.base import Members
     >>> corrector, levels = Corrector(np.full(2, np.nan), Constants()), np.array([0.25, 0.5, 0.75])
     >>> for task, observed in enumerate([np.array([np.nan, np.nan]), np.array([20.0, np.nan])]):
     ...     members = Members(np.array([task]), levels, np.array([[[9.0, 10, 11]]]), np.array([[0]]))
@@ -123,7 +120,9 @@ class Corrector:
         steps = np.minimum(now.scale.back(np.column_stack([centre, parts]).cumsum(axis=1)), ceiling)
         if not now.scale.signed:
             steps[centre == 0] = 0
-        return Corrected([_without_noise(each) for each in moved(stretch)], steps[:, 0], np.diff(steps), stretch)
+        shifts = {"pooled_median": steps[:, 0], "shift": np.diff(steps).sum(axis=1)}
+        shifts |= dict(zip(SIGNALS, np.diff(steps).T, strict=True), stretch=np.full(len(centre), stretch))
+        return Corrected([_without_noise(each) for each in moved(stretch)], shifts)
 
     def _each(self, of_round: Callable[[_Round], np.ndarray | int]) -> np.ndarray:
         """A value for every remembered task."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from panelscore.scoring.arrays import Bools, Floats
-from panelscore.scoring.hub.adaptive.consensus import Block
-from panelscore.scoring.hub.adaptive.constants import Constants
+from panelscore.scoring.hub.schemes.adaptive.consensus import ScaledMembers
+from panelscore.scoring.hub.schemes.adaptive.constants import Constants
 
 # What is left of a wild value's weight. It counts only where every member is wild.
 _WILD_SHARE = 1e-200
@@ -13,7 +13,7 @@ _LOWEST = np.nextafter(-1, 0)
 
 
 def robust_pool(
-    block: Block, weights: Floats, reach: Floats, constants: Constants, signed: bool = False
+    block: ScaledMembers, weights: Floats, reach: Floats, constants: Constants, signed: bool = False
 ) -> tuple[Floats, Bools]:
     """The pooled quantiles on the round's scale, and for each task and place whether a value was set aside.
 
@@ -29,7 +29,8 @@ def robust_pool(
 
     Examples
     --------
-    >>> from panelscore.scoring.hub.adaptive.consensus import Consensus, Members
+    >>> from panelscore.scoring.hub.schemes.adaptive.consensus import Consensus
+    >>> from panelscore.scoring.hub.schemes.base import Members
     >>> medians = Members(np.array([0]), np.array([0.5]), np.array([[[10.0], [10], [1e6]]]), np.array([[0, 1, 2]]))
     >>> consensus = Consensus([medians], np.array([0]))
     >>> pooled, wild = robust_pool(consensus.blocks[0], np.array([[0.1, 0.1, 0.8]]), np.array([3.0]), Constants())

@@ -1,0 +1,169 @@
+"""A scheme at work on a hub: the forecasts laid out as its arrays, and its answers as tables."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from panelscore.hub.data.row_numbers import finite_or_null, row_numbers
+from panelscore.hub.data.selection import TASK
+from panelscore.hub.ensembles.combining import as_forecasts, combine, side_by_side
+from panelscore.hub.ensembles.history import History
+from panelscore.hub.ensembles.levels import align
+from panelscore.hub.evaluation.entries import Entries, check_grouping, distinct_ids
+from panelscore.hub.formats.columns import HORIZON, MODEL, ROUND, is_date_name
+from panelscore.hub.messages import bad_option
+from panelscore.hub.models.ensembles import ModelWeight, SchemeOptions, TrackRecord
+from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.hub.rounds import earlier_rounds
+from panelscore.scoring.arrays import Bools, Floats, Ints
+from panelscore.scoring.hub.schemes import SCHEMES
+from panelscore.scoring.hub.schemes.base import Members
+from panelscore.scoring.hub.skill import renumber
+from panelscore.scoring.kinds.base import Kind
+from panelscore.scoring.weights import normalise
+from panelscore.wording import listing
+
+
+@dataclass(frozen=True)
+class RoundWeights:
+    """Weights for the rows of `members`, which has the groups' task ids and `MODEL`, in order.
+
+    Attributes:
+        log_weights: Not normalised. A task whose best members are absent can still tell the others apart by them.
+        records: The fields of `TrackRecord`.
+        unproven: Whether the member's track record is too short.
+        fallback: Whether nobody in the member's group has a track record, so that all have the same weight.
+        used: How many forecasts of earlier rounds were scored.
+    """
+
+    members: pl.DataFrame
+    group: Ints
+    log_weights: Floats
+    records: dict[str, Any]
+    unproven: Bools
+    fallback: Bools
+    used: int = 0
+
+    @property
+    def weights(self) -> Floats:
+        parts = np.split(self.log_weights, np.flatnonzero(np.diff(self.group)) + 1)
+        return np.concatenate([normalise(part) for part in parts])
+
+    @property
+    def effective_models(self) -> float:
+        return float(np.mean(1 / np.bincount(self.group, np.square(self.weights))))
+
+    def of(self, forecasts: pl.DataFrame) -> Floats:
+        """Each forecast's log weight."""
+        return self.log_weights[row_numbers(forecasts, self.members)]
+
+    def rows(self) -> list[ModelWeight]:
+        return [ModelWeight(**row) for row in self.members.with_columns(weight=pl.Series(self.weights)).to_dicts()]
+
+    def track_records(self) -> list[TrackRecord]:
+        rows = finite_or_null(self.members.with_columns(**self.records)).to_dicts() if self.records else []
+        return [TrackRecord(**row) for row in rows]
+
+
+class RoundEnsemble(NamedTuple):
+    """An ensemble as `combine` gives it.
+
+    Attributes:
+        shifts: `TASK` and the fields of `Shift`, if the pool was corrected.
+        wild: The model of each forecast that had a value set aside.
+    """
+
+    forecasts: pl.DataFrame
+    shifts: pl.DataFrame | None = None
+    wild: Sequence[str] = ()
+
+
+class Weigher:
+    """The `Past` of one scheme. Its `by` also has the task ids that keep targets apart."""
+
+    def __init__(self, history: History, options: SchemeOptions, place: str = "", taken: Collection[str] = ()) -> None:
+        """`place` is where the options are in a request, and `taken` has the names that `by` may not have."""
+        selection, scheme, output_type = history.selection, SCHEMES[options.scheme], history.selection.output_type
+        if not issubclass(output_type.kind, scheme.takes):
+            own = listing(each.name for each in OUTPUT_TYPES.values() if issubclass(each.kind, scheme.takes))
+            general = listing(name for name, each in SCHEMES.items() if each.takes is Kind)
+            cause = f"{options.scheme} is for {own} forecasts, not {output_type.name}"
+            raise bad_option(f"{place}scheme", f"{cause}; {general} are for every output type")
+        check_grouping(f"{place}by", options.by, selection, taken)
+        if scheme.compares_scores:
+            selection.warn_of_unlike_levels()
+        self.history, self.selection, self._window = history, selection, options.window
+        self.by = [*(name for name in selection.split_by() if name not in options.by), *options.by]
+        self._entries = entries = Entries(selection.forecasts, self.by)
+        self.group, self.entry, self.task = entries.group, entries.of_forecast, entries.task
+        self.kind, self.overshoot, self.observed = output_type.kind, selection.options.overshoot, history.observed
+        self.scheme = scheme(self, *(getattr(options, each.name) for each in fields(scheme)[1:]))
+
+    def weigh(self, round_id: str, forecasts: pl.DataFrame) -> RoundWeights:
+        """Weights for the models that made `forecasts`."""
+        own = np.unique(row_numbers(forecasts, self._entries.table))
+        members, group = self._entries.table[own], renumber(self.group[own])[1]
+        if (rated := self.scheme.rate(round_id)) is None:
+            return RoundWeights(members, group, np.zeros(len(own)), {}, *np.zeros((2, len(own)), dtype=bool))
+        rounds, n = rated.counts or self._counts(round_id)
+        records = {name: values[own] for name, values in {"rounds": rounds, "n": n, **rated.measures}.items()}
+        unproven = rounds[own] < self.scheme.min_rounds
+        log_weights = np.where(unproven, -np.inf, rated.log_weights[own])
+        fallback = (np.bincount(group, np.isfinite(log_weights) & (rounds[own] > 0)) == 0)[group]
+        log_weights[fallback] = 0.0
+        return RoundWeights(members, group, log_weights, records, unproven, fallback, int(n.sum()))
+
+    def pool(self, round_id: str, members: pl.DataFrame, method: str, n_samples: int | None = None) -> RoundEnsemble:
+        """The ensemble of a round's aligned forecasts, which have the `LOG_WEIGHT` that `weigh` gave."""
+        if not (parts := self.scheme.pool(round_id, method)):
+            return RoundEnsemble(combine(members, method, self.selection, n_samples))
+        shifts = [pl.DataFrame({TASK: part.members.tasks, **part.shifts}) for part in parts if part.shifts]
+        return RoundEnsemble(
+            pl.concat(as_forecasts(part.members, part.values) for part in parts),
+            pl.concat(shifts) if shifts else None,
+            self._entries.table[MODEL].gather(np.concatenate([part.wild for part in parts])).to_list(),
+        )
+
+    def earlier(self, round_id: str) -> list[str]:
+        return earlier_rounds(self.selection.hub.rounds, round_id, self._window)
+
+    def measured(self, round_id: str, measure: str) -> Floats:
+        return np.where(self._scored(round_id), self.history.measured(round_id, measure), np.nan)
+
+    def members(self, round_id: str) -> dict[int, list[Members]]:
+        forecasts = align(self.history.forecasts(round_id), self.selection).forecasts
+        entry, target = row_numbers(forecasts, self._entries.table), self._target[forecasts[TASK].to_numpy()]
+        rows = {number: target == number for number in np.unique(target).tolist()}
+        return {n: list(side_by_side(forecasts.filter(own), entry[own], self.selection)) for n, own in rows.items()}
+
+    @cached_property
+    def series(self) -> Ints:
+        """Tasks that differ only in time are one series."""
+        in_time = {HORIZON, ROUND, self.history.observations.date_column}
+        names = [
+            name for name in self.selection.task_ids if not (name in in_time or is_date_name(name) or "week" in name)
+        ]
+        return distinct_ids(self.selection.tasks, names)[1]
+
+    @cached_property
+    def days(self) -> Floats:
+        dates = self.history.observations.dates
+        return np.full(len(self.series), np.nan) if dates is None else dates.cast(pl.Int32).cast(pl.Float64).to_numpy()
+
+    @cached_property
+    def _target(self) -> Ints:
+        return distinct_ids(self.selection.tasks, self.selection.target_columns)[1]
+
+    def _scored(self, round_id: str) -> Bools:
+        """The forecasts of the window whose observation was known."""
+        within = self.selection.tasks[ROUND].is_in(self.earlier(round_id)).to_numpy()
+        return (within & ~np.isnan(self.observed(round_id)))[self.task]
+
+    def _counts(self, round_id: str) -> tuple[Ints, Ints]:
+        scored = self._scored(round_id)
+        rounds = self._entries.count_rounds(self.selection.round_of_task, scored)
+        return rounds, np.bincount(self.entry[scored], minlength=len(self.group))

@@ -1,0 +1,176 @@
+"""A hub's results as callers get them: the data of `models`, with its tables and its page.
+
+Columns have the names of hubEvals, hubEnsembles and hubverse model output. A result's first table is the main one.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from panelscore.hub.models.ensembles import (
+    BacktestData,
+    EnsembleData,
+    EnsembleValue,
+    ModelWeight,
+    Shift,
+    TrackRecord,
+    WeightsData,
+)
+from panelscore.hub.models.evaluation import EvaluationData, EvaluationOptions
+from panelscore.hub.models.flaws import Flaw, HubCheckData
+from panelscore.hub.models.results import coverage_column
+from panelscore.hub.output_types import output_type_named
+from panelscore.rules.models.distributions import Value
+from panelscore.scoring.kinds.quantiles import Distributional
+from panelscore.tables.files import MEDIA_TYPES, Export
+from panelscore.tables.records import JsonRow
+from panelscore.tables.tabular import TableMakers, Tabular
+from panelscore.tables.writer import Table, csv_bytes
+
+_NEGATIVE_NUMBER = re.compile(r"-[1-9]\d*|-(?:0|[1-9]\d{0,5})\.\d{0,3}[1-9]")
+_RATIOS = ["relative_wis_low", "relative_wis_high", "relative_wis_after_warm_up"]
+
+
+class Evaluation(EvaluationData, Tabular):
+    """Every model's scores."""
+
+    def rows_table(self, rows: Iterable[JsonRow]) -> Table:
+        """`rows` may be streamed apart from the result. Those that release 1.0.0 stored lack the later columns."""
+        header = ["model_id", *self.options.by, *score_columns(self.options, scaled=bool(self.options.baseline))]
+        return _table("scores", header, (dict.fromkeys(header) | _flat(row) for row in rows))
+
+    def table_makers(self) -> TableMakers:
+        return {"scores": lambda: self.rows_table(row.model_dump() for row in self.rows)}
+
+    def leaderboard(self, name: str | None = None) -> str:
+        """The result as one HTML page that loads nothing, under the hub's `name`."""
+        from panelscore.hub.report.leaderboard import leaderboard  # slow to import
+
+        return leaderboard(self, name)
+
+
+class Weights(WeightsData, Tabular):
+    """The weights of one round. The counts are of the earlier rounds."""
+
+    def rows_table(self, rows: Iterable[JsonRow]) -> Table:
+        return _table("weights", ["model_id", *self.options.by, "weight"], rows)
+
+    def table_makers(self) -> TableMakers:
+        return _weight_tables(self.rows, self.track_records, self.options.by)
+
+
+class Ensemble(EnsembleData, Tabular):
+    """The ensemble of one round. The counts are of that round, and need no truth."""
+
+    def rows_table(self, rows: Iterable[JsonRow]) -> Table:
+        return _table("ensemble", [*self.task_ids, *EnsembleValue.model_fields], rows)
+
+    def table_makers(self) -> TableMakers:
+        by = list(self.weights[0].model_extra or ()) if self.weights else []
+        shifts = list(dict.fromkeys([*self.task_ids, *Shift.model_fields]))
+        return {
+            "ensemble": lambda: self.rows_table(map(dict, self.rows)),
+            **_weight_tables(self.weights, self.track_records, by),
+            "shifts": lambda: _table("shifts", shifts, map(dict, self.shifts)),
+        }
+
+
+class Backtest(BacktestData, Tabular):
+    """What each candidate would have done, had it been used in each round with what was known then."""
+
+    def rows_table(self, rows: Iterable[JsonRow]) -> Table:
+        return self._scores("rounds", rows, ["round_id"], [])
+
+    def table_makers(self) -> TableMakers:
+        weights = ["round_id", *self.by, "name", "model_id", "weight"]
+        makers = {
+            "backtest": lambda: self._scores("backtest", map(dict, self.summary), [], _RATIOS),
+            "rounds": lambda: self.rows_table(map(dict, self.rows)),
+            "weights": lambda: _table("weights", weights, map(dict, self.weights)),
+        }
+        if self.forecasts:
+            makers["forecasts"] = lambda: _table("forecasts", list(self.forecasts[0]), self.forecasts)
+        return makers
+
+    def report(self, name: str | None = None) -> str:
+        """The result as one HTML page that loads nothing, under the hub's `name`."""
+        from panelscore.hub.report.backtest import backtest_page  # slow to import
+
+        return backtest_page(self, name)
+
+    def _scores(self, name: str, rows: Iterable[JsonRow], before: list[str], after: list[str]) -> Table:
+        coverages = map(coverage_column, self.options.intervals)
+        columns = [*before, *self.by, "name", "n", "wis", "relative_wis", *coverages, "effective_models", *after]
+        header = [each if each in self.by else each.replace("wis", self.score) for each in columns]
+        return _table(name, columns, rows)._replace(header=header)
+
+
+class HubCheck(HubCheckData, Tabular):
+    """Every flaw of a hub's files."""
+
+    def table_makers(self) -> TableMakers:
+        return {
+            "flaws": lambda: Table("flaws", list(Flaw.model_fields), ([*dict(each).values()] for each in self.flaws))
+        }
+
+
+AnyHubResult = Evaluation | Weights | Ensemble | Backtest
+
+
+def as_export(result: AnyHubResult | HubCheck, name: str | None = None) -> Export:
+    """A table as CSV: by default the main one, or a back-test's forecasts if they were asked for.
+
+    It has one warning of each kind, since a header has no room for them all.
+    """
+    if name is None and isinstance(result, Backtest) and result.forecasts:
+        name = "forecasts"
+    table, warnings = result.plain_table(name), {notice.code: notice for notice in reversed(result.warnings)}
+    return Export(f"{table.name}.csv", MEDIA_TYPES["csv"], csv_bytes(table), list(reversed(warnings.values())))
+
+
+def score_columns(options: EvaluationOptions, *, scaled: bool) -> list[str]:
+    """Those of an evaluation's table, after the model and the task ids."""
+    kind = output_type_named(options.output_type).kind
+    skills = ["relative_skill", "scaled_relative_skill"][: 1 + scaled]
+    coverage, accuracy = [], []
+    if issubclass(kind, Distributional):
+        coverage = list(map(coverage_column, options.intervals))
+        accuracy = [
+            "sa",
+            *(f"{test}_{part}" for test in options.tests for part in ("statistic", "p_value", "log10_p_value")),
+            *("bias_p_value", "underconfidence_p_value"),
+            *(f"pit_bin_{number}" for number in range(1, options.pit_bins + 1)),
+            *("sa_robust", "too_wide_p_value", "off_center_p_value"),
+        ]
+    return [
+        *("n", *kind.scores, *coverage),
+        *(f"{score}_{skill}" for score in kind.relative for skill in skills),
+        *(*accuracy, "rank", "task_share", "n_rounds"),
+        *(f"{skill}_{end}" for skill in skills for end in ("lower", "upper")),
+    ]
+
+
+def _flat(row: JsonRow) -> JsonRow:
+    tests = {f"{name}_{part}": value for name, test in row.get("tests", {}).items() for part, value in test.items()}
+    return tests | {f"pit_bin_{number}": count for number, count in enumerate(row.get("pit_histogram", []), 1)} | row
+
+
+def _weight_tables(weights: Sequence[ModelWeight], records: Sequence[TrackRecord], by: Sequence[str]) -> TableMakers:
+    """The weights, and each member's weight beside the measures that its scheme used."""
+    header = ["model_id", *by, "weight"]
+    used = [name for name in TrackRecord.model_fields if any(getattr(each, name) is not None for each in records)]
+    rows = (dict(record) | dict(weight) for record, weight in zip(records, weights, strict=False))
+    return {
+        "weights": lambda: _table("weights", header, map(dict, weights)),
+        "track_records": lambda: _table("track_records", list(dict.fromkeys(header + used)), rows),
+    }
+
+
+def _table(name: str, header: Sequence[str], rows: Iterable[JsonRow]) -> Table:
+    return Table(name, header, ([_cell(row[column]) for column in header] for row in rows))
+
+
+def _cell(value: Value) -> Value:
+    """The horizon -1 goes out as a number, for as text it would be guarded like a formula."""
+    if isinstance(value, str) and _NEGATIVE_NUMBER.fullmatch(value):
+        return float(value) if "." in value else int(value)
+    return value

@@ -1,0 +1,14 @@
+"""The ways to weigh a hub's models. A new scheme is one module and one line in `SCHEMES`."""
+
+from panelscore.scoring.hub.schemes.adaptive import Adaptive
+from panelscore.scoring.hub.schemes.base import Scheme
+from panelscore.scoring.hub.schemes.equal import Equal
+from panelscore.scoring.hub.schemes.inverse_wis import InverseWis
+from panelscore.scoring.hub.schemes.sa import StatisticalAccuracy
+
+SCHEMES: dict[str, type[Scheme]] = {
+    "equal": Equal,
+    "inverse_wis": InverseWis,
+    "sa": StatisticalAccuracy,
+    "adaptive": Adaptive,
+}

@@ -1,0 +1,59 @@
+"""A weight of statistical accuracy times information, as in the Classical Model. Samples have no information score."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from panelscore.scoring.arrays import Floats, Ints, divisor
+from panelscore.scoring.hub.schemes.base import Ratings, Scheme
+from panelscore.scoring.kinds.quantiles import Distributional, Quantiles
+from panelscore.scoring.rules.scale_invariant import z_of
+from panelscore.scoring.sum_of_squares.distribution import sum_of_squares_log_sf
+from panelscore.scoring.weights import log_combined
+
+
+@dataclass
+class StatisticalAccuracy(Scheme):
+    effective_n: int | Literal["all"]
+    information: bool
+
+    label = "Statistical accuracy"
+    about = "is the p-value of the CRPS test at the sample size `effective_n`, times information."
+    takes = Distributional
+
+    def rate(self, round_id: str) -> Ratings:
+        pit = self.past.measured(round_id, "pit")
+        entry, entries = self.past.entry[known := ~np.isnan(pit)], len(self.past.group)
+        count = np.bincount(entry, minlength=entries)
+        mean_z = np.bincount(entry, z_of(pit[known]), entries) / divisor(count)
+        log_sa = log_accuracy(mean_z, count if self.effective_n == "all" else self.effective_n * np.sign(count))
+        measures = {"mean_z": mean_z, "log10_sa": log_sa / np.log(10)}
+        if not (self.information and self.past.kind is Quantiles):
+            return Ratings(log_sa, measures)
+        information = np.bincount(entry, self.past.measured(round_id, "information")[known], entries) / divisor(count)
+        return Ratings(log_combined(log_sa, information), measures | {"information": information})
+
+
+def log_accuracy(mean_z: Floats, sizes: Ints) -> Floats:
+    """The log p-value of the CRPS test, had each mean z come from `sizes` independent forecasts.
+
+    That is ln P(U1² + ... + Un² > n mean_z) for n independent uniforms.
+
+    Hub forecasts are many and strongly dependent. At their full count, the p-values of similar models differ by
+    hundreds of orders of magnitude, and a model gains by forecasting less.
+
+    References
+    ----------
+    Nane and Cooke, Convolution of Scale Invariant Continuous Ranked Probability Scores for Testing Experts'
+    Statistical Accuracy.
+
+    Examples
+    --------
+    >>> np.exp(log_accuracy(np.array([0.25]), np.array([1]))).round(9)
+    array([0.5])
+    """
+    log_p = np.full(len(mean_z), np.nan)
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        log_p[sizes == size] = sum_of_squares_log_sf(size, size * mean_z[sizes == size])
+    return log_p

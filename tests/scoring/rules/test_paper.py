@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from panelscore.scoring.rules import crps_uniform, quadratic_score, scale_invariant, scale_invariant_crps
+from panelscore.scoring import crps_uniform, quadratic_score, scale_invariant_crps
+from panelscore.scoring.rules import scale_invariant
 from panelscore.scoring.rules.expectation import expected_crps, expected_interval_score
 from panelscore.scoring.rules.families import PiecewiseLinear
 

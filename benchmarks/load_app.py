@@ -20,7 +20,7 @@ import httpx
 import uvicorn
 from fastapi import FastAPI
 
-from app.api.light import light
+from app.api.routing import light
 from benchmarks.harness import ROOT
 from panelscore.studies.models.settings import ScoreRequest
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from unittest import mock
 
 from app.config import Config
-from app.services import background, studies
+from app.services import analyses, studies
 from app.services.analyses import create_analysis
 from app.services.scope import open_scope
 from benchmarks.databases import SilentNetwork, new_database, postgres_answers
@@ -37,7 +37,7 @@ def run() -> Iterator[Measurement]:
                 raise RuntimeError("the first worker stored no chunk")
             began, seconds = time.monotonic(), 0.0
             with _worker(url):
-                while seconds < _GIVE_UP_SECONDS and background.get_job(scope, job.id).status != "succeeded":
+                while seconds < _GIVE_UP_SECONDS and analyses.get_analysis(scope, job.id).status != "succeeded":
                     time.sleep(0.1)
                     seconds = time.monotonic() - began
     name = "from a worker's silence until another has finished its analysis, against WORKER_TIMEOUT_SECONDS"

@@ -60,18 +60,7 @@ class _Revisions:
         return not names.isdisjoint(self.wanted) and names.isdisjoint(self.refused)
 
 
-async def _if_match(
-    request: Request,
-    _declared: Annotated[
-        str | None,
-        Header(
-            alias="If-Match",
-            description="The ETag of the study or hub, which is its revision in quotes. If it has changed since, "
-            "the answer is 412 and nothing is done.",
-            examples=['"1"'],
-        ),
-    ] = None,
-) -> Container[int] | None:
+def expected_revisions(request: Request) -> Container[int] | None:
     tags = _tags(request, "if-match")
     if None in tags:
         fault = Fault('it should be a revision in quotes, such as "3"', parameter="If-Match")
@@ -109,6 +98,5 @@ def minimal_answer(status: int, headers: dict[str, str]) -> Response:
     return Response(None, 204 if status == 200 else status, headers | {"Preference-Applied": "return=minimal"})
 
 
-IfMatch = Annotated[Container[int] | None, Depends(_if_match)]
 Minimal = Annotated[bool, Depends(prefers_minimal)]
 OnlyNew = Annotated[bool, Depends(_only_new)]

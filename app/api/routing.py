@@ -1,10 +1,14 @@
-"""The guard that stands before every route of the API."""
+"""The guard that stands before every route of the API, and the marks of the requests that are light.
+
+The serving process answers a light request itself. All others are heavy: see `app.api.heavy`.
+A request is light if its route is marked with `light` or `light_if`, its body is short, and the mark's condition holds.
+A light request must compute for no more than some hundredths of a second. Waiting for the database does not count.
+"""
 
 import io
-import warnings
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from inspect import iscoroutinefunction, signature
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Request, Response, params
 from fastapi.dependencies.models import Dependant
@@ -14,7 +18,6 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from app.api.access import Caller
 from app.api.bodies import ParsedRequest, parse_body, parse_form, receive_form, receive_json
 from app.api.conditions import tagged_by_content
-from app.api.light import CONDITIONS, LIGHT_BYTES
 from app.api.problems import invalid_request
 from panelscore.errors import Fault, ForbiddenError
 
@@ -23,8 +26,30 @@ STORES_NOTHING: dict[str, Any] = {"x-stores-nothing": True}
 # FastAPI's own tracing would record paths and validation inputs, which hold panel contents.
 NO_TELEMETRY: Any = {"tracing": False, "metrics": False, "logs": False}
 _FLAG = TypeAdapter(bool)
-# FastAPI silences this about its own parameters while a route is made, but our models are built on first use.
-warnings.filterwarnings("ignore", "The 'alias' attribute with value", module="pydantic")
+# The longest body that the serving process parses. That takes a few milliseconds.
+LIGHT_BYTES = 64 * 1024
+
+# Given the request and its validated body.
+Condition = Callable[[Request, Any], Awaitable[bool]]
+_Endpoint = TypeVar("_Endpoint", bound=Callable[..., Any])
+_CONDITIONS: dict[Callable[..., Any], Condition] = {}
+
+
+def light_if(condition: Condition) -> Callable[[_Endpoint], _Endpoint]:
+    """Mark a route's function. It stands below the router's decorator."""
+
+    def mark(endpoint: _Endpoint) -> _Endpoint:
+        _CONDITIONS[endpoint] = condition
+        return endpoint
+
+    return mark
+
+
+async def _always(_request: Request, _body: object) -> bool:
+    return True
+
+
+light = light_if(_always)
 
 
 def make_router(tag: str, prefix: str = "/v1", route_class: type[APIRoute] | None = None) -> APIRouter:
@@ -43,7 +68,7 @@ class GuardedRoute(APIRoute):
     """
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        self._handle, self._is_light = super().get_route_handler(), CONDITIONS.get(self.endpoint)
+        self._handle, self._is_light = super().get_route_handler(), _CONDITIONS.get(self.endpoint)
         self._parameters = frozenset(_query_names(self.dependant))
         body = self.body_field.field_info if self.body_field else None
         self._takes_form = isinstance(body, params.Form)

@@ -83,7 +83,7 @@ def expire(days: int, workspace: str | None, dry_run: bool) -> None:
 
     Those that are queued or running stay, as do studies, scorings and hubs. The service may keep running.
     """
-    from app.services.background import expire_jobs
+    from app.services.analyses import expire_analyses
 
-    count = expire_jobs(migrated_scope(), timedelta(days=days), workspace, dry_run=dry_run)
+    count = expire_analyses(migrated_scope(), timedelta(days=days), workspace, dry_run=dry_run)
     click.echo(f"{'Would delete' if dry_run else 'Deleted'} {plural(count, 'analysis', 'analyses')}.")

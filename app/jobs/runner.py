@@ -71,7 +71,7 @@ class Runner:
             timing = {"chunk": number, "seconds": round(time.monotonic() - began, 3)}
             logger.debug("A chunk is done.", extra={"fields": fields | timing})
 
-        if done == job.chunks:
+        if done == job.n_chunks:
             result = work.finish(self._chunks(job)).model_dump_json(exclude={"rows", "n_rows", "next_cursor"})
             with database.write() as connection:
                 if analyses.finish(connection, job_id, "succeeded", result=result):
@@ -85,7 +85,7 @@ class Runner:
         return work
 
     def _chunks(self, job: Job) -> Iterator[Chunk]:
-        for number in range(job.chunks):
+        for number in range(job.n_chunks):
             with self._database.read() as connection:
                 chunk = analysis_chunks.get(connection, job.id, number)
             yield chunk

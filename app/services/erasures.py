@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from app.jobs.engine import forget_jobs
 from app.services.idempotency import Once
 from app.services.scope import Scope
-from app.services.studies import IfMatch, lock_latest
+from app.services.studies import lock_latest
 from app.storage import analyses, erasures, parts, scorings, studies
 from app.storage.columns import new_id, now
 from panelscore.errors import NotFoundError, UnavailableError
@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 def erase_expert(
-    scope: Scope, study_id: str, expert_id: str, if_match: IfMatch = None, idempotency_key: str | None = None
+    scope: Scope, study_id: str, expert_id: str
 ) -> Erasure:
     """Take an expert out of every revision, and delete the scorings and analyses of the revisions that had them.
 
@@ -29,7 +29,7 @@ def erase_expert(
     job_ids: list[str] = []
 
     def write(connection: Connection) -> str:
-        _, number = lock_latest(connection, scope, study_id, if_match)
+        _, number = lock_latest(connection, scope, study_id)
         changed = set(parts.erase(connection, number, expert_id))
         if not changed:
             raise NotFoundError("No revision of the study has an expert with this id.")
@@ -53,7 +53,7 @@ def erase_expert(
         erasures.add(connection, erasure, [*scoring_ids, *job_ids])
         return erasure.id
 
-    erasure_id = Once(scope, idempotency_key, "erase_expert", study_id, expert_id).run(write, study_id)
+    erasure_id = Once(scope, "erase_expert", study_id, expert_id).run(write, study_id)
     forget_jobs(scope.database, job_ids)
     try:
         scope.database.vacuum(*_TABLES)

@@ -35,14 +35,15 @@ def lasting(options: object) -> object:
 
 
 class Once:
-    """A write under an optional Idempotency-Key.
+    """A write under the scope's Idempotency-Key, if it has one.
 
     `request` is whatever tells this request from another: the operation's name, ids, models, bytes. A write returns
     a reference to what it made, such as an id, and a repeat of the request gets that reference and writes nothing.
     Only hashes are stored, since a key may be an expert's name. The request's hash cannot be tested without the key.
     """
 
-    def __init__(self, scope: Scope, key: str | None, *request: object) -> None:
+    def __init__(self, scope: Scope, *request: object) -> None:
+        key = scope.idempotency_key
         self._scope, self._key = scope, key and hashlib.sha256(key.encode()).hexdigest()
         digest = hashlib.sha256()
         for part in request if key else ():

@@ -7,7 +7,7 @@ import time
 
 from app.services.scope import Scope
 from app.storage import workspaces
-from app.storage.api_keys import ApiKey
+from app.storage.workspaces import ApiKey
 from panelscore.errors import InvalidInputError, NotFoundError, UnauthorizedError
 
 # How long a running service may go on believing that there are no keys.

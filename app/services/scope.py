@@ -1,21 +1,43 @@
 """Where a use case runs."""
 
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from app.config import Config
-from app.storage import schema
-from app.storage.database import Database
+from sqlalchemy import Connection
 
-DEFAULT_WORKSPACE = "default"
+from app.config import Config
+from app.jobs.engine import forget_jobs
+from app.storage import analyses, schema
+from app.storage.database import Database
+from panelscore.errors import StaleRevisionError
 
 
 @dataclass(frozen=True)
 class Scope:
-    """A database, the limits, and the one workspace that the caller can see."""
+    """A database, the limits, and the one workspace that the caller can see, and the conditions of their request."""
 
     database: Database
     config: Config
-    workspace: str = DEFAULT_WORKSPACE
+    workspace: str = "default"
+    if_match: Container[int] | None = None
+    """The revisions at which the caller expects the study or hub to be, or None for any."""
+    idempotency_key: str | None = None
+    """See `Once`."""
+
+    def check_revision(self, thing: str, revision: int) -> None:
+        if self.if_match is not None and revision not in self.if_match:
+            detail = f"The {thing} is now at revision {revision}. Read it again, then repeat the request."
+            raise StaleRevisionError(detail)
+
+    @contextmanager
+    def deleting(self, any_id: str) -> Iterator[Connection]:
+        """The transaction that deletes a study, hub or analysis. The analyses go as it ends, and then every trace."""
+        with self.database.write(any_id) as connection:
+            yield connection
+            deleted = analyses.delete(connection, self.workspace, any_id)
+        forget_jobs(self.database, deleted)
+        self.database.forget_deleted()
 
     def migrate(self) -> None:
         schema.migrate(self.database)

@@ -4,7 +4,7 @@ from sqlalchemy import Connection
 
 from app.services.idempotency import Once, lasting
 from app.services.scope import Scope
-from app.services.studies import IfMatch, check_revision, get_study, lock_as_read
+from app.services.studies import get_study, lock_as_read
 from app.storage import scorings
 from panelscore.models.base import Page
 from panelscore.studies.models.settings import Settings
@@ -17,16 +17,14 @@ def create_scoring(
     scope: Scope,
     study_id: str,
     settings: Settings,
-    revision: int | None = None,
-    if_match: IfMatch = None,
-    idempotency_key: str | None = None,
+    revision: int | None = None
 ) -> Scoring:
     """Score a revision, by default the latest, and keep the result. No lock is held while it is computed."""
-    once = Once(scope, idempotency_key, "create_scoring", study_id, revision, lasting(settings))
+    once = Once(scope, "create_scoring", study_id, revision, lasting(settings))
     if earlier := once.earlier():
         return get_scoring(scope, study_id, earlier)
     study = get_study(scope, study_id, revision)
-    check_revision(study.revision, if_match)
+    scope.check_revision("study", study.revision)
     result = score(study.panel, settings.model_copy(update={"detail": True}), scope.config)
     result.settings = settings
 

@@ -1,7 +1,4 @@
-"""Stored studies. Each change makes a new revision, and reads and writes only the parts that it concerns.
-
-`if_match` is the set of revisions that the caller expects the study to be at, or None for any.
-"""
+"""Stored studies. Each change makes a new revision, and reads and writes only the parts that it concerns."""
 
 from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any
@@ -9,7 +6,6 @@ from typing import Any
 from pydantic import ValidationError
 from sqlalchemy import Connection
 
-from app.services.background import removing_jobs
 from app.services.idempotency import Once
 from app.services.scope import Scope
 from app.storage import parts, studies
@@ -21,12 +17,11 @@ from panelscore.studies.limits import check_panel, check_size
 from panelscore.studies.models.panel import Expert, ExpertAnswers, Panel
 from panelscore.studies.models.stored import RevisionSummary, Study, StudySummary
 
-IfMatch = Container[int] | None
 # From some parts of a revision to the outline of the next, and the texts that stand in place of those parts.
 _Change = Callable[[dict[str, Part]], tuple[Panel, dict[str, str]]]
 
 
-def create_study(scope: Scope, panel: Panel, idempotency_key: str | None = None) -> StudySummary:
+def create_study(scope: Scope, panel: Panel) -> StudySummary:
     check_panel(panel, scope.config)
     texts = parts.split(panel)
 
@@ -36,7 +31,7 @@ def create_study(scope: Scope, panel: Panel, idempotency_key: str | None = None)
         parts.write(connection, number, 1, {}, texts, created_at=now(), **about)
         return study_id
 
-    return get_summary(scope, Once(scope, idempotency_key, "create_study", panel).run(write), 1)
+    return get_summary(scope, Once(scope, "create_study", panel).run(write), 1)
 
 
 def get_summary(scope: Scope, study_id: str, revision: int | None = None) -> StudySummary:
@@ -72,10 +67,10 @@ def list_revisions(scope: Scope, study_id: str, limit: int, cursor: str | None =
 
 
 def replace_study(
-    scope: Scope, study_id: str, panel: Panel, if_match: IfMatch = None, idempotency_key: str | None = None
+    scope: Scope, study_id: str, panel: Panel
 ) -> StudySummary:
-    texts, once = parts.split(panel), Once(scope, idempotency_key, "replace_study", study_id, panel)
-    return _revise(scope, study_id, if_match, once, None, lambda _: (panel, texts))
+    texts, once = parts.split(panel), Once(scope, "replace_study", study_id, panel)
+    return _revise(scope, study_id, once, None, lambda _: (panel, texts))
 
 
 def put_expert(
@@ -83,10 +78,8 @@ def put_expert(
     study_id: str,
     expert_id: str,
     answers: ExpertAnswers,
-    if_match: IfMatch = None,
-    idempotency_key: str | None = None,
     *,
-    only_new: bool = False,
+    only_new: bool = False
 ) -> StudySummary:
     """Add an expert at the end, or, unless `only_new`, replace the one with this id in place."""
     expert = Expert.model_construct(id=expert_id, **dict(answers))
@@ -97,28 +90,26 @@ def put_expert(
         outline = _changed(_outline(old), lambda location: location[2:], experts=[expert])
         return outline, {OUTLINE: old[OUTLINE].text, expert_id: expert.model_dump_json()}
 
-    once = Once(scope, idempotency_key, "put_expert", study_id, expert)
-    return _revise(scope, study_id, if_match, once, [expert_id], change)
+    once = Once(scope, "put_expert", study_id, expert)
+    return _revise(scope, study_id, once, [expert_id], change)
 
 
 def delete_expert(
-    scope: Scope, study_id: str, expert_id: str, if_match: IfMatch = None, idempotency_key: str | None = None
+    scope: Scope, study_id: str, expert_id: str
 ) -> StudySummary:
     def change(old: dict[str, Part]) -> tuple[Panel, dict[str, str]]:
         if len(old) == 1:
             raise NotFoundError(f"The study has no expert {expert_id}.")
         return _outline(old), {OUTLINE: old[OUTLINE].text}
 
-    once = Once(scope, idempotency_key, "delete_expert", study_id, expert_id)
-    return _revise(scope, study_id, if_match, once, [expert_id], change)
+    once = Once(scope, "delete_expert", study_id, expert_id)
+    return _revise(scope, study_id, once, [expert_id], change)
 
 
 def set_realizations(
     scope: Scope,
     study_id: str,
-    realizations: dict[str, float | None],
-    if_match: IfMatch = None,
-    idempotency_key: str | None = None,
+    realizations: dict[str, float | None]
 ) -> StudySummary:
     def change(old: dict[str, Part]) -> tuple[Panel, dict[str, str]]:
         outline = _outline(old)
@@ -133,27 +124,20 @@ def set_realizations(
         outline = _changed(outline, lambda location: ("realizations", items[int(location[1])].id), items=items)
         return outline, parts.split(outline)
 
-    once = Once(scope, idempotency_key, "set_realizations", study_id, realizations)
-    return _revise(scope, study_id, if_match, once, [], change)
+    once = Once(scope, "set_realizations", study_id, realizations)
+    return _revise(scope, study_id, once, [], change)
 
 
-def delete_study(scope: Scope, study_id: str, if_match: IfMatch = None) -> None:
+def delete_study(scope: Scope, study_id: str) -> None:
     """Delete the study with its revisions, scorings and analyses."""
-    with removing_jobs(scope) as remove_jobs, scope.database.write(study_id) as connection:
-        lock_latest(connection, scope, study_id, if_match)
-        remove_jobs(connection, study_id)
+    with scope.deleting(study_id) as connection:
+        lock_latest(connection, scope, study_id)
         studies.delete_study(connection, scope.workspace, study_id)
-    scope.database.forget_deleted()
 
 
-def check_revision(revision: int, if_match: IfMatch) -> None:
-    if if_match is not None and revision not in if_match:
-        raise StaleRevisionError(f"The study is now at revision {revision}. Read it again, then repeat the request.")
-
-
-def lock_latest(connection: Connection, scope: Scope, study_id: str, if_match: IfMatch) -> tuple[StudySummary, int]:
+def lock_latest(connection: Connection, scope: Scope, study_id: str) -> tuple[StudySummary, int]:
     """The study and its number. Nobody else can change or delete it until the transaction ends."""
-    check_revision(studies.latest_revision(connection, scope.workspace, study_id, lock=True), if_match)
+    scope.check_revision("study", studies.latest_revision(connection, scope.workspace, study_id, lock=True))
     return studies.find(connection, scope.workspace, study_id, None)
 
 
@@ -165,12 +149,12 @@ def lock_as_read(connection: Connection, scope: Scope, study: StudySummary) -> N
 
 
 def _revise(
-    scope: Scope, study_id: str, if_match: IfMatch, once: Once, experts: Iterable[str] | None, change: _Change
+    scope: Scope, study_id: str, once: Once, experts: Iterable[str] | None, change: _Change
 ) -> StudySummary:
     """Make the next revision by a change to the outline and these experts, or to all of them."""
 
     def write(connection: Connection) -> str:
-        study, number = lock_latest(connection, scope, study_id, if_match)
+        study, number = lock_latest(connection, scope, study_id)
         old = parts.read(connection, number, study.revision, experts)
         outline, new = change(old)
         n_experts = study.n_experts + len(new) - len(old)

@@ -7,24 +7,10 @@ from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel
-from sqlalchemy import (
-    Column,
-    ColumnElement,
-    Connection,
-    Double,
-    ForeignKey,
-    Index,
-    Integer,
-    RowMapping,
-    String,
-    Table,
-    Text,
-    func,
-    select,
-)
+from sqlalchemy import Column, ColumnElement, Connection, Double, Index, Integer, RowMapping, String, Text, func, select
 
 from app.storage import analysis_chunks
-from app.storage.columns import IdType, Timestamp, delete_by_revision, metadata, new_id, now, page
+from app.storage.columns import owned_table, IdType, Timestamp, delete_by_revision, metadata, new_id, now, page
 from app.storage.erasures import check_not_erased
 from app.storage.workspaces import workspaces
 from panelscore import __version__
@@ -32,11 +18,9 @@ from panelscore.background import UNFINISHED, AnalysisSummary, Failure, Status
 from panelscore.errors import NotFoundError
 from panelscore.models.base import Page
 
-analyses = Table(
+analyses = owned_table(
     "analyses",
-    metadata,
-    Column("id", IdType, primary_key=True),
-    Column("workspace_id", String(64), ForeignKey("workspaces.id"), nullable=False),
+    "workspace",
     Column("owner", String(16), nullable=False),
     Column("owner_id", IdType, nullable=False),
     Column("revision", Integer),
@@ -53,9 +37,8 @@ analyses = Table(
     Column("finished_at", Timestamp),
     Column("error", Text),
     Column("result", Text),
-    Index(None, "workspace_id", "id"),
-    Index(None, "owner_id", "id"),
 )
+Index(None, analyses.c.owner_id, analyses.c.id)
 _columns = analyses.c
 _SUMMARY = select(*(column for column in analyses.c if column.name not in ("plan", "result")))
 _IS_UNFINISHED = _columns.status.in_(UNFINISHED)
@@ -72,7 +55,7 @@ class NewJob:
     revision: int | None
     request: BaseModel
     plan: dict[str, Any]
-    chunks: int
+    n_chunks: int
     cost: float
 
 
@@ -83,33 +66,19 @@ class Job:
     id: str
     workspace: str
     kind: str
+    owner: str
     owner_id: str
     revision: int | None
     request: dict[str, Any]
     plan: dict[str, Any]
-    chunks: int
+    n_chunks: int
 
 
 def add(connection: Connection, workspace: str, job: NewJob) -> str:
     analysis_id = new_id()
-    connection.execute(
-        analyses.insert().values(
-            id=analysis_id,
-            workspace_id=workspace,
-            owner=job.owner,
-            owner_id=job.owner_id,
-            revision=job.revision,
-            kind=job.kind,
-            request=job.request.model_dump_json(),
-            plan=json.dumps(job.plan),
-            cost=job.cost,
-            engine_version=__version__,
-            status="queued",
-            n_chunks=job.chunks,
-            n_done=0,
-            created_at=now(),
-        )
-    )
+    texts = {"request": job.request.model_dump_json(), "plan": json.dumps(job.plan)}
+    state = {"engine_version": __version__, "status": "queued", "n_done": 0, "created_at": now()}
+    connection.execute(analyses.insert().values(id=analysis_id, workspace_id=workspace), vars(job) | texts | state)
     return analysis_id
 
 
@@ -143,13 +112,12 @@ def result_length(connection: Connection, workspace: str, analysis_id: str) -> i
 
 
 def list_summaries(
-    connection: Connection, workspace: str, limit: int, cursor: str | None, **equal_to: object
+    connection: Connection, workspace: str, limit: int | None, cursor: str | None, **equal_to: object
 ) -> Page[AnalysisSummary]:
     """A page of the analyses whose columns have the given values. None is any value."""
     filters = (_columns[name] == value for name, value in equal_to.items() if value is not None)
     query = _SUMMARY.where(_columns.workspace_id == workspace, *filters)
-    rows, next_cursor = page(connection, query, _columns.id, limit, cursor)
-    return Page(items=[_summary(row) for row in rows], next_cursor=next_cursor)
+    return page(connection, query, _columns.id, _summary, limit, cursor)
 
 
 def _summary(row: RowMapping) -> AnalysisSummary:
@@ -209,7 +177,7 @@ def start(connection: Connection, analysis_id: str) -> Job | None:
         analysis_chunks.delete(connection, analysis_id)
         connection.execute(analyses.update().where(_open(analysis_id)).values(engine_version=__version__, n_done=0))
     request, plan = json.loads(row.request), json.loads(row.plan)
-    return Job(row.id, row.workspace_id, row.kind, row.owner_id, row.revision, request, plan, row.n_chunks)
+    return Job(row.id, row.workspace_id, row.kind, row.owner, row.owner_id, row.revision, request, plan, row.n_chunks)
 
 
 def lock_unfinished(connection: Connection, analysis_id: str) -> bool:

@@ -3,30 +3,19 @@
 import re
 import secrets
 import time
-from collections.abc import Container
+from collections.abc import Callable, Container
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Literal
 
-from sqlalchemy import (
-    ColumnElement,
-    Connection,
-    DateTime,
-    Dialect,
-    Insert,
-    MetaData,
-    RowMapping,
-    Select,
-    String,
-    Table,
-    bindparam,
-    select,
-)
+import sqlalchemy as sa
+from sqlalchemy import Column, ColumnElement, Connection, Dialect, RowMapping, Table
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.types import TypeDecorator
 
 from panelscore.errors import Fault, InvalidInputError
+from panelscore.models.base import Page, T
 
-metadata = MetaData(
+metadata = sa.MetaData(
     naming_convention={
         "pk": "pk_%(table_name)s",
         "fk": "fk_%(table_name)s_%(column_0_N_name)s",
@@ -50,7 +39,7 @@ def now() -> datetime:
 class IdType(TypeDecorator[str]):
     """An id from `new_id`. Any other text matches no row, so a caller's NUL never reaches the driver."""
 
-    impl = String(40)
+    impl = sa.String(40)
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
@@ -60,7 +49,7 @@ class IdType(TypeDecorator[str]):
 class Timestamp(TypeDecorator[datetime]):
     """A moment in UTC, on SQLite too, which keeps no zone."""
 
-    impl = DateTime(timezone=True)
+    impl = sa.DateTime(timezone=True)
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
@@ -70,10 +59,22 @@ class Timestamp(TypeDecorator[datetime]):
         return value and value.replace(tzinfo=value.tzinfo or UTC).astimezone(UTC)
 
 
+def owned_table(name: str, owner: Literal["workspace", "study", "hub"], *columns: Column[Any]) -> Table:
+    """A table whose rows have an `id` and an owner's id, and are listed by owner. They go when a study or hub does."""
+    kind, target, on_delete = {
+        "workspace": (sa.String(64), "workspaces.id", None),
+        "study": (IdType(), "studies.id", "CASCADE"),
+        "hub": (IdType(), "hubs.id", "CASCADE"),
+    }[owner]
+    owner_id = Column(f"{owner}_id", kind, sa.ForeignKey(target, ondelete=on_delete), nullable=False)
+    by_owner = sa.Index(None, owner_id.name, "id")
+    return Table(name, metadata, Column("id", IdType, primary_key=True), owner_id, *columns, by_owner)
+
+
 def insert_if_absent(connection: Connection, table: Table, **values: Any) -> bool:
     """Insert a row unless its key is taken, and say whether it was inserted. A rival transaction is waited for."""
     dialect = sqlite if connection.dialect.name == "sqlite" else postgresql
-    statement: Insert = dialect.insert(table).values(**values).on_conflict_do_nothing()
+    statement: sa.Insert = dialect.insert(table).values(**values).on_conflict_do_nothing()
     return connection.execute(statement.returning(*table.primary_key)).first() is not None
 
 
@@ -81,10 +82,10 @@ def delete_by_revision(
     connection: Connection, table: Table, owned: ColumnElement[bool], revisions: Container[int]
 ) -> list[str]:
     """Delete the owned rows whose `revision` is among these, which may be more than SQL takes. Returns their ids."""
-    rows = connection.execute(select(table.c.id, table.c.revision).where(owned)).all()
+    rows = connection.execute(sa.select(table.c.id, table.c.revision).where(owned)).all()
     ids = [row.id for row in rows if row.revision in revisions]
     if ids:
-        connection.execute(table.delete().where(table.c.id == bindparam("chosen")), [{"chosen": one} for one in ids])
+        connection.execute(table.delete().where(table.c.id == sa.bindparam("chosen")), [{"chosen": one} for one in ids])
     return ids
 
 
@@ -95,12 +96,18 @@ def check_cursor(cursor: str, pattern: str) -> None:
 
 
 def page(
-    connection: Connection, query: Select[*tuple[Any, ...]], key: ColumnElement[Any], limit: int, cursor: str | None
-) -> tuple[list[RowMapping], str | None]:
-    """The rows after `cursor` in the order of `key`, an id or an integer; and the cursor of the next page."""
+    connection: Connection,
+    query: sa.Select[*tuple[Any, ...]],
+    key: ColumnElement[Any],
+    make: Callable[[RowMapping], T],
+    limit: int | None,
+    cursor: str | None,
+) -> Page[T]:
+    """What `make` makes of the rows after `cursor`, in the order of `key`, an id or an integer."""
     if cursor is not None:
         by_id = isinstance(key.type, IdType)
         check_cursor(cursor, _ID.pattern if by_id else "[0-9]{1,9}")
         query = query.where(key > (cursor if by_id else int(cursor)))
-    rows = list(connection.execute(query.order_by(key).limit(limit + 1)).mappings())
-    return rows[:limit], str(rows[limit - 1][key]) if len(rows) > limit else None
+    rows = list(connection.execute(query.order_by(key).limit(limit and limit + 1)).mappings())
+    shown = rows[:limit]
+    return Page(items=list(map(make, shown)), next_cursor=str(shown[-1][key]) if len(rows) > len(shown) else None)

@@ -4,23 +4,20 @@ from collections.abc import Sequence
 
 from sqlalchemy import Column, Connection, ForeignKey, Index, Integer, Table, select
 
-from app.storage.columns import IdType, Timestamp, metadata, page
+from app.storage.columns import owned_table, IdType, Timestamp, metadata, page
 from app.storage.studies import studies
 from panelscore.errors import GoneError, NotFoundError
 from panelscore.models.base import Page
 from panelscore.studies.models.stored import Erasure
 
-erasures = Table(
+erasures = owned_table(
     "erasures",
-    metadata,
-    Column("id", IdType, primary_key=True),
-    Column("study_id", IdType, ForeignKey("studies.id", ondelete="CASCADE"), nullable=False),
+    "study",
     Column("revision", Integer, nullable=False),
     Column("erased_at", Timestamp, nullable=False),
     Column("n_revisions", Integer, nullable=False),
     Column("n_scorings", Integer, nullable=False),
     Column("n_analyses", Integer, nullable=False),
-    Index(None, "study_id", "id"),
 )
 
 erased_results = Table(
@@ -46,8 +43,7 @@ def get(connection: Connection, erasure_id: str) -> Erasure:
 
 def list_erasures(connection: Connection, study_id: str, limit: int, cursor: str | None) -> Page[Erasure]:
     query = select(erasures).where(erasures.c.study_id == study_id)
-    rows, next_cursor = page(connection, query, erasures.c.id, limit, cursor)
-    return Page(items=[Erasure.model_validate(dict(row)) for row in rows], next_cursor=next_cursor)
+    return page(connection, query, erasures.c.id, Erasure.model_validate, limit, cursor)
 
 
 def check_not_erased(connection: Connection, workspace: str, result_id: str, study_id: str | None = None) -> None:

@@ -9,48 +9,30 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import (
-    Column,
-    ColumnElement,
-    Connection,
-    ForeignKey,
-    Index,
-    Integer,
-    LargeBinary,
-    String,
-    Table,
-    Text,
-    select,
-)
+from sqlalchemy import Column, ColumnElement, Connection, Integer, LargeBinary, Text, select
 
-from app.storage.columns import IdType, Timestamp, metadata, new_id, now, page
+from app.storage.columns import Timestamp, new_id, now, owned_table, page
 from panelscore.errors import NotFoundError
 from panelscore.hub.models.stored import FileContents, HubFile, HubSummary, NewHub
 from panelscore.models.base import Page
 
-hubs = Table(
+hubs = owned_table(
     "hubs",
-    metadata,
-    Column("id", IdType, primary_key=True),
-    Column("workspace_id", String(64), ForeignKey("workspaces.id"), nullable=False),
+    "workspace",
     Column("revision", Integer, nullable=False),
     Column("created_at", Timestamp, nullable=False),
     Column("settings", Text, nullable=False),
-    Index(None, "workspace_id", "id"),
 )
 
-files = Table(
+files = owned_table(
     "hub_files",
-    metadata,
-    Column("id", IdType, primary_key=True),
-    Column("hub_id", IdType, ForeignKey("hubs.id", ondelete="CASCADE"), nullable=False),
+    "hub",
     Column("added_in", Integer, nullable=False),
     Column("position", Integer, nullable=False),  # within its upload
     Column("removed_in", Integer),
     Column("created_at", Timestamp, nullable=False),
     Column("contents", Text, nullable=False),
     Column("data", LargeBinary, nullable=False),  # last, so that SQLite need not read past it for the other columns
-    Index(None, "hub_id", "id"),
 )
 
 _ABOUT = select(files.c.id, files.c.added_in, files.c.removed_in, files.c.created_at, files.c.contents)
@@ -78,8 +60,7 @@ def get_hub(connection: Connection, workspace: str, hub_id: str, *, lock: bool =
 
 
 def list_hubs(connection: Connection, workspace: str, limit: int, cursor: str | None) -> Page[HubSummary]:
-    rows, next_cursor = page(connection, select(hubs).where(hubs.c.workspace_id == workspace), hubs.c.id, limit, cursor)
-    return Page(items=[_summary(row) for row in rows], next_cursor=next_cursor)
+    return page(connection, select(hubs).where(hubs.c.workspace_id == workspace), hubs.c.id, _summary, limit, cursor)
 
 
 def delete_hub(connection: Connection, hub: HubSummary) -> None:
@@ -123,8 +104,7 @@ def get_config(connection: Connection, hub: HubSummary) -> bytes | None:
 
 
 def list_files(connection: Connection, hub: HubSummary, limit: int, cursor: str | None) -> Page[HubFile]:
-    rows, next_cursor = page(connection, _ABOUT.where(_counting(hub)), files.c.id, limit, cursor)
-    return Page(items=[_file(row) for row in rows], next_cursor=next_cursor)
+    return page(connection, _ABOUT.where(_counting(hub)), files.c.id, _file, limit, cursor)
 
 
 def get_files(connection: Connection, hub: HubSummary, ids: Sequence[str]) -> list[HubFile]:

@@ -4,9 +4,9 @@ import json
 from collections.abc import Container
 
 from pydantic_core import to_json
-from sqlalchemy import Column, Connection, ForeignKey, Index, Integer, Table, Text, select
+from sqlalchemy import Column, Connection, ForeignKey, Index, Integer, RowMapping, Table, Text, select
 
-from app.storage.columns import IdType, Timestamp, delete_by_revision, metadata, new_id, now, page
+from app.storage.columns import owned_table, IdType, Timestamp, delete_by_revision, metadata, new_id, now, page
 from app.storage.erasures import check_not_erased
 from app.storage.studies import latest_revision
 from panelscore.errors import NotFoundError
@@ -14,11 +14,9 @@ from panelscore.models.base import Page
 from panelscore.studies.models.stored import ScoringSummary
 from panelscore.studies.results.score_tables import Result, Scoring
 
-scorings = Table(
+scorings = owned_table(
     "scorings",
-    metadata,
-    Column("id", IdType, primary_key=True),
-    Column("study_id", IdType, ForeignKey("studies.id", ondelete="CASCADE"), nullable=False),
+    "study",
     Column("revision", Integer, nullable=False),
     Column("created_at", Timestamp, nullable=False),
     Column("engine_version", Text, nullable=False),
@@ -26,7 +24,6 @@ scorings = Table(
     Column("result", Text, nullable=False),
     # Kept whether or not it was asked for, so that a report never recomputes a scoring with a later engine.
     Column("detail", Text, nullable=False),
-    Index(None, "study_id", "id"),
 )
 
 _SUMMARY = select(*scorings.c["id", "study_id", "revision", "created_at", "engine_version", "settings"])
@@ -71,6 +68,8 @@ def list_scorings(
     connection: Connection, workspace: str, study_id: str, limit: int, cursor: str | None
 ) -> Page[ScoringSummary]:
     latest_revision(connection, workspace, study_id)
-    rows, next_cursor = page(connection, _SUMMARY.where(scorings.c.study_id == study_id), scorings.c.id, limit, cursor)
-    items = [ScoringSummary.model_validate({**row, "settings": json.loads(row["settings"])}) for row in rows]
-    return Page(items=items, next_cursor=next_cursor)
+    return page(connection, _SUMMARY.where(scorings.c.study_id == study_id), scorings.c.id, _summary, limit, cursor)
+
+
+def _summary(row: RowMapping) -> ScoringSummary:
+    return ScoringSummary.model_validate({**row, "settings": json.loads(row["settings"])})

@@ -4,22 +4,19 @@ import secrets
 
 from sqlalchemy import Column, ColumnElement, Connection, ForeignKey, Index, Integer, String, Table, select
 
-from app.storage.columns import IdType, Timestamp, insert_if_absent, metadata, new_id, now, page
+from app.storage.columns import owned_table, IdType, Timestamp, insert_if_absent, metadata, new_id, now, page
 from app.storage.parts import revisions
 from panelscore.errors import NotFoundError
 from panelscore.models.base import Page
 from panelscore.studies.models.stored import RevisionSummary, StudySummary
 
-studies = Table(
+studies = owned_table(
     "studies",
-    metadata,
-    Column("id", IdType, primary_key=True),
-    Column("workspace_id", String(64), ForeignKey("workspaces.id"), nullable=False),
+    "workspace",
     Column("revision", Integer, nullable=False),
     Column("created_at", Timestamp, nullable=False),
     # Revisions and parts refer to this, since the id and its index would take more room than an answer does.
     Column("number", Integer, nullable=False, unique=True),
-    Index(None, "workspace_id", "id"),
 )
 
 _ABOUT = revisions.c["revision", "name", "n_experts", "n_items"]
@@ -28,17 +25,23 @@ _SUMMARY = select(studies.c.id, studies.c.created_at, revisions.c.created_at.lab
 )
 
 
-def owned(workspace: str, study_id: str) -> ColumnElement[bool]:
+def _owned(workspace: str, study_id: str) -> ColumnElement[bool]:
     return (studies.c.id == study_id) & (studies.c.workspace_id == workspace)
 
 
 def latest_revision(connection: Connection, workspace: str, study_id: str, *, lock: bool = False) -> int:
     """The study's revision. With `lock`, nobody can change or delete the study until the transaction ends."""
-    query = select(studies.c.revision).where(owned(workspace, study_id))
+    query = select(studies.c.revision).where(_owned(workspace, study_id))
     revision = connection.scalar(query.with_for_update() if lock else query)
     if revision is None:
         raise NotFoundError("There is no such study.")
     return revision
+
+
+def latest_revisions(connection: Connection, workspace: str) -> dict[str, int]:
+    """The revision of each of the workspace's studies, oldest first."""
+    query = select(studies.c.id, studies.c.revision).where(studies.c.workspace_id == workspace)
+    return {row.id: row.revision for row in sorted(connection.execute(query))}
 
 
 def add_study(connection: Connection, workspace: str) -> tuple[str, int]:
@@ -58,7 +61,7 @@ def advance(connection: Connection, study_id: str) -> None:
 def find(connection: Connection, workspace: str, study_id: str, revision: int | None) -> tuple[StudySummary, int]:
     """The study at a revision, by default the latest, and its number."""
     wanted = revisions.c.revision == (studies.c.revision if revision is None else revision)
-    query = _SUMMARY.add_columns(studies.c.number).where(owned(workspace, study_id), wanted)
+    query = _SUMMARY.add_columns(studies.c.number).where(_owned(workspace, study_id), wanted)
     row = connection.execute(query).mappings().first()
     if row is None:
         latest = latest_revision(connection, workspace, study_id)
@@ -68,8 +71,7 @@ def find(connection: Connection, workspace: str, study_id: str, revision: int | 
 
 def list_studies(connection: Connection, workspace: str, limit: int, cursor: str | None) -> Page[StudySummary]:
     query = _SUMMARY.where(studies.c.workspace_id == workspace, revisions.c.revision == studies.c.revision)
-    rows, next_cursor = page(connection, query, studies.c.id, limit, cursor)
-    return Page(items=[StudySummary.model_validate(dict(row)) for row in rows], next_cursor=next_cursor)
+    return page(connection, query, studies.c.id, StudySummary.model_validate, limit, cursor)
 
 
 def list_revisions(
@@ -77,10 +79,9 @@ def list_revisions(
 ) -> Page[RevisionSummary]:
     _, number = find(connection, workspace, study_id, None)
     query = select(revisions.c.created_at, *_ABOUT).where(revisions.c.study == number)
-    rows, next_cursor = page(connection, query, revisions.c.revision, limit, cursor)
-    return Page(items=[RevisionSummary.model_validate(dict(row)) for row in rows], next_cursor=next_cursor)
+    return page(connection, query, revisions.c.revision, RevisionSummary.model_validate, limit, cursor)
 
 
 def delete_study(connection: Connection, workspace: str, study_id: str) -> None:
     """Delete the study and, by cascade, everything that refers to it."""
-    connection.execute(studies.delete().where(owned(workspace, study_id)))
+    connection.execute(studies.delete().where(_owned(workspace, study_id)))

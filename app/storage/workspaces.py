@@ -1,9 +1,11 @@
 """Workspaces and their API keys."""
 
+from datetime import datetime
+
 from sqlalchemy import Boolean, Column, Connection, ForeignKey, String, Table, Text, func, select
 
-from app.storage.api_keys import ApiKey
 from app.storage.columns import IdType, Timestamp, insert_if_absent, metadata, new_id, now
+from panelscore.models.base import Output
 
 workspaces = Table(
     "workspaces",
@@ -23,6 +25,17 @@ api_keys = Table(
     Column("created_at", Timestamp, nullable=False),
     Column("revoked_at", Timestamp),
 )
+
+
+class ApiKey(Output):
+    """What is known about a key. The secret itself is not kept."""
+
+    id: str
+    workspace_id: str
+    name: str
+    read_only: bool
+    created_at: datetime
+    revoked_at: datetime | None = None
 
 
 def exists(connection: Connection, workspace: str) -> bool:

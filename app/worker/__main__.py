@@ -47,7 +47,7 @@ def main() -> int:
     try:
         # These are slow to import, so the signals are seen to first.
         from app.jobs.worker import Worker
-        from app.services.background import make_runner
+        from app.services.runner import make_runner
 
         scope = open_scope(config, for_worker=True)
         with scope.database.explaining():

@@ -11,8 +11,9 @@ from pathlib import Path
 
 from app.config import Config
 from app.jobs.heartbeat import count_workers_here
-from app.services import background
+from app.services import analyses
 from app.services.analyses import create_analysis
+from app.services.runner import make_runner
 from app.services.scope import Scope, open_scope
 from app.services.studies import create_study
 from app.worker import embedded_workers
@@ -97,13 +98,13 @@ def _memory() -> Measurement:
         request = RobustnessRequest(kind="item_robustness", max_excluded=most)
         work = plan_work(panel, request)
         with _database() as scope:
-            job, runner = create_analysis(scope, create_study(scope, panel).id, request), background.make_runner(scope)
+            job, runner = create_analysis(scope, create_study(scope, panel).id, request), make_runner(scope)
             tracemalloc.start()
             for number in range(work.n_chunks):
                 runner.run(job.id, number)
             peaks.append(tracemalloc.get_traced_memory()[1])
             tracemalloc.stop()
-            assert background.get_job(scope, job.id, rows=False).status == "succeeded"
+            assert analyses.get_analysis(scope, job.id, rows=False).status == "succeeded"
         sizes.append(work.n_rows)
     note = f"{peaks[1] / 1e6:.0f} MB for {sizes[1]:,} subsets against {peaks[0] / 1e6:.0f} MB for {sizes[0]:,}"
     return Measurement(
@@ -132,7 +133,7 @@ def _seconds_on(workers: int) -> float:
         for most in (2, 3):  # the first warms the workers up
             request = RobustnessRequest(kind="item_robustness", max_excluded=most, settings=Settings(cutoff="optimize"))
             job = create_analysis(scope, study.id, request)
-            while (job := background.get_job(scope, job.id, rows=False)).status in UNFINISHED:
+            while (job := analyses.get_analysis(scope, job.id, rows=False)).status in UNFINISHED:
                 pause()
     assert job.status == "succeeded"
     assert job.finished_at is not None

@@ -22,9 +22,6 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class _Model(BaseModel):
-    # A command uses few of the models that it imports, so each is built when it is first needed.
-    model_config = ConfigDict(defer_build=True)
-
     @classmethod
     def __pydantic_init_subclass__(cls, **_options: Any) -> None:
         """A field's docstring is its description. Pydantic's own way to read them takes a fifth of a start."""
@@ -32,6 +29,8 @@ class _Model(BaseModel):
             match statement, following:
                 case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))) if name in cls.model_fields:
                     cls.model_fields[name].description = inspect.cleandoc(text)
+        if cls.__pydantic_complete__:
+            cls.model_rebuild(force=True)
 
 
 @lru_cache(maxsize=4)
@@ -51,6 +50,9 @@ class Input(_Model):
 
 class Output(_Model):
     """What the service answers. Unknown fields are ignored, so a client can read a later release's answers."""
+
+    # A command uses few of the results that it imports. FastAPI would warn of an input that is built so late.
+    model_config = ConfigDict(defer_build=True)
 
 
 def _without_nul(text: str) -> str:

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from openpyxl import load_workbook
 
-from app.services.background import make_runner
+from app.services.runner import make_runner
 from panelscore.studies.analyses import analyze
 from panelscore.studies.models.analysis_requests import RobustnessRequest
 from panelscore.studies.models.panel import Panel
@@ -80,7 +80,7 @@ def test_rows_are_paged_across_chunks(api, scope, study, monkeypatch):
     rows = api.get(url).json()["result"]["rows"]
     assert api.get(url, params={"rows": False}).json()["result"]["rows"] == []
 
-    monkeypatch.setattr("app.services.background.rows.RESULT_ROWS", 13)
+    monkeypatch.setattr("app.services.analyses.RESULT_ROWS", 13)
     result = api.get(url).json()["result"]
     pages, cursor = [result["rows"]], result["next_cursor"]
     while cursor:

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from app.services.comparisons import compare_stored
-from app.services.reports import stored_report
+from app.services.reports import compare_stored, stored_report
 from panelscore.errors import InvalidInputError, NotFoundError
 from panelscore.studies.models.comparison import ComparisonRequest
 from panelscore.studies.models.panel import EXAMPLE_PANEL
@@ -48,8 +47,7 @@ def test_a_stored_report_has_the_finished_analyses_with_its_settings(sqlite_api)
         assert ('id="section-1"' in sqlite_api.get(f"{study}/scorings/{scoring}/report").text) == shown
 
 
-def test_stored_studies_are_compared_at_their_latest_revision(client, monkeypatch):
-    monkeypatch.setattr("app.services.comparisons._PAGE", 2)
+def test_stored_studies_are_compared_at_their_latest_revision(client):
     ids = [client.studies.create(random_panel(seed, experts=seed)).id for seed in (2, 3, 4)]
     client.studies.replace(ids[0], random_panel(0, experts=6))
     everything, chosen = client.reports.compare(), client.reports.compare([ids[2], ids[1]], {"tests": ["ks"]})

@@ -1,6 +1,6 @@
 import pytest
 
-from app.services.background import make_runner
+from app.services.runner import make_runner
 from panelscore.client import AnalysisFailedError, ConflictError, NotFoundError
 from tests.support.jobs import small_chunks
 

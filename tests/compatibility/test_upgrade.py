@@ -75,7 +75,7 @@ def test_a_request_that_is_repeated_across_the_upgrade_is_not_done_twice(stored,
     study_id = stored["rows"]["studies"][0]["id"]
     remember(stored, "Ann's", "1", "delete_expert", study_id, "A")
     scope = upgraded()
-    assert studies.delete_expert(scope, study_id, "A", idempotency_key="Ann's").revision == 1
+    assert studies.delete_expert(replace(scope, idempotency_key="Ann's"), study_id, "A").revision == 1
     assert b"Ann's" not in database_dump(scope)
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from app.services import background, studies
+from app.services import analyses, studies
 from app.services.analyses import create_analysis
-from app.services.background import make_runner
+from app.services.runner import make_runner
 from panelscore.chunks import Chunk
 from panelscore.errors import InvalidInputError, UnavailableError
 from panelscore.studies.analyses.robustness import Robustness
@@ -42,7 +42,7 @@ def test_an_error_fails_the_job_and_drops_its_rows(scope, job, monkeypatch, erro
     make_runner(scope).run(job.id, 0)
     monkeypatch.setattr(Robustness, "run", raising(error))
     run_jobs(scope)
-    failed = background.get_job(scope, job.id)
+    failed = analyses.get_analysis(scope, job.id)
     assert (failed.status, failed.error.code, failed.result) == ("failed", code, None)
     assert not any(word in database_dump(scope) for word in (b"confidential", b"combined_score"))
 
@@ -52,10 +52,10 @@ def test_a_job_whose_summing_up_was_cut_short_is_finished_without_computing_agai
         patch.setattr(Robustness, "finish", raising(UnavailableError("The database is not available.")))
         with pytest.raises(UnavailableError):
             run_jobs(scope)
-    assert background.get_job(scope, job.id).status == "running"
+    assert analyses.get_analysis(scope, job.id).status == "running"
     monkeypatch.setattr(Robustness, "run", raising(AssertionError()))
     make_runner(scope).run(job.id, 1)
-    assert background.get_job(scope, job.id).result.n_rows == 7
+    assert analyses.get_analysis(scope, job.id).result.n_rows == 7
 
 
 def test_no_result_mixes_the_chunks_of_two_releases(scope, job, monkeypatch):
@@ -64,9 +64,9 @@ def test_no_result_mixes_the_chunks_of_two_releases(scope, job, monkeypatch):
         make_runner(scope).run(job.id, 0)
     monkeypatch.setattr("app.storage.analyses.__version__", "99.0.0")
     make_runner(scope).run(job.id, 1)
-    assert background.get_job(scope, job.id).status == "running"
+    assert analyses.get_analysis(scope, job.id).status == "running"
     make_runner(scope).run(job.id, 0)
-    done = background.get_job(scope, job.id)
+    done = analyses.get_analysis(scope, job.id)
     assert (done.engine_version, done.result.n_rows) == ("99.0.0", 7)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import text
 
-from app.services import background, erasures, keys, scorings, studies
+from app.services import analyses, erasures, keys, scorings, studies
 from app.services.analyses import create_analysis
 from panelscore.errors import ConflictError, GoneError, InvalidInputError, NotFoundError, StaleRevisionError
 from panelscore.studies.models.analysis_requests import RobustnessRequest
@@ -28,7 +28,7 @@ def study_id(scope):
     """The participant is in revisions 2 and 3."""
     study_id = studies.create_study(scope, Panel.model_validate(EXAMPLE_PANEL)).id
     for number, answers in enumerate((FIRST, LATER)):
-        studies.put_expert(scope, study_id, WHO, answers, idempotency_key=f"{WHO}-{number}")
+        studies.put_expert(replace(scope, idempotency_key=f"{WHO}-{number}"), study_id, WHO, answers)
     return study_id
 
 
@@ -43,25 +43,25 @@ def test_nothing_of_the_participant_is_left_and_all_else_is(scope, study_id):
     studies.delete_expert(scope, study_id, WHO)
     assert all(trace in database_dump(scope) for trace in TRACES)
 
-    erasure = erasures.erase_expert(scope, study_id, WHO, idempotency_key=WHO)
+    erasure = erasures.erase_expert(replace(scope, idempotency_key=WHO), study_id, WHO)
     assert (erasure.revision, erasure.n_revisions, erasure.n_scorings, erasure.n_analyses) == (5, 2, 2, 2)
     everything = database_traces(scope)
     assert [trace for trace in TRACES if trace in everything] == []
     assert erasures.list_erasures(scope, study_id, 10).items == [erasure]
-    assert erasures.erase_expert(scope, study_id, WHO, idempotency_key=WHO) == erasure
+    assert erasures.erase_expert(replace(scope, idempotency_key=WHO), study_id, WHO) == erasure
 
     assert_reads_back(scope, study_id, [Panel.model_validate(EXAMPLE_PANEL)] * 5)
     assert scorings.get_scoring(scope, study_id, kept.id) == kept
-    assert background.get_job(scope, kept_job.id).status == "succeeded"
+    assert analyses.get_analysis(scope, kept_job.id).status == "succeeded"
     for scoring, job in zip(used, jobs, strict=True):
         with pytest.raises(GoneError, match=f"{erasure.erased_at:%Y-%m-%d}"):
             scorings.get_scoring(scope, study_id, scoring.id)
         with pytest.raises(GoneError):
-            background.list_rows(scope, job.id, 10)
+            analyses.list_rows(scope, job.id, 10)
 
     stranger = replace(scope, workspace=keys.create_key(scope, "other")[0].workspace_id)
     for look in (
-        lambda: background.get_job(stranger, jobs[0].id),
+        lambda: analyses.get_analysis(stranger, jobs[0].id),
         lambda: erasures.list_erasures(stranger, study_id, 1),
     ):
         with pytest.raises(NotFoundError) as refusal:
@@ -97,9 +97,9 @@ def test_every_revision_of_a_mixed_history_is_as_it_was_without_them(scope):
 def test_neither_a_retry_nor_a_panel_that_was_read_before_brings_them_back(scope, study_id):
     before = studies.get_study(scope, study_id)
     erasures.erase_expert(scope, study_id, WHO)
-    assert studies.put_expert(scope, study_id, WHO, LATER, idempotency_key=f"{WHO}-1").n_experts == 2
+    assert studies.put_expert(replace(scope, idempotency_key=f"{WHO}-1"), study_id, WHO, LATER).n_experts == 2
     with pytest.raises(StaleRevisionError):
-        studies.replace_study(scope, study_id, before.panel, if_match={before.revision})
+        studies.replace_study(replace(scope, if_match={before.revision}), study_id, before.panel)
     with pytest.raises(NotFoundError, match="No revision"):
         erasures.erase_expert(scope, study_id, WHO)
     assert WHO.encode() not in database_dump(scope)

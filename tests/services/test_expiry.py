@@ -2,9 +2,9 @@
 
 from datetime import timedelta
 
-from app.services import background, studies
+from app.services import analyses, studies
 from app.services.analyses import create_analysis
-from app.storage.analyses import analyses
+from app.storage.analyses import analyses as table
 from app.storage.columns import now
 from panelscore.studies.models.analysis_requests import RobustnessRequest
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
@@ -25,11 +25,11 @@ def test_only_analyses_that_ended_long_ago_expire(scope, database_url):
     run_jobs(scope)
     queued = submit()
     with scope.database.write() as connection:
-        connection.execute(analyses.update().values(created_at=now() - timedelta(days=99)))
-        connection.execute(analyses.update().where(analyses.c.id == old).values(finished_at=now() - timedelta(days=31)))
+        connection.execute(table.update().values(created_at=now() - timedelta(days=99)))
+        connection.execute(table.update().where(table.c.id == old).values(finished_at=now() - timedelta(days=31)))
 
     assert expire(30, "--workspace", "typo") == "Error: There is no workspace typo.\n"
     assert expire(0, "--dry-run") == "Would delete 2 analyses.\n"
     assert expire(30, "--workspace", "default") == "Deleted 1 analysis.\n"
-    assert [job.id for job in background.list_jobs(scope, 10).items] == [recent, queued]
+    assert [job.id for job in analyses.list_analyses(scope, 10).items] == [recent, queued]
     assert old.encode() not in database_dump(scope)

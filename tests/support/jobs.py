@@ -8,7 +8,7 @@ from unittest import mock
 
 from sqlalchemy import inspect, select, table, text
 
-from app.services.background import make_runner
+from app.services.runner import make_runner
 from app.storage import analyses
 
 

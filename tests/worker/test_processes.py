@@ -17,11 +17,11 @@ from sqlalchemy import make_url, text
 
 from app.config import Config
 from app.jobs.heartbeat import count_workers_here
-from app.services import background, backups, erasures, studies
+from app.services import analyses, backups, erasures, studies
 from app.services.analyses import create_analysis
-from app.services.background import make_runner
+from app.services.runner import make_runner
 from app.services.scope import open_scope
-from app.storage import analyses
+from app.storage.analyses import lock_unfinished
 from benchmarks.databases import POSTGRES_URL, SilentNetwork
 from panelscore.background import UNFINISHED
 from panelscore.studies.analyses import analyze
@@ -56,8 +56,8 @@ def undisturbed_result():
 
 
 def ended(scope, job):
-    wait_until(lambda: background.get_job(scope, job.id, rows=False).status not in UNFINISHED, "the analysis")
-    return background.get_job(scope, job.id)
+    wait_until(lambda: analyses.get_analysis(scope, job.id, rows=False).status not in UNFINISHED, "the analysis")
+    return analyses.get_analysis(scope, job.id)
 
 
 def start_worker(scope, **settings):
@@ -88,10 +88,10 @@ def workflows(scope):
 def held_in_a_chunk(scope, job, worker_id):
     """Wait until some chunks are stored and this worker has another, and keep it there by locking the job."""
     query = text(f"SELECT 1 FROM {workflows(scope)} WHERE status = 'PENDING' AND executor_id = :id")
-    wait_until(lambda: background.get_job(scope, job.id).progress, "a first chunk")
+    wait_until(lambda: analyses.get_analysis(scope, job.id).progress, "a first chunk")
     while True:
         with scope.database.write() as connection:
-            assert analyses.lock_unfinished(connection, job.id)
+            assert lock_unfinished(connection, job.id)
             if not scope.database.is_sqlite:  # only the job is locked, so every worker goes on until it needs it
                 wait_until(lambda: connection.execute(query, {"id": worker_id}).first(), "the worker's chunk")
             if connection.execute(query, {"id": worker_id}).first():
@@ -105,7 +105,7 @@ def test_a_killed_server_goes_on_where_it_was_after_a_restart(scope):
     job, options = submit(scope), {"background_workers": 1, "worker_timeout_seconds": 3, "log_level": "debug"}
     with Server(scope.config.database_url, **options) as first, held_in_a_chunk(scope, job, started(first)["worker"]):
         first.kill()
-    left = background.get_job(scope, job.id)
+    left = analyses.get_analysis(scope, job.id)
     assert left.status == "running"
     with serving(scope.config.database_url, **options) as second:
         assert ended(scope, job).result == undisturbed_result()
@@ -137,7 +137,7 @@ def test_a_worker_that_falls_silent_in_a_write_holds_up_neither_others_nor_a_can
             assert connection.scalars(text("SELECT id FROM analyses FOR UPDATE SKIP LOCKED")).all() == [waiting.id]
         with start_worker(scope, worker_timeout_seconds=3) as survivor:
             started(survivor)
-            assert background.cancel_job(scope, locked.id).status == "cancelled"
+            assert analyses.cancel_analysis(scope, locked.id).status == "cancelled"
             assert ended(scope, waiting).status == "succeeded"
 
 
@@ -170,7 +170,7 @@ def test_what_the_first_release_left_in_the_queue_is_finished_after_the_upgrade(
 
         with start_worker(scope) as worker:
             started(worker)
-            job = background.get_job(upgraded := replace(scope, workspace="fixture"), job_id)
+            job = analyses.get_analysis(upgraded := replace(scope, workspace="fixture"), job_id)
             panel = studies.get_study(upgraded, job.study_id).panel
             assert ended(upgraded, job).result == analyze(panel, RobustnessRequest(kind="item_robustness"))
             wait_until(lambda: "Took over from workers that are gone." in worker.output(), "the log")
@@ -212,7 +212,7 @@ def test_workers_that_start_together_share_the_work_and_stop_cleanly(empty_datab
         large = submit(scope, ENDLESS)
         wait_until(lambda: all("A chunk is done" in worker.output() for worker in (one, other)), "both to take part")
         assert ended(scope, submit(scope, QUICK)).status == "succeeded"
-        assert background.get_job(scope, large.id).status == "running"
+        assert analyses.get_analysis(scope, large.id).status == "running"
         assert b"secret" in database_dump(scope)
         for study in studies.list_studies(scope, 10).items:
             studies.delete_study(scope, study.id)

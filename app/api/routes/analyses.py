@@ -6,14 +6,19 @@ from fastapi import Body, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from app.api.conditions import IfMatch, etag, is_cached, not_modified
-from app.api.dependencies import CallerScope, Cursor, IdempotencyKey, Limit, Revision, StudyId
-from app.api.light import LIGHT_BYTES, light, light_if
+from app.api.conditions import etag, is_cached, not_modified
+from app.api.dependencies import (
+    CallerScope,
+    ChangingScope,
+    Cursor,
+    Limit,
+    Revision,
+    StudyId,
+)
 from app.api.routes.files import downloads
 from app.api.routes.studies import MAY_MEET_ERASURE
-from app.api.routing import make_router
-from app.services import analyses as stored
-from app.services import background
+from app.api.routing import LIGHT_BYTES, light, light_if, make_router
+from app.services import analyses, files, studies
 from panelscore.background import Analysis, AnalysisSummary, Status
 from panelscore.models.base import Page
 from panelscore.studies.models.analysis_requests import AnalysisRequest
@@ -30,7 +35,7 @@ _LIGHT_ROWS = 200
 async def _has_no_large_result(request: Request, _body: None) -> bool:
     """So that following an analysis never waits behind heavy requests."""
     scope, analysis_id = request.scope["caller"].scope, request.path_params["analysis_id"]
-    rows, length = await run_in_threadpool(background.result_size, scope, analysis_id)
+    rows, length = await run_in_threadpool(analyses.result_size, scope, analysis_id)
     return rows <= _LIGHT_ROWS and length <= LIGHT_BYTES
 
 
@@ -38,18 +43,16 @@ async def _has_no_large_result(request: Request, _body: None) -> bool:
 def create_analysis(
     study_id: StudyId,
     request: Annotated[AnalysisRequest, Body(discriminator="kind")],
-    scope: CallerScope,
+    scope: ChangingScope,
     response: Response,
-    if_match: IfMatch,
     revision: Revision = None,
-    key: IdempotencyKey = None,
 ) -> Analysis:
     """Start an analysis of the study in the background. Follow it at the `Location` of the answer.
 
     Work past the limits is refused with the largest size that fits. A workspace with too many unfinished analyses
     gets 429.
     """
-    analysis = stored.create_analysis(scope, study_id, request, revision, if_match, key)
+    analysis = analyses.create_analysis(scope, study_id, request, revision)
     response.headers["Location"] = f"/v1/analyses/{analysis.id}"
     return analysis
 
@@ -60,7 +63,7 @@ def list_study_analyses(
     study_id: StudyId, scope: CallerScope, status: StatusFilter = None, limit: Limit = 100, cursor: Cursor = None
 ) -> Page[AnalysisSummary]:
     """The study's analyses, oldest first."""
-    return stored.list_analyses(scope, study_id, limit, cursor, status)
+    return analyses.list_analyses(scope, limit, cursor, owner_id=studies.get_summary(scope, study_id).id, status=status)
 
 
 @router.get("/analyses")
@@ -69,7 +72,7 @@ def list_analyses(
     scope: CallerScope, status: StatusFilter = None, limit: Limit = 100, cursor: Cursor = None
 ) -> Page[AnalysisSummary]:
     """The workspace's analyses of studies and hubs, oldest first."""
-    return background.list_jobs(scope, limit, cursor, status=status)
+    return analyses.list_analyses(scope, limit, cursor, status=status)
 
 
 @router.get("/analyses/{analysis_id}")
@@ -83,7 +86,7 @@ def get_analysis(
 
     The result holds up to 20,000 rows. If there are more, `result.next_cursor` says where the paged rows go on.
     """
-    return background.get_job(scope, analysis_id, rows=rows)
+    return analyses.get_analysis(scope, analysis_id, rows=rows)
 
 
 @router.get("/analyses/{analysis_id}/rows", responses={409: {}})
@@ -94,7 +97,7 @@ def list_analysis_rows(
     cursor: Cursor = None,
 ) -> Page[dict[str, Any]]:
     """The rows of an analysis that has succeeded, in the same form and order as in its result."""
-    return background.list_rows(scope, analysis_id, limit, cursor)
+    return analyses.list_rows(scope, analysis_id, limit, cursor)
 
 
 @router.get(
@@ -115,7 +118,7 @@ def export_analysis(
     ] = None,
 ) -> Response:
     """All the rows of an analysis that has succeeded, as a file. A list of ids is one cell, joined by semicolons."""
-    name, content = background.export_rows(scope, analysis_id, format, table)
+    name, content = files.export_analysis(scope, analysis_id, format, table)
     if is_cached(request, tag := f"{analysis_id}-{name}"):  # a result never changes
         return not_modified(tag)
     headers = {"Content-Disposition": f'attachment; filename="{name}"', **etag(tag)}
@@ -126,11 +129,11 @@ def export_analysis(
 @light
 def cancel_analysis(analysis_id: AnalysisId, scope: CallerScope) -> Analysis:
     """Stop an analysis that is queued or running, and drop what it has computed. Cancelling twice is no error."""
-    return background.cancel_job(scope, analysis_id)
+    return analyses.cancel_analysis(scope, analysis_id)
 
 
 @router.delete("/analyses/{analysis_id}", status_code=204)
 @light
 def delete_analysis(analysis_id: AnalysisId, scope: CallerScope) -> None:
     """Delete an analysis for good, whatever its status."""
-    background.delete_job(scope, analysis_id)
+    analyses.delete_analysis(scope, analysis_id)

@@ -7,12 +7,12 @@ from fastapi import Form, Query, Response, UploadFile
 from pydantic import Field, field_validator
 
 from app.api.conditions import Minimal, minimal_answer
-from app.api.dependencies import CallerScope, IdempotencyKey, Revision, ScoringId, StudyId
+from app.api.dependencies import CallerScope, ChangingScope, CreatingScope, MatchingScope, Revision, ScoringId, StudyId
 from app.api.routes.studies import headers_of_new
 from app.api.routing import STORES_NOTHING, make_router
-from app.services import stored_files
+from app.services import files
 from panelscore.models.base import Notice
-from panelscore.studies import files
+from panelscore.studies.files import preview, read_panel, template
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ImportPreview, ResultTable, StudyFormat
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import ScoreRequest
@@ -82,10 +82,9 @@ def _warnings_header(warnings: list[Notice]) -> dict[str, str]:
 )
 def import_study(
     form: Annotated[ImportForm, Form(media_type="multipart/form-data")],
-    scope: CallerScope,
+    scope: CreatingScope,
     minimal: Minimal,
-    dry_run: Annotated[bool, Query(description="Show what was understood, and store nothing.")] = False,
-    key: IdempotencyKey = None,
+    dry_run: Annotated[bool, Query(description="Show what was understood, and store nothing.")] = False
 ) -> Response:
     """Store a study from its files. The format is detected: CSV, TSV, XLSX, Excalibur, Anduryl, elicipy or JSON.
 
@@ -94,9 +93,8 @@ def import_study(
     """
     uploads = [SourceFile(upload.filename or "", upload.file.read()) for upload in form.files]
     if dry_run:
-        preview = files.preview(files.read_panel(uploads, form, scope.config))
-        return Response(preview.model_dump_json(), media_type="application/json")
-    study = stored_files.import_study(scope, uploads, form, key)
+        return Response(preview(read_panel(uploads, form, scope.config)).model_dump_json(), media_type="application/json")
+    study = files.import_study(scope, uploads, form)
     if minimal:
         return minimal_answer(201, headers_of_new(study) | _warnings_header(study.warnings))
     return Response(study.model_dump_json(), 201, headers_of_new(study), "application/json")
@@ -105,7 +103,7 @@ def import_study(
 @router.get("/templates/study", response_class=Response, responses=downloads("xlsx", "csv"))
 def get_template(format: FileFormat = "xlsx") -> Response:
     """A spreadsheet to fill in and import. Overwrite its synthetic rows, and add a column for each further level."""
-    return download(files.template(format))
+    return download(template(format))
 
 
 @router.get("/studies/{study_id}/export", response_class=Response, responses=downloads("json", "csv", "xlsx", "zip"))
@@ -120,7 +118,7 @@ def export_study(
     What the format cannot hold, such as a long id or a seventh digit in Excalibur, is named in the header
     `Panelscore-Warnings`. Two ids are never merged.
     """
-    return download(stored_files.export_study(scope, study_id, format, revision))
+    return download(files.export_study(scope, study_id, format, revision))
 
 
 @router.get(
@@ -134,7 +132,7 @@ def export_scoring(
     table: OneTable = None,
 ) -> Response:
     """A scoring as tables: the experts' scores, the pooled quantiles, each answer's scores, settings and warnings."""
-    return download(stored_files.export_scoring(scope, study_id, scoring_id, format, table))
+    return download(files.export_scoring(scope, study_id, scoring_id, format, table))
 
 
 @router.post(
@@ -145,7 +143,7 @@ def export_scoring(
 )
 def export_panel(panel: Panel, scope: CallerScope, format: PanelFormat = "json") -> Response:
     """A panel as a file, like the export of a stored study. Nothing is stored."""
-    return download(stored_files.export_panel(scope, panel, format))
+    return download(files.export_panel(scope, panel, format))
 
 
 @router.post("/score/export", response_class=Response, responses=downloads("csv", "xlsx"), openapi_extra=STORES_NOTHING)
@@ -153,4 +151,4 @@ def score_export(
     body: ScoreRequest, scope: CallerScope, format: FileFormat = "csv", table: OneTable = None
 ) -> Response:
     """Score a panel and get the result as tables, like the export of a stored scoring. Nothing is stored."""
-    return download(stored_files.score_and_export(scope, body, format, table))
+    return download(files.score_and_export(scope, body, format, table))

@@ -6,17 +6,17 @@ from typing import Annotated, Any, Literal
 from fastapi import Body, Depends, Form, Path, Query, Request, Response, UploadFile
 from pydantic import Field
 
-from app.api.conditions import IfMatch, etag, is_cached, not_modified
-from app.api.dependencies import CallerScope, Cursor, IdempotencyKey, Limit
-from app.api.light import light
+from app.api.conditions import etag, is_cached, not_modified
+from app.api.dependencies import CallerScope, ChangingScope, CreatingScope, Cursor, Limit, MatchingScope
 from app.api.problems import invalid_request
 from app.api.routes.analyses import AnalysisId, StatusFilter
 from app.api.routes.files import download, downloads
 from app.api.routes.reports import ReportResponse
-from app.api.routing import STORES_NOTHING, make_router
-from app.services.hubs import background, stored, uploads, workloads
+from app.api.routing import STORES_NOTHING, light, make_router
+from app.services.analyses import list_analyses
+from app.services.hubs import analyses, stored, uploads, workloads
 from panelscore.background import Analysis, AnalysisSummary
-from panelscore.errors import Fault, StaleRevisionError
+from panelscore.errors import Fault
 from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
 from panelscore.hub.models.evaluation import EvaluationOptions
 from panelscore.hub.models.options import ReadingOptions
@@ -34,17 +34,6 @@ HubRevision = Annotated[
 ]
 
 
-def _matched_revision(hub_id: HubId, scope: CallerScope, if_match: IfMatch, revision: HubRevision = None) -> int | None:
-    """With If-Match, the revision that was checked, so that an upload in between cannot get into the work."""
-    if if_match is None:
-        return revision
-    revision = revision or stored.find_hub(scope, hub_id).revision
-    if revision not in if_match:
-        raise StaleRevisionError(f"The hub is now at revision {revision}. Read it again, then repeat the request.")
-    return revision
-
-
-MatchedRevision = Annotated[int | None, Depends(_matched_revision)]
 _Render = Callable[[AnyHubResult | HubCheck], Response]
 
 
@@ -89,9 +78,9 @@ def _analysis(result: type) -> dict[str, Any]:
 
 @router.post("", status_code=201)
 @light
-def create_hub(hub: NewHub, scope: CallerScope, response: Response, key: IdempotencyKey = None) -> Hub:
+def create_hub(hub: NewHub, scope: CreatingScope, response: Response) -> Hub:
     """Make an empty hub. Model output and target data follow, in any order."""
-    made = stored.create_hub(scope, hub, key)
+    made = stored.create_hub(scope, hub)
     response.headers["Location"] = f"/v1/hubs/{made.id}"
     response.headers.update(etag(made.revision))
     return made
@@ -115,19 +104,17 @@ def get_hub(hub_id: HubId, scope: CallerScope, request: Request, revision: HubRe
 
 @router.delete("/{hub_id}", status_code=204)
 @light
-def delete_hub(hub_id: HubId, scope: CallerScope, if_match: IfMatch) -> None:
+def delete_hub(hub_id: HubId, scope: MatchingScope) -> None:
     """Delete the hub for good, with all its files and analyses."""
-    stored.delete_hub(scope, hub_id, if_match)
+    stored.delete_hub(scope, hub_id)
 
 
 @router.post("/{hub_id}/model-output", status_code=201)
 def submit_model_output(
     hub_id: HubId,
     form: Annotated[ModelOutputForm, Form(media_type="multipart/form-data")],
-    scope: CallerScope,
+    scope: ChangingScope,
     response: Response,
-    if_match: IfMatch,
-    key: IdempotencyKey = None,
 ) -> Receipt:
     """Store hubverse model-output files, each named `<round_id>-<model_id>.csv` or `.parquet`.
 
@@ -140,7 +127,7 @@ def submit_model_output(
     Rows of every output type are kept. From a whole hub's zip archive, `model-output`, `hub-config` and
     `model-metadata` are read. `tasks.json` and `<model_id>.yml` may also be sent alone.
     """
-    receipt = uploads.submit_model_output(scope, hub_id, _sources(form), key, form.rename_columns, if_match)
+    receipt = uploads.submit_model_output(scope, hub_id, _sources(form), form.rename_columns)
     response.headers.update(etag(receipt.revision))
     return receipt
 
@@ -149,10 +136,8 @@ def submit_model_output(
 def submit_target_data(
     hub_id: HubId,
     form: Annotated[TargetDataForm, Form(media_type="multipart/form-data")],
-    scope: CallerScope,
+    scope: ChangingScope,
     response: Response,
-    if_match: IfMatch,
-    key: IdempotencyKey = None,
 ) -> Receipt:
     """Add observations: a hubverse time series or oracle output.
 
@@ -160,10 +145,7 @@ def submit_target_data(
     counts, and within one `as_of` the latest upload. Give versions, or weights cannot tell what was known when.
     Files that are named by date in one upload become versions.
     """
-    sources = _sources(form)
-    receipt = uploads.submit_target_data(
-        scope, hub_id, sources, form.as_of, form.target, key, form.rename_columns, if_match
-    )
+    receipt = uploads.submit_target_data(scope, hub_id, _sources(form), form.as_of, form.target, form.rename_columns)
     response.headers.update(etag(receipt.revision))
     return receipt
 
@@ -182,21 +164,20 @@ def list_hub_files(
 def withdraw_hub_file(
     hub_id: HubId,
     file_id: Annotated[str, Path(description="The file's `id`.")],
-    scope: CallerScope,
+    scope: MatchingScope,
     response: Response,
-    if_match: IfMatch,
 ) -> None:
     """Stop counting a file, as a new revision. Earlier revisions keep it, and what it superseded does not come back."""
-    response.headers.update(etag(stored.withdraw_file(scope, hub_id, file_id, if_match)))
+    response.headers.update(etag(stored.withdraw_file(scope, hub_id, file_id)))
 
 
 @router.post("/{hub_id}/check", **_analysis(HubCheck))
 def check_hub(
     hub_id: HubId,
     options: Annotated[ReadingOptions, Body(examples=[{}])],
-    scope: CallerScope,
-    revision: MatchedRevision,
+    scope: MatchingScope,
     render: Render,
+    revision: HubRevision = None,
 ) -> Response:
     """List every flaw of the files that count, such as dates that disagree with the horizon, or conflicting truth.
 
@@ -207,7 +188,7 @@ def check_hub(
 
 @router.post("/{hub_id}/evaluation", **_analysis(Evaluation))
 def evaluate_hub(
-    hub_id: HubId, options: EvaluationOptions, scope: CallerScope, revision: MatchedRevision, render: Render
+    hub_id: HubId, options: EvaluationOptions, scope: MatchingScope, render: Render, revision: HubRevision = None
 ) -> Response:
     """Score every model on one output type, by target: its scores, relative skill, coverage and accuracy.
 
@@ -218,7 +199,7 @@ def evaluate_hub(
 
 @router.post("/{hub_id}/leaderboard", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
 def hub_leaderboard(
-    hub_id: HubId, options: EvaluationOptions, scope: CallerScope, revision: MatchedRevision
+    hub_id: HubId, options: EvaluationOptions, scope: MatchingScope, revision: HubRevision = None
 ) -> ReportResponse:
     """The same evaluation as one HTML page, which prints well and loads nothing."""
     return ReportResponse(workloads.leaderboard(scope, hub_id, options, revision))
@@ -226,7 +207,7 @@ def hub_leaderboard(
 
 @router.post("/{hub_id}/weights", **_analysis(Weights))
 def weigh_hub_models(
-    hub_id: HubId, options: WeightsOptions, scope: CallerScope, revision: MatchedRevision, render: Render
+    hub_id: HubId, options: WeightsOptions, scope: MatchingScope, render: Render, revision: HubRevision = None
 ) -> Response:
     """A round's weights, from earlier rounds and the truth that was out by then. CSV is in hubEnsembles' format."""
     return render(workloads.analyse_now(scope, hub_id, options, revision))
@@ -234,7 +215,7 @@ def weigh_hub_models(
 
 @router.post("/{hub_id}/ensemble", **_analysis(Ensemble))
 def build_hub_ensemble(
-    hub_id: HubId, options: EnsembleOptions, scope: CallerScope, revision: MatchedRevision, render: Render
+    hub_id: HubId, options: EnsembleOptions, scope: MatchingScope, render: Render, revision: HubRevision = None
 ) -> Response:
     """A round's ensemble: the weighted quantile mean or median, or the linear pool. CSV is a model-output file."""
     return render(workloads.analyse_now(scope, hub_id, options, revision))
@@ -242,7 +223,7 @@ def build_hub_ensemble(
 
 @router.post("/{hub_id}/backtest", **_analysis(Backtest))
 def backtest_hub(
-    hub_id: HubId, options: BacktestOptions, scope: CallerScope, revision: MatchedRevision, render: Render
+    hub_id: HubId, options: BacktestOptions, scope: MatchingScope, render: Render, revision: HubRevision = None
 ) -> Response:
     """Walk forward through the rounds, and compare ways to build the ensemble by their scores and coverage.
 
@@ -253,7 +234,7 @@ def backtest_hub(
 
 @router.post("/{hub_id}/backtest/report", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
 def hub_backtest_report(
-    hub_id: HubId, options: BacktestOptions, scope: CallerScope, revision: MatchedRevision
+    hub_id: HubId, options: BacktestOptions, scope: MatchingScope, revision: HubRevision = None
 ) -> ReportResponse:
     """The same back-test as one HTML page, with the ratio over time, the coverage and the weights."""
     return ReportResponse(workloads.backtest_page(scope, hub_id, options, revision))
@@ -263,16 +244,15 @@ def hub_backtest_report(
 def create_hub_analysis(
     hub_id: HubId,
     request: Annotated[HubRequest, Body(discriminator="kind")],
-    scope: CallerScope,
+    scope: ChangingScope,
     response: Response,
-    revision: MatchedRevision,
-    key: IdempotencyKey = None,
+    revision: HubRevision = None,
 ) -> Analysis:
     """Start an evaluation, weights, an ensemble or a back-test in the background, with the same options and result.
 
     This is for work that the other routes refuse as too large. Follow it at the `Location` of the answer.
     """
-    analysis = background.create_analysis(scope, hub_id, request, revision, key)
+    analysis = analyses.create_analysis(scope, hub_id, request, revision)
     response.headers["Location"] = f"/v1/analyses/{analysis.id}"
     return analysis
 
@@ -283,16 +263,16 @@ def list_hub_analyses(
     hub_id: HubId, scope: CallerScope, status: StatusFilter = None, limit: Limit = 100, cursor: Cursor = None
 ) -> Page[AnalysisSummary]:
     """The hub's background analyses, oldest first."""
-    return background.list_analyses(scope, hub_id, limit, cursor, status)
+    return list_analyses(scope, limit, cursor, owner_id=stored.find_hub(scope, hub_id).id, status=status)
 
 
 @router.get("/{hub_id}/analyses/{analysis_id}/leaderboard", response_class=ReportResponse, responses={409: {}})
 def hub_analysis_leaderboard(hub_id: HubId, analysis_id: AnalysisId, scope: CallerScope) -> ReportResponse:
     """The leaderboard of a background evaluation that has succeeded."""
-    return ReportResponse(background.leaderboard(scope, hub_id, analysis_id))
+    return ReportResponse(analyses.leaderboard(scope, hub_id, analysis_id))
 
 
 @router.get("/{hub_id}/analyses/{analysis_id}/report", response_class=ReportResponse, responses={409: {}})
 def hub_analysis_report(hub_id: HubId, analysis_id: AnalysisId, scope: CallerScope) -> ReportResponse:
     """The page of a background back-test that has succeeded."""
-    return ReportResponse(background.backtest_page(scope, hub_id, analysis_id))
+    return ReportResponse(analyses.backtest_page(scope, hub_id, analysis_id))

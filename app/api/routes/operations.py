@@ -7,9 +7,8 @@ from fastapi.responses import PlainTextResponse
 from fastapi.routing import APIRoute
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from app.api.light import light
 from app.api.observe import metrics_text
-from app.api.routing import make_router
+from app.api.routing import light, make_router
 from panelscore import __version__
 from panelscore.models.base import Output
 

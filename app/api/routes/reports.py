@@ -8,7 +8,6 @@ from fastapi.responses import HTMLResponse
 from app.api.dependencies import CallerScope, ScoringId, StudyId
 from app.api.routing import STORES_NOTHING, make_router
 from app.services import reports
-from app.services.comparisons import compare_stored
 from panelscore.studies.models.comparison import ComparisonRequest
 from panelscore.studies.models.report import ReportOptions, ReportRequest
 from panelscore.studies.reports import comparison_report as page_of_comparison
@@ -51,7 +50,7 @@ def compare_studies(scope: CallerScope, body: ComparisonRequest | None = None) -
 
     Nothing is stored. A study with no expert to compare is left out, with a warning.
     """
-    return compare_stored(scope, body or ComparisonRequest())
+    return reports.compare_stored(scope, body or ComparisonRequest())
 
 
 @router.post(
@@ -59,4 +58,4 @@ def compare_studies(scope: CallerScope, body: ComparisonRequest | None = None) -
 )
 def comparison_report(scope: CallerScope, body: ComparisonRequest | None = None) -> ReportResponse:
     """The same comparison as one HTML page with figures."""
-    return ReportResponse(page_of_comparison(compare_stored(scope, body or ComparisonRequest())))
+    return ReportResponse(page_of_comparison(reports.compare_stored(scope, body or ComparisonRequest())))

@@ -5,8 +5,7 @@ from typing import Annotated
 from fastapi import Query
 
 from app.api.dependencies import CallerScope
-from app.api.light import light
-from app.api.routing import STORES_NOTHING, make_router
+from app.api.routing import STORES_NOTHING, light, make_router
 from panelscore.rules import scores as rules
 from panelscore.rules import tests
 from panelscore.rules.models.rules import (

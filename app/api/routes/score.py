@@ -6,8 +6,7 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from app.api.dependencies import CallerScope
-from app.api.light import light, light_if
-from app.api.routing import STORES_NOTHING, make_router
+from app.api.routing import STORES_NOTHING, light, light_if, make_router
 from panelscore.rules import null_distribution
 from panelscore.rules.models.null_distribution import SumOfSquares
 from panelscore.studies import scoring, weighting_comparison

@@ -5,10 +5,19 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.conditions import IfMatch, Minimal, OnlyNew, etag, is_cached, minimal_answer, not_modified, prefers_minimal
-from app.api.dependencies import CallerScope, Cursor, IdempotencyKey, Limit, Revision, ScoringId, StudyId
-from app.api.light import light, light_if
-from app.api.routing import make_router
+from app.api.conditions import Minimal, OnlyNew, etag, is_cached, minimal_answer, not_modified, prefers_minimal
+from app.api.dependencies import (
+    CallerScope,
+    ChangingScope,
+    CreatingScope,
+    Cursor,
+    Limit,
+    MatchingScope,
+    Revision,
+    ScoringId,
+    StudyId,
+)
+from app.api.routing import light, light_if, make_router
 from app.services import erasures, scorings, studies
 from app.services.scope import Scope
 from panelscore.models.base import Id, Page
@@ -81,9 +90,9 @@ def _answer(scope: Scope, study: StudySummary, minimal: bool = False, *, new: bo
 
 @router.post("", status_code=201, response_model=Study)
 @light
-def create_study(panel: Panel, scope: CallerScope, minimal: Minimal, key: IdempotencyKey = None) -> Response:
+def create_study(panel: Panel, scope: CreatingScope, minimal: Minimal) -> Response:
     """Store a panel as revision 1 of a new study. Experts and realizations can follow later."""
-    return _answer(scope, studies.create_study(scope, panel, key), minimal, new=True)
+    return _answer(scope, studies.create_study(scope, panel), minimal, new=True)
 
 
 @router.get("")
@@ -105,23 +114,16 @@ def get_study(study_id: StudyId, scope: CallerScope, request: Request, revision:
 
 @router.put("/{study_id}", **_REVISES)
 @light_if(_is_small)
-def replace_study(
-    study_id: StudyId,
-    panel: Panel,
-    scope: CallerScope,
-    if_match: IfMatch,
-    minimal: Minimal,
-    key: IdempotencyKey = None,
-) -> Response:
+def replace_study(study_id: StudyId, panel: Panel, scope: ChangingScope, minimal: Minimal) -> Response:
     """Replace the whole panel, as a new revision. Send `If-Match` so as not to undo somebody else's change."""
-    return _answer(scope, studies.replace_study(scope, study_id, panel, if_match, key), minimal)
+    return _answer(scope, studies.replace_study(scope, study_id, panel), minimal)
 
 
 @router.delete("/{study_id}", status_code=204)
 @light
-def delete_study(study_id: StudyId, scope: CallerScope, if_match: IfMatch) -> None:
+def delete_study(study_id: StudyId, scope: MatchingScope) -> None:
     """Delete the study for good, with all its revisions, scorings and analyses."""
-    studies.delete_study(scope, study_id, if_match)
+    studies.delete_study(scope, study_id)
 
 
 @router.put("/{study_id}/experts/{expert_id:path}", **_REVISES)
@@ -130,47 +132,29 @@ def put_expert(
     study_id: StudyId,
     expert_id: ExpertId,
     answers: ExpertAnswers,
-    scope: CallerScope,
+    scope: ChangingScope,
     only_new: OnlyNew,
-    if_match: IfMatch,
     minimal: Minimal,
-    key: IdempotencyKey = None,
 ) -> Response:
     """Add one expert, or replace all of that expert's answers, as a new revision.
 
     Different experts can be sent at the same time without `If-Match`; none is lost.
     """
-    return _answer(
-        scope, studies.put_expert(scope, study_id, expert_id, answers, if_match, key, only_new=only_new), minimal
-    )
+    return _answer(scope, studies.put_expert(scope, study_id, expert_id, answers, only_new=only_new), minimal)
 
 
 @router.delete("/{study_id}/experts/{expert_id:path}", **_REVISES)
 @light_if(_is_quick_to_send)
-def delete_expert(
-    study_id: StudyId,
-    expert_id: ExpertId,
-    scope: CallerScope,
-    if_match: IfMatch,
-    minimal: Minimal,
-    key: IdempotencyKey = None,
-) -> Response:
+def delete_expert(study_id: StudyId, expert_id: ExpertId, scope: ChangingScope, minimal: Minimal) -> Response:
     """Take one expert out, as a new revision. Earlier revisions and scorings keep the expert: see erasures."""
-    return _answer(scope, studies.delete_expert(scope, study_id, expert_id, if_match, key), minimal)
+    return _answer(scope, studies.delete_expert(scope, study_id, expert_id), minimal)
 
 
 @router.patch("/{study_id}/realizations", **_REVISES)
 @light_if(_is_quick_to_send)
-def set_realizations(
-    study_id: StudyId,
-    body: Realizations,
-    scope: CallerScope,
-    if_match: IfMatch,
-    minimal: Minimal,
-    key: IdempotencyKey = None,
-) -> Response:
+def set_realizations(study_id: StudyId, body: Realizations, scope: ChangingScope, minimal: Minimal) -> Response:
     """Set or clear the true values of some items, as a new revision."""
-    return _answer(scope, studies.set_realizations(scope, study_id, body.realizations, if_match, key), minimal)
+    return _answer(scope, studies.set_realizations(scope, study_id, body.realizations), minimal)
 
 
 @router.get("/{study_id}/revisions")
@@ -184,20 +168,13 @@ def list_revisions(
 
 @router.post("/{study_id}/erasures", status_code=201)
 @light  # it waits on the database, and must not be stopped halfway when its caller leaves
-def erase_expert(
-    study_id: StudyId,
-    body: ErasureRequest,
-    scope: CallerScope,
-    response: Response,
-    if_match: IfMatch,
-    key: IdempotencyKey = None,
-) -> Erasure:
+def erase_expert(study_id: StudyId, body: ErasureRequest, scope: ChangingScope, response: Response) -> Erasure:
     """Take a participant's name and answers out of every revision, for good. This cannot be undone.
 
     The scorings and analyses of the revisions that had them are deleted, and their addresses give 410 from then on.
     What stays is a record that something was erased, and when. The study gets a new revision.
     """
-    erasure = erasures.erase_expert(scope, study_id, body.expert_id, if_match, key)
+    erasure = erasures.erase_expert(scope, study_id, body.expert_id)
     response.headers.update(etag(erasure.revision))
     return erasure
 
@@ -213,15 +190,13 @@ def list_erasures(study_id: StudyId, scope: CallerScope, limit: Limit = 100, cur
 @light_if(_is_quick_to_score)
 def create_scoring(
     study_id: StudyId,
-    scope: CallerScope,
-    if_match: IfMatch,
+    scope: ChangingScope,
     minimal: Minimal,
     settings: Settings | None = None,
     revision: Revision = None,
-    key: IdempotencyKey = None,
 ) -> Response:
     """Score the study and keep the result, with its revision, settings and engine version. It never changes."""
-    scoring = scorings.create_scoring(scope, study_id, settings or Settings(), revision, if_match, key)
+    scoring = scorings.create_scoring(scope, study_id, settings or Settings(), revision)
     headers = {"Location": f"/v1/studies/{scoring.study_id}/scorings/{scoring.id}"}
     if minimal:
         return minimal_answer(201, headers)

@@ -1,14 +1,11 @@
 """Stored hubs: making, reading and deleting them."""
 
-from collections.abc import Container
-
 from sqlalchemy import Connection
 
-from app.services.background import removing_jobs
 from app.services.idempotency import Once
 from app.services.scope import Scope
 from app.storage import hubs
-from panelscore.errors import NotFoundError, StaleRevisionError
+from panelscore.errors import NotFoundError
 from panelscore.hub.formats.stored import unpack_config
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, NewHub
 from panelscore.hub.output_types import OUTPUT_TYPES
@@ -16,8 +13,8 @@ from panelscore.hub.rounds import ordered_rounds
 from panelscore.models.base import Page
 
 
-def create_hub(scope: Scope, hub: NewHub, idempotency_key: str | None = None) -> Hub:
-    once = Once(scope, idempotency_key, "create_hub", hub)
+def create_hub(scope: Scope, hub: NewHub) -> Hub:
+    once = Once(scope, "create_hub", hub)
     return get_hub(scope, once.run(lambda connection: hubs.add_hub(connection, scope.workspace, hub)), 1)
 
 
@@ -48,23 +45,20 @@ def list_files(scope: Scope, hub_id: str, revision: int | None, limit: int, curs
         return hubs.list_files(connection, hub_at(connection, scope, hub_id, revision), limit, cursor)
 
 
-def withdraw_file(scope: Scope, hub_id: str, file_id: str, if_match: Container[int] | None = None) -> int:
+def withdraw_file(scope: Scope, hub_id: str, file_id: str) -> int:
     """Gives the new revision."""
     with scope.database.write(hub_id) as connection:
-        hub = locked_hub(connection, scope, hub_id, if_match)
+        hub = locked_hub(connection, scope, hub_id)
         if hubs.get_files(connection, hub, [file_id])[0].removed_in is not None:
             raise NotFoundError("The file has been superseded or withdrawn already.")
         hubs.revise(connection, hub, [], [file_id])
     return hub.revision + 1
 
 
-def delete_hub(scope: Scope, hub_id: str, if_match: Container[int] | None = None) -> None:
+def delete_hub(scope: Scope, hub_id: str) -> None:
     """Delete the hub with its files and analyses."""
-    with removing_jobs(scope) as remove_jobs, scope.database.write(hub_id) as connection:
-        hub = locked_hub(connection, scope, hub_id, if_match)
-        remove_jobs(connection, hub_id)
-        hubs.delete_hub(connection, hub)
-    scope.database.forget_deleted()
+    with scope.deleting(hub_id) as connection:
+        hubs.delete_hub(connection, locked_hub(connection, scope, hub_id))
 
 
 def find_hub(scope: Scope, hub_id: str) -> HubSummary:
@@ -72,16 +66,17 @@ def find_hub(scope: Scope, hub_id: str) -> HubSummary:
         return hubs.get_hub(connection, scope.workspace, hub_id)
 
 
-def locked_hub(connection: Connection, scope: Scope, hub_id: str, if_match: Container[int] | None) -> HubSummary:
+def locked_hub(connection: Connection, scope: Scope, hub_id: str) -> HubSummary:
     """The hub, if it is at a revision that the caller expects. Nobody else can change it during the transaction."""
     hub = hubs.get_hub(connection, scope.workspace, hub_id, lock=True)
-    if if_match is not None and hub.revision not in if_match:
-        raise StaleRevisionError(f"The hub is now at revision {hub.revision}. Read it again, then repeat the request.")
+    scope.check_revision("hub", hub.revision)
     return hub
 
 
 def hub_at(connection: Connection, scope: Scope, hub_id: str, revision: int | None) -> HubSummary:
+    """The hub at a revision, by default the latest, if that is one that the caller expects."""
     hub = hubs.get_hub(connection, scope.workspace, hub_id)
+    scope.check_revision("hub", revision or hub.revision)
     if revision is not None and revision > hub.revision:
         raise NotFoundError(f"The hub has no revision {revision}; its latest is {hub.revision}.")
     return hub.model_copy(update={"revision": revision or hub.revision})

@@ -1,7 +1,7 @@
 """Files into a stored hub. An upload is read first and then stored whole, under the hub's lock, or not at all."""
 
 import json
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 
 from sqlalchemy import Connection
@@ -34,9 +34,7 @@ def submit_model_output(
     scope: Scope,
     hub_id: str,
     uploads: Sequence[SourceFile],
-    idempotency_key: str | None = None,
     rename_columns: Sequence[str] = (),
-    if_match: Container[int] | None = None,
 ) -> Receipt:
     with scope.database.read() as connection:
         hub = hubs.get_hub(connection, scope.workspace, hub_id)
@@ -56,8 +54,8 @@ def submit_model_output(
             for old, file in zip(earlier, new, strict=True)
         ]
 
-    once = Once(scope, idempotency_key, "submit_model_output", hub_id, *_fingerprint(received, rename_columns))
-    return _store(scope, hub, received, compare, once, if_match)
+    once = Once(scope, "submit_model_output", hub_id, *_fingerprint(received, rename_columns))
+    return _store(scope, hub, received, compare, once)
 
 
 def submit_target_data(
@@ -66,9 +64,7 @@ def submit_target_data(
     uploads: Sequence[SourceFile],
     as_of: date | None = None,
     target: str | None = None,
-    idempotency_key: str | None = None,
     rename_columns: Sequence[str] = (),
-    if_match: Container[int] | None = None,
 ) -> Receipt:
     with scope.database.read() as connection:
         hub = hubs.get_hub(connection, scope.workspace, hub_id)
@@ -82,8 +78,8 @@ def submit_target_data(
         pairs = zip(received.packed, received.truths, strict=True)
         return [_compare_truth(connection, hub, held, new, truth) for (new, _), truth in pairs]
 
-    once = Once(scope, idempotency_key, "submit_target_data", hub_id, *_fingerprint(received, rename_columns))
-    return _store(scope, hub, received, compare, once, if_match)
+    once = Once(scope, "submit_target_data", hub_id, *_fingerprint(received, rename_columns))
+    return _store(scope, hub, received, compare, once)
 
 
 def _fingerprint(received: Received, rename_columns: Sequence[str]) -> list[object]:
@@ -119,11 +115,9 @@ def _may_override(later: FileContents, earlier: FileContents) -> bool:
     return later.versions == earlier.versions or not set(later.versions).isdisjoint(earlier.versions)
 
 
-def _store(
-    scope: Scope, hub: HubSummary, received: Received, compare: Compare, once: Once, if_match: Container[int] | None
-) -> Receipt:
+def _store(scope: Scope, hub: HubSummary, received: Received, compare: Compare, once: Once) -> Receipt:
     def write(connection: Connection) -> str:
-        locked = locked_hub(connection, scope, hub.id, if_match)
+        locked = locked_hub(connection, scope, hub.id)
         found = compare(connection, hubs.current_files(connection, locked))
         new = [file for file, earlier in zip(received.packed, found, strict=True) if isinstance(earlier, list)]
         removed = [old.id for earlier in found if isinstance(earlier, list) for old in earlier]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.api.light import LIGHT_BYTES
+from app.api.routing import LIGHT_BYTES
 from app.storage.analyses import analyses
 from panelscore.studies.models.panel import EXAMPLE_PANEL
 from tests.support.jobs import run_jobs

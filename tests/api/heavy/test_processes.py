@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager
 import pytest
 
 from app.api.heavy.messages import MEMORY_BYTES
-from app.api.light import LIGHT_BYTES
+from app.api.routing import LIGHT_BYTES
 from app.config import Config
 from app.services.keys import create_key
 from app.services.scope import open_scope

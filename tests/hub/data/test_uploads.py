@@ -1,5 +1,7 @@
 """A stored hub gives what its folder gives, whatever its layout and output types."""
 
+from dataclasses import replace
+
 import pytest
 
 from app.services.hubs import stored, uploads, workloads
@@ -93,7 +95,7 @@ def test_a_file_that_was_stored_without_its_samples_is_named_and_can_be_sent_aga
     with hub_scope.database.write() as connection:  # as release 1.0.0 did
         hubs.revise(
             connection,
-            stored.locked_hub(connection, hub_scope, hub, None),
+            stored.locked_hub(connection, hub_scope, hub),
             [(contents.model_copy(update={"output_types": {}}), quantiles)],
             [],
         )
@@ -143,17 +145,19 @@ def test_task_ids_can_be_renamed_after_the_upload(hub_scope, hub):
 
 def test_a_change_to_a_hub_that_has_moved_on_is_refused(hub_scope, hub):
     files = [csv_file(f"{ROUND}-a.csv", forecast([0], [0.5]))]
-    receipt = uploads.submit_model_output(hub_scope, hub, files, "key", if_match={1})
-    assert uploads.submit_model_output(hub_scope, hub, files, "key", if_match={1}) == receipt
+    receipt = uploads.submit_model_output(replace(hub_scope, idempotency_key="key", if_match={1}), hub, files)
+    assert uploads.submit_model_output(replace(hub_scope, idempotency_key="key", if_match={1}), hub, files) == receipt
     for change in (
-        lambda: uploads.submit_model_output(hub_scope, hub, files, if_match={1}),
-        lambda: uploads.submit_target_data(hub_scope, hub, [csv_file("t.csv", [{"observation": 1}])], if_match={1}),
-        lambda: stored.withdraw_file(hub_scope, hub, receipt.files[0].id, {1}),
-        lambda: stored.delete_hub(hub_scope, hub, {1}),
+        lambda: uploads.submit_model_output(replace(hub_scope, if_match={1}), hub, files),
+        lambda: uploads.submit_target_data(
+            replace(hub_scope, if_match={1}), hub, [csv_file("t.csv", [{"observation": 1}])]
+        ),
+        lambda: stored.withdraw_file(replace(hub_scope, if_match={1}), hub, receipt.files[0].id),
+        lambda: stored.delete_hub(replace(hub_scope, if_match={1}), hub),
     ):
         with pytest.raises(StaleRevisionError, match="now at revision 2"):
             change()
-    assert stored.withdraw_file(hub_scope, hub, receipt.files[0].id, {2}) == 3
+    assert stored.withdraw_file(replace(hub_scope, if_match={2}), hub, receipt.files[0].id) == 3
 
 
 def test_a_long_table_is_stored_as_a_file_for_each_model_and_round(hub_scope, hub):

@@ -1,10 +1,14 @@
-"""Files into stored studies, and studies and scorings into files, within the limits of a request."""
+"""Files into stored studies, and studies, scorings and analyses into files, within the limits of a request."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from app.services.analyses import succeeded
+from app.services.hubs.analyses import table_of
 from app.services.scope import Scope
 from app.services.scorings import get_scoring
 from app.services.studies import create_study, get_study
+from app.storage import analyses, analysis_chunks
+from panelscore.background import Analysis
 from panelscore.limits import check_cost
 from panelscore.studies import files
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ResultTable, StudyFormat
@@ -13,17 +17,17 @@ from panelscore.studies.models.settings import ScoreRequest
 from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring import score
 from panelscore.tables.files import Export, SourceFile, TableFormat
+from panelscore.tables.records import JsonRow, records_table
+from panelscore.tables.writer import csv_chunks, xlsx_bytes
 
 # The price of writing one cell of a workbook, in the units of `max_request_cost`.
 _WORKBOOK_CELL_COST = 3_000
 _CELLS_PER_SCORED_ANSWER = 9
 
 
-def import_study(
-    scope: Scope, uploads: Sequence[SourceFile], options: ImportOptions, idempotency_key: str | None = None
-) -> ImportedStudy:
+def import_study(scope: Scope, uploads: Sequence[SourceFile], options: ImportOptions) -> ImportedStudy:
     imported = files.read_panel(uploads, options, scope.config)
-    study = create_study(scope, imported.panel, idempotency_key)
+    study = create_study(scope, imported.panel)
     return ImportedStudy(**dict(study) | {"panel": imported.panel}, format=imported.format, warnings=imported.warnings)
 
 
@@ -49,6 +53,37 @@ def score_and_export(scope: Scope, request: ScoreRequest, format: TableFormat, t
     result = score(request.panel, settings, scope.config)
     result.settings = request.settings
     return _export_result(scope, result, format, table)
+
+
+def export_analysis(
+    scope: Scope, analysis_id: str, format: TableFormat, name: str | None = None
+) -> tuple[str, Iterator[bytes]]:
+    """A file's name and its bytes: the rows, or the result's table `name`. Rows go to CSV a chunk at a time."""
+    with scope.database.read() as connection:
+        summary = succeeded(connection, scope, analysis_id)
+        sizes = analysis_chunks.sizes(connection, analysis_id)
+        result = analyses.get_result(connection, analysis_id)
+
+    def rows() -> Iterator[JsonRow]:
+        for number in sizes:
+            with scope.database.read() as connection:
+                chunk = analysis_chunks.get(connection, analysis_id, number)
+            yield from chunk.rows
+
+    kind, count = summary.kind, sum(sizes.values())
+    if name is None:
+        table = table_of(result, rows()) if summary.hub_id else records_table(rows())
+    else:
+        check_cost(count * 5_000, scope.config, "Without `table`, the rows can still be exported.")
+        whole = Analysis.model_validate(dict(summary) | {"result": result | {"n_rows": count, "rows": list(rows())}})
+        assert whole.result is not None
+        table = whole.result.plain_table(name)
+        table = table._replace(rows=(cells := list(table.rows)))
+        count = len(cells)
+    if format == "csv":
+        return f"{name or kind}.csv", csv_chunks(table)
+    _check_workbook(scope, count * len(table.header))
+    return f"{name or kind}.xlsx", iter([xlsx_bytes([table])])
 
 
 def _needs_detail(format: TableFormat, table: ResultTable | None) -> bool:

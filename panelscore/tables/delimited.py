@@ -7,7 +7,7 @@ from itertools import chain, islice, repeat
 
 import numpy as np
 
-from panelscore.tables.sheets import HEAD_ROWS, Block, Sheet, trim
+from panelscore.tables.sheets import HEAD_ROWS, Band, Sheet, trim
 from panelscore.tables.text import unreadable
 from panelscore.tables.writer import unguard
 
@@ -15,7 +15,7 @@ DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|"}
 
 _SEP_LINE = re.compile(rb'\n*"?sep=([\t!#-~])"?[ ,;\t]*\n', re.IGNORECASE)
 _LONGEST_LINE = 4_000_000
-# Blocks start small, since a search for the header needs only the first rows.
+# Bands start small, since a search for the header needs only the first rows.
 _FIRST_BYTES, _MOST_BYTES = 8_000, 150_000
 _OPEN_QUOTE = "a quotation mark opens a cell and is not closed, or the cell is too long"
 
@@ -33,7 +33,7 @@ def text_sheets(name: str, data: bytes, delimiter: str | None) -> list[Sheet]:
 
 
 def _sheet(name: str, data: bytes, delimiter: str) -> Sheet:
-    rows = chain.from_iterable(block.rows(_clean) for block in _blocks(name, data, delimiter, is_strict=False))
+    rows = chain.from_iterable(band.rows(_clean) for band in _bands(name, data, delimiter, is_strict=False))
     head = list(islice(rows, HEAD_ROWS))
     # R's write.table quotes the row names, and gives them no header cell at all.
     if len(head) > 2 and data.startswith(b'"') and data.startswith(b'"', data.find(b"\n") + 1):
@@ -41,7 +41,7 @@ def _sheet(name: str, data: bytes, delimiter: str) -> Sheet:
         is_wider = all(len(row.cells) == len(header.cells) + 1 for row in body) and any(row.cells[-1] for row in body)
         if is_wider and len({row.cells[0] for row in body}) == len(body):
             return _sheet(name, delimiter.encode() + data, delimiter)
-    return Sheet(name, lambda: _blocks(name, data, delimiter, is_strict=True), head, _clean, delimiter)
+    return Sheet(name, lambda: _bands(name, data, delimiter, is_strict=True), head, _clean, delimiter)
 
 
 def _clean(cell: str) -> str:
@@ -53,7 +53,7 @@ def _clean(cell: str) -> str:
     return unguard(cell) if "'" in cell else cell
 
 
-def _blocks(name: str, data: bytes, delimiter: str, *, is_strict: bool) -> Iterator[Block]:
+def _bands(name: str, data: bytes, delimiter: str, *, is_strict: bool) -> Iterator[Band]:
     """The rows. Unless `is_strict`, they just end where the quotes go wrong, as under a wrong delimiter they may."""
     start, line, size = 0, 1, _FIRST_BYTES
     while start < len(data):
@@ -65,15 +65,15 @@ def _blocks(name: str, data: bytes, delimiter: str, *, is_strict: bool) -> Itera
             raise unreadable(name, f"the line is longer than {_LONGEST_LINE:,} characters", line + len(ends) - 1)
         if '"' not in text:
             widths = np.diff(np.flatnonzero(content == ord(delimiter)).searchsorted(ends), prepend=0) + 1
-            yield Block(np.arange(line, line + len(ends)), widths, text.replace("\n", delimiter).split(delimiter))
+            yield Band(np.arange(line, line + len(ends)), widths, text.replace("\n", delimiter).split(delimiter))
         else:
             lines = text.split("\n")
             records, is_sound = _records(lines, delimiter)
-            if is_sound and records[-1] and end < len(data):  # the block ends within a cell
+            if is_sound and records[-1] and end < len(data):  # the band ends within a cell
                 size = 2 * (end - start)
                 continue
             starts = _starts(name, records, lines, line, delimiter, is_strict)
-            yield Block(starts[:-1], list(map(len, records)), list(chain.from_iterable(records)))
+            yield Band(starts[:-1], list(map(len, records)), list(chain.from_iterable(records)))
             if not is_sound:
                 if is_strict:
                     raise unreadable(name, _OPEN_QUOTE, starts[-1])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
-from panelscore.tables.sheets import HEAD_ROWS, Allowance, Block, Sheet, Stored, block_rows, stored, trim
+from panelscore.tables.sheets import HEAD_ROWS, Allowance, Band, Sheet, StoredNumber, band_rows, stored, trim
 from panelscore.tables.text import unreadable
 
 if TYPE_CHECKING:
@@ -46,14 +46,14 @@ def frame_sheet(name: str, frame: Any, allowance: Allowance) -> Sheet:
     width, height = len(columns), len(columns[0])
     allowance.count_cells(name, height, width * height)
 
-    def blocks() -> Iterator[Block]:
-        yield Block([1], [width], [column.name for column in columns])
-        for start in range(0, height, block_rows(width)):
-            parts = [_cells(column.slice(start, block_rows(width))) for column in columns]
+    def bands() -> Iterator[Band]:
+        yield Band([1], [width], [column.name for column in columns])
+        for start in range(0, height, band_rows(width)):
+            parts = [_cells(column.slice(start, band_rows(width))) for column in columns]
             lines = range(start + 2, start + 2 + len(parts[0]))
-            yield Block(lines, [width] * len(lines), list(chain.from_iterable(zip(*parts, strict=True))))
+            yield Band(lines, [width] * len(lines), list(chain.from_iterable(zip(*parts, strict=True))))
 
-    sheet = Sheet(name, blocks, [], _clean, title=name, width=width)
+    sheet = Sheet(name, bands, [], _clean, title=name, width=width)
     return sheet._replace(head=list(islice(sheet.rows(), HEAD_ROWS)))
 
 
@@ -71,7 +71,7 @@ def _text(value: object) -> str:
 
 
 def _clean(cell: str) -> str:
-    return cell if isinstance(cell, Stored) else trim(cell)
+    return cell if isinstance(cell, StoredNumber) else trim(cell)
 
 
 def _title(label: object) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelscore.scoring.arrays import Bools, Floats, Ints
-from panelscore.tables.sheets import Allowance, Block, Percent, Row, Sheet, Stored
+from panelscore.tables.sheets import Allowance, Band, Percent, Row, Sheet, StoredNumber
 from panelscore.tables.text import unreadable
 from panelscore.tables.writer import SHEET_COLUMNS
 from panelscore.wording import number
@@ -20,12 +20,12 @@ Codes = NDArray[np.int32]
 
 # A plain number is held as its value and one of these words, which is written in the same way and stands for it.
 # With three decimals, the mark might part thousands.
-FORMS = ("", "1", "0.5", "0,5", "1.234", "1,234", Stored("1"), Percent("1"))
+FORMS = ("", "1", "0.5", "0,5", "1.234", "1,234", StoredNumber("1"), Percent("1"))
 _OTHER, _WHOLE, _POINT, _COMMA, _POINT_3, _COMMA_3, _STORED, _PERCENT = range(len(FORMS))
 _NINES = str.maketrans("012345678", "9" * 9)
 _PLAIN = re.compile(r" *[-+]?9{1,30}(?:([.,])9{1,30})?(?:[eE][-+]?99?)? *")
 _THREE_DECIMALS = re.compile(r" *[-+]?9{1,3}[.,]999 *")
-_STORED_FORMS: dict[type, int] = {str: _OTHER, Stored: _STORED, Percent: _PERCENT}
+_STORED_FORMS: dict[type, int] = {str: _OTHER, StoredNumber: _STORED, Percent: _PERCENT}
 
 
 class Column(NamedTuple):
@@ -119,8 +119,8 @@ def read_grid(sheet: Sheet, header: Row, numeric: Sequence[int], allowance: Allo
     indexes = {position: defaultdict[str, int](count().__next__) for position in range(width) if position not in places}
     others = defaultdict[str, int](count(len(FORMS)).__next__)
     parts = []
-    for block in sheet.blocks():
-        lines, widths, spills, cells = _rectangle(sheet, block, header.line, width, allowance)
+    for band in sheet.bands():
+        lines, widths, spills, cells = _rectangle(sheet, band, header.line, width, allowance)
         by_column = list(chain.from_iterable(cells[position::width] for position in places))
         codes, values = _numbers(by_column, others, is_text=bool(sheet.delimiter))
         shape = len(places), len(lines)
@@ -155,13 +155,13 @@ def first_rows(*columns: NDArray[np.integer]) -> Ints:
 
 
 def _rectangle(
-    sheet: Sheet, block: Block, after: int, width: int, allowance: Allowance
+    sheet: Sheet, band: Band, after: int, width: int, allowance: Allowance
 ) -> tuple[Codes, Codes, Bools, list[str]]:
-    """The lines, widths, spills and cells of a block's rows after a line, with short rows filled up."""
-    lines, widths = np.asarray(block.lines, np.int32), np.asarray(block.widths, np.int32)
+    """The lines, widths, spills and cells of a band's rows after a line, with short rows filled up."""
+    lines, widths = np.asarray(band.lines, np.int32), np.asarray(band.widths, np.int32)
     if (widths == width).all() and (lines > after).all():
-        return lines, widths, np.zeros(len(lines), bool), block.cells
-    flat = np.fromiter(block.cells, object, len(block.cells))
+        return lines, widths, np.zeros(len(lines), bool), band.cells
+    flat = np.fromiter(band.cells, object, len(band.cells))
     rows = np.repeat(np.arange(len(lines)), widths)
     positions = np.arange(len(flat)) - np.repeat(np.cumsum(widths) - widths, widths)
     is_filled = (flat != "") & (lines[rows] > after)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 
-from panelscore.tables.sheets import Stored
+from panelscore.tables.sheets import StoredNumber
 from panelscore.wording import shown
 
 # A lone "-" is not among these: accounting formats show zero that way.
@@ -62,7 +62,7 @@ def is_number(cell: str) -> bool:
     return bool(readings(split_sign(cell)[0]))
 
 
-class Numbers:
+class NumberReader:
     """Reads the cells of one table. `decimal` is "point", "comma" or None, and `missing` has more words for no value.
 
     Only text like `1,234` and `1.234` has two readings. Its mark is taken as decimal if the other numbers show that
@@ -91,7 +91,7 @@ class Numbers:
 
     def parse(self, cell: str) -> float:
         """The cell's number, even if that stands for no answer."""
-        value = float(cell) if isinstance(cell, Stored) else self._parse_text(cell)
+        value = float(cell) if isinstance(cell, StoredNumber) else self._parse_text(cell)
         if not math.isfinite(value):
             raise CellError(f"{shown(cell)} is too large a number")
         return value
@@ -128,7 +128,7 @@ class Numbers:
         marks, grouped = set[str](), set[str]()
         for cell in self._all_cells():
             text, sign = split_sign(cell)
-            values = {} if isinstance(cell, Stored) else readings(text)
+            values = {} if isinstance(cell, StoredNumber) else readings(text)
             if len(values) == 1:
                 marks.update(values)
                 grouped.update(mark for mark in values if ("," if mark == "." else ".") in text)

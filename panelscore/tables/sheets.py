@@ -14,20 +14,20 @@ if TYPE_CHECKING:
 # How many rows, blank ones aside, are searched for the header.
 HEAD_ROWS = 50
 
-_BLOCK_CELLS = 50_000
+_BAND_CELLS = 50_000
 _INVISIBLE = "\ufeff\u200b"
 # Empty cells and rows take time too, so files may span only this many cells for each quantile that the limits allow.
 _CELLS_PER_QUANTILE = 10
 _CELLS_PER_ROW = 4
 
 
-class Stored(str):
+class StoredNumber(str):
     """A cell that is held as a number. Its text has every digit, and is what a column of ids would show."""
 
     __slots__ = ()
 
 
-class Percent(Stored):
+class Percent(StoredNumber):
     """A number that a workbook shows in percent: 0.05 for 5%."""
 
     __slots__ = ()
@@ -41,7 +41,7 @@ class Row(NamedTuple):
         return self.cells[index] if index < len(self.cells) else ""
 
 
-class Block(NamedTuple):
+class Band(NamedTuple):
     """Some rows, with their cells in one list. Cells may still need cleaning, and rows may be blank."""
 
     lines: "Sequence[int] | Ints"
@@ -58,7 +58,7 @@ class Sheet(NamedTuple):
     """A table whose header is still to be found."""
 
     name: str
-    blocks: Callable[[], Iterable[Block]]
+    bands: Callable[[], Iterable[Band]]
     """Starts at the top on each call, so that large text need not be held as cells."""
     head: list[Row]
     """The first rows that are not blank, cleaned."""
@@ -72,7 +72,7 @@ class Sheet(NamedTuple):
 
     def rows(self) -> Iterator[Row]:
         """The rows that are not blank, cleaned."""
-        return chain.from_iterable(block.rows(self.clean) for block in self.blocks())
+        return chain.from_iterable(band.rows(self.clean) for band in self.bands())
 
 
 class Allowance:
@@ -99,21 +99,21 @@ def sheet_of_rows(name: str, rows: Sequence[Row], title: str = "") -> Sheet:
     """A sheet of rows that are clean and not blank."""
     width = max(len(row.cells) for row in rows)
 
-    def blocks() -> Iterator[Block]:
+    def bands() -> Iterator[Band]:
         rest = iter(rows)
-        while part := list(islice(rest, block_rows(width))):
+        while part := list(islice(rest, band_rows(width))):
             lines, cells = zip(*part, strict=True)
-            yield Block(lines, list(map(len, cells)), list(chain.from_iterable(cells)))
+            yield Band(lines, list(map(len, cells)), list(chain.from_iterable(cells)))
 
-    return Sheet(name, blocks, list(rows[:HEAD_ROWS]), title=title, width=width)
-
-
-def block_rows(width: int) -> int:
-    return 1 + _BLOCK_CELLS // width
+    return Sheet(name, bands, list(rows[:HEAD_ROWS]), title=title, width=width)
 
 
-def stored(value: float) -> Stored:
-    return Stored(value if isinstance(value, int) else number(value))
+def band_rows(width: int) -> int:
+    return 1 + _BAND_CELLS // width
+
+
+def stored(value: float) -> StoredNumber:
+    return StoredNumber(value if isinstance(value, int) else number(value))
 
 
 def trim(text: str) -> str:

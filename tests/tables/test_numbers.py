@@ -2,11 +2,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from panelscore.tables.numbers import CellError, Numbers
+from panelscore.tables.numbers import CellError, NumberReader
 
 
 def number(cell, beside=(), delimiter=";", decimal=None, missing=()):
-    return Numbers(decimal, missing, delimiter, lambda: [cell, *beside]).read(cell)
+    return NumberReader(decimal, missing, delimiter, lambda: [cell, *beside]).read(cell)
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

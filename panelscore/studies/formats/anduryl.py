@@ -14,7 +14,7 @@ from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.draft import Draft, percents
 from panelscore.studies.formats.json_files import JsonAnswer
 from panelscore.studies.formats.losses import Written, need_items, unwritten
-from panelscore.studies.formats.sources import Source
+from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.tables.numbers import missing_values
@@ -72,11 +72,11 @@ class _OldProject(Input):
     results: Any = None
 
 
-def claims(draft: Draft, sources: Sequence[Source]) -> list[Source]:
+def claims(draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
     return [source for source in json_files.claims(draft, sources) if "assessments" in source.parsed]
 
 
-def read(draft: Draft, sources: Sequence[Source]) -> Imported:
+def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     source = json_files.only(sources)
     project: _Project | _OldProject
     if "version" in source.parsed:
@@ -116,7 +116,7 @@ def write(panel: Panel, stem: str) -> Written:
     return Written("json", content, unwritten(panel, "Anduryl's JSON", ["description", "resolution"]))
 
 
-def _at(source: Source, *location: str) -> Place:
+def _at(source: StudySource, *location: str) -> Place:
     return Place(source.name, pointer=storable(json_pointer(location)))
 
 
@@ -155,7 +155,7 @@ def _read_item(draft: Draft, identifier: str, item: _Item, place: Place) -> None
     )
 
 
-def _read_levels(draft: Draft, project: _Project, source: Source) -> list[float]:
+def _read_levels(draft: Draft, project: _Project, source: StudySource) -> list[float]:
     """Anduryl lets each item have its own levels. A panel has one set, which `keep_levels` or `levels` can pick."""
     own = {identifier: item.quantiles or [] for identifier, item in project.items.items()}
     everywhere = set().union(*own.values())
@@ -178,7 +178,7 @@ def _read_levels(draft: Draft, project: _Project, source: Source) -> list[float]
     return levels
 
 
-def _answers(draft: Draft, project: _Project, levels: list[float], source: Source) -> Iterator[JsonAnswer]:
+def _answers(draft: Draft, project: _Project, levels: list[float], source: StudySource) -> Iterator[JsonAnswer]:
     for expert, answers in project.assessments.items():
         for item, values in answers.items():
             location = ("assessments", expert, item)

@@ -42,7 +42,7 @@ def finish(draft: Draft, format: ImportFormat, default_name: str | None, joined:
 def _check_signs(draft: Draft, joined: Joined) -> None:
     """12% beside 0.12 may be the same or a hundred times as much. A bare 0 is 0 either way."""
     table = joined.table
-    if not (table.signs.any() or any(any(record.signs) for record in draft.items.values())):
+    if not (table.signs.any() or any(any(entry.signs) for entry in draft.items.values())):
         return
     rows = joined.rows[..., :-1][np.abs(joined.values[..., :-1]) > 0]
     rows.sort()
@@ -138,8 +138,8 @@ def _locate(draft: Draft, joined: Joined, location: Location) -> Place:
         case ("experts", int(index), "assessments", str(item), *rest) if item in joined.items:
             return joined.place(index, joined.items.index(item), rest[0] if rest and isinstance(rest[0], int) else None)
         case ("experts" | "items" as kind, int(index), field, *_):
-            record = draft.items[joined.items[index]] if kind == "items" else draft.experts[joined.experts[index]]
-            return record.places.get(str(field), record.places["id"])
+            entry = draft.items[joined.items[index]] if kind == "items" else draft.experts[joined.experts[index]]
+            return entry.places.get(str(field), entry.places["id"])
         case ("quantile_levels", int(index)):
             return draft.levels[joined.levels[index]]
     return next(iter(draft.levels.values()), Place("the files"))

@@ -10,7 +10,7 @@ from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError, LimitError, 
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
 from panelscore.studies.formats.answers import Answers, Place
-from panelscore.studies.formats.selection import Selection
+from panelscore.studies.formats.row_filter import RowFilter
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.sheets import Allowance
 from panelscore.tables.text import refusal
@@ -23,7 +23,7 @@ _MOST_PROPOSALS = 20
 _ADDED_TO = ("where", "rename_columns", "ignore_columns", "missing")
 
 
-class Record:
+class Entry:
     """The fields of an item or an expert, and where each was first given."""
 
     def __init__(self, position: int, identifier: str, place: Place) -> None:
@@ -42,14 +42,14 @@ class Draft:
     def __init__(self, options: ImportOptions, limits: Limits) -> None:
         self.options, self.limits = options, limits
         self.allowance = Allowance(limits)
-        self.selection = Selection(options.where)
+        self.where = RowFilter(options.where)
         self.name: str | None = None
         self.description: str | None = None
         self.warnings: list[Notice] = []
         self.proposals: list[Proposal] = []
         """Those that the refusal will carry."""
-        self.items: dict[str, Record] = {}
-        self.experts: dict[str, Record] = {}
+        self.items: dict[str, Entry] = {}
+        self.experts: dict[str, Entry] = {}
         self.answers: list[Answers] = []
         self.levels: dict[float, Place] = {}
         self.listed: dict[str, Place] = {}
@@ -119,24 +119,24 @@ class Draft:
         if self.options.keep_levels is None or count > 1_001:
             self.limit(count, "quantile levels", "max_levels")
 
-    def add(self, owner: Owner, identifier: str, place: Place, *, is_listed: bool = False, **fields: object) -> Record:
+    def add(self, owner: Owner, identifier: str, place: Place, *, is_listed: bool = False, **fields: object) -> Entry:
         """Add an item or an expert, or more of their fields. Two different values are a fault.
 
         None says nothing, except in the row of a list (`is_listed`), with which any other such row must agree.
         """
-        records = self.items if owner == "item" else self.experts
-        if identifier not in records:
-            records[identifier] = Record(len(records), identifier, place)
-            self.limit(len(records), f"{owner}s", f"max_{owner}s")
-        record = records[identifier]
+        entries = self.items if owner == "item" else self.experts
+        if identifier not in entries:
+            entries[identifier] = Entry(len(entries), identifier, place)
+            self.limit(len(entries), f"{owner}s", f"max_{owner}s")
+        entry = entries[identifier]
         for field, value in fields.items():
-            first, first_place = record.listed.setdefault(field, (value, place)) if is_listed else (value, place)
+            first, first_place = entry.listed.setdefault(field, (value, place)) if is_listed else (value, place)
             if first == value and value is not None:
-                first, first_place = record.fields.setdefault(field, value), record.places.setdefault(field, place)
+                first, first_place = entry.fields.setdefault(field, value), entry.places.setdefault(field, place)
             if first != value:
                 cause = f"the {field} is {_show(value)} here but {_show(first)} in {first_place}"
                 self.fault(place, f"{owner} {shown(identifier)}: {cause}")
-        return record
+        return entry
 
     def match_items(self, *proposals: Proposal) -> None:
         """Compare the items that the lists have with those that the answers have.

@@ -10,16 +10,16 @@ import numpy as np
 
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.people import plain
-from panelscore.studies.formats.sources import Source
-from panelscore.studies.formats.tables.columns import Headers, key
-from panelscore.studies.formats.tables.fields import add_fields
-from panelscore.studies.formats.tables.forms import Asked, add_form
-from panelscore.studies.formats.tables.groups import warn_of_groups
-from panelscore.studies.formats.tables.layout import Layout
-from panelscore.studies.formats.tables.respondents import identify
-from panelscore.studies.formats.tables.stray_rows import screen_rows
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.people import folded
+from panelscore.studies.formats.sources import StudySource
+from panelscore.studies.formats.spreadsheets.columns import Headers, key
+from panelscore.studies.formats.spreadsheets.fields import add_fields
+from panelscore.studies.formats.spreadsheets.forms import Asked, add_form
+from panelscore.studies.formats.spreadsheets.groups import warn_of_groups
+from panelscore.studies.formats.spreadsheets.layout import Layout
+from panelscore.studies.formats.spreadsheets.respondents import identify
+from panelscore.studies.formats.spreadsheets.stray_rows import screen_rows
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.studies.models.imports import Imported
 from panelscore.tables.grid import Column
 from panelscore.tables.sheets import Row, Sheet
@@ -56,7 +56,7 @@ class _Form(Layout):
         return sum(int(table.has_values(columns).sum()) for columns in by_title.values())
 
 
-def claims(draft: Draft, sources: Sequence[Source]) -> list[Source]:
+def claims(draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
     """With a questionnaire, also what an analysis has left in the folder. Without one, other forms may look alike."""
     forms = {source: found[1] for source in sources if (found := _find(source, _is_answers))}
     if not (questionnaires := {source for source in sources if _find(source, _is_questionnaire)}):
@@ -67,7 +67,7 @@ def claims(draft: Draft, sources: Sequence[Source]) -> list[Source]:
     ]
 
 
-def read(draft: Draft, sources: Sequence[Source]) -> Imported:
+def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     questionnaires = [(source, found) for source in sources if (found := _find(source, _is_questionnaire))]
     questionnaires = [(source, found) for source, found in questionnaires if not _is_output(source)] or questionnaires
     if len(questionnaires) != 1:
@@ -93,11 +93,11 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
     return finish(draft, "elicipy", folders[-1] if folders else None)
 
 
-def _find(source: Source, is_header: Callable[[Row], bool]) -> tuple[Sheet, Row] | None:
+def _find(source: StudySource, is_header: Callable[[Row], bool]) -> tuple[Sheet, Row] | None:
     return next(((sheet, row) for sheet in source.sheets for row in sheet.head if is_header(row)), None)
 
 
-def _is_output(source: Source) -> bool:
+def _is_output(source: StudySource) -> bool:
     return source.path.suffix.lower() in {".dtt", ".rls"} or "OUTPUT" in source.path.parts[-4:-1]
 
 
@@ -115,7 +115,7 @@ def _fields(draft: Draft, header: Row, known: dict[str, str]) -> dict[str, int]:
     return {field: keys.index(name) for name, field in known.items() if name in keys and name not in ignored}
 
 
-def _form(draft: Draft, source: Source, sheet: Sheet, header: Row) -> Table[_Form]:
+def _form(draft: Draft, source: StudySource, sheet: Sheet, header: Row) -> Table[_Form]:
     columns = [column for column, title in enumerate(header.cells) if _QUANTILE.search(title)]
     layout = _Form("answers", sheet, header, _fields(draft, header, _PERSON), columns)
     return Table(draft, source, layout, Headers(draft.options))
@@ -150,7 +150,7 @@ def _read_questionnaire(table: Table[Layout]) -> _Titles:
         else:
             wording = next(filter(None, (table.grid.cell(row, column) for column in wordings)), "")
             draft.add("item", item, table.place(row), question=f"{title}: {wording}" if wording else title)
-            titles[part].setdefault(plain(title), []).append(item)
+            titles[part].setdefault(folded(title), []).append(item)
     draft.check()
     add_fields(table, "item", Column(np.arange(1, len(table) + 1, dtype=np.int32), ["", *draft.items]))
     _settle_realizations(draft)
@@ -162,12 +162,12 @@ def _read_questionnaire(table: Table[Layout]) -> _Titles:
 
 def _settle_realizations(draft: Draft) -> None:
     """elicipy's own questionnaires give a target the realization 0."""
-    for item, record in draft.items.items():
-        if item.startswith("target") and record.fields.pop("realization", None):
-            record.signs.clear()
-            draft.warn("unread_realization", f"{record.places['id']}: a target's REALIZATION is not read.")
-        if item.startswith("seed") and "realization" not in record.fields:
-            draft.warn("missing_realization", f"{record.places['id']}: the seed has no REALIZATION, so it is a target.")
+    for item, entry in draft.items.items():
+        if item.startswith("target") and entry.fields.pop("realization", None):
+            entry.signs.clear()
+            draft.warn("unread_realization", f"{entry.places['id']}: a target's REALIZATION is not read.")
+        if item.startswith("seed") and "realization" not in entry.fields:
+            draft.warn("missing_realization", f"{entry.places['id']}: the seed has no REALIZATION, so it is a target.")
 
 
 def _read_forms(forms: list[tuple[Table[_Form], str]], titles: _Titles) -> None:
@@ -184,9 +184,7 @@ def _read_forms(forms: list[tuple[Table[_Form], str]], titles: _Titles) -> None:
         forms, identify(tables, [part for _, part in forms]) if forms else (), strict=True
     ):
         add_form(form, experts, _asked(form, titles, part))
-    grouped = [
-        (form, form.find("Group(s)")) for form in tables if "groups" not in map(key, form.draft.selection.columns)
-    ]
+    grouped = [(form, form.find("Group(s)")) for form in tables if "groups" not in map(key, form.draft.where.columns)]
     warn_of_groups(
         [
             (form, [column])
@@ -218,7 +216,7 @@ def _columns(form: Table[_Form], titles: _Titles) -> list[_Column]:
 
 def _column(header: str, position: int) -> _Column:
     *_, found = _QUANTILE.finditer(header)
-    return _Column(plain(header[: found.start()]), float(Decimal(found[1]).scaleb(-2)), position)
+    return _Column(folded(header[: found.start()]), float(Decimal(found[1]).scaleb(-2)), position)
 
 
 def _part(form: Table[_Form], columns: list[_Column], titles: _Titles) -> str:

@@ -46,13 +46,13 @@ def join(draft: Draft) -> Joined:
     draft.check()
     table = LongTable(draft)
     experts, items = (
-        draft.selection.kept_ids("expert", [*draft.experts]),
-        draft.selection.kept_ids("item", [*draft.items]),
+        draft.where.kept_ids("expert", [*draft.experts]),
+        draft.where.kept_ids("item", [*draft.items]),
     )
     is_selected = experts[table.experts] & items[table.items]
     n_answers = _count_answers(table, is_selected) if draft.options.where else 0
-    draft.selection.n_answers_left_out += _count_answers(table, ~is_selected) if draft.options.where else 0
-    draft.warnings += draft.selection.notices(n_answers)
+    draft.where.n_answers_left_out += _count_answers(table, ~is_selected) if draft.options.where else 0
+    draft.warnings += draft.where.notices(n_answers)
     levels = _kept_levels(draft, table, is_selected)
     shape = int(experts.sum()), int(items.sum()), int(levels.sum())
     draft.limit(shape[2] - 1, "quantile levels", "max_levels")

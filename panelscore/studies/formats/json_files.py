@@ -15,7 +15,7 @@ from panelscore.studies.formats.answers import Answers, Place
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.draft import Draft, Owner
 from panelscore.studies.formats.losses import Written
-from panelscore.studies.formats.sources import Source
+from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.panel import Panel
 from panelscore.tables.numbers import missing_values
@@ -36,14 +36,14 @@ class JsonAnswer(NamedTuple):
     location: Location
 
 
-def claims(draft: Draft, sources: Sequence[Source]) -> list[Source]:
+def claims(draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
     claimed = [source for source in sources if source.is_json or source.path.suffix.lower() == ".json"]
     for source in claimed:
         source.parsed = source.parsed or _parse(draft, source)
     return claimed
 
 
-def read(draft: Draft, sources: Sequence[Source]) -> Imported:
+def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     """A panel, alone or under "panel" as in a stored study and in a request to score."""
     source = only(sources)
     document, prefix = source.parsed, ""
@@ -60,7 +60,7 @@ def write(panel: Panel, stem: str) -> Written:
     return Written("json", panel.model_dump_json(indent=2, exclude_none=True).encode() + b"\n", [])
 
 
-def only(sources: Sequence[Source]) -> Source:
+def only(sources: Sequence[StudySource]) -> StudySource:
     if len(sources) > 1:
         raise unreadable(sources[1].name, f"a JSON file is a whole study, and {sources[0].name} is one already")
     return sources[0]
@@ -115,7 +115,7 @@ def _with_options(draft: Draft, panel: Any, place: Place) -> Imported:
     return finish(draft, "json", None)
 
 
-def _parse(draft: Draft, source: Source) -> dict[str, Any]:
+def _parse(draft: Draft, source: StudySource) -> dict[str, Any]:
     try:
         document = parse_json(source.data, draft.limits)
     except InvalidInputError as error:

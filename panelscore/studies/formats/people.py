@@ -30,7 +30,7 @@ class People:
         """Who has filled in the form for a part of the questions, if they gave a name. `join` may change the id."""
         if not (words := [word for word in name[:_LONGEST_NAME].split() if "@" not in word]):
             return None
-        person = self._people.setdefault(tuple(sorted(map(plain, words))), Person(" ".join(words)))
+        person = self._people.setdefault(tuple(sorted(map(folded, words))), Person(" ".join(words)))
         self._draft.limit(len(self._people) // 2, "experts", "max_experts")
         person.addresses.update(word for word in address[:_LONGEST_NAME].casefold().split() if "@" in word.strip("@"))
         person.parts.add(part)
@@ -84,7 +84,7 @@ class People:
             self._draft.warn("missing_parts", f"{message} Check that a name is spelled the same in both.")
 
 
-def plain(text: str) -> str:
+def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
@@ -93,5 +93,5 @@ def _complement(group: list[Person]) -> bool:
 
 
 def _without_accents(name: str) -> str:
-    letters = (letter for letter in unicodedata.normalize("NFKD", plain(name)) if not unicodedata.combining(letter))
+    letters = (letter for letter in unicodedata.normalize("NFKD", folded(name)) if not unicodedata.combining(letter))
     return " ".join(sorted("".join(letters).split()))

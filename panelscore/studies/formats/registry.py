@@ -12,10 +12,10 @@ from panelscore.studies.formats.excalibur import reader as excalibur
 from panelscore.studies.formats.excalibur import writer as excalibur_writer
 from panelscore.studies.formats.losses import Written
 from panelscore.studies.formats.plausibility import plausibility_warnings
-from panelscore.studies.formats.sources import Source, open_files, open_frames
-from panelscore.studies.formats.tables import reader as tables
-from panelscore.studies.formats.tables import unknown
-from panelscore.studies.formats.tables import writer as tables_writer
+from panelscore.studies.formats.sources import StudySource, open_files, open_frames
+from panelscore.studies.formats.spreadsheets import reader as tables
+from panelscore.studies.formats.spreadsheets import unknown
+from panelscore.studies.formats.spreadsheets import writer as tables_writer
 from panelscore.studies.models.imports import Imported, ImportFormat, ImportOptions, StudyFormat
 from panelscore.studies.models.panel import Panel
 from panelscore.tables.files import SourceFile
@@ -26,10 +26,10 @@ from panelscore.wording import quoted
 class Reader(Protocol):
     """A module that reads a format."""
 
-    def claims(self, draft: Draft, sources: Sequence[Source]) -> list[Source]:
+    def claims(self, draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
         """Those of the files and sheets that are in the format."""
 
-    def read(self, draft: Draft, sources: Sequence[Source]) -> Imported:
+    def read(self, draft: Draft, sources: Sequence[StudySource]) -> Imported:
         """The study in the sources that it has claimed."""
 
 
@@ -72,14 +72,14 @@ def read_study(
     return imported
 
 
-def _is_encoding_doubtful(source: Source, format: ImportFormat) -> bool:
+def _is_encoding_doubtful(source: StudySource, format: ImportFormat) -> bool:
     """Windows-1252 is Excalibur's own encoding, so there only a run of letters outside ASCII casts doubt on it."""
     if not source.encoding_is_guessed:
         return False
     return format != "excalibur" or bool(re.search(r"[^\x00-\x7f]{3}", source.data.decode()))
 
 
-def _detect(draft: Draft, sources: list[Source]) -> tuple[Reader, list[Source], list[Source]]:
+def _detect(draft: Draft, sources: list[StudySource]) -> tuple[Reader, list[StudySource], list[StudySource]]:
     """The reader, the sources that it claims, and those that seem to be no part of a study."""
     groups, rest = {}, sources
     for kind, reader in READERS.items():

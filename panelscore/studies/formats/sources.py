@@ -26,7 +26,7 @@ _PART = re.compile(r"(?<=.)[ _.-](answers|assessments|items|reali[sz]ations|expe
 _OPENS_OBJECT = re.compile(rb"\s*\{")
 
 
-class Source:
+class StudySource:
     """A text file, a sheet of a workbook or a frame."""
 
     def __init__(
@@ -67,7 +67,7 @@ def is_readme(name: str) -> bool:
     return name.lower().endswith("readme.txt")
 
 
-def open_files(draft: Draft, files: Sequence[SourceFile]) -> list[Source]:
+def open_files(draft: Draft, files: Sequence[SourceFile]) -> list[StudySource]:
     limits = draft.limits
     if len(files) > limits.max_files:
         raise LimitError(f"There are {len(files):,} files", "max_files", limits.max_files)
@@ -78,19 +78,19 @@ def open_files(draft: Draft, files: Sequence[SourceFile]) -> list[Source]:
     return [source for file in named for source in _open(draft, file, unpacker, is_packed=False)]
 
 
-def open_frames(draft: Draft, frames: Sequence[Any]) -> list[Source]:
+def open_frames(draft: Draft, frames: Sequence[Any]) -> list[StudySource]:
     sheets = (frame_sheet(f"frame {index}", frame, draft.allowance) for index, frame in enumerate(frames, 1))
-    return [Source(sheet.name, sheet=sheet, container="frames") for sheet in sheets]
+    return [StudySource(sheet.name, sheet=sheet, container="frames") for sheet in sheets]
 
 
-def _open(draft: Draft, file: SourceFile, unpacker: Unpacker, *, is_packed: bool) -> Iterator[Source]:
+def _open(draft: Draft, file: SourceFile, unpacker: Unpacker, *, is_packed: bool) -> Iterator[StudySource]:
     if is_readme(file.name):
         return
     if format := workbook_format(file, unpacker):
         sheets, hidden = read_sheets(file, format, draft.options.sheets, unpacker, draft.allowance)
         if hidden:
             draft.warn("unread_sheets", f"{file.name}: hidden sheets are not read: {quoted(hidden)}.")
-        yield from (Source(file.name, sheet=sheet, container=format) for sheet in sheets)
+        yield from (StudySource(file.name, sheet=sheet, container=format) for sheet in sheets)
     elif not is_zip(file.content):
         yield _open_text(draft, file)
     elif is_packed:
@@ -107,11 +107,11 @@ def _open(draft: Draft, file: SourceFile, unpacker: Unpacker, *, is_packed: bool
             draft.warn("unread_files", f"{file.name}: these files are not read: {quoted(others)}.")
 
 
-def _open_text(draft: Draft, file: SourceFile) -> Source:
+def _open_text(draft: Draft, file: SourceFile) -> StudySource:
     data, is_guessed = utf8(file, draft.options.encoding)
     if not data or data.isspace():
         raise unreadable(file.name, "the file is empty")
-    source = Source(file.name, data, delimiter=draft.options.delimiter)
+    source = StudySource(file.name, data, delimiter=draft.options.delimiter)
     source.encoding_is_guessed = is_guessed
     if not source.is_json:  # JSON has limits of its own
         n_cells = max((data.count(mark) for mark in map(str.encode, DELIMITERS.values()) if mark in data), default=0)

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element
 
 from panelscore.tables.archive import Unpacker
 from panelscore.tables.files import SourceFile
-from panelscore.tables.sheets import Allowance, Percent, Row, Stored, stored, trim
+from panelscore.tables.sheets import Allowance, Percent, Row, StoredNumber, stored, trim
 from panelscore.tables.text import unreadable
-from panelscore.tables.workbooks.tabs import NO_VALUE, Merged, Tab, sheet_name
+from panelscore.tables.workbooks.tabs import UNCALCULATED, Merged, Tab, sheet_name
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("office", "style", "table", "text")
@@ -54,7 +54,7 @@ class _Sheet:
 
     def read(self) -> tuple[list[Row], list[Merged]]:
         if self._uncalculated:
-            raise unreadable(self._name, NO_VALUE, *self._uncalculated)
+            raise unreadable(self._name, UNCALCULATED, *self._uncalculated)
         return self._rows, self._merged
 
     def add(self, row: Element) -> None:
@@ -86,7 +86,13 @@ class _Sheet:
                 self._uncalculated = self._uncalculated or (self._line, column + 1)
         if kind in ("float", "currency", "percentage") and value is not None:
             number = stored(float(value))
-            return Percent(number) if kind == "percentage" else Stored(shown) if shown.lstrip("0") == number else number
+            return (
+                Percent(number)
+                if kind == "percentage"
+                else StoredNumber(shown)
+                if shown.lstrip("0") == number
+                else number
+            )
         if kind == "date":
             return cell.get(f"{_OFFICE}date-value", shown).replace("T", " ").removesuffix(" 00:00:00")
         return shown or trim(cell.get(f"{_OFFICE}string-value") or cell.get(f"{_OFFICE}{kind}-value", ""))

@@ -12,7 +12,7 @@ from panelscore.tables.archive import Unpacker, pack
 from panelscore.tables.files import SourceFile
 from panelscore.tables.sheets import Allowance, Row, trim
 from panelscore.tables.text import unreadable
-from panelscore.tables.workbooks.tabs import NO_VALUE, Merged, Tab, formatted, sheet_name
+from panelscore.tables.workbooks.tabs import UNCALCULATED, Merged, Tab, formatted, sheet_name
 
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
@@ -66,12 +66,12 @@ class _Book:
             for column, (cell, formula) in enumerate(zip(cells, formulas, strict=False), 1):
                 if formula.data_type == "f":
                     if cell.value is None and cell.data_type == "n":
-                        raise unreadable(name, NO_VALUE, line, column)
+                        raise unreadable(name, UNCALCULATED, line, column)
                     first_formula, only_zeros = first_formula or (line, column), only_zeros and cell.value == 0
             yield Row(line, [_text(cell) for cell in cells])
         # Some libraries save 0 for every formula, and ask the spreadsheet to calculate them on opening.
         if first_formula and only_zeros and self.is_uncalculated:
-            raise unreadable(name, NO_VALUE, *first_formula)
+            raise unreadable(name, UNCALCULATED, *first_formula)
 
 
 def _with_dimension(part: tuple[str, bytes]) -> SourceFile:

@@ -14,7 +14,7 @@ import numpy as np
 from panelscore.studies.formats.answers import Answers, Place
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.sources import Source
+from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.models.imports import Imported
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import missing_values
@@ -46,11 +46,11 @@ class _Label(NamedTuple):
     id: str
 
 
-def claims(draft: Draft, sources: Sequence[Source]) -> list[Source]:
+def claims(draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
     return [source for source in sources if _is_answers(source) or _is_realizations(source)]
 
 
-def read(draft: Draft, sources: Sequence[Source]) -> Imported:
+def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     answers = [source for source in sources if _is_answers(source)]
     realizations = [source for source in sources if source not in answers]
     if not answers:
@@ -64,15 +64,15 @@ def read(draft: Draft, sources: Sequence[Source]) -> Imported:
     return finish(draft, "excalibur", answers[0].path.stem)
 
 
-def _is_answers(source: Source) -> bool:
+def _is_answers(source: StudySource) -> bool:
     return bool(_HEADER.search(_first_line(source))) or source.path.suffix.lower() == ".dtt"
 
 
-def _is_realizations(source: Source) -> bool:
+def _is_realizations(source: StudySource) -> bool:
     return bool(_REALIZATION.match(_first_line(source))) or source.path.suffix.lower() == ".rls"
 
 
-def _read_answers(draft: Draft, source: Source) -> set[str]:
+def _read_answers(draft: Draft, source: StudySource) -> set[str]:
     """Read a .dtt file, and return the ids that several of its items share."""
     lines = _lines(source)
     place, header = next(lines, (Place(source.name), ""))
@@ -151,11 +151,11 @@ class _Rows:
         )
 
 
-def _first_line(source: Source) -> str:
+def _first_line(source: StudySource) -> str:
     return source.data[:2000].decode(errors="ignore").lstrip("\n").partition("\n")[0]
 
 
-def _lines(source: Source) -> Iterator[tuple[Place, str]]:
+def _lines(source: StudySource) -> Iterator[tuple[Place, str]]:
     lines = enumerate((line.decode().removesuffix("\n").replace("\u00a0", " ") for line in BytesIO(source.data)), 1)
     return ((Place(source.name, index), line) for index, line in lines if line.strip())
 
@@ -234,7 +234,7 @@ def _add_question(draft: Draft, item: str, place: Place, question: str) -> None:
         draft.add("item", item, place, question=question)
 
 
-def _read_realizations(draft: Draft, source: Source, shared: set[str]) -> None:
+def _read_realizations(draft: Draft, source: StudySource, shared: set[str]) -> None:
     other_scale = []
     for place, line in _lines(source):
         row = _REALIZATION.match(line) or _MOVED_REALIZATION.match(line)

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
-from panelscore.studies.formats.tables.columns import Headers, Kind, Meaning, is_unnamed, means_realization
+from panelscore.studies.formats.spreadsheets.columns import Headers, Kind, Meaning, is_unnamed, means_realization
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row, Sheet
 
 if TYPE_CHECKING:
-    from panelscore.studies.formats.tables.table import Table
+    from panelscore.studies.formats.spreadsheets.table import Table
 
 
 @dataclass

@@ -10,8 +10,8 @@ from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.studies.formats.draft import Owner
 from panelscore.studies.formats.repeats import MOST_GROUPS, ROUND, item_columns, separating
-from panelscore.studies.formats.tables.columns import EXPERT_FIELDS, ITEM_FIELDS, key, name_of
-from panelscore.studies.formats.tables.table import NUMBER_FIELDS, Table
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_FIELDS, ITEM_FIELDS, key, name_of
+from panelscore.studies.formats.spreadsheets.table import NUMBER_FIELDS, Table
 from panelscore.tables.grid import Column, first_rows
 from panelscore.wording import shown
 

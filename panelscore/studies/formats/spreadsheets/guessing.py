@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, Self
 from panelscore.errors import InvalidInputError, Proposal
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.repeats import REMARK
-from panelscore.studies.formats.sources import Source
-from panelscore.studies.formats.tables.columns import EXPERT_IDS, HEADERS, Headers, assign, key, name_of
-from panelscore.studies.formats.tables.groups import GROUP
-from panelscore.studies.formats.tables.layouts import Survey, TrueRow
-from panelscore.studies.formats.tables.levels import is_level, role
-from panelscore.studies.formats.tables.questions import is_answer
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.sources import StudySource
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, HEADERS, Headers, assign, key, name_of
+from panelscore.studies.formats.spreadsheets.groups import GROUP
+from panelscore.studies.formats.spreadsheets.layouts import Survey, TrueRow
+from panelscore.studies.formats.spreadsheets.levels import is_level, role
+from panelscore.studies.formats.spreadsheets.questions import is_answer
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row, Sheet
 from panelscore.wording import quoted, shown
@@ -25,7 +25,7 @@ _PERSON = re.compile(r"user|sme|name|person|author|member|analyst|team|model|sub
 # Known headers that are so only for want of a better one.
 _WEAK = {"id", "question", "name", "description"}
 _WORD = re.compile(r"[^\W_]+")
-_SAMPLE_CELLS, _MOST_COLUMNS, _MOST_CHOICES, _MOST_PAIRS = 100_000, 100, 4, 10_000
+_EXCERPT_CELLS, _MOST_COLUMNS, _MOST_CHOICES, _MOST_PAIRS = 100_000, 100, 4, 10_000
 
 
 class _Guess(NamedTuple):
@@ -36,7 +36,7 @@ class _Guess(NamedTuple):
     is_sure: bool = False
 
 
-class Sample:
+class Excerpt:
     """A header and the first rows below it."""
 
     def __init__(self, sheet: Sheet, header: Row, headers: Headers, table: Table[Any] | None = None) -> None:
@@ -47,7 +47,7 @@ class Sample:
         self.is_answers = table.layout.kind == "answers" if table else None
         rows = sheet.head
         with suppress(InvalidInputError):
-            rows = list(islice(sheet.rows(), _SAMPLE_CELLS // len(header.cells) + 50))
+            rows = list(islice(sheet.rows(), _EXCERPT_CELLS // len(header.cells) + 50))
         rows = [row for row in rows if row.line > header.line and sum(map(bool, row.cells)) > 1]
         columns = (c for c in range(min(len(header.cells), _MOST_COLUMNS)) if not headers.is_ignored(header, c))
         cells = {column: [row.cell(column) for row in rows] for column in columns}
@@ -55,7 +55,7 @@ class Sample:
         self.n_rows = len(rows)
 
     @classmethod
-    def of_source(cls, source: Source, headers: Headers) -> Self | None:
+    def of_source(cls, source: StudySource, headers: Headers) -> Self | None:
         """The header is taken to be the first of the fullest rows, under the delimiter that gives the most cells."""
         rows = [(sheet, row) for sheet in source.sheets for row in sheet.head[:-1]]
         found = max(rows, key=lambda one: _fullness(headers, *one), default=None)
@@ -78,21 +78,21 @@ class Sample:
         return not is_measure and not is_row_number
 
 
-def guess_columns(draft: Draft, sample: Sample, others: Sequence[Sample]) -> list[Proposal]:
+def guess_columns(draft: Draft, excerpt: Excerpt, others: Sequence[Excerpt]) -> list[Proposal]:
     """One proposal for each way to give the header what it lacks. It is safe if there is only one sensible way."""
-    if form := Survey.find_questions(sample.sheet, sample.headers, draft.options):
-        sample = Sample(sample.sheet, form.header._replace(line=form.lines[-1]), sample.headers)
-        free = [column for column in sample.free() if column not in form.values]
-        free.sort(key=lambda column: len(sample.values[column]) < sample.n_rows)
-        guesses, shared = [_expert(sample, free, others)._replace(is_sure=False)], list[str]()
+    if form := Survey.find_questions(excerpt.sheet, excerpt.headers, draft.options):
+        excerpt = Excerpt(excerpt.sheet, form.header._replace(line=form.lines[-1]), excerpt.headers)
+        free = [column for column in excerpt.free() if column not in form.values]
+        free.sort(key=lambda column: len(excerpt.values[column]) < excerpt.n_rows)
+        guesses, shared = [_expert(excerpt, free, others)._replace(is_sure=False)], list[str]()
     else:
-        link, shared = _link(sample, others)
-        guesses = list(_guesses(sample, link, others))
+        link, shared = _link(excerpt, others)
+        guesses = list(_guesses(excerpt, link, others))
     choices = [guess.columns[: 1 if guess.is_sure else _MOST_CHOICES] for guess in guesses]
     is_safe, proposals = all(guess.is_sure for guess in guesses), []
     for columns in product(*choices) if guesses else ():
         pairs = [
-            (name_of(sample.header, c), one.meaning) for c, one in zip(columns, guesses, strict=True) if c is not None
+            (name_of(excerpt.header, c), one.meaning) for c, one in zip(columns, guesses, strict=True) if c is not None
         ]
         options: dict[str, Any] = (
             {"rename_columns": [f"{name}={meaning}" for name, meaning in pairs] + shared} if pairs else {}
@@ -102,12 +102,12 @@ def guess_columns(draft: Draft, sample: Sample, others: Sequence[Sample]) -> lis
         words += ["each file or sheet is named after its expert"] * (None in columns)
         proposal = draft.proposal(f"Say that {', and '.join(words)}.", safe=is_safe, **options)
         tried = Headers(draft.options.model_copy(update=proposal.options))
-        if len(set(columns)) == len(columns) and (form or tried.meaning(sample.header)):
+        if len(set(columns)) == len(columns) and (form or tried.meaning(excerpt.header)):
             proposals.append(proposal)
     return proposals
 
 
-def guess_item_columns(draft: Draft, answers: Sample, items: Sample) -> Proposal | None:
+def guess_item_columns(draft: Draft, answers: Excerpt, items: Excerpt) -> Proposal | None:
     """The columns in which two known tables agree, where their item columns don't."""
     items.fields = {}
     link, shared = _link(answers, [items])
@@ -122,7 +122,7 @@ def guess_item_columns(draft: Draft, answers: Sample, items: Sample) -> Proposal
     )
 
 
-def guess_true_row(draft: Draft, source: Source, tables: Sequence[Table[Any]]) -> list[Proposal]:
+def guess_true_row(draft: Draft, source: StudySource, tables: Sequence[Table[Any]]) -> list[Proposal]:
     """A row of numbers under other words may be the true values of a form's questions, if there are as many."""
     headers = Headers(draft.options)
     found = next(filter(None, (TrueRow.find(sheet, headers, draft.options) for sheet in source.sheets)), None)
@@ -171,62 +171,64 @@ def _fullness(headers: Headers, sheet: Sheet, row: Row) -> tuple[bool, int]:
     return is_wide and n_known > 0, min(len(row.cells), sum(map(bool, row.cells)) + 1) if is_wide else 0
 
 
-def _guesses(sample: Sample, link: _Guess, others: Sequence[Sample]) -> Iterator[_Guess]:
-    fields, free = assign(sample.keys, HEADERS["answers"]), sample.free()
-    is_answers = "level" in fields or sum(is_level(t) or bool(role(t)) for t in sample.titles.values()) > 1
-    if not is_answers and (levels := [column for column in free if _holds_levels(sample, column)]):
+def _guesses(excerpt: Excerpt, link: _Guess, others: Sequence[Excerpt]) -> Iterator[_Guess]:
+    fields, free = assign(excerpt.keys, HEADERS["answers"]), excerpt.free()
+    is_answers = "level" in fields or sum(is_level(t) or bool(role(t)) for t in excerpt.titles.values()) > 1
+    if not is_answers and (levels := [column for column in free if _holds_levels(excerpt, column)]):
         yield _Guess("level", levels, len(levels) == 1)
         is_answers, free = True, [column for column in free if column != levels[0]]
         fields["level"] = levels[0]
-    numeric = [column for column in free if sample.is_numeric(column) and column not in link.columns[:1]]
+    numeric = [column for column in free if excerpt.is_numeric(column) and column not in link.columns[:1]]
     if "level" in fields and "value" not in fields:
-        numeric.sort(key=lambda column: -len(sample.values[column]))
+        numeric.sort(key=lambda column: -len(excerpt.values[column]))
         is_matrix = len(numeric) > 3  # a column for each item or expert, which no new name would mend
         yield _Guess("value", [] if is_matrix else numeric, len(numeric) == 1)
-    ids = [column for column in free if sample.may_be_ids(column) and not REMARK.search(name_of(sample.header, column))]
-    has_expert = not {*EXPERT_IDS, "name"}.isdisjoint(sample.keys.values())
+    ids = [
+        column for column in free if excerpt.may_be_ids(column) and not REMARK.search(name_of(excerpt.header, column))
+    ]
+    has_expert = not {*EXPERT_IDS, "name"}.isdisjoint(excerpt.keys.values())
     ids = [column for column in ids if not (is_answers and column == fields.get("expert"))]
     item = fields.get("item")
-    if link.is_sure and (item is None or sample.keys[item] in _WEAK) and link.columns[0] != item:
+    if link.is_sure and (item is None or excerpt.keys[item] in _WEAK) and link.columns[0] != item:
         yield link
         item = link.columns[0]
     elif item is None:
-        several = [column for column in ids if len(sample.values[column]) > 1]
-        several.sort(key=lambda column: bool(_PERSON.search(key(name_of(sample.header, column)))))
+        several = [column for column in ids if len(excerpt.values[column]) > 1]
+        several.sort(key=lambda column: bool(_PERSON.search(key(name_of(excerpt.header, column)))))
         yield _Guess("item", several, len(several) == 1 and has_expert)
     if is_answers and not has_expert:
-        yield _expert(sample, [column for column in ids if column != item], others)
-    elif not is_answers and "realization" not in assign(sample.keys, HEADERS["items"]):
+        yield _expert(excerpt, [column for column in ids if column != item], others)
+    elif not is_answers and "realization" not in assign(excerpt.keys, HEADERS["items"]):
         yield _Guess("realization", numeric)
 
 
-def _expert(sample: Sample, columns: list[int], others: Sequence[Sample]) -> _Guess:
-    names = {column: key(name_of(sample.header, column)) for column in columns}
+def _expert(excerpt: Excerpt, columns: list[int], others: Sequence[Excerpt]) -> _Guess:
+    names = {column: key(name_of(excerpt.header, column)) for column in columns}
     hinted = [column for column in columns if _PERSON.search(names[column]) and not GROUP.fullmatch(names[column])]
     rest = sorted((column for column in columns if column not in hinted), key=lambda c: bool(GROUP.fullmatch(names[c])))
-    has_twins = any(other.header.cells == sample.header.cells for other in others)
+    has_twins = any(other.header.cells == excerpt.header.cells for other in others)
     per_sheet = [None] if has_twins or not columns else []
     is_sure = len(hinted) == 1 or (has_twins and not columns)
     return _Guess("expert", [*hinted, *per_sheet, *rest], is_sure)
 
 
-def _holds_levels(sample: Sample, column: int) -> bool:
-    values = sample.values[column]
+def _holds_levels(excerpt: Excerpt, column: int) -> bool:
+    values = excerpt.values[column]
     labels = [value for value in islice(values, 1_002) if is_level(value) or role(value)]
-    return 2 * len(values) <= sample.n_rows and 2 * len(labels) >= len(values) and is_answer(labels)
+    return 2 * len(values) <= excerpt.n_rows and 2 * len(labels) >= len(values) and is_answer(labels)
 
 
-def _link(sample: Sample, others: Sequence[Sample]) -> tuple[_Guess, list[str]]:
+def _link(excerpt: Excerpt, others: Sequence[Excerpt]) -> tuple[_Guess, list[str]]:
     """The column whose cells are most like those of a column in a table of the other kind, and a new name for that."""
     scores = []
-    for other in (other for other in others if other.header.cells != sample.header.cells):
+    for other in (other for other in others if other.header.cells != excerpt.header.cells):
         known = [c for field, c in other.fields.items() if field == "item" and other.keys.get(c) not in _WEAK]
         theirs = known or list(other.values)
-        for own, column in product(sample.values, (column for column in theirs if column in other.values)):
-            ours, their = sample.values[own], other.values[column]
-            is_unique = len(ours) == sample.n_rows or 2 * len(their) > other.n_rows or "item" in other.fields
-            if is_unique and len(ours & their) > 1 and sample.may_be_ids(own) | (own not in sample.titles):
-                is_namesake = key(name_of(sample.header, own)) == key(name_of(other.header, column))
+        for own, column in product(excerpt.values, (column for column in theirs if column in other.values)):
+            ours, their = excerpt.values[own], other.values[column]
+            is_unique = len(ours) == excerpt.n_rows or 2 * len(their) > other.n_rows or "item" in other.fields
+            if is_unique and len(ours & their) > 1 and excerpt.may_be_ids(own) | (own not in excerpt.titles):
+                is_namesake = key(name_of(excerpt.header, own)) == key(name_of(other.header, column))
                 is_named = other.keys.get(column, "id") not in _WEAK or column == other.fields.get("item")
                 renames = [] if is_named else [f"{name_of(other.header, column)}=item"]
                 scores.append((len(ours & their) / len(ours | their) + is_namesake / 4, own, renames))

@@ -17,7 +17,7 @@ from panelscore.wording import quoted, shown
 _VALUES_SHOWN = 12
 
 
-class Selection:
+class RowFilter:
     """Applies the conditions to each table that has their column."""
 
     def __init__(self, where: Sequence[str]) -> None:

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from panelscore.errors import Proposal
-from panelscore.studies.formats.tables.columns import KNOWN, REALIZATION, SCALE, column_key, key, name_of
-from panelscore.studies.formats.tables.fields import SCALES
-from panelscore.studies.formats.tables.groups import GROUP, warn_of_groups
-from panelscore.studies.formats.tables.layouts import Survey
-from panelscore.studies.formats.tables.levels import are_roles, is_confidence, role
-from panelscore.studies.formats.tables.respondents import FORM_BOOKKEEPING
-from panelscore.studies.formats.tables.stray_rows import TWO_TABLES
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.spreadsheets.columns import KNOWN, REALIZATION, SCALE, column_key, key, name_of
+from panelscore.studies.formats.spreadsheets.fields import SCALES
+from panelscore.studies.formats.spreadsheets.groups import GROUP, warn_of_groups
+from panelscore.studies.formats.spreadsheets.layouts import Survey
+from panelscore.studies.formats.spreadsheets.levels import are_roles, is_confidence, role
+from panelscore.studies.formats.spreadsheets.respondents import FORM_BOOKKEEPING
+from panelscore.studies.formats.spreadsheets.stray_rows import TWO_TABLES
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import MISSING, is_number, readings
 from panelscore.wording import quoted, shown
@@ -43,7 +43,7 @@ def check_table_beside(table: Table[Any]) -> None:
 
 def unread_columns(table: Table[Any]) -> list[int]:
     """The columns that hold something, and that neither the layout nor an option has a use for."""
-    used = {*table.fields.values(), *map(table.find, table.draft.selection.columns)}
+    used = {*table.fields.values(), *map(table.find, table.draft.where.columns)}
     rows = (table.header, *table.layout.more_headers)
     unused = (c for c in table.others() if c not in used and not any(table.headers.is_ignored(r, c) for r in rows))
     return [column for column in unused if any(map(_is_something, table.grid.texts[column].used()))]

@@ -7,10 +7,10 @@ import numpy as np
 
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.repeats import REMARK
-from panelscore.studies.formats.tables.columns import SCALE, Headers, column_key, key
-from panelscore.studies.formats.tables.fields import SCALES
-from panelscore.studies.formats.tables.layout import Layout
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.spreadsheets.columns import SCALE, Headers, column_key, key
+from panelscore.studies.formats.spreadsheets.fields import SCALES
+from panelscore.studies.formats.spreadsheets.layout import Layout
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row, Sheet
@@ -55,11 +55,11 @@ class TrueRow(Layout):
                 draft.listed.setdefault(item, table.place(column=columns[place]))
                 # Under a form's own headers, one of a question's columns is enough.
                 is_listed = not np.isnan(value) or list(titles.values()).count(title) > 1
-                record = draft.add(
+                entry = draft.add(
                     "item", item, at, is_listed=is_listed, realization=None if np.isnan(value) else float(value)
                 )
                 if abs(value) > 0:
-                    record.signs.setdefault(int(signs[row, place]), at)
+                    entry.signs.setdefault(int(signs[row, place]), at)
                 _add_fields(table, item, columns[place])
 
     def is_about(self, table: Table[Any], asked: set[str]) -> bool:

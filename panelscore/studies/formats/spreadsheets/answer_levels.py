@@ -10,9 +10,9 @@ from panelscore.scoring.arrays import Floats
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft, percents
 from panelscore.studies.formats.four_step import four_step_levels
-from panelscore.studies.formats.tables.columns import name_of
-from panelscore.studies.formats.tables.levels import are_roles, read_levels
-from panelscore.studies.formats.tables.table import Table, Values
+from panelscore.studies.formats.spreadsheets.columns import name_of
+from panelscore.studies.formats.spreadsheets.levels import are_roles, read_levels
+from panelscore.studies.formats.spreadsheets.table import SignedValues, Table
 from panelscore.tables.numbers import SIGNS, CellError
 from panelscore.wording import quoted, shown
 
@@ -48,7 +48,7 @@ def levels_of(
     return levels
 
 
-def confidences(table: Table[Any], columns: Sequence[int], cells: Values) -> Floats:
+def confidences(table: Table[Any], columns: Sequence[int], cells: SignedValues) -> Floats:
     """Confidences as probabilities. They may be written as 80, 80% or 0.8, but not both as 80 and as 0.8."""
     values, is_percent = cells.values, cells.signs == SIGNS.index("%")
     most = np.max(values, where=~is_percent & ~np.isnan(values), initial=0)

@@ -9,14 +9,14 @@ from typing import Any, Self
 
 from panelscore.studies.formats.answers import CONFIDENCE
 from panelscore.studies.formats.repeats import REMARK
-from panelscore.studies.formats.tables.answer_levels import levels_of
-from panelscore.studies.formats.tables.columns import EXPERT_IDS, Headers, key
-from panelscore.studies.formats.tables.forms import Asked, add_form
-from panelscore.studies.formats.tables.layout import Layout
-from panelscore.studies.formats.tables.levels import are_roles, is_level, role
-from panelscore.studies.formats.tables.questions import Question, find_questions
-from panelscore.studies.formats.tables.respondents import identify, respondent_fields
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.spreadsheets.answer_levels import levels_of
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, Headers, key
+from panelscore.studies.formats.spreadsheets.forms import Asked, add_form
+from panelscore.studies.formats.spreadsheets.layout import Layout
+from panelscore.studies.formats.spreadsheets.levels import are_roles, is_level, role
+from panelscore.studies.formats.spreadsheets.questions import Question, find_questions
+from panelscore.studies.formats.spreadsheets.respondents import identify, respondent_fields
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row, Sheet

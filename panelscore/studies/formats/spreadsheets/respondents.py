@@ -8,8 +8,15 @@ import numpy as np
 
 from panelscore.errors import MAX_FAULTS, Proposal
 from panelscore.studies.formats.people import People
-from panelscore.studies.formats.tables.columns import EXPERT_IDS, ITEM_IDS, Headers, column_key, is_unnamed, name_of
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.spreadsheets.columns import (
+    EXPERT_IDS,
+    ITEM_IDS,
+    Headers,
+    column_key,
+    is_unnamed,
+    name_of,
+)
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.grid import Column, first_rows
 from panelscore.tables.numbers import is_number

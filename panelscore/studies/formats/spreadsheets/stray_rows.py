@@ -9,8 +9,8 @@ import numpy as np
 from panelscore.errors import MAX_FAULTS
 from panelscore.scoring.arrays import Bools
 from panelscore.studies.formats.answers import Place
-from panelscore.studies.formats.tables.columns import KNOWN, column_key
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.spreadsheets.columns import KNOWN, column_key
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.tables.numbers import MISSING, is_number, readings
 from panelscore.wording import quoted, shown
 

@@ -13,11 +13,11 @@ from panelscore.scoring.arrays import Bools, Floats
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft, Owner
 from panelscore.studies.formats.repeats import FILE
-from panelscore.studies.formats.sources import Source
-from panelscore.studies.formats.tables.columns import Headers, name_of
-from panelscore.studies.formats.tables.layout import Layout
+from panelscore.studies.formats.sources import StudySource
+from panelscore.studies.formats.spreadsheets.columns import Headers, name_of
+from panelscore.studies.formats.spreadsheets.layout import Layout
 from panelscore.tables.grid import FORMS, Codes, Column, combined, first_rows, read_grid
-from panelscore.tables.numbers import SIGNS, CellError, Numbers, TwoReadingsError, is_number, split_sign
+from panelscore.tables.numbers import SIGNS, CellError, NumberReader, TwoReadingsError, is_number, split_sign
 from panelscore.tables.sheets import Percent
 from panelscore.wording import quoted, shown
 
@@ -28,7 +28,7 @@ NUMBER_FIELDS = ("realization", "resolution", "user_weight", "lower", "upper", "
 _MOST_BLANKS = 50
 
 
-class Values(NamedTuple):
+class SignedValues(NamedTuple):
     """Some columns as numbers. NaN is no value."""
 
     values: Floats
@@ -39,14 +39,14 @@ class Values(NamedTuple):
 class Table(Generic[L]):
     """Rows count from 0 among those that are left. Faults go to the draft, and a faulty cell reads as no value."""
 
-    def __init__(self, draft: Draft, source: Source, layout: L, headers: Headers) -> None:
+    def __init__(self, draft: Draft, source: StudySource, layout: L, headers: Headers) -> None:
         self.draft, self.source, self.layout, self.headers = draft, source, layout, headers
         self.sheet, self.header, self.fields = layout.sheet, layout.header, layout.fields
         self.item_columns = headers.item_columns(self.header) if "item" in self.fields else []
         self.numeric = [*layout.values, *(self.fields[field] for field in NUMBER_FIELDS if field in self.fields)]
         self.grid = read_grid(self.sheet, self.header._replace(line=layout.lines[-1]), self.numeric, draft.allowance)
         self._used = used = self.grid.numbers.used()
-        self._numbers = Numbers(draft.options.decimal, draft.options.missing, self.sheet.delimiter, lambda: used)
+        self._numbers = NumberReader(draft.options.decimal, draft.options.missing, self.sheet.delimiter, lambda: used)
         self._is_percent_told = False
         self.experts: Column | None = None
         """Who filled in each row of a form, once that is known."""
@@ -104,38 +104,38 @@ class Table(Generic[L]):
 
     def select(self) -> None:
         """Heed the options `fill_down` and `where`."""
-        selection, is_answers = self.draft.selection, self.layout.kind == "answers"
+        where, is_answers = self.draft.where, self.layout.kind == "answers"
         if self.draft.options.fill_down and is_answers:
             ids = {*self.item_columns, *(self.fields[field] for field in ("expert", "item") if field in self.fields)}
             filled = {column: _filled(cells) for column, cells in self.grid.texts.items() if column in ids}
             self.grid = replace(self.grid, texts=self.grid.texts | filled)
-        if not selection.columns:
+        if not where.columns:
             return
-        selection.headers |= dict.fromkeys(filter(None, self.header.cells[:30]))
-        kept = selection.kept(len(self), self._selected_by, is_answers=is_answers)
+        where.headers |= dict.fromkeys(filter(None, self.header.cells[:30]))
+        kept = where.kept(len(self), self._selected_by, is_answers=is_answers)
         if not kept.all():
-            selection.rows_left_out.append(f"{np.count_nonzero(~kept):,} of {len(self):,} in {self.sheet.name}")
+            where.rows_left_out.append(f"{np.count_nonzero(~kept):,} of {len(self):,} in {self.sheet.name}")
             n_answers, experts = self.layout.count_answers(self), set(self.column("expert").first_rows())
             self.keep(kept)
-            selection.n_answers_left_out += n_answers - self.layout.count_answers(self)
+            where.n_answers_left_out += n_answers - self.layout.count_answers(self)
             if self.layout.kind == "experts":
-                selection.experts_left_out |= experts - self.column("expert").first_rows().keys()
+                where.experts_left_out |= experts - self.column("expert").first_rows().keys()
 
     def positions(self, owner: Owner, ids: Column) -> Codes:
         """Add each row's expert or item to the draft, and give its position there, or -1 for an empty id."""
-        records = self.draft.items if owner == "item" else self.draft.experts
+        entries = self.draft.items if owner == "item" else self.draft.experts
         positions = np.full(len(ids.words), -1, np.int32)
         for row in first_rows(ids.codes).tolist():
             if identifier := str(ids.cell(row)):
-                if identifier not in records or (owner == "item" and identifier not in self.draft.asked):
+                if identifier not in entries or (owner == "item" and identifier not in self.draft.asked):
                     place = self.place(row, self.fields.get(owner))
                     self.draft.add(owner, identifier, place)
                     if owner == "item":
                         (self.draft.asked if self.layout.kind == "answers" else self.draft.listed)[identifier] = place
-                positions[ids.codes[row]] = records[identifier].position
+                positions[ids.codes[row]] = entries[identifier].position
         return positions[ids.codes]
 
-    def numbers(self, columns: Sequence[int], *, is_bound: bool = False) -> Values:
+    def numbers(self, columns: Sequence[int], *, is_bound: bool = False) -> SignedValues:
         """The columns' numbers. Each different word is read once, and so is each form of a plain number."""
         codes, words = self.cells(columns)
         read = self._numbers.read_bound if is_bound else self._numbers.read
@@ -163,7 +163,7 @@ class Table(Generic[L]):
         for row, place in np.argwhere(is_wrong)[:MAX_FAULTS].tolist():
             self._refuse_cell(row, columns[place], as_blanks)
         values[is_missing | is_wrong] = np.nan
-        return Values(values, signs[codes])
+        return SignedValues(values, signs[codes])
 
     def _refuse_cell(self, row: int, column: int, as_blanks: Sequence[Proposal]) -> None:
         cell, place = self.grid.cell(row, column), self.place(row, column)

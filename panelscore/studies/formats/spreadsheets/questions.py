@@ -8,7 +8,7 @@ from difflib import SequenceMatcher
 from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
-from panelscore.studies.formats.tables.levels import FILLERS, ROLES, read_levels, role
+from panelscore.studies.formats.spreadsheets.levels import FILLERS, ROLES, read_levels, role
 from panelscore.tables.numbers import CellError
 
 _LONGEST_HEADER = 2_000

@@ -10,11 +10,11 @@ from panelscore.errors import MAX_FAULTS
 from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.studies.formats.answers import CONFIDENCE, Answers
-from panelscore.studies.formats.tables.answer_levels import confidences, levels_of
-from panelscore.studies.formats.tables.columns import Headers, name_of
-from panelscore.studies.formats.tables.layout import Layout, find_header
-from panelscore.studies.formats.tables.levels import is_clear_level, is_confidence, is_level, role
-from panelscore.studies.formats.tables.table import Table, Values
+from panelscore.studies.formats.spreadsheets.answer_levels import confidences, levels_of
+from panelscore.studies.formats.spreadsheets.columns import Headers, name_of
+from panelscore.studies.formats.spreadsheets.layout import Layout, find_header
+from panelscore.studies.formats.spreadsheets.levels import is_clear_level, is_confidence, is_level, role
+from panelscore.studies.formats.spreadsheets.table import SignedValues, Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import MISSING
@@ -62,7 +62,7 @@ def _read(table: Table[AnswerRows]) -> None:
     levels = _header_levels(table) if table.layout.labels else _row_levels(table)
     values, signs = table.numbers(columns)
     if (is_own := levels == CONFIDENCE).any():
-        shares = confidences(table, columns, Values(np.where(is_own, values, np.nan), signs * is_own))
+        shares = confidences(table, columns, SignedValues(np.where(is_own, values, np.nan), signs * is_own))
         values, signs = np.where(is_own, shares, values), signs * ~is_own
     experts, items = table.positions("expert", table.column("expert")), table.positions("item", table.column("item"))
     lacking = {"expert": experts < 0, "item": items < 0, "level": np.isnan(levels[..., 0]) & (len(table) > 0)}

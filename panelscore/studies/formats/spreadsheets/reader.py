@@ -7,23 +7,23 @@ from panelscore.errors import Fault
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.joining import join
-from panelscore.studies.formats.sources import Source, study_name
-from panelscore.studies.formats.tables.columns import Headers, key
-from panelscore.studies.formats.tables.fields import add_fields
-from panelscore.studies.formats.tables.guessing import guess_item_names
-from panelscore.studies.formats.tables.layout import Layout
-from panelscore.studies.formats.tables.layouts import LAYOUTS, AnswerRows, Shelf, TrueRow
-from panelscore.studies.formats.tables.layouts.lists import is_of_part, read_for_parts
-from panelscore.studies.formats.tables.other_columns import check_other_columns, check_table_beside
-from panelscore.studies.formats.tables.stray_rows import screen_rows
-from panelscore.studies.formats.tables.table import Table
-from panelscore.studies.formats.tables.unknown import check_item_columns
+from panelscore.studies.formats.sources import StudySource, study_name
+from panelscore.studies.formats.spreadsheets.columns import Headers, key
+from panelscore.studies.formats.spreadsheets.fields import add_fields
+from panelscore.studies.formats.spreadsheets.guessing import guess_item_names
+from panelscore.studies.formats.spreadsheets.layout import Layout
+from panelscore.studies.formats.spreadsheets.layouts import LAYOUTS, AnswerRows, Shelf, TrueRow
+from panelscore.studies.formats.spreadsheets.layouts.lists import is_of_part, read_for_parts
+from panelscore.studies.formats.spreadsheets.other_columns import check_other_columns, check_table_beside
+from panelscore.studies.formats.spreadsheets.stray_rows import screen_rows
+from panelscore.studies.formats.spreadsheets.table import Table
+from panelscore.studies.formats.spreadsheets.unknown import check_item_columns
 from panelscore.studies.models.imports import Imported, ImportFormat
 from panelscore.tables.text import refusal, unreadable
 from panelscore.wording import quoted
 
 
-def claims(draft: Draft, sources: Sequence[Source]) -> list[Source]:
+def claims(draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
     headers = Headers(draft.options)
     tables = [Table(draft, one, layout, headers) for one in sources if (layout := _find(draft, headers, one))]
     asked = {key(name) for table in tables if table.layout.kind == "answers" for name in table.layout.item_names(table)}
@@ -35,7 +35,7 @@ def claims(draft: Draft, sources: Sequence[Source]) -> list[Source]:
     return [source for source in sources if isinstance(source.parsed, Table)]
 
 
-def read(draft: Draft, sources: Sequence[Source]) -> Imported:
+def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     tables: list[Table[Any]] = [source.parsed for source in sources]
     answers = [table for table in tables if table.layout.kind == "answers"]
     lists = [table for table in tables if table.layout.kind == "items"]
@@ -88,7 +88,7 @@ def _prepare(draft: Draft, tables: list[Table[Any]], answers: list[Table[Any]], 
         headers.update(name.casefold() for table in side for name in table.others().values())
 
 
-def _find(draft: Draft, headers: Headers, source: Source) -> Layout | None:
+def _find(draft: Draft, headers: Headers, source: StudySource) -> Layout | None:
     """The first header under each delimiter; of those, the one with the most known columns."""
     candidates = []
     for sheet in source.sheets:

@@ -4,8 +4,8 @@ import re
 from itertools import product
 from typing import Literal, NamedTuple
 
-from panelscore.studies.formats.tables.levels import are_roles, is_clear_level, is_confidence, is_level, role
-from panelscore.studies.formats.tables.questions import find_questions
+from panelscore.studies.formats.spreadsheets.levels import are_roles, is_clear_level, is_confidence, is_level, role
+from panelscore.studies.formats.spreadsheets.questions import find_questions
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.sheets import Row
 

@@ -11,8 +11,8 @@ from panelscore.errors import Proposal
 from panelscore.models.conditions import condition
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.repeats import MOST_GROUPS, REMARK
-from panelscore.studies.formats.tables.columns import column_key, name_of
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.spreadsheets.columns import column_key, name_of
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import MISSING
 from panelscore.wording import plural, shown

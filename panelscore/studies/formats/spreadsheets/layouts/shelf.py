@@ -8,11 +8,11 @@ import numpy as np
 
 from panelscore.studies.formats.answers import Answers
 from panelscore.studies.formats.repeats import REMARK
-from panelscore.studies.formats.tables.answer_levels import levels_of
-from panelscore.studies.formats.tables.columns import Headers
-from panelscore.studies.formats.tables.layout import Layout
-from panelscore.studies.formats.tables.levels import is_clear_level
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.spreadsheets.answer_levels import levels_of
+from panelscore.studies.formats.spreadsheets.columns import Headers
+from panelscore.studies.formats.spreadsheets.layout import Layout
+from panelscore.studies.formats.spreadsheets.levels import is_clear_level
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Sheet

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panelscore.studies.formats.answers import CONFIDENCE, Answers
-from panelscore.studies.formats.tables.answer_levels import confidences
-from panelscore.studies.formats.tables.columns import means_realization
-from panelscore.studies.formats.tables.table import Table, Values
+from panelscore.studies.formats.spreadsheets.answer_levels import confidences
+from panelscore.studies.formats.spreadsheets.columns import means_realization
+from panelscore.studies.formats.spreadsheets.table import SignedValues, Table
 from panelscore.tables.grid import Codes, Column, first_rows
 
 
@@ -30,7 +30,7 @@ def add_form(table: Table[Any], experts: Column, form: Sequence[Asked]) -> None:
     is_truth = experts.test(means_realization)
     own = list({asked.columns[-1] or 0: None for asked in form if asked.levels[-1] == CONFIDENCE})
     at = [places[column] for column in own]
-    given = Values(np.where(is_truth[:, None], np.nan, cells.values[:, at]), cells.signs[:, at])
+    given = SignedValues(np.where(is_truth[:, None], np.nan, cells.values[:, at]), cells.signs[:, at])
     cells.values[:, at], cells.signs[:, at] = confidences(table, own, given), 0
     values, signs = (
         np.pad(cells.values, ((0, 0), (0, 1)), constant_values=np.nan),
@@ -44,7 +44,11 @@ def add_form(table: Table[Any], experts: Column, form: Sequence[Asked]) -> None:
         answer = values[:, at]
         for row in np.flatnonzero(is_truth).tolist():
             _add_truth(
-                table, row, _item_id(asked, prefixes.cell(row), len(form) == 1), asked, Values(answer, signs[:, at])
+                table,
+                row,
+                _item_id(asked, prefixes.cell(row), len(form) == 1),
+                asked,
+                SignedValues(answer, signs[:, at]),
             )
         answer[is_truth | np.isnan(answer[:, np.isfinite(asked.levels)]).all(axis=1)] = np.nan
         answers = Answers(
@@ -69,16 +73,16 @@ def _add_items(table: Table[Any], asked: Asked, prefixes: Column, *, is_alone: b
     draft, positions = table.draft, np.zeros(len(prefixes.words), np.int32)
     place = table.place(column=next(column for column in asked.columns if column is not None))
     for code in prefixes.codes[first_rows(prefixes.codes)].tolist() if len(prefixes.words) > 1 else [0]:
-        record = draft.add("item", item := _item_id(asked, prefixes.words[code], is_alone), place)
-        unknown = {name: text for name, text in asked.fields.items() if name not in record.fields}
+        entry = draft.add("item", item := _item_id(asked, prefixes.words[code], is_alone), place)
+        unknown = {name: text for name, text in asked.fields.items() if name not in entry.fields}
         draft.add("item", item, place, is_listed=False, **unknown)
         draft.asked.setdefault(item, place)
-        positions[code] = record.position
+        positions[code] = entry.position
     return positions[prefixes.codes]
 
 
-def _add_truth(table: Table[Any], row: int, item: str, asked: Asked, cells: Values) -> None:
+def _add_truth(table: Table[Any], row: int, item: str, asked: Asked, cells: SignedValues) -> None:
     for column, value, sign in zip(asked.columns, cells.values[row].tolist(), cells.signs[row].tolist(), strict=True):
         if not np.isnan(value):
-            record = table.draft.add("item", item, table.place(row, column), realization=value)
-            record.signs.update({sign: table.place(row, column)} if value else {})
+            entry = table.draft.add("item", item, table.place(row, column), realization=value)
+            entry.signs.update({sign: table.place(row, column)} if value else {})

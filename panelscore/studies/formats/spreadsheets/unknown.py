@@ -8,22 +8,22 @@ from typing import Any
 from panelscore.errors import Proposal
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.sources import ASIDES, Source
-from panelscore.studies.formats.tables.columns import Headers
-from panelscore.studies.formats.tables.guessing import Sample, guess_columns, guess_item_columns, guess_true_row
-from panelscore.studies.formats.tables.layouts import Survey
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.sources import ASIDES, StudySource
+from panelscore.studies.formats.spreadsheets.columns import Headers
+from panelscore.studies.formats.spreadsheets.guessing import Excerpt, guess_columns, guess_item_columns, guess_true_row
+from panelscore.studies.formats.spreadsheets.layouts import Survey
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row, Sheet
 from panelscore.tables.text import unreadable
 from panelscore.wording import quoted, shown
 
-_MOST_SAMPLES = 10
+_MOST_EXCERPTS = 10
 _BY_EXPERT = "give each expert and item a row, with a column for each level"
 _BIN = re.compile(r"[(\[]?-?[0-9.]{1,20} ?[-,] ?-?[0-9.]{1,20}[)\]]?")
 
 
-def check(draft: Draft, unknown: Sequence[Source], claimed: Sequence[Source]) -> None:
+def check(draft: Draft, unknown: Sequence[StudySource], claimed: Sequence[StudySource]) -> None:
     """Refuse those that may be part of the study. A cover sheet is not, unless there is nothing else."""
     headers = Headers(draft.options)
     suspects = [
@@ -34,21 +34,21 @@ def check(draft: Draft, unknown: Sequence[Source], claimed: Sequence[Source]) ->
     if not (suspects := suspects or ([] if claimed else list(unknown))):
         return
     tables: list[Table[Any]] = [source.parsed for source in claimed if isinstance(source.parsed, Table)]
-    samples = [Sample.of_source(source, headers) for source in suspects[:_MOST_SAMPLES]]
-    known = [Sample(table.sheet, table.header, headers, table) for table in _one_of_each_kind(tables)]
-    for source, sample in zip_longest(suspects, samples):
+    excerpts = [Excerpt.of_source(source, headers) for source in suspects[:_MOST_EXCERPTS]]
+    known = [Excerpt(table.sheet, table.header, headers, table) for table in _one_of_each_kind(tables)]
+    for source, excerpt in zip_longest(suspects, excerpts):
         guesses = []
         if cause := _other_layout(draft, headers, source):
             draft.fault(Place(source.name), cause)
             continue
-        if sample and not draft.proposals:
-            guesses = guess_columns(draft, sample, [one for one in (*known, *samples) if one and one is not sample])
+        if excerpt and not draft.proposals:
+            guesses = guess_columns(draft, excerpt, [one for one in (*known, *excerpts) if one and one is not excerpt])
             draft.proposals += guesses or guess_true_row(draft, source, tables)
-        _refuse(draft, headers, source, claimed, sample.header if sample and guesses else None)
+        _refuse(draft, headers, source, claimed, excerpt.header if excerpt and guesses else None)
     draft.check()
 
 
-def pass_over(draft: Draft, unread: Sequence[Source], claimed: Sequence[Source]) -> None:
+def pass_over(draft: Draft, unread: Sequence[StudySource], claimed: Sequence[StudySource]) -> None:
     """A sheet that has numbers beside an item's id is no cover sheet: it may be answers that lack their header."""
     for source in unread:
         for row in source.sheets[0].head if source.is_sheet else ():
@@ -59,15 +59,15 @@ def pass_over(draft: Draft, unread: Sequence[Source], claimed: Sequence[Source])
                 raise unreadable(source.name, f"{cause}. {advice}", row.line)
     if unread:
         tables = [source.parsed for source in claimed if isinstance(source.parsed, Table)]
-        proposals = [one for source in unread[:_MOST_SAMPLES] for one in guess_true_row(draft, source, tables)]
+        proposals = [one for source in unread[:_MOST_EXCERPTS] for one in guess_true_row(draft, source, tables)]
         names = quoted([source.name for source in unread])
         draft.warn("unread_files", f"These are not part of a study, and are not read: {names}.", *proposals)
 
 
 def check_item_columns(draft: Draft, answers: Table[Any], items: Table[Any]) -> None:
     """The answers and the list of items share no id. Refuse them here if other columns of theirs do agree."""
-    samples = (Sample(table.sheet, table.header, table.headers, table) for table in (answers, items))
-    if "item" in answers.fields and (proposal := guess_item_columns(draft, *samples)):
+    excerpts = (Excerpt(table.sheet, table.header, table.headers, table) for table in (answers, items))
+    if "item" in answers.fields and (proposal := guess_item_columns(draft, *excerpts)):
         cause = (
             f"no item in the column {quoted(answers.item_headers())} is in {items.sheet.name}, but another column fits"
         )
@@ -78,13 +78,13 @@ def _one_of_each_kind(tables: Sequence[Table[Any]]) -> list[Table[Any]]:
     return list({table.layout.kind: table for table in reversed(tables)}.values())
 
 
-def _near_header(draft: Draft, headers: Headers, source: Source) -> tuple[Sheet, Row, str] | None:
+def _near_header(draft: Draft, headers: Headers, source: StudySource) -> tuple[Sheet, Row, str] | None:
     """A row that names an expert or item column, and what it lacks."""
     found = ((sheet, row, lack) for sheet in source.sheets for row in sheet.head if (lack := headers.lack(row)))
     return next(found, None)
 
 
-def _other_layout(draft: Draft, headers: Headers, source: Source) -> str | None:
+def _other_layout(draft: Draft, headers: Headers, source: StudySource) -> str | None:
     """What is wrong with a layout that is known, but that no option can make readable."""
     for sheet in source.sheets:
         if (form := Survey.find_questions(sheet, headers, draft.options)) and form.is_by_expert:
@@ -94,7 +94,9 @@ def _other_layout(draft: Draft, headers: Headers, source: Source) -> str | None:
     return None
 
 
-def _refuse(draft: Draft, headers: Headers, source: Source, claimed: Sequence[Source], header: Row | None) -> None:
+def _refuse(
+    draft: Draft, headers: Headers, source: StudySource, claimed: Sequence[StudySource], header: Row | None
+) -> None:
     """`header` is the row that new names would make a header."""
     advice = "Say what its headers mean in the option rename_columns, such as Vraag=item."
     proposals: list[Proposal] = []

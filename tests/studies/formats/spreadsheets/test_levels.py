@@ -1,6 +1,6 @@
 import pytest
 
-from panelscore.studies.formats.tables.levels import read_levels
+from panelscore.studies.formats.spreadsheets.levels import read_levels
 from panelscore.tables.numbers import CellError
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from panelscore.errors import MAX_FAULTS
 from panelscore.studies.formats.draft import Owner
-from panelscore.studies.formats.tables.columns import Headers, is_unnamed
-from panelscore.studies.formats.tables.fields import add_fields
-from panelscore.studies.formats.tables.layout import Layout, find_header
-from panelscore.studies.formats.tables.table import Table
+from panelscore.studies.formats.spreadsheets.columns import Headers, is_unnamed
+from panelscore.studies.formats.spreadsheets.fields import add_fields
+from panelscore.studies.formats.spreadsheets.layout import Layout, find_header
+from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import is_number
@@ -19,7 +19,7 @@ from panelscore.tables.sheets import Row, Sheet
 from panelscore.wording import quoted
 
 
-class Listing(Layout):
+class EntryRows(Layout):
     @classmethod
     def find(cls, sheet: Sheet, headers: Headers, options: ImportOptions) -> Self | None:
         if len(sheet.head) > 1 and _is_vector(*sheet.head[:2]) and len(headers.titles(sheet.head[0])) == 1:
@@ -29,7 +29,7 @@ class Listing(Layout):
         return found and cls(found[1].kind, sheet, found[0], found[1].fields)
 
     @staticmethod
-    def read(tables: Sequence[Table["Listing"]]) -> None:
+    def read(tables: Sequence[Table["EntryRows"]]) -> None:
         for table in tables:
             if table.layout.kind == "study":
                 _read_study(table)
@@ -43,14 +43,14 @@ def _is_vector(header: Row, first: Row) -> bool:
     return is_default and not is_number(first.cell(0))
 
 
-def is_of_part(table: Table[Listing], answers: Sequence[Table[Any]]) -> bool:
+def is_of_part(table: Table[EntryRows], answers: Sequence[Table[Any]]) -> bool:
     """Whether a list has only one of the columns that name an item: the questions, say, without their sites."""
     ids = table.layout.item_names(table)
     is_whole = table.item_columns or any(ids & other.layout.item_names(other) for other in answers)
     return not is_whole and any(_part(table, other) is not None for other in answers)
 
 
-def read_for_parts(table: Table[Listing], answers: Sequence[Table[Any]]) -> None:
+def read_for_parts(table: Table[EntryRows], answers: Sequence[Table[Any]]) -> None:
     """What a row says of its question holds for each item that asks it. A realization is one item's own."""
     draft, items = table.draft, defaultdict[str, dict[str, None]](dict)
     if "realization" in table.fields and table.has_values([table.fields["realization"]]).any():
@@ -66,13 +66,13 @@ def read_for_parts(table: Table[Listing], answers: Sequence[Table[Any]]) -> None
     add_fields(table, "item", Column(np.array([index[item] for _, item in pairs], np.int32), list(index)))
 
 
-def _part(table: Table[Listing], answers: Table[Any]) -> int | None:
+def _part(table: Table[EntryRows], answers: Table[Any]) -> int | None:
     """The column of the answers that has the list's ids, if it is one of several that name an item."""
     column = answers.find(table.item_headers()[0])
     return column if column in answers.item_columns and len(answers.item_columns) > 1 else None
 
 
-def _read_study(table: Table[Listing]) -> None:
+def _read_study(table: Table[EntryRows]) -> None:
     for row in range(len(table)):
         if row:
             table.draft.fault(table.place(row), "the study's name and description take one row")
@@ -80,7 +80,7 @@ def _read_study(table: Table[Listing]) -> None:
         table.draft.description = table.text(row, "study_description") or None
 
 
-def _read_list(table: Table[Listing], owner: Owner) -> None:
+def _read_list(table: Table[EntryRows], owner: Owner) -> None:
     ids = table.column(owner)
     if len(table) and _is_vector(table.header, table.grid.row(0)):
         message = f"{table.sheet.name}: the numbers under {quoted(table.header.cells[1:])} are taken as realizations."

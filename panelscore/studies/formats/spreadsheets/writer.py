@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from panelscore.models.base import Notice
 from panelscore.studies.formats.losses import Written, fit_ids, need_items, renamed, unwritten
-from panelscore.studies.formats.tables.columns import ITEM_FIELDS
+from panelscore.studies.formats.spreadsheets.columns import ITEM_FIELDS
 from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.tables.sheets import trim
 from panelscore.tables.text import percent_text

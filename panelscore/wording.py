@@ -43,3 +43,8 @@ def number(value: float) -> str:
 def level_name(level: float) -> str:
     """The quantile level 0.05 as "5%"."""
     return f"{level * 100:.10g}%"
+
+
+def level_names(levels: Iterable[float]) -> str:
+    """Quantile levels in rising order: "5%, 50%, 95%"."""
+    return _joined([level_name(level) for level in sorted(levels)], 12, ", ", 0)

@@ -12,16 +12,13 @@ from panelscore.cli.flags import Command
 from panelscore.cli.options import import_options, read, study_files
 from panelscore.cli.output import FILE, force_flag, write_files
 from panelscore.cli.terminal import printable, show_warnings, table
-from panelscore.studies.models.imports import ImportOptions, ImportPreview, StudyFormat
+from panelscore.studies.models.imports import EXPORTS, ImportOptions, ImportPreview, StudyFormat
 from panelscore.tables.files import Export, TableFormat
 from panelscore.wording import level_name
 
-_BY_SUFFIX: dict[str, StudyFormat] = {
-    ".json": "json",
-    ".csv": "csv",
-    ".xlsx": "xlsx",
-    ".dtt": "excalibur",
-    ".zip": "excalibur",
+# Of two formats with one ending, the first counts.
+_BY_SUFFIX = {
+    suffix: name for name, one in reversed(EXPORTS.items()) for suffix in (*one.suffixes[:1], f".{one.export_suffix}")
 }
 _OUTPUT = click.option("-o", "--output", type=FILE, help="The file to write, or - for standard output.")
 
@@ -41,7 +38,7 @@ def inspect(files: tuple[Path, ...], output_format: str, options: ImportOptions)
 
 @click.command(cls=Command)
 @study_files
-@click.option("--to", type=click.Choice(get_args(StudyFormat)), help="The format, if not that of the output's suffix.")
+@click.option("--to", type=click.Choice(list(EXPORTS)), help="The format, if not that of the output's suffix.")
 @_OUTPUT
 @force_flag
 @import_options
@@ -60,8 +57,8 @@ def convert(
         raise click.UsageError(f"Give --to, or an --output that ends in one of {', '.join(_BY_SUFFIX)}.")
     export = export_panel(read(files, options), to)
     show_warnings(export.warnings)
-    if output and to == "excalibur" and output.suffix.lower() == ".dtt":
-        write_files(dict(_excalibur_pair(export, output)), force)
+    if output and export.name.endswith(".zip") and output.suffix.lower() in EXPORTS[to].suffixes[:1]:
+        write_files(dict(_unpacked(export, output)), force)
     else:
         write_files({output or Path(export.name): export.content}, force)
 
@@ -98,8 +95,8 @@ def _sections(found: ImportPreview) -> Iterator[str]:
     yield table(["item", "scale", "realization", "answers", "lowest", "highest"], rows, digits=7)
 
 
-def _excalibur_pair(export: Export, output: Path) -> Iterator[tuple[Path, bytes]]:
+def _unpacked(export: Export, output: Path) -> Iterator[tuple[Path, bytes]]:
     with zipfile.ZipFile(io.BytesIO(export.content)) as archive:
         for name in archive.namelist():
             suffix = ".readme.txt" if name == "README.txt" else Path(name).suffix
-            yield output if suffix == ".dtt" else output.with_suffix(suffix), archive.read(name)
+            yield output if suffix == output.suffix.lower() else output.with_suffix(suffix), archive.read(name)

@@ -11,7 +11,7 @@ from panelscore.errors import Fault, InvalidInputError
 from panelscore.limits import Limits, load_limits
 from panelscore.models.keywords import from_keywords
 from panelscore.studies.formats import folders
-from panelscore.studies.formats.registry import WRITERS, read_study
+from panelscore.studies.formats.registry import read_files, write_file
 from panelscore.studies.limits import check_panel
 from panelscore.studies.models.imports import Imported, ImportOptions, ImportPreview, ResultTable, StudyFormat
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
@@ -31,7 +31,7 @@ def read_panel(
 ) -> Imported:
     """Read one study from its files, whatever their format."""
     limits = limits or load_limits()
-    imported = read_study(files, options or ImportOptions(), limits, frames)
+    imported = read_files(files, options or ImportOptions(), limits, frames)
     check_panel(imported.panel, limits)
     return imported
 
@@ -85,9 +85,7 @@ def preview(imported: Imported) -> ImportPreview:
 
 def export_panel(panel: Panel, format: StudyFormat, stem: str | None = None) -> Export:
     """The panel as a file, named after `stem` or else after the study."""
-    stem = _file_stem(stem or panel.name or "") or "study"
-    suffix, content, warnings = WRITERS[format](panel, stem)
-    return Export(f"{stem}.{suffix}", MEDIA_TYPES[suffix], content, warnings)
+    return write_file(panel, format, _file_stem(stem or panel.name or "") or "study")
 
 
 def template(format: TableFormat) -> Export:

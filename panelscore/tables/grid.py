@@ -34,6 +34,11 @@ class Column(NamedTuple):
     codes: Codes
     words: list[str]
 
+    @classmethod
+    def of(cls, cells: list[str]) -> Self:
+        index = word_index()
+        return cls(_encode(cells, index), list(index))
+
     def test(self, holds: Callable[[str], object]) -> Bools:
         """For each cell, whether its text passes a test."""
         return np.array([bool(holds(word)) for word in self.words])[self.codes]
@@ -99,8 +104,7 @@ class Grid:
         """Any column as text."""
         if position in self.texts:
             return self.texts[position]
-        index = defaultdict(count(1).__next__, {"": 0})
-        return Column(_encode([self.cell(row, position) for row in range(len(self))], index), list(index))
+        return Column.of([self.cell(row, position) for row in range(len(self))])
 
     def n_filled(self) -> Ints:
         """How many cells of each row are not empty."""
@@ -134,6 +138,11 @@ def read_grid(sheet: Sheet, header: Row, numeric: Sequence[int], allowance: Allo
     numbers = _cleaned(codes, map(sheet.clean, others), FORMS)
     grid = Grid(lines, widths, spills, columns, places, numbers, values)
     return grid.take(grid.n_filled() > 0)
+
+
+def word_index(first: int = 1) -> dict[str, int]:
+    """Gives each word that it is asked for the next code. The empty word has 0."""
+    return defaultdict(count(first).__next__, {"": 0})
 
 
 def combined(*columns: NDArray[np.integer]) -> Ints:
@@ -209,7 +218,7 @@ def _encode(cells: list[str], index: dict[str, int]) -> Codes:
 
 def _cleaned(codes: Codes, words: Iterable[str], reserved: Sequence[str]) -> Column:
     """Words that cleaning has made equal get one code. Where there are forms, they keep theirs."""
-    index = defaultdict(count(len(reserved)).__next__, {"": 0})
+    index = word_index(len(reserved))
     new = _encode(list(words), index)
     if reserved is FORMS:
         new = np.concatenate([np.arange(len(FORMS), dtype=np.int32), new])

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from panelscore.tables.sheets import StoredNumber
 from panelscore.wording import shown
@@ -74,7 +74,7 @@ class NumberReader:
     ) -> None:
         self._mark = _MARKS[decimal] if decimal else None
         self.missing = MISSING | {marker.strip().casefold() for marker in missing}
-        self.missing_values = missing_values(tuple(missing))
+        self.missing_values = missing_values(missing)
         self._delimiter = delimiter
         self._all_cells = all_cells
 
@@ -137,8 +137,7 @@ class NumberReader:
         return marks, grouped
 
 
-@lru_cache(maxsize=8)
-def missing_values(markers: tuple[str, ...]) -> set[float]:
+def missing_values(markers: Iterable[str]) -> set[float]:
     """The numbers among the markers of the option `missing`, so that -999 also matches -999.0."""
     return {min(values.values(), key=abs) for marker in markers if (values := readings(marker.strip()))}
 

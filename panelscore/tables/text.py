@@ -74,6 +74,11 @@ def unreadable(name: str, cause: str, line: int | None = None, column: int | Non
     return refusal([Fault(cause, file=name, line=line, column=column)])
 
 
+def unfit_option(option: str, cause: str) -> InvalidInputError:
+    """The refusal of an option that does not fit the files."""
+    return refusal([Fault(cause, pointer=f"/{option}")])
+
+
 def refusal(faults: Sequence[Fault], proposals: Sequence[Proposal] = ()) -> InvalidInputError:
     return InvalidInputError("The files cannot be read.", faults, code="invalid_file", proposals=proposals)
 

@@ -1,1 +1,1 @@
-"""Studies from files and back: a module or package for each format, listed in `registry`."""
+"""Studies from files and back: a module or package for each format, listed in `models.imports.FORMATS`."""

@@ -7,19 +7,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AliasChoices, BeforeValidator, Field
 
-from panelscore.models.base import Input, json_pointer
+from panelscore.models.base import Input
 from panelscore.studies.formats import json_files
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.assembly import finish
-from panelscore.studies.formats.draft import Draft, percents
+from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.json_files import JsonAnswer
-from panelscore.studies.formats.losses import Written, need_items, unwritten
+from panelscore.studies.formats.losses import Written, unwritten, values_or_blanks
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.panel import Expert, Item, Panel
-from panelscore.tables.numbers import missing_values
-from panelscore.tables.text import storable
-from panelscore.wording import level_name, quoted, shown
+from panelscore.wording import level_names, quoted, shown
 
 # Anduryl 1.2.2 stamps its files "1.2.2" but opens only those stamped "1.2.1". The layout is the same.
 _VERSION = "1.2.1"
@@ -78,6 +76,7 @@ def claims(draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
 
 def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     source = json_files.only(sources)
+    top = Place(source.name)
     project: _Project | _OldProject
     if "version" in source.parsed:
         project = json_files.validate(_Project, source.parsed, source.name)
@@ -85,12 +84,12 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
         project = _upgrade(json_files.validate(_OldProject, source.parsed, source.name))
     for identifier, expert in project.experts.items():
         name = expert.name if expert.name not in {"", identifier} else None
-        draft.add("expert", identifier, _at(source, "experts", identifier), name=name, user_weight=expert.user_weight)
+        draft.add("expert", identifier, top.at("experts", identifier), name=name, user_weight=expert.user_weight)
     for identifier, item in project.items.items():
-        _read_item(draft, identifier, item, _at(source, "items", identifier))
-    levels = _read_levels(draft, project, source)
+        _read_item(draft, identifier, item, top.at("items", identifier))
+    levels = _read_levels(draft, project, top)
     draft.check()
-    json_files.add_answers(draft, levels, list(_answers(draft, project, levels, source)), Place(source.name))
+    json_files.add_answers(draft, levels, list(_answers(draft, project, levels, top)), top)
     if own := [identifier for identifier, item in project.items.items() if item.overshoots != (None, None)]:
         message = f"These items have their own overshoots, which are not kept: {quoted(own)}."
         draft.warn("unread_overshoots", f"{message} The setting overshoot holds for all, so scores may differ.")
@@ -100,24 +99,18 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
 
 
 def write(panel: Panel, stem: str) -> Written:
-    need_items(panel, "Anduryl's JSON")
-    skipped = [None] * len(panel.quantile_levels)
     document = {
         "version": _VERSION,
         "experts": {expert.id: _expert_document(expert) for expert in panel.experts},
         "items": {item.id: _item_document(item, panel.quantile_levels) for item in panel.items},
         "assessments": {
-            expert.id: {item.id: expert.assessments.get(item.id) or skipped for item in panel.items}
+            expert.id: {item.id: values_or_blanks(panel, expert, item) for item in panel.items}
             for expert in panel.experts
         },
     }
     # In ASCII, because Anduryl reads with the system's code page.
     content = json.dumps(document, indent=2, allow_nan=False).encode("ascii") + b"\n"
-    return Written("json", content, unwritten(panel, "Anduryl's JSON", ["description", "resolution"]))
-
-
-def _at(source: StudySource, *location: str) -> Place:
-    return Place(source.name, pointer=storable(json_pointer(location)))
+    return content, unwritten(panel, "Anduryl's JSON", ["description", "resolution"])
 
 
 def _upgrade(old: _OldProject) -> _Project:
@@ -146,7 +139,7 @@ def _read_item(draft: Draft, identifier: str, item: _Item, place: Place) -> None
         "item",
         identifier,
         place,
-        realization=_present(draft, item.realization),
+        realization=None if item.realization in draft.missing_values else item.realization,
         scale="log" if item.scale == "log" else "uniform",
         question=item.question or None,
         unit=item.unit or None,
@@ -155,45 +148,41 @@ def _read_item(draft: Draft, identifier: str, item: _Item, place: Place) -> None
     )
 
 
-def _read_levels(draft: Draft, project: _Project, source: StudySource) -> list[float]:
+def _read_levels(draft: Draft, project: _Project, top: Place) -> list[float]:
     """Anduryl lets each item have its own levels. A panel has one set, which `keep_levels` or `levels` can pick."""
     own = {identifier: item.quantiles or [] for identifier, item in project.items.items()}
     everywhere = set().union(*own.values())
     levels = sorted(draft.options.levels or everywhere)
-    draft.add_levels(levels, _at(source, "items"))
+    draft.add_levels(levels, top.at("items"))
     shared = sorted(everywhere.intersection(*own.values()))
-    description = f"Keep only the levels that all items have: {percents(shared)}."
+    description = f"Keep only the levels that all items have: {level_names(shared)}."
     proposals = [draft.proposal(description, keep_levels=shared)] if shared else []
     for identifier, quantiles in own.items():
-        place = _at(source, "items", identifier, "quantiles")
+        place = top.at("items", identifier, "quantiles")
         if len(set(quantiles)) < len(quantiles):
             draft.fault(place, "a level is there twice")
         if absent := [level for level in levels if level not in quantiles and draft.is_kept(level)]:
-            cause = f"item {shown(identifier)} lacks the levels {percents(absent)}, and a panel has one set of levels"
+            cause = (
+                f"item {shown(identifier)} lacks the levels {level_names(absent)}, and a panel has one set of levels"
+            )
             draft.fault(place, f"{cause}; name those that all items have in the option keep_levels", *proposals)
     if dropped := sorted(everywhere - set(levels)):
-        draft.warn(
-            "unread_levels", f"The values at these levels are not read: {quoted(list(map(level_name, dropped)))}."
-        )
+        draft.warn("unread_levels", f"The values at these levels are not read: {level_names(dropped)}.")
     return levels
 
 
-def _answers(draft: Draft, project: _Project, levels: list[float], source: StudySource) -> Iterator[JsonAnswer]:
+def _answers(draft: Draft, project: _Project, levels: list[float], top: Place) -> Iterator[JsonAnswer]:
     for expert, answers in project.assessments.items():
         for item, values in answers.items():
             location = ("assessments", expert, item)
             if expert not in project.experts or item not in project.items:
                 absent = "item" if expert in project.experts else "expert"
-                draft.fault(_at(source, *location), f"the project does not list this {absent}")
+                draft.fault(top.at(*location), f"the project does not list this {absent}")
             elif len(values) != len(own := project.items[item].quantiles or []):
-                draft.fault(_at(source, *location), f"there are {len(values)} values for {len(own)} quantile levels")
+                draft.fault(top.at(*location), f"there are {len(values)} values for {len(own)} quantile levels")
             else:
                 given = values if own == levels else list(map(dict(zip(own, values, strict=True)).get, levels))
                 yield JsonAnswer(expert, item, given, location)
-
-
-def _present(draft: Draft, value: float | None) -> float | None:
-    return None if value in missing_values(tuple(draft.options.missing)) else value
 
 
 def _expert_document(expert: Expert) -> dict[str, object]:

@@ -1,15 +1,23 @@
-"""Answers as every format hands them over: arrays of experts, items, levels and values."""
+"""Answers as arrays: as each format hands them over, in one long table, and joined by expert and item.
+
+A value is known by its expert, its item and its level, which is any number. `quantiles` gives levels their meaning.
+"""
 
 import math
-from collections.abc import Callable, Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import accumulate, compress
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from panelscore.scoring.arrays import Floats
-from panelscore.tables.grid import Codes, Column
+from panelscore.models.base import json_pointer
+from panelscore.scoring.arrays import Bools, Floats, Ints
+from panelscore.tables.grid import Codes, Column, first_rows, word_index
+from panelscore.tables.text import storable
+from panelscore.wording import quoted
 
 # An expert's confidence in their interval is held as the value at this level, which sorts after all real ones.
 CONFIDENCE = math.inf
@@ -25,6 +33,10 @@ class Place(NamedTuple):
 
     def __str__(self) -> str:
         return ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None, self.pointer]))
+
+    def at(self, *location: str | int) -> "Place":
+        """A place further down in a JSON document."""
+        return self._replace(pointer=storable(f"{self.pointer or ''}{json_pointer(location)}"))
 
 
 @dataclass
@@ -50,3 +62,83 @@ class Answers:
     """For each record, its row in those columns, if that is not its own position."""
     item_headers: tuple[str, ...] = ()
     """The headers of the columns that name the item."""
+
+
+class LongTable:
+    """A row for every value of the records that have any. Those of one record lie side by side, blanks included."""
+
+    def __init__(self, parts: list[Answers], levels: Iterable[float]) -> None:
+        self.parts = parts
+        self.levels = [*sorted(levels), CONFIDENCE]
+        self._is_given = [~np.isnan(part.values).all(axis=1) for part in parts]
+        sizes = (int(given.sum()) * part.values.shape[1] for part, given in zip(parts, self._is_given, strict=True))
+        self._starts = [0, *accumulate(sizes)]
+        self.experts = self._joined((part.experts[:, None] for part in parts), np.int32)
+        self.items = self._joined((part.items[:, None] for part in parts), np.int32)
+        self.slots = self._joined((np.searchsorted(self.levels, part.levels) for part in parts), np.int16)
+        """Positions in `levels`."""
+        self.values = self._joined((part.values for part in parts), np.float64)
+        self.signs = self._joined((0 if part.signs is None else part.signs for part in parts), np.int8)
+        self.is_four_step = self._joined((part.is_four_step for part in parts), np.bool_)
+
+    def place(self, row: int) -> Place:
+        index = bisect_right(self._starts, row) - 1
+        record, column = divmod(int(row) - self._starts[index], self.parts[index].values.shape[1])
+        return self.parts[index].place(int(np.flatnonzero(self._is_given[index])[record]), column)
+
+    def count_answers(self, rows: Bools | Ints) -> int:
+        """How many pairs of an expert and an item some rows have."""
+        return len(first_rows(self.experts[rows], self.items[rows]))
+
+    def other_column(self, header: str) -> Column:
+        """A column that is not read, over all tables. It is empty where a table lacks it."""
+        index = word_index()
+
+        def codes(part: Answers) -> NDArray[np.int32] | int:
+            if (column := part.others.get(header)) is None:
+                return 0
+            own = np.array([index[word] for word in column.words], np.int32)[column.codes]
+            return (own if part.rows is None else own[part.rows])[:, None]
+
+        return Column(self._joined(map(codes, self.parts), np.int32), list(index))
+
+    def _joined(self, arrays: Iterable[Any], dtype: type) -> NDArray[Any]:
+        joined: NDArray[Any] = np.empty(self._starts[-1], dtype)
+        for index, array in enumerate(arrays):
+            whole, given = np.broadcast_to(array, self.parts[index].values.shape), self._is_given[index]
+            part = joined[self._starts[index] : self._starts[index + 1]].reshape(-1, whole.shape[1])
+            part[:] = whole if given.all() else whole[given]
+        return joined
+
+
+@dataclass
+class Joined:
+    """One answer for each expert and item. The arrays are experts by items by levels."""
+
+    experts: list[str]
+    items: list[str]
+    levels: list[float]
+    values: Floats
+    rows: Ints
+    """Of each value in the long table, or -1."""
+    confidences: Floats
+    """One for each answer, or NaN."""
+    table: LongTable
+
+    def place(self, expert: int, item: int, level: int | None = None) -> Place:
+        rows = self.rows[expert, item]
+        return self.table.place(rows[rows >= 0][0] if level is None or rows[level] < 0 else rows[level])
+
+    def places(self, chosen: Bools) -> str:
+        """The first few of some answers, for a message."""
+        found = np.argwhere(chosen)
+        places = (f"{self.items[item]} in {self.place(expert, item)}" for expert, item in found[:5])
+        return quoted(places, total=len(found))
+
+    def is_answered(self) -> Bools:
+        return np.any(~np.isnan(self.values), axis=2)
+
+    def keep_levels(self, kept: list[bool]) -> None:
+        if not all(kept):
+            self.levels = list(compress(self.levels, kept))
+            self.values, self.rows = self.values[..., kept], self.rows[..., kept]

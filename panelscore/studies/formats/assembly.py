@@ -1,4 +1,4 @@
-"""The last steps of an import: the joined answers are checked, and become a panel."""
+"""The last steps of an import: the answers of any format are joined and checked, and become a panel."""
 
 from itertools import compress
 from typing import Any
@@ -11,10 +11,10 @@ from panelscore.errors import MAX_FAULTS
 from panelscore.models.base import Location
 from panelscore.models.problem import cause as plain_cause
 from panelscore.scoring.arrays import Bools, Floats
-from panelscore.studies.formats.answers import Place
+from panelscore.studies.formats import quantiles
+from panelscore.studies.formats.answers import Joined, LongTable, Place
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.four_step import answer_places, stretch_answers
-from panelscore.studies.formats.joining import Joined, join
+from panelscore.studies.formats.repeats import settle_repeats
 from panelscore.studies.models.imports import Imported, ImportFormat
 from panelscore.studies.models.panel import Panel
 from panelscore.tables.grid import first_rows
@@ -22,20 +22,49 @@ from panelscore.tables.numbers import SIGNS
 from panelscore.wording import quoted, shown
 
 
+def join(draft: Draft) -> Joined:
+    """Each value in its place, without the experts, items, levels and repeats that the options leave out."""
+    draft.check()
+    table = LongTable(draft.answers, draft.levels)
+    experts, items = draft.where.kept_ids("expert", [*draft.experts]), draft.where.kept_ids("item", [*draft.items])
+    is_selected = experts[table.experts] & items[table.items]
+    if draft.options.where:
+        draft.where.n_answers_left_out += table.count_answers(~is_selected)
+        draft.warnings += draft.where.notices(table.count_answers(is_selected))
+    levels = quantiles.kept_levels(draft, table, is_selected)
+    shape = int(experts.sum()), int(items.sum()), int(levels.sum())
+    draft.limit(shape[2] - 1, "quantile levels", "max_levels")
+    draft.limit(shape[0] * shape[1] * (shape[2] - 1), "quantiles (experts x items x levels)", "max_quantiles")
+    rows = np.flatnonzero(is_selected & levels[table.slots])
+    cells = np.zeros(len(rows), np.int64)
+    for kept, codes, size in zip(
+        (experts, items, levels), (table.experts, table.items, table.slots), shape, strict=True
+    ):
+        cells *= size
+        cells += (np.cumsum(kept, dtype=np.int32) - 1)[codes[rows]]
+    rows = settle_repeats(draft, table, rows, cells, int(np.prod(shape))).reshape(shape)
+    values = np.append(table.values, np.nan)[rows]
+    ids = list(compress(draft.experts, experts)), list(compress(draft.items, items))
+    *own_levels, _ = compress(table.levels, levels)
+    joined = Joined(*ids, own_levels, values[..., :-1], rows[..., :-1], values[..., -1:], table)
+    quantiles.check_levels(draft, joined)
+    return joined
+
+
 def finish(draft: Draft, format: ImportFormat, default_name: str | None, joined: Joined | None = None) -> Imported:
     """The validated panel, or a refusal with every fault at its place."""
     joined = joined or join(draft)
     _check_signs(draft, joined)
     draft.check()
-    is_falling = _settle_order(draft, joined)
+    is_falling = quantiles.settle_order(draft, joined)
     if is_falling.any():
         _validated(draft, joined, default_name, is_falling)
-    stretch_answers(draft, joined)
+    quantiles.stretch_answers(draft, joined)
     joined.keep_levels([draft.is_kept(level) for level in joined.levels])
-    panel = _validated(draft, joined, default_name, _falling(joined.values[..., :-1]) | _out_of_range(draft, joined))
+    panel = _validated(draft, joined, default_name, quantiles.unsound_answers(draft, joined))
     # The other answers are known to be sound. Validating them one by one would take longer than all the reading.
     for expert, answered, values in zip(panel.experts, joined.is_answered(), joined.values, strict=True):
-        expert.assessments = dict(zip(compress(joined.items, answered), _lists(values[answered, :-1]), strict=True))
+        expert.assessments = dict(zip(compress(joined.items, answered), _lists(values[answered]), strict=True))
     return Imported.model_construct(format=format, panel=panel, warnings=draft.warnings)
 
 
@@ -44,7 +73,7 @@ def _check_signs(draft: Draft, joined: Joined) -> None:
     table = joined.table
     if not (table.signs.any() or any(any(entry.signs) for entry in draft.items.values())):
         return
-    rows = joined.rows[..., :-1][np.abs(joined.values[..., :-1]) > 0]
+    rows = joined.rows[np.abs(joined.values) > 0]
     rows.sort()
     items, firsts = list(draft.items), dict[str, int]()
     for row in rows[first_rows(table.items[rows], table.signs[rows])].tolist():
@@ -71,46 +100,11 @@ def _sign(code: int) -> str:
     return f"the sign {SIGNS[code]}" if code else "no sign"
 
 
-def _settle_order(draft: Draft, joined: Joined) -> Bools:
-    """Heed the option `unordered`. What comes back are the answers to refuse."""
-    values = joined.values[..., :-1]
-    is_falling = _falling(values)
-    if not is_falling.any():
-        return is_falling
-    n_falling, n_answers = int(is_falling.sum()), int(joined.is_answered().sum())
-    count = f"{n_falling:,} of {n_answers:,} answers"
-    if draft.options.unordered == "refuse":
-        description = f"Sort the values of the {count} that are out of order."
-        if is_usual := 2 * n_falling > n_answers:
-            description += " But so many suggest that the columns have other levels: check that first."
-        draft.proposals.append(draft.proposal(description, safe=not is_usual, unordered="sort"))
-        return is_falling
-    done = "sorted" if draft.options.unordered == "sort" else "left out"
-    draft.warn("unordered_answers", f"The values of {count} fall, and are {done}: {answer_places(joined, is_falling)}.")
-    own = values[is_falling]
-    rising = np.sort(own, axis=1)
-    own[~np.isnan(own)] = rising[~np.isnan(rising)] if draft.options.unordered == "sort" else np.nan
-    values[is_falling] = own
-    return np.zeros_like(is_falling)
-
-
-def _falling(values: Floats) -> Bools:
-    return np.any(values < np.fmax.accumulate(values, axis=2), axis=2)
-
-
-def _out_of_range(draft: Draft, joined: Joined) -> Bools:
-    values, fields = joined.values[..., :-1], [draft.items[item].fields for item in joined.items]
-    least = [[max(item.get("lower", -np.inf), 5e-324 if item.get("scale") == "log" else -np.inf)] for item in fields]
-    most = [[item.get("upper", np.inf)] for item in fields]
-    is_outside = (values < np.reshape(least, (-1, 1))) | (values > np.reshape(most, (-1, 1)))
-    return np.any(is_outside | np.isinf(values), axis=2)
-
-
 def _validated(draft: Draft, joined: Joined, default_name: str | None, suspects: Bools) -> Panel:
     """The panel with only the suspect answers, so that the model words what is wrong with them."""
     experts: list[dict[str, Any]] = [{**draft.experts[expert].fields, "assessments": {}} for expert in joined.experts]
     for expert, item in np.argwhere(suspects)[:MAX_FAULTS]:
-        experts[expert]["assessments"][joined.items[item]] = _lists(joined.values[expert, [item], :-1])[0]
+        experts[expert]["assessments"][joined.items[item]] = _lists(joined.values[expert, [item]])[0]
     document = {
         "name": draft.name or default_name,
         "description": draft.description,
@@ -147,7 +141,6 @@ def _locate(draft: Draft, joined: Joined, location: Location) -> Place:
 
 def _describe(detail: ErrorDetails) -> str:
     """A place in a file does not name the field, as a pointer does."""
+    cause = plain_cause(detail)
     field = next((part for part in reversed(detail["loc"]) if isinstance(part, str)), None)
-    return (
-        plain_cause(detail) if detail["type"] in {"inconsistent", "value_error"} else f"{field}: {plain_cause(detail)}"
-    )
+    return cause if detail["type"] in {"inconsistent", "value_error"} else f"{field}: {cause}"

@@ -12,9 +12,10 @@ from panelscore.models.base import Notice
 from panelscore.studies.formats.answers import Answers, Place
 from panelscore.studies.formats.row_filter import RowFilter
 from panelscore.studies.models.imports import ImportOptions
+from panelscore.tables.numbers import missing_values
 from panelscore.tables.sheets import Allowance
 from panelscore.tables.text import refusal
-from panelscore.wording import level_name, number, quoted, shown
+from panelscore.wording import level_names, number, quoted, shown
 
 Owner = Literal["item", "expert"]
 
@@ -43,6 +44,7 @@ class Draft:
         self.options, self.limits = options, limits
         self.allowance = Allowance(limits)
         self.where = RowFilter(options.where)
+        self.missing_values = missing_values(options.missing)
         self.name: str | None = None
         self.description: str | None = None
         self.warnings: list[Notice] = []
@@ -108,9 +110,9 @@ class Draft:
             kept = sorted(filter(self.is_kept, levels))
             first, first_place = self._first_levels = self._first_levels or (kept, place)
             if kept != first:
-                cause = f"the levels are {percents(kept)} here but {percents(first)} in {first_place}"
+                cause = f"the levels are {level_names(kept)} here but {level_names(first)} in {first_place}"
                 shared = [level for level in kept if level in first and 0 < level < 1]
-                description = f"Keep only the levels that both have: {percents(shared)}."
+                description = f"Keep only the levels that both have: {level_names(shared)}."
                 proposals = [self.proposal(description, keep_levels=shared)] if shared else []
                 self.fault(place, f"{cause}; a panel has one set of levels", *proposals)
 
@@ -175,11 +177,6 @@ class Draft:
 def likeness(identifier: str) -> str:
     """What is left of an id without its letter case, spaces and leading zeros."""
     return "".join(unicodedata.normalize("NFKC", identifier).casefold().split()).lstrip("0")
-
-
-def percents(levels: Sequence[float], most: int = 12) -> str:
-    more = f" and {len(levels) - most:,} more" if len(levels) > most else ""
-    return ", ".join(map(level_name, sorted(levels)[:most])) + more
 
 
 def _merged(*parts: dict[str, Any]) -> dict[str, Any]:

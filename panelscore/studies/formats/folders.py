@@ -8,13 +8,13 @@ from pathlib import Path
 from panelscore.errors import LimitError, TooLargeError
 from panelscore.limits import Limits
 from panelscore.studies.formats.sources import ASIDES, is_readme, study_name
-from panelscore.studies.models.imports import STUDY_SUFFIXES, with_realizations
+from panelscore.studies.models.imports import FORMATS, STUDY_SUFFIXES, with_realizations
 from panelscore.tables.archive import is_clutter
 from panelscore.tables.files import SourceFile
 from panelscore.tables.text import storable, unreadable
 
 # The suffixes of files that join others of the same name in one study.
-_FAMILIES = {".dtt": ".dtt", ".rls": ".dtt", ".csv": ".csv", ".tsv": ".csv", ".tab": ".csv", ".txt": ".csv"}
+_FAMILIES = {suffix: one.suffixes[0] for one in FORMATS.values() if one.is_split for suffix in one.suffixes}
 
 
 def load(paths: Iterable[Path], limits: Limits) -> list[SourceFile]:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from panelscore.errors import Fault, InvalidInputError
-from panelscore.models.base import Input, Location, json_pointer
+from panelscore.models.base import Input, Location
 from panelscore.models.json_document import parse_json
 from panelscore.models.problem import validation_faults
 from panelscore.studies.formats.answers import Answers, Place
@@ -18,7 +18,6 @@ from panelscore.studies.formats.losses import Written
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.panel import Panel
-from panelscore.tables.numbers import missing_values
 from panelscore.tables.text import refusal, storable, unreadable
 from panelscore.wording import shown
 
@@ -57,7 +56,7 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
 
 
 def write(panel: Panel, stem: str) -> Written:
-    return Written("json", panel.model_dump_json(indent=2, exclude_none=True).encode() + b"\n", [])
+    return panel.model_dump_json(indent=2, exclude_none=True).encode() + b"\n", []
 
 
 def only(sources: Sequence[StudySource]) -> StudySource:
@@ -78,37 +77,30 @@ def validate(model: type[Model], document: object, name: str, prefix: str = "") 
 
 def add_answers(draft: Draft, levels: Sequence[float], answers: Sequence[JsonAnswer], place: Place) -> None:
     """Add answers whose experts and items the draft has."""
-
-    def place_of(record: int, _: int) -> Place:
-        return place._replace(pointer=storable(f"{place.pointer or ''}{json_pointer(answers[record].location)}"))
-
     experts = np.array([draft.experts[answer.expert].position for answer in answers], np.int32)
     items = np.array([draft.items[answer.item].position for answer in answers], np.int32)
     values = np.array([answer.values for answer in answers], float).reshape(len(answers), len(levels))
-    values[np.isin(values, list(missing_values(tuple(draft.options.missing))))] = np.nan
+    values[np.isin(values, list(draft.missing_values))] = np.nan
     if levels:
-        draft.answers.append(Answers(experts, items, np.array(levels), values, place_of))
+        part = Answers(experts, items, np.array(levels), values, lambda record, _: place.at(*answers[record].location))
+        draft.answers.append(part)
 
 
 def _with_options(draft: Draft, panel: Any, place: Place) -> Imported:
     """The panel by way of the long table, where the options on answers are heeded."""
-
-    def at(*location: str | int) -> Place:
-        return place._replace(pointer=storable(f"{place.pointer}{json_pointer(location)}"))
-
     draft.name, draft.description, answers = panel.name, panel.description, []
-    draft.add_levels(panel.quantile_levels, at("quantile_levels"))
+    draft.add_levels(panel.quantile_levels, place.at("quantile_levels"))
     owners: tuple[Owner, ...] = ("item", "expert")
     for owner in owners:
         for index, one in enumerate(getattr(panel, f"{owner}s")):
             fields = one.model_dump(exclude={"id", "assessments"})
-            if draft.add(owner, one.id, at(f"{owner}s", index), **fields).position != index:
-                raise draft.refusal(at(f"{owner}s", index), f"the {owner} {shown(one.id)} is listed twice")
+            if draft.add(owner, one.id, place.at(f"{owner}s", index), **fields).position != index:
+                raise draft.refusal(place.at(f"{owner}s", index), f"the {owner} {shown(one.id)} is listed twice")
     for index, expert in enumerate(panel.experts):
         for item, values in expert.assessments.items():
             location = ("experts", index, "assessments", item)
             if item not in draft.items or (values is not None and len(values) != len(panel.quantile_levels)):
-                draft.fault(at(*location), "an answer needs an item of the panel, and a value for each level")
+                draft.fault(place.at(*location), "an answer needs an item of the panel, and a value for each level")
             elif values:
                 answers.append(JsonAnswer(expert.id, item, values, location))
     add_answers(draft, panel.quantile_levels, answers, place)

@@ -1,26 +1,20 @@
-"""What a format cannot hold, and how an export says so."""
+"""What the writers share: above all what a format cannot hold, and how an export says so."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
 
-from panelscore.errors import InvalidInputError
 from panelscore.models.base import Notice
-from panelscore.studies.models.panel import Panel
-from panelscore.wording import shown
+from panelscore.studies.models.panel import Answer, Expert, Item, Panel
+from panelscore.wording import listing, shown
 
 _SHAPE_SCORES = {"lower", "upper", "resolution", "user_weight"}
-_RENAMES_SHOWN = 5
+
+# A file's content, and the warnings of what it lacks.
+Written = tuple[bytes, list[Notice]]
 
 
-class Written(NamedTuple):
-    suffix: str
-    content: bytes
-    warnings: list[Notice]
-
-
-def need_items(panel: Panel, format: str) -> None:
-    if not panel.items:
-        raise InvalidInputError(f"{format} cannot hold a study with no items.", code="not_exportable")
+def values_or_blanks(panel: Panel, expert: Expert | None, item: Item) -> Answer:
+    """A value or a blank for each level, since files write skipped answers too."""
+    return (expert and expert.assessments.get(item.id)) or [None] * len(panel.quantile_levels)
 
 
 def unwritten(panel: Panel, format: str, fields: Iterable[str]) -> list[Notice]:
@@ -46,13 +40,13 @@ def fit_ids(ids: Sequence[str], fit: Callable[[str], str], width: int) -> dict[s
     return fitted
 
 
-def renamed(kind: str, fitted: dict[str, str], reason: str) -> list[Notice]:
+def changed_ids(kind: str, fitted: dict[str, str], reason: str) -> list[Notice]:
     changes = [f"{shown(old)} is {shown(new)}" for old, new in fitted.items() if old != new]
     if not changes:
         return []
-    more = len(changes) - _RENAMES_SHOWN
-    listing = ", ".join(changes[:_RENAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
-    return [Notice(code="ids_changed", message=f"{reason}, so {kind} {listing}. They stay apart and in order.")]
+    return [
+        Notice(code="ids_changed", message=f"{reason}, so {kind} {listing(changes)}. They stay apart and in order.")
+    ]
 
 
 def _is_used(panel: Panel, field: str) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 from panelscore.errors import MAX_FAULTS, Proposal
 from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Bools, Ints
+from panelscore.studies.formats.answers import LongTable
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.long_table import LongTable
 from panelscore.tables.grid import Column, combined, first_rows
 from panelscore.wording import quoted, shown
 
@@ -58,8 +58,8 @@ def item_columns(draft: Draft, headers: Sequence[str], *, safe: bool) -> Proposa
 
 def _report(draft: Draft, table: LongTable, rows: Ints, cells: Ints, is_later: Bools, first: Ints) -> None:
     """Refuse the repeats, or say how many the option `duplicates` leaves out."""
-    n_left_out = _count_answers(table, rows, cells) - len(first_rows(table.experts[rows], table.items[rows]))
-    count = f"{n_left_out:,} of {_count_answers(table, rows, cells):,} answers"
+    total = _count_with_repeats(table, rows, cells)
+    count = f"{total - table.count_answers(rows):,} of {total:,} answers"
     columns = _candidates(draft, table, rows)
     later, earlier = rows[is_later], first[cells[is_later]]
     is_same = np.array_equal(table.values[later], table.values[earlier], equal_nan=True)
@@ -95,7 +95,7 @@ def _choosing(draft: Draft, count: str, *, is_same: bool) -> Iterator[Proposal]:
         yield draft.proposal(f"Let the {kept} in the files count, which leaves out {count}.", duplicates=kept)
 
 
-def _count_answers(table: LongTable, rows: Ints, cells: Ints) -> int:
+def _count_with_repeats(table: LongTable, rows: Ints, cells: Ints) -> int:
     """An expert has answered an item as often as its most frequent level is there."""
     answers = combined(table.experts[rows], table.items[rows])
     most = np.zeros(answers.max(initial=0) + 1, np.int64)
@@ -133,12 +133,12 @@ def _keeping(
         yield item_columns(draft, [*own, *columns], safe=is_sure)
         if is_sure:
             return
-    total = _count_answers(table, rows, cells)
+    total = _count_with_repeats(table, rows, cells)
     for header in rounds[:1] or list(columns)[:1]:
         column = columns[header]
         values = sorted(column.first_rows(), key=lambda value: (len(value), value), reverse=bool(rounds))
         for value in values if len(values) <= MOST_GROUPS else ():
             own_rows = column.codes == column.words.index(value)
-            n_kept = _count_answers(table, rows[own_rows], cells[own_rows])
+            n_kept = _count_with_repeats(table, rows[own_rows], cells[own_rows])
             description = f"Read only the {header} {shown(value or 'NA')}: {n_kept:,} of {total:,} answers."
             yield draft.proposal(description, where=[condition(header, "=", value)])

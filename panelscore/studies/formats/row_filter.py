@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from panelscore.errors import Fault, InvalidInputError
 from panelscore.models.base import Notice
 from panelscore.models.conditions import Condition, parse_condition
 from panelscore.scoring.arrays import Bools
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import CellError
-from panelscore.tables.text import refusal
+from panelscore.tables.text import unfit_option
 from panelscore.tables.where import match
 from panelscore.wording import quoted, shown
 
@@ -51,7 +50,7 @@ class RowFilter:
         kept = np.array([owner != "expert" or identifier not in self.experts_left_out for identifier in ids], bool)
         for index, condition in enumerate(self._conditions):
             if condition.column.casefold() == owner and index not in self._applied_to_answers:
-                kept &= self._meeting(index, condition, Column(np.arange(1, len(ids) + 1, dtype=np.int32), ["", *ids]))
+                kept &= self._meeting(index, condition, Column.of(ids))
         return kept
 
     def notices(self, n_kept: int) -> Iterator[Notice]:
@@ -59,16 +58,18 @@ class RowFilter:
         for index, condition in enumerate(self._conditions):
             if index not in self._seen:
                 known = quoted(list(self.headers or ["expert", "item"]), 30)
-                raise _refusal(index, f"no table has the column {shown(condition.column)}; there are {known}")
+                raise unfit_option(
+                    f"where/{index}", f"no table has the column {shown(condition.column)}; there are {known}"
+                )
         for index, (column, _, _) in enumerate(self._conditions):
             if absent := self._absent[index]:
                 cause = f"no row has the {column} {quoted(absent)}; there are {quoted(list(self._seen[index]), 10)}"
                 if not n_kept:
-                    raise _refusal(index, cause)
+                    raise unfit_option(f"where/{index}", cause)
                 yield Notice(code="unknown_value", message=f"In the option where, {cause}.")
         total = n_kept + self.n_answers_left_out
-        if self._conditions and not n_kept:
-            raise _refusal(0, f"the conditions {quoted(self._where)} leave none of the {total:,} answers")
+        if not n_kept:
+            raise unfit_option("where/0", f"the conditions {quoted(self._where)} leave none of the {total:,} answers")
         if self.n_answers_left_out or self.rows_left_out:
             rows = f" Rows left out: {'; '.join(self.rows_left_out[:5])}." if self.rows_left_out else ""
             message = f"The option where leaves out {self.n_answers_left_out:,} of {total:,} answers.{rows}"
@@ -80,10 +81,6 @@ class RowFilter:
         try:
             kept, absent = match(condition, words, is_typed=True)
         except CellError as error:
-            raise _refusal(index, str(error)) from None
+            raise unfit_option(f"where/{index}", str(error)) from None
         self._absent[index] = [value for value in self._absent.get(index, absent) if value in absent]
         return column.test(kept.__contains__)
-
-
-def _refusal(index: int, cause: str) -> InvalidInputError:
-    return refusal([Fault(cause, pointer=f"/where/{index}")])

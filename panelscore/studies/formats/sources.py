@@ -46,7 +46,7 @@ class StudySource:
         self.container = container
         self.is_sheet = container not in ("csv", "frames")
         self.is_json = bool(_OPENS_OBJECT.match(data))
-        self.encoding_is_guessed = False
+        self.is_encoding_doubtful = False
         self.parsed: Any = None
         """What the reader that claims the source has made of it so far."""
         self._sheet, self._delimiter = sheet, delimiter
@@ -112,7 +112,7 @@ def _open_text(draft: Draft, file: SourceFile) -> StudySource:
     if not data or data.isspace():
         raise unreadable(file.name, "the file is empty")
     source = StudySource(file.name, data, delimiter=draft.options.delimiter)
-    source.encoding_is_guessed = is_guessed
+    source.is_encoding_doubtful = is_guessed
     if not source.is_json:  # JSON has limits of its own
         n_cells = max((data.count(mark) for mark in map(str.encode, DELIMITERS.values()) if mark in data), default=0)
         draft.allowance.count_cells(file.name, data.count(b"\n"), n_cells)

@@ -1,24 +1,56 @@
 """Files in and out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
-from panelscore.models.base import Input, Level, Name, Notice, Output
+from panelscore.models.base import Input, Level, Name, Notice, Output, one_of
 from panelscore.models.conditions import Conditions
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.stored import Study
 from panelscore.tables.files import Encoding
 
-# What is taken from a folder or an archive.
-STUDY_SUFFIXES = (".json", ".dtt", ".rls", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".zip", ".xls", ".ods")
 
-ImportFormat = Literal[
-    "json", "excalibur", "csv", "xlsx", "xls", "ods", "frames", "anduryl_csv", "anduryl_json", "elicipy"
-]
-StudyFormat = Literal["json", "csv", "xlsx", "excalibur", "anduryl_json"]
+class FileFormat(NamedTuple):
+    """A format of study files. Its code in `studies.formats` is only named here, and is loaded when it is needed."""
+
+    label: str
+    reader: str
+    """The module with the functions of a `registry.Reader`."""
+    suffixes: Sequence[str] = ()
+    """The endings of its files, the usual one first."""
+    writer: str = ""
+    """The function that exports a panel, if there is one."""
+    export_suffix: str = ""
+    is_split: bool = False
+    """Whether files of one name make one study between them."""
+
+
+_TABLES = "spreadsheets.reader"
+# Files are offered to the readers from the last to the first, so a special case stands below the general one.
+FORMATS = {
+    "csv": FileFormat("CSV", _TABLES, [".csv", ".tsv", ".tab", ".txt"], "spreadsheets.writer:write_csv", "csv", True),
+    "xlsx": FileFormat("XLSX", _TABLES, [".xlsx", ".xlsm"], "spreadsheets.writer:write_xlsx", "xlsx"),
+    "xls": FileFormat("XLS", _TABLES, [".xls"]),
+    "ods": FileFormat("ODS", _TABLES, [".ods"]),
+    "frames": FileFormat("a data frame", _TABLES),
+    "anduryl_csv": FileFormat("Anduryl's CSV", _TABLES),
+    "excalibur": FileFormat("Excalibur", "excalibur.reader", [".dtt", ".rls"], "excalibur.writer:write", "zip", True),
+    "elicipy": FileFormat("elicipy", "elicipy"),
+    "json": FileFormat("JSON", "json_files", [".json"], "json_files:write", "json"),
+    "anduryl_json": FileFormat("Anduryl's JSON", "anduryl", [], "anduryl:write", "json"),
+}
+EXPORTS = {name: format for name, format in FORMATS.items() if format.writer}
+# What is taken from a folder or an archive.
+STUDY_SUFFIXES = (*(suffix for format in FORMATS.values() for suffix in format.suffixes), ".zip")
+
+if TYPE_CHECKING:
+    ImportFormat = str
+    StudyFormat = str
+else:
+    ImportFormat, StudyFormat = one_of(FORMATS, "suffixes", "export_suffix"), Literal[tuple(EXPORTS)]
 ResultTable = Literal[
     "experts", "quantiles", "answers", "exceedance", "samples", "groups", "group_quantiles", "settings", "warnings"
 ]
@@ -103,22 +135,15 @@ class ImportOptions(Input):
             return [f"{name}={meaning}" for name, meaning in value.items()]
         return [value] if isinstance(value, str) else value
 
-    @field_validator("item_columns", mode="before")
+    @field_validator("item_columns", "levels", "keep_levels", mode="before")
     @classmethod
-    def _split(cls, value: object) -> object:
-        """A form or a command line gives "question,site", or the names one by one."""
+    def _from_text(cls, value: object, info: ValidationInfo) -> object:
+        """A form or a command line gives "question,site" and "0.05,0.5,0.95", or their parts one by one."""
         texts = [value] if isinstance(value, str) else value
         if not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
             return value
-        return [name.strip() for name in ",".join(texts).split(",") if name.strip()]
-
-    @field_validator("levels", "keep_levels", mode="before")
-    @classmethod
-    def _from_text(cls, value: object) -> object:
-        """A form or a command line gives "0.05,0.5,0.95", or the levels one by one."""
-        texts = [value] if isinstance(value, str) else value
-        if not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
-            return value
+        if info.field_name == "item_columns":
+            return [name.strip() for name in ",".join(texts).split(",") if name.strip()]
         try:
             return [float(word) for word in ",".join(texts).replace(",", " ").split()] or None
         except ValueError:

@@ -17,7 +17,6 @@ from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.models.imports import Imported
 from panelscore.tables.grid import first_rows
-from panelscore.tables.numbers import missing_values
 from panelscore.tables.text import unreadable
 from panelscore.wording import quoted, shown
 
@@ -58,6 +57,9 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     for group, suffix in ((answers, ".dtt"), (realizations, ".rls")):
         if len(group) > 1:
             raise unreadable(group[1].name, f"a study has one {suffix} file, and {group[0].name} is one already")
+    for source in sources:  # Windows-1252 is Excalibur's own, so only a run of letters outside ASCII casts doubt on it
+        if source.is_encoding_doubtful and not re.search(r"[^\x00-\x7f]{3}", source.data.decode()):
+            source.is_encoding_doubtful = False
     shared_items = _read_answers(draft, answers[0])
     if realizations:
         _read_realizations(draft, realizations[0], shared_items)
@@ -209,7 +211,7 @@ def _value(draft: Draft, place: Place, column: int, word: str) -> float | None:
     value = float(word.replace(",", "."))
     if math.isinf(value) or (value == 0 and re.match(r"[^eE]*[1-9]", word)):
         draft.fault(place._replace(column=column), f"{word} is too {'large' if value else 'small'} a number")
-    return None if value in MISSING or value in missing_values(tuple(draft.options.missing)) else value
+    return None if value in MISSING or value in draft.missing_values else value
 
 
 def _label(number: str, identifier: str) -> _Label:

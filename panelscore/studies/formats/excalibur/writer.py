@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError
 from panelscore.models.base import Notice
 from panelscore.studies.formats.excalibur.reader import MISSING
-from panelscore.studies.formats.losses import Written, fit_ids, need_items, renamed, unwritten
+from panelscore.studies.formats.losses import Written, changed_ids, fit_ids, unwritten, values_or_blanks
 from panelscore.studies.models.panel import Item, Panel
 from panelscore.tables.archive import pack
 from panelscore.tables.files import SourceFile
 from panelscore.tables.text import percent_text, storable
-from panelscore.wording import number
+from panelscore.wording import listing, number
 
 _ENCODING = "windows-1252"
 _EXPERT_WIDTH, _ITEM_WIDTH, _QUESTION_WIDTH = 8, 14, 173
@@ -19,26 +19,26 @@ _NO_PLACE = ["description", "unit", "lower", "upper", "resolution", "name", "use
 
 
 def write(panel: Panel, stem: str) -> Written:
-    need_items(panel, "Excalibur")
     experts = fit_ids([expert.id for expert in panel.experts], _plain, _EXPERT_WIDTH)
     items = fit_ids([item.id for item in panel.items], _plain, _ITEM_WIDTH)
     warnings = [
         *_value_warnings(panel),
-        *renamed("expert", experts, f"Excalibur's expert ids hold {_EXPERT_WIDTH} Windows-1252 characters"),
-        *renamed("item", items, f"Excalibur's item ids hold {_ITEM_WIDTH} Windows-1252 characters"),
+        *changed_ids("expert", experts, f"Excalibur's expert ids hold {_EXPERT_WIDTH} Windows-1252 characters"),
+        *changed_ids("item", items, f"Excalibur's item ids hold {_ITEM_WIDTH} Windows-1252 characters"),
         *unwritten(panel, "Excalibur", _NO_PLACE),
         *_other_warnings(panel),
     ]
-    texts = {"dtt": _answer_lines(panel, experts, items), "rls": _realization_lines(panel, items)}
     files = [
-        SourceFile(f"{stem}.{suffix}", "".join(f"{line}\r\n" for line in lines).encode(_ENCODING))
-        for suffix, lines in texts.items()
+        _text_file(f"{stem}.dtt", _answer_lines(panel, experts, items), _ENCODING),
+        _text_file(f"{stem}.rls", _realization_lines(panel, items), _ENCODING),
     ]
     if warnings:
-        files.append(
-            SourceFile("README.txt", "".join(f"{line}\r\n" for line in _readme(warnings, experts, items)).encode())
-        )
-    return Written("zip", pack(files), warnings)
+        files.append(_text_file("README.txt", _readme(warnings, experts, items), "utf-8"))
+    return pack(files), warnings
+
+
+def _text_file(name: str, lines: Iterator[str], encoding: str) -> SourceFile:
+    return SourceFile(name, "".join(f"{line}\r\n" for line in lines).encode(encoding))
 
 
 def _readme(warnings: list[Notice], experts: dict[str, str], items: dict[str, str]) -> Iterator[str]:
@@ -52,10 +52,9 @@ def _readme(warnings: list[Notice], experts: dict[str, str], items: dict[str, st
 def _answer_lines(panel: Panel, experts: dict[str, str], items: dict[str, str]) -> Iterator[str]:
     levels = "".join(f" {percent_text(level):>3}" for level in panel.quantile_levels)
     yield f"* CLASS ASCII OUTPUT FILE. NQ={len(panel.quantile_levels):4d}   QU={levels}"
-    skipped = [None] * len(panel.quantile_levels)
     for expert_number, expert in enumerate(panel.experts, 1):
         for item_number, item in enumerate(panel.items, 1):
-            values = "".join(map(_value, expert.assessments.get(item.id) or skipped))
+            values = "".join(map(_value, values_or_blanks(panel, expert, item)))
             labels = f"{expert_number:5d} {experts[expert.id]:>8}{item_number:5d} {items[item.id]:>14}"
             yield f"{labels} {_scale(item)}{values} "
 
@@ -134,4 +133,4 @@ class _Tally:
         self._first = self._first or case
 
     def __str__(self) -> str:
-        return self._first + (f", and {self.count - 1:,} more" if self.count > 1 else "")
+        return listing([self._first], total=self.count)

@@ -8,13 +8,13 @@ import numpy as np
 from panelscore.errors import MAX_FAULTS, Proposal
 from panelscore.scoring.arrays import Floats
 from panelscore.studies.formats.answers import Place
-from panelscore.studies.formats.draft import Draft, percents
-from panelscore.studies.formats.four_step import four_step_levels
+from panelscore.studies.formats.draft import Draft
+from panelscore.studies.formats.quantiles import four_step_levels
 from panelscore.studies.formats.spreadsheets.columns import name_of
 from panelscore.studies.formats.spreadsheets.levels import are_roles, read_levels
 from panelscore.studies.formats.spreadsheets.table import SignedValues, Table
 from panelscore.tables.numbers import SIGNS, CellError
-from panelscore.wording import quoted, shown
+from panelscore.wording import level_names, quoted, shown
 
 _USUAL_LEVELS = {
     1: [[0.5]],
@@ -67,5 +67,5 @@ def confidences(table: Table[Any], columns: Sequence[int], cells: SignedValues) 
 
 def _usual(draft: Draft, labels: Sequence[str]) -> Iterator[Proposal]:
     for rising in _USUAL_LEVELS.get(len(labels), ()):
-        description = f"The values are the quantiles {percents(rising)}."
+        description = f"The values are the quantiles {level_names(rising)}."
         yield draft.proposal(description, levels=read_levels(labels, rising))

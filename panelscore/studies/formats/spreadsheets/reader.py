@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from panelscore.errors import Fault
-from panelscore.studies.formats.assembly import finish
+from panelscore.studies.formats.assembly import finish, join
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.joining import join
 from panelscore.studies.formats.sources import StudySource, study_name
 from panelscore.studies.formats.spreadsheets.columns import Headers, key
 from panelscore.studies.formats.spreadsheets.fields import add_fields
@@ -19,7 +17,7 @@ from panelscore.studies.formats.spreadsheets.stray_rows import screen_rows
 from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.studies.formats.spreadsheets.unknown import check_item_columns
 from panelscore.studies.models.imports import Imported, ImportFormat
-from panelscore.tables.text import refusal, unreadable
+from panelscore.tables.text import unfit_option, unreadable
 from panelscore.wording import quoted
 
 
@@ -44,7 +42,7 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     if draft.options.item_columns and not any(table.item_columns for table in answers):
         cause = f"no table of answers has all of {quoted(draft.options.item_columns)}"
         cause += f"; there are {quoted(answers[0].header.cells, 30)}"
-        raise refusal([Fault(cause, pointer="/item_columns")])
+        raise unfit_option("item_columns", cause)
     _prepare(draft, tables, answers, lists)
     of_parts = [table for table in lists if is_of_part(table, answers)]
     for layout in LAYOUTS:

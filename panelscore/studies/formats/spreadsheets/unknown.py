@@ -23,7 +23,7 @@ _BY_EXPERT = "give each expert and item a row, with a column for each level"
 _BIN = re.compile(r"[(\[]?-?[0-9.]{1,20} ?[-,] ?-?[0-9.]{1,20}[)\]]?")
 
 
-def check(draft: Draft, unknown: Sequence[StudySource], claimed: Sequence[StudySource]) -> None:
+def refuse_suspects(draft: Draft, unknown: Sequence[StudySource], claimed: Sequence[StudySource]) -> None:
     """Refuse those that may be part of the study. A cover sheet is not, unless there is nothing else."""
     headers = Headers(draft.options)
     suspects = [

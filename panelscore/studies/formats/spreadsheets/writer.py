@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from panelscore.models.base import Notice
-from panelscore.studies.formats.losses import Written, fit_ids, need_items, renamed, unwritten
+from panelscore.studies.formats.losses import Written, changed_ids, fit_ids, unwritten, values_or_blanks
 from panelscore.studies.formats.spreadsheets.columns import ITEM_FIELDS
 from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.tables.sheets import trim
@@ -25,7 +25,6 @@ class _Ids(NamedTuple):
 
 def write_csv(panel: Panel, stem: str) -> Written:
     """A row for each expert and item. Only the fields in use get a column."""
-    need_items(panel, "CSV")
     ids = _fit(panel)
     item_fields = [field for field in _ITEM_HEADERS if field == "realization" or _is_used(panel.items, field)]
     expert_fields = [field for field in _EXPERT_HEADERS if _is_used(panel.experts, field)]
@@ -34,11 +33,10 @@ def write_csv(panel: Panel, stem: str) -> Written:
     content = csv_bytes(Table("answers", header, _csv_rows(panel, ids, item_fields, expert_fields)))
     # Excel needs the mark to see UTF-8, while some other programs stumble on it.
     mark = b"" if content.isascii() else codecs.BOM_UTF8
-    return Written("csv", mark + content, ids.warnings + unwritten(panel, "CSV", ["description"]))
+    return mark + content, ids.warnings + unwritten(panel, "CSV", ["description"])
 
 
 def write_xlsx(panel: Panel, stem: str) -> Written:
-    need_items(panel, "XLSX")
     ids = _fit(panel)
     answers = (_answer(panel, ids, expert, item) for expert in panel.experts for item in panel.items)
     items = ([ids.items[item.id], *_fields(item, list(_ITEM_HEADERS))] for item in panel.items)
@@ -49,14 +47,14 @@ def write_xlsx(panel: Panel, stem: str) -> Written:
         Table("experts", ["expert", *_EXPERT_HEADERS.values()], experts),
         Table("study", ["study_name", "study_description"], [[panel.name, panel.description]]),
     ]
-    return Written("xlsx", xlsx_bytes(tables), ids.warnings)
+    return xlsx_bytes(tables), ids.warnings
 
 
 def _fit(panel: Panel) -> _Ids:
     experts = fit_ids([expert.id for expert in panel.experts], trim, _ID_WIDTH)
     items = fit_ids([item.id for item in panel.items], trim, _ID_WIDTH)
     reason = "Spaces around a cell's text are not read back"
-    return _Ids(experts, items, renamed("expert", experts, reason) + renamed("item", items, reason))
+    return _Ids(experts, items, changed_ids("expert", experts, reason) + changed_ids("item", items, reason))
 
 
 def _answer_header(panel: Panel) -> list[str]:
@@ -64,8 +62,7 @@ def _answer_header(panel: Panel) -> list[str]:
 
 
 def _answer(panel: Panel, ids: _Ids, expert: Expert | None, item: Item) -> list[Value]:
-    values = (expert and expert.assessments.get(item.id)) or [None] * len(panel.quantile_levels)
-    return [ids.experts[expert.id] if expert else None, ids.items[item.id], *values]
+    return [ids.experts[expert.id] if expert else None, ids.items[item.id], *values_or_blanks(panel, expert, item)]
 
 
 def _csv_rows(panel: Panel, ids: _Ids, item_fields: list[str], expert_fields: list[str]) -> Iterator[list[Value]]:

@@ -293,7 +293,7 @@ WRONG = {
     ),
     "no rows": ({"a.csv": ANSWERS[:1]}, "a.csv, line 1: the table has a header but no rows"),
     "no answers": ({"i.csv": ITEMS}, "i.csv: there is no table of answers"),
-    "two formats": (pair() | {"p.json": "{}"}, "p.json: this is a panel in JSON, but a.csv is a table"),
+    "two formats": (pair() | {"p.json": "{}"}, "p.json: this is JSON, but a.csv is CSV"),
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from panelscore.tables.sheets import StoredNumber
@@ -69,14 +69,12 @@ class NumberReader:
     mark as decimal and no other; and as a thousands mark only if they show it used so, as `1,234,567` and `$2,000` do.
     """
 
-    def __init__(
-        self, decimal: str | None, missing: Sequence[str], delimiter: str | None, all_cells: Callable[[], Iterable[str]]
-    ) -> None:
+    def __init__(self, decimal: str | None, missing: Sequence[str], delimiter: str | None, cells: list[str]) -> None:
         self._mark = _MARKS[decimal] if decimal else None
         self.missing = MISSING | {marker.strip().casefold() for marker in missing}
         self.missing_values = missing_values(missing)
         self._delimiter = delimiter
-        self._all_cells = all_cells
+        self._cells = cells
 
     def read(self, cell: str) -> float | None:
         """The cell's number, or None if it stands for no answer."""
@@ -126,7 +124,7 @@ class NumberReader:
     def _habits(self) -> tuple[set[str], set[str]]:
         """The decimal marks that the clear numbers show, and those beside which the other mark parts thousands."""
         marks, grouped = set[str](), set[str]()
-        for cell in self._all_cells():
+        for cell in self._cells:
             text, sign = split_sign(cell)
             values = {} if isinstance(cell, StoredNumber) else readings(text)
             if len(values) == 1:

@@ -6,7 +6,7 @@ from panelscore.tables.numbers import CellError, NumberReader
 
 
 def number(cell, beside=(), delimiter=";", decimal=None, missing=()):
-    return NumberReader(decimal, missing, delimiter, lambda: [cell, *beside]).read(cell)
+    return NumberReader(decimal, missing, delimiter, [cell, *beside]).read(cell)
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

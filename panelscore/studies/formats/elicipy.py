@@ -6,23 +6,19 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-import numpy as np
-
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.people import folded
 from panelscore.studies.formats.sources import StudySource
-from panelscore.studies.formats.spreadsheets.columns import Headers, key
+from panelscore.studies.formats.spreadsheets.answer_cells import Asked, add_form
+from panelscore.studies.formats.spreadsheets.columns import key
 from panelscore.studies.formats.spreadsheets.fields import add_fields
-from panelscore.studies.formats.spreadsheets.forms import Asked, add_form
-from panelscore.studies.formats.spreadsheets.groups import warn_of_groups
-from panelscore.studies.formats.spreadsheets.layout import Layout
-from panelscore.studies.formats.spreadsheets.respondents import identify
+from panelscore.studies.formats.spreadsheets.layout import Layout, candidates
+from panelscore.studies.formats.spreadsheets.other_columns import warn_of_groups
+from panelscore.studies.formats.spreadsheets.respondents import folded, identify
 from panelscore.studies.formats.spreadsheets.stray_rows import screen_rows
-from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.studies.models.imports import Imported
 from panelscore.tables.grid import Column
-from panelscore.tables.sheets import Row, Sheet
+from panelscore.tables.sheets import Row
 from panelscore.tables.text import unreadable
 from panelscore.wording import quoted, shown
 
@@ -48,53 +44,70 @@ class _Column(NamedTuple):
     position: int
 
 
+class _Questionnaire(Layout):
+    def find(self) -> bool:
+        self.kind = "items"
+        return _find_header(self, _is_questionnaire, _QUESTIONNAIRE | _OPTIONAL)
+
+
 class _Form(Layout):
-    def count_answers(self, table: Table["_Form"]) -> int:
+    def find(self) -> bool:
+        if is_found := _find_header(self, _is_answers, _PERSON):
+            self.values = [column for column, title in enumerate(self.header.cells) if _QUANTILE.search(title)]
+        return is_found
+
+    def count_answers(self) -> int:
         by_title = defaultdict(list)
         for position in self.values:
             by_title[_column(self.header.cells[position], position).title].append(position)
-        return sum(int(table.has_values(columns).sum()) for columns in by_title.values())
+        return sum(int(self.has_values(columns).sum()) for columns in by_title.values())
 
 
 def claims(draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
     """With a questionnaire, also what an analysis has left in the folder. Without one, other forms may look alike."""
-    forms = {source: found[1] for source in sources if (found := _find(source, _is_answers))}
-    if not (questionnaires := {source for source in sources if _find(source, _is_questionnaire)}):
-        is_plainly_ours = len(forms) == len(sources) and all(_RANGE.search(" ".join(h.cells)) for h in forms.values())
-        return list(forms) if is_plainly_ours else []
-    return [
-        source for source in sources if source in forms or source in questionnaires or (forms and _is_output(source))
-    ]
+    forms, questionnaires = _find(_Form, draft, sources), _find(_Questionnaire, draft, sources)
+    if not questionnaires:
+        has_ranges = all(_RANGE.search(" ".join(form.header.cells)) for form in forms.values())
+        return list(forms) if has_ranges and len(forms) == len(sources) else []
+    return [one for one in sources if one in forms or one in questionnaires or (forms and _is_output(one))]
 
 
 def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
-    questionnaires = [(source, found) for source in sources if (found := _find(source, _is_questionnaire))]
-    questionnaires = [(source, found) for source, found in questionnaires if not _is_output(source)] or questionnaires
-    if len(questionnaires) != 1:
-        cause = f"elicipy's answers need one questionnaire.csv, and there are {len(questionnaires)}"
+    found = _find(_Questionnaire, draft, sources)
+    originals = [source for source in found if not _is_output(source)] or list(found)
+    if len(originals) != 1:
+        cause = f"elicipy's answers need one questionnaire.csv, and there are {len(originals)}"
         raise unreadable(sources[0].name, cause)
-    main, (sheet, header) = questionnaires[0]
-    layout = Layout("items", sheet, header, _fields(draft, header, _QUESTIONNAIRE | _OPTIONAL))
-    questionnaire = Table(draft, main, layout, Headers(draft.options))
+    main, questionnaire = originals[0], found[originals[0]].load()
     titles = _read_questionnaire(questionnaire)
     draft.check()
     # By the time in their names, so that the last of two answers is the latest whatever the order of the upload.
     in_order = sorted(sources, key=lambda source: (_SAVED_AT.findall(source.path.name), source.name))
-    forms = _originals([_form(draft, one, *found) for one in in_order if (found := _find(one, _is_answers))], titles)
+    forms = _originals([form.load() for form in _find(_Form, draft, in_order).values()], titles)
     used = {main, *(form.source for form, _ in forms)}
     if copies := [source.name for source in sources if source not in used]:
-        draft.warn(
-            "unread_files", f"These are derived from the answers by an analysis, and are not read: {quoted(copies)}."
-        )
-    _read_forms(forms, titles)
-    if not forms:
+        message = f"These are derived from the answers by an analysis, and are not read: {quoted(copies)}."
+        draft.warn("unread_files", message)
+    if forms:
+        _read_forms(forms, titles)
+    else:
         draft.add_levels([0.05, 0.5, 0.95], questionnaire.place())
     folders = [part.removesuffix(".zip") for part in main.path.parent.parts if part not in {"/", "..", "DATA"}]
     return finish(draft, "elicipy", folders[-1] if folders else None)
 
 
-def _find(source: StudySource, is_header: Callable[[Row], bool]) -> tuple[Sheet, Row] | None:
-    return next(((sheet, row) for sheet in source.sheets for row in sheet.head if is_header(row)), None)
+def _find(layout: type[Layout], draft: Draft, sources: Sequence[StudySource]) -> dict[StudySource, Layout]:
+    """The sources that have a layout, each as the first table that has it."""
+    found = {source: [table for table in candidates([layout], draft, source) if table.find()] for source in sources}
+    return {source: tables[0] for source, tables in found.items() if tables}
+
+
+def _find_header(table: Layout, is_header: Callable[[Row], bool], known: dict[str, str]) -> bool:
+    if header := next(filter(is_header, table.sheet.head), None):
+        ignored = {key(title) for title in table.draft.options.ignore_columns} & _OPTIONAL.keys()
+        table.header, keys = header, list(map(key, header.cells))
+        table.fields = {field: keys.index(name) for name, field in known.items() if name in {*keys} - ignored}
+    return bool(header)
 
 
 def _is_output(source: StudySource) -> bool:
@@ -109,19 +122,7 @@ def _is_answers(row: Row) -> bool:
     return any(map(_QUANTILE.search, row.cells)) and {"firstname", "lastname"} <= set(map(key, row.cells))
 
 
-def _fields(draft: Draft, header: Row, known: dict[str, str]) -> dict[str, int]:
-    ignored = {key(title) for title in draft.options.ignore_columns} & _OPTIONAL.keys()
-    keys = list(map(key, header.cells))
-    return {field: keys.index(name) for name, field in known.items() if name in keys and name not in ignored}
-
-
-def _form(draft: Draft, source: StudySource, sheet: Sheet, header: Row) -> Table[_Form]:
-    columns = [column for column, title in enumerate(header.cells) if _QUANTILE.search(title)]
-    layout = _Form("answers", sheet, header, _fields(draft, header, _PERSON), columns)
-    return Table(draft, source, layout, Headers(draft.options))
-
-
-def _originals(forms: list[Table[_Form]], titles: _Titles) -> list[tuple[Table[_Form], str]]:
+def _originals(forms: list[Layout], titles: _Titles) -> list[tuple[Layout, str]]:
     """The forms to read, each with its part: the experts' own, or where those are gone, one set of their copies."""
     ranked = []
     for form in forms:
@@ -134,7 +135,7 @@ def _originals(forms: list[Table[_Form]], titles: _Titles) -> list[tuple[Table[_
     return [(form, part) for form, part, rank in ranked if rank == best[part]]
 
 
-def _read_questionnaire(table: Table[Layout]) -> _Titles:
+def _read_questionnaire(table: Layout) -> _Titles:
     screen_rows(table)
     draft, keys = table.draft, list(map(key, table.header.cells))
     wordings = [column for column, name in enumerate(keys) if name.startswith("longq")]
@@ -152,7 +153,7 @@ def _read_questionnaire(table: Table[Layout]) -> _Titles:
             draft.add("item", item, table.place(row), question=f"{title}: {wording}" if wording else title)
             titles[part].setdefault(folded(title), []).append(item)
     draft.check()
-    add_fields(table, "item", Column(np.arange(1, len(table) + 1, dtype=np.int32), ["", *draft.items]))
+    add_fields(table, "item", Column.of(list(draft.items)))
     _settle_realizations(draft)
     if any("lower" in item.fields or "upper" in item.fields for item in draft.items.values()):
         message = "MINVAL and MAXVAL are taken as bounds, which cut the items' ranges."
@@ -170,7 +171,7 @@ def _settle_realizations(draft: Draft) -> None:
             draft.warn("missing_realization", f"{entry.places['id']}: the seed has no REALIZATION, so it is a target.")
 
 
-def _read_forms(forms: list[tuple[Table[_Form], str]], titles: _Titles) -> None:
+def _read_forms(forms: list[tuple[Layout, str]], titles: _Titles) -> None:
     for form, _ in forms:
         screen_rows(form)
         if not len(form):
@@ -179,22 +180,15 @@ def _read_forms(forms: list[tuple[Table[_Form], str]], titles: _Titles) -> None:
         known = {*_PERSON, *_UNUSED, *map(key, form.draft.options.ignore_columns)}
         if unread := [title for title in form.header.cells if key(title) not in known and not _QUANTILE.search(title)]:
             form.draft.warn("unread_columns", f"{form.sheet.name}: these columns are not read: {quoted(unread)}.")
-    tables = [form for form, _ in forms]
-    for (form, part), experts in zip(
-        forms, identify(tables, [part for _, part in forms]) if forms else (), strict=True
-    ):
+    tables, parts = zip(*forms, strict=True)
+    for form, part, experts in zip(tables, parts, identify(tables, parts), strict=True):
         add_form(form, experts, _asked(form, titles, part))
-    grouped = [(form, form.find("Group(s)")) for form in tables if "groups" not in map(key, form.draft.where.columns)]
-    warn_of_groups(
-        [
-            (form, [column])
-            for form, column in grouped
-            if column is not None and not form.headers.is_ignored(form.header, column)
-        ]
-    )
+    if "groups" not in map(key, tables[0].draft.where.columns):
+        found = ((form, column) for form in tables if (column := form.column_named("Group(s)")) is not None)
+        warn_of_groups([(form, [c]) for form, c in found if not form.headers.is_ignored(form.header, c)])
 
 
-def _asked(form: Table[_Form], titles: _Titles, part: str) -> list[Asked]:
+def _asked(form: Layout, titles: _Titles, part: str) -> list[Asked]:
     by_item: dict[str, dict[float, int]] = defaultdict(dict)
     for title, level, position in _columns(form, titles):
         # Questions may share a title; then they come in the questionnaire's order.
@@ -207,8 +201,8 @@ def _asked(form: Table[_Form], titles: _Titles, part: str) -> list[Asked]:
     return [Asked(item, list(levels.values()), list(levels)) for item, levels in by_item.items()]
 
 
-def _columns(form: Table[_Form], titles: _Titles) -> list[_Column]:
-    columns = [_column(form.header.cells[position], position) for position in form.layout.values]
+def _columns(form: Layout, titles: _Titles) -> list[_Column]:
+    columns = [_column(form.header.cells[position], position) for position in form.values]
     bare = [column._replace(title=_LABEL.sub("", column.title)) for column in columns]
     n_known = [sum(any(one.title in own for own in titles.values()) for one in both) for both in (columns, bare)]
     return bare if n_known[1] > n_known[0] else columns
@@ -219,7 +213,7 @@ def _column(header: str, position: int) -> _Column:
     return _Column(folded(header[: found.start()]), float(Decimal(found[1]).scaleb(-2)), position)
 
 
-def _part(form: Table[_Form], columns: list[_Column], titles: _Titles) -> str:
+def _part(form: Layout, columns: list[_Column], titles: _Titles) -> str:
     """The part whose questions the file answers. Only if both have them all does the folder's name decide."""
     strays = {part: [column for column in columns if column.title not in titles[part]] for part in _PARTS}
     fitting = [part for part in _PARTS if not strays[part]]

@@ -181,7 +181,7 @@ def test_a_guessed_code_page_is_named_and_can_be_set():
         (text(ANSWERS).replace("1250", "12\x0050"), "a.csv, line 2: there is a NUL byte"),
         (text(ANSWERS).encode() + b"\xe9,flow,1,2,3\n", "a.csv, line 8: the byte 0xE9 is not utf-8 text"),
         (text(ANSWERS).replace("A,01", 'A,"01'), "a.csv, line 4: a quotation mark opens a cell and is not closed"),
-        ("Dear colleagues", "a.csv: this is not JSON, an Excalibur or elicipy file, or a table"),
+        ("Dear colleagues", "a.csv: this is not a table with a known header, nor one of the formats Excalibur"),
     ],
 )
 def test_what_is_not_a_table(content, expected):

@@ -1,7 +1,6 @@
 """The fields of items and experts, in a list of their own or in columns beside the answers."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from panelscore.scoring.arrays import Floats, Ints
 from panelscore.studies.formats.draft import Owner
 from panelscore.studies.formats.repeats import MOST_GROUPS, ROUND, item_columns, separating
 from panelscore.studies.formats.spreadsheets.columns import EXPERT_FIELDS, ITEM_FIELDS, key, name_of
-from panelscore.studies.formats.spreadsheets.table import NUMBER_FIELDS, Table
+from panelscore.studies.formats.spreadsheets.table import NUMBER_FIELDS, StudyTable
 from panelscore.tables.grid import Column, first_rows
 from panelscore.wording import shown
 
@@ -19,9 +18,9 @@ SCALES = {"uniform": "uniform", "uni": "uniform", "linear": "uniform", "lin": "u
 SCALES |= {"log": "log", "ln": "log", "log10": "log", "logarithmic": "log", "loguniform": "log"}
 
 
-def add_fields(table: Table[Any], owner: Owner, ids: Column) -> None:
+def add_fields(table: StudyTable, owner: Owner, ids: Column) -> None:
     """Beside the answers a value needs to stand only once. In a list, two rows for one id must agree in full."""
-    draft, is_listed = table.draft, table.layout.kind != "answers"
+    draft, is_listed = table.draft, table.kind != "answers"
     for field in ITEM_FIELDS if owner == "item" else EXPERT_FIELDS:
         if field not in table.fields:
             continue
@@ -44,7 +43,7 @@ def add_fields(table: Table[Any], owner: Owner, ids: Column) -> None:
             draft.add(owner, str(ids.cell(row)), table.place(row, column), is_listed=is_listed, **{field: value})
 
 
-def _values(table: Table[Any], field: str, ids: Column) -> tuple[Floats, list[str]]:
+def _values(table: StudyTable, field: str, ids: Column) -> tuple[Floats, list[str]]:
     """A field's numbers, or the positions of its texts in a list of them. NaN is a blank."""
     if field in NUMBER_FIELDS:
         cells = table.numbers([table.fields[field]], is_bound=field in ("lower", "upper"))
@@ -64,7 +63,7 @@ def _values(table: Table[Any], field: str, ids: Column) -> tuple[Floats, list[st
     return np.array(positions, float)[column.codes], ["uniform", "log"]
 
 
-def _one_row_each(table: Table[Any], ids: Column, differing: Ints) -> Iterator[Proposal]:
+def _one_row_each(table: StudyTable, ids: Column, differing: Ints) -> Iterator[Proposal]:
     """An item's rows differ in another column. If the answers have it too, it is part of the item's name."""
     read, answer_headers = set(table.fields.values()), table.draft.answer_headers
     columns = {name: table.grid.texts[column] for column, name in table.others().items() if column not in read}

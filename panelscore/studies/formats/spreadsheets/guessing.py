@@ -1,7 +1,7 @@
 """What unknown headers may mean, judged by the cells below them. These are only ever proposed."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from itertools import islice, product
@@ -12,11 +12,10 @@ from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.repeats import REMARK
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, HEADERS, Headers, assign, key, name_of
-from panelscore.studies.formats.spreadsheets.groups import GROUP
-from panelscore.studies.formats.spreadsheets.layouts import Survey, TrueRow
 from panelscore.studies.formats.spreadsheets.levels import is_level, role
+from panelscore.studies.formats.spreadsheets.other_columns import GROUP
 from panelscore.studies.formats.spreadsheets.questions import is_answer
-from panelscore.studies.formats.spreadsheets.table import Table
+from panelscore.studies.formats.spreadsheets.table import StudyTable
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row, Sheet
 from panelscore.wording import quoted, shown
@@ -39,12 +38,10 @@ class _Guess(NamedTuple):
 class Excerpt:
     """A header and the first rows below it."""
 
-    def __init__(self, sheet: Sheet, header: Row, headers: Headers, table: Table[Any] | None = None) -> None:
-        self.sheet, self.header, self.headers = sheet, header, headers
+    def __init__(self, sheet: Sheet, header: Row, headers: Headers, fields: Mapping[str, int] = {}) -> None:
+        self.sheet, self.header, self.headers, self.fields = sheet, header, headers, fields
         self.titles = headers.titles(header)
         self.keys = headers.keys(header, self.titles)
-        self.fields = table.fields if table else {}
-        self.is_answers = table.layout.kind == "answers" if table else None
         rows = sheet.head
         with suppress(InvalidInputError):
             rows = list(islice(sheet.rows(), _EXCERPT_CELLS // len(header.cells) + 50))
@@ -78,10 +75,13 @@ class Excerpt:
         return not is_measure and not is_row_number
 
 
-def guess_columns(draft: Draft, excerpt: Excerpt, others: Sequence[Excerpt]) -> list[Proposal]:
-    """One proposal for each way to give the header what it lacks. It is safe if there is only one sensible way."""
-    if form := Survey.find_questions(excerpt.sheet, excerpt.headers, draft.options):
-        excerpt = Excerpt(excerpt.sheet, form.header._replace(line=form.lines[-1]), excerpt.headers)
+def guess_columns(draft: Draft, excerpt: Excerpt, others: Sequence[Excerpt], form: StudyTable | None) -> list[Proposal]:
+    """One proposal for each way to give the header what it lacks. It is safe if there is only one sensible way.
+
+    `form` is the sheet as a table that lacks only its experts, if it is one.
+    """
+    if form is not None:
+        excerpt = Excerpt(form.sheet, form.header._replace(line=form.header_lines[-1]), excerpt.headers)
         free = [column for column in excerpt.free() if column not in form.values]
         free.sort(key=lambda column: len(excerpt.values[column]) < excerpt.n_rows)
         guesses, shared = [_expert(excerpt, free, others)._replace(is_sure=False)], list[str]()
@@ -91,49 +91,32 @@ def guess_columns(draft: Draft, excerpt: Excerpt, others: Sequence[Excerpt]) -> 
     choices = [guess.columns[: 1 if guess.is_sure else _MOST_CHOICES] for guess in guesses]
     is_safe, proposals = all(guess.is_sure for guess in guesses), []
     for columns in product(*choices) if guesses else ():
-        pairs = [
-            (name_of(excerpt.header, c), one.meaning) for c, one in zip(columns, guesses, strict=True) if c is not None
-        ]
-        options: dict[str, Any] = (
-            {"rename_columns": [f"{name}={meaning}" for name, meaning in pairs] + shared} if pairs else {}
-        )
+        chosen = zip(columns, guesses, strict=True)
+        pairs = [(name_of(excerpt.header, column), guess.meaning) for column, guess in chosen if column is not None]
+        renames = [f"{name}={meaning}" for name, meaning in pairs]
+        options: dict[str, Any] = {"rename_columns": renames + shared} if renames else {}
         options |= {"expert_per_sheet": True} if None in columns else {}
         words = [f"the column {shown(name)} is the {meaning}" for name, meaning in pairs]
         words += ["each file or sheet is named after its expert"] * (None in columns)
         proposal = draft.proposal(f"Say that {', and '.join(words)}.", safe=is_safe, **options)
         tried = Headers(draft.options.model_copy(update=proposal.options))
-        if len(set(columns)) == len(columns) and (form or tried.meaning(excerpt.header)):
+        if len(set(columns)) == len(columns) and (form is not None or tried.meaning(excerpt.header)):
             proposals.append(proposal)
     return proposals
 
 
-def guess_item_columns(draft: Draft, answers: Excerpt, items: Excerpt) -> Proposal | None:
-    """The columns in which two known tables agree, where their item columns don't."""
-    items.fields = {}
-    link, shared = _link(answers, [items])
-    if not link.is_sure or (column := link.columns[0]) is None:
-        return None
-    renames = [f"{name_of(answers.header, column)}=item"] * (column != answers.fields["item"]) + shared
-    names = quoted([rename.removesuffix("=item") for rename in dict.fromkeys(renames)])
-    return (
-        draft.proposal(f"Say that the column {names} is the item.", safe=True, rename_columns=renames)
-        if renames
-        else None
-    )
-
-
-def guess_true_row(draft: Draft, source: StudySource, tables: Sequence[Table[Any]]) -> list[Proposal]:
-    """A row of numbers under other words may be the true values of a form's questions, if there are as many."""
-    headers = Headers(draft.options)
-    found = next(filter(None, (TrueRow.find(sheet, headers, draft.options) for sheet in source.sheets)), None)
-    forms = [table for table in tables if isinstance(table.layout, Survey)] if found else []
-    for form in forms:
-        if found and len(form.layout.questions) == len(found.values):
-            pairs = zip(found.values, form.layout.questions, strict=True)
-            renames = [f"{name_of(found.header, column)}={one.name.replace('=', ' ')}"[:500] for column, one in pairs]
-            description = f"Take {source.name} for the true values of the questions of {form.sheet.name}, in order."
-            return [draft.proposal(description, rename_columns=renames)]
-    return []
+def check_item_columns(draft: Draft, answers: StudyTable, items: StudyTable) -> None:
+    """The answers and the list of items share no id. Refuse them here if other columns of theirs do agree."""
+    own, other = (Excerpt(table.sheet, table.header, table.headers) for table in (answers, items))
+    link, shared = _link(own, [other])
+    if "item" not in answers.fields or not link.is_sure or (column := link.columns[0]) is None:
+        return
+    if renames := [f"{name_of(answers.header, column)}=item"] * (column != answers.fields["item"]) + shared:
+        names = quoted([rename.removesuffix("=item") for rename in dict.fromkeys(renames)])
+        proposal = draft.proposal(f"Say that the column {names} is the item.", safe=True, rename_columns=renames)
+        cause = f"no item in the column {quoted(answers.item_headers())} is in {items.sheet.name}"
+        advice = "name it as the item in the option rename_columns"
+        raise draft.refusal(answers.place(), f"{cause}, but another column fits; {advice}", proposal)
 
 
 def guess_item_names(draft: Draft) -> list[Proposal]:
@@ -163,12 +146,10 @@ def _namesake(item: str, names: list[str]) -> str | None:
 
 def _fullness(headers: Headers, sheet: Sheet, row: Row) -> tuple[bool, int]:
     titles = headers.titles(row)
-    n_known = len(headers.keys(row, titles)) + sum(
-        is_level(title) and not is_number(title) for title in titles.values()
-    )
+    is_known = bool(headers.keys(row, titles)) or any(is_level(one) and not is_number(one) for one in titles.values())
     widths = [len(other.cells) for other in sheet.head if other.line > row.line]
     is_wide = len(titles) + (not row.cell(0)) > 1 and 2 * len(row.cells) > max(widths[:5], default=0)
-    return is_wide and n_known > 0, min(len(row.cells), sum(map(bool, row.cells)) + 1) if is_wide else 0
+    return is_wide and is_known, min(len(row.cells), sum(map(bool, row.cells)) + 1) if is_wide else 0
 
 
 def _guesses(excerpt: Excerpt, link: _Guess, others: Sequence[Excerpt]) -> Iterator[_Guess]:

@@ -1,52 +1,116 @@
-"""What every layout of a table has to say about a sheet."""
+"""What a layout of a table has to say, so that no other code needs to know which layout a table has."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import replace
+from typing import NamedTuple, Self, TypeVar
 
+import numpy as np
+
+from panelscore.errors import Proposal
+from panelscore.studies.formats.draft import Draft
+from panelscore.studies.formats.repeats import FILE
+from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.formats.spreadsheets.columns import Headers, Kind, Meaning, is_unnamed, means_realization
-from panelscore.studies.models.imports import ImportOptions
+from panelscore.studies.formats.spreadsheets.table import StudyTable
+from panelscore.tables.grid import Column
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row, Sheet
 
-if TYPE_CHECKING:
-    from panelscore.studies.formats.spreadsheets.table import Table
+L = TypeVar("L", bound="Layout")
 
 
-@dataclass
-class Layout:
-    """Where a sheet has what. A subclass finds its layout in a sheet, and adds such tables to the draft."""
+class Miss(NamedTuple):
+    """Why a sheet that has a layout's look cannot be read."""
 
-    kind: Kind
-    sheet: Sheet
-    header: Row
-    fields: dict[str, int]
-    """The column of each known field, counted from 0."""
-    values: list[int] = field(default_factory=list)
-    """The columns that hold answers."""
-    more_headers: list[Row] = field(default_factory=list)
-    labels: list[str] = field(default_factory=list)
-    """What the header calls the levels of an answer. There are none if a column gives each row's level."""
+    cause: str
+    lacks_expert: bool = False
+    """Whether all is found but a column that names the expert. No option mends any other miss."""
+
+
+class Layout(StudyTable):
+    """A subclass has all that is special to one layout. It needs `find` and `read`; the rest has defaults."""
+
+    is_decisive = False
+    """Whether a sheet that has this layout can have no other."""
+    has_item_ids = False
+    """Whether its items have ids. Otherwise they are named after a question or a file, unlike those of a list."""
+
+    def find(self) -> bool:
+        """Whether the sheet has this layout. If so, set `header`, and what else `StudyTable` has to know."""
+        raise NotImplementedError
+
+    def holds(self, asked: set[str]) -> bool:
+        """Whether that still seems so, given the rows and the keys of all items that tables of answers have."""
+        return True
+
+    def read(self) -> None:
+        """Add the table's answers, items or experts to the draft."""
+        raise NotImplementedError
 
     @classmethod
-    def find(cls, sheet: Sheet, headers: Headers, options: ImportOptions) -> Self | None:
-        raise NotImplementedError
+    def read_all(cls, tables: Sequence[Self], answers: Sequence["Layout"]) -> None:
+        """The same for all the tables with this layout. `answers` are the tables of answers in any layout."""
+        for table in tables:
+            table.read()
 
-    @staticmethod
-    def read(tables: "Sequence[Table[Any]]") -> None:
-        raise NotImplementedError
+    def read_rest(self, answers: Sequence["Layout"]) -> None:
+        """Add what has to wait until all answers are in, and are known to have no repeats."""
 
-    def count_answers(self, table: "Table[Any]") -> int:
-        """How many answers the table's rows hold."""
-        return int(table.has_values(self.values).sum()) if self.values else 0
+    def count_answers(self) -> int:
+        """How many answers the rows hold."""
+        return int(self.has_values(self.values).sum()) if self.kind == "answers" else 0
 
-    def item_names(self, table: "Table[Any]") -> set[str]:
+    def item_names(self) -> set[str]:
         """All that the table calls an item."""
-        return set(table.column("item").words[1:])
+        return set(self.column("item").words[1:])
 
-    @property
-    def lines(self) -> list[int]:
-        return sorted(row.line for row in (self.header, *self.more_headers))
+    def question_names(self) -> list[str]:
+        """What the header asks, from left to right, if the items are in the header."""
+        return []
+
+    def may_be_answer(self, column: int, title: str, unread: list[int]) -> bool | None:
+        """Whether an unread column of numbers may be part of an answer. None leaves it to the rules for any table."""
+        return None
+
+    def near_miss(self) -> Miss | None:
+        """What to say of a sheet that no layout has, if it is nearly in this one."""
+        return None
+
+    def proposals(self, others: Sequence["Layout"]) -> list[Proposal]:
+        """Options with which such a sheet would have this layout, beside the tables that are known."""
+        return []
+
+    def select(self) -> None:
+        """Heed the options `fill_down` and `where`."""
+        where, is_answers = self.draft.where, self.kind == "answers"
+        if self.draft.options.fill_down and is_answers:
+            ids = {*self.item_columns, *(self.fields[field] for field in ("expert", "item") if field in self.fields)}
+            filled = {column: _filled(cells) for column, cells in self.grid.texts.items() if column in ids}
+            self.grid = replace(self.grid, texts=self.grid.texts | filled)
+        if not where.columns:
+            return
+        where.headers |= dict.fromkeys(filter(None, self.header.cells[:30]))
+        kept = where.kept(len(self), self._selected_by, is_answers=is_answers)
+        if not kept.all():
+            where.rows_left_out.append(f"{np.count_nonzero(~kept):,} of {len(self):,} in {self.sheet.name}")
+            n_answers, experts = self.count_answers(), set(self.column("expert").first_rows())
+            self.keep(kept)
+            where.n_answers_left_out += n_answers - self.count_answers()
+            if self.kind == "experts":
+                where.experts_left_out |= experts - self.column("expert").first_rows().keys()
+
+    def _selected_by(self, name: str) -> Column | None:
+        if name.casefold() == "item" and self.headers.find(self.header, name) is None and "item" in self.fields:
+            return self.column("item")
+        if (column := self.column_named(name)) is not None:
+            return self.grid.column(column)
+        return self.title_column() if name.casefold() == FILE and self.kind == "answers" else None
+
+
+def candidates(layouts: Sequence[type[L]], draft: Draft, source: StudySource) -> list[L]:
+    """Each way to see a source as a sheet, in each of some layouts. None has been looked for yet."""
+    headers = Headers(draft.options)
+    return [layout(draft, source, sheet, headers) for sheet in source.sheets for layout in layouts]
 
 
 def find_header(sheet: Sheet, headers: Headers, *kinds: Kind) -> tuple[Row, Meaning] | None:
@@ -81,3 +145,8 @@ def _fits(meaning: Meaning, row_names: str, headers: Headers, sheet: Sheet, head
         return True
     others = titles.keys() - {*meaning.fields.values(), *meaning.quantiles}
     return not others and (meaning.kind == "answers" or any(map(means_realization, titles.values())))
+
+
+def _filled(column: Column) -> Column:
+    above = np.maximum.accumulate(np.where(column.codes > 0, np.arange(len(column.codes)), 0))
+    return Column(column.codes[above], column.words)

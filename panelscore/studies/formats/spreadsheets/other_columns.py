@@ -1,26 +1,27 @@
-"""What a table holds besides its known columns. It is passed over only if it plainly has no bearing on the scores."""
+"""What a table holds besides its known columns. It is passed over only if it plainly has no bearing on the scores.
+
+Some such columns split the experts or the rows into a few groups, of which perhaps only one should be scored.
+"""
 
 import difflib
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from panelscore.errors import Proposal
+from panelscore.models.conditions import condition
+from panelscore.studies.formats.draft import Draft
+from panelscore.studies.formats.repeats import MOST_GROUPS, REMARK
 from panelscore.studies.formats.spreadsheets.columns import KNOWN, REALIZATION, SCALE, column_key, key, name_of
 from panelscore.studies.formats.spreadsheets.fields import SCALES
-from panelscore.studies.formats.spreadsheets.groups import GROUP, warn_of_groups
-from panelscore.studies.formats.spreadsheets.layouts import Survey
+from panelscore.studies.formats.spreadsheets.layout import Layout
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_confidence, role
-from panelscore.studies.formats.spreadsheets.respondents import FORM_BOOKKEEPING
-from panelscore.studies.formats.spreadsheets.stray_rows import TWO_TABLES
-from panelscore.studies.formats.spreadsheets.table import Table
 from panelscore.tables.grid import first_rows
 from panelscore.tables.numbers import MISSING, is_number, readings
-from panelscore.wording import quoted, shown
+from panelscore.wording import plural, quoted, shown
 
 # These may hold numbers, and still say nothing about the panel.
 _BOOKKEEPING = {"id", "index", "row", "no", "nr", "x", "unnamed0", "date", "timestamp"}
@@ -30,33 +31,31 @@ _DESCRIPTIVE = {"name", "itemname", "variablename", "description", "question", "
 _NUMBERS = "it holds numbers"
 _NO_HEADER = "the column has no header"
 _WORDS_LOOKED_AT, _MOST_IGNORED = 20_000, 200
+GROUP = re.compile(
+    r"(?:expert|is)?(?:type|role|groups?|round|wave|phase|panel|team|status|finished|cohort|kind)(?:no|nr|id)?"
+)
+
+_SUMMARY = re.compile(
+    r"summar|pool|aggreg|combin|consensus|average|mean|total|\bdm\b|decision|preview|test|spam", re.IGNORECASE
+)
+_PRIVATE_OR_TIME = re.compile(r".*@|[0-9]{1,4}[-/.][0-9]{1,3}[-/.][0-9]")
+_LONGEST_VALUE = 80
 
 
-def check_table_beside(table: Table[Any]) -> None:
-    """Realizations that stand after an empty column, with ids of their own, don't belong to the rows of answers."""
-    end = table.fields.get("realization", 0)
-    start = max((column + 1 for column in range(end) if not table.header.cell(column)), default=0)
-    ids_and_values = [table.fields.get(field, 0) for field in ("expert", "item")] + table.layout.values
-    if max(ids_and_values) < start < end and start not in (table.fields.get("scale"), table.fields.get("unit")):
-        table.draft.fault(table.place(column=start), TWO_TABLES)
-
-
-def unread_columns(table: Table[Any]) -> list[int]:
+def _unread(table: Layout) -> list[int]:
     """The columns that hold something, and that neither the layout nor an option has a use for."""
-    used = {*table.fields.values(), *map(table.find, table.draft.where.columns)}
-    rows = (table.header, *table.layout.more_headers)
+    used = {*table.fields.values(), *map(table.column_named, table.draft.where.columns)}
+    rows = table.header_rows
     unused = (c for c in table.others() if c not in used and not any(table.headers.is_ignored(r, c) for r in rows))
     return [column for column in unused if any(map(_is_something, table.grid.texts[column].used()))]
 
 
-def check_other_columns(tables: Sequence[Table[Any]]) -> None:
-    unread = [(table, unread_columns(table)) for table in tables]
-    grouping = warn_of_groups(
-        [(table, columns) for table, columns in unread if table.layout.kind in ("answers", "experts")]
-    )
+def check_other_columns(tables: Sequence[Layout]) -> None:
+    unread = [(table, _unread(table)) for table in tables]
+    grouping = warn_of_groups([(table, columns) for table, columns in unread if table.kind in ("answers", "experts")])
     for table, columns in unread:
         titles, passed, doubts = table.headers.titles(table.header), [], {}
-        first = min([*table.fields.values(), *table.layout.values])
+        first = min([*table.fields.values(), *table.values])
         for column in columns:
             title, name = titles.get(column, ""), name_of(table.header, column)
             is_leading = not title and column < first
@@ -80,7 +79,7 @@ def _is_something(cell: str) -> bool:
     return cell.casefold() not in MISSING and bool(key(cell))
 
 
-def _kinds(table: Table[Any], column: int) -> Counter[str]:
+def _kinds(table: Layout, column: int) -> Counter[str]:
     """How many of a column's cells are numbers, numbers with a sign, scales and other text."""
     codes, words = table.grid.texts[column]
     counts, kinds = np.bincount(codes), Counter[str]()
@@ -96,26 +95,21 @@ def _kind(word: str) -> str:
     return "scale" if key(word) in SCALES else "text"
 
 
-def _doubt(table: Table[Any], column: int, title: str, unread: list[int]) -> str | None:
+def _doubt(table: Layout, column: int, title: str, unread: list[int]) -> str | None:
     """Why a column may be a confidence, or a mistyped level, realization or scale."""
     name, kinds = column_key(title), _kinds(table, column)
-    if table.layout.kind == "answers" and is_confidence(title) and kinds["number"] + kinds["signed"]:
+    if table.kind == "answers" and is_confidence(title) and kinds["number"] + kinds["signed"]:
         return "it gives a confidence, which is read only beside a lower bound, a best guess and an upper bound"
-    is_vague = _lacks_confidence(table)
-    n_numbers = kinds["number"] + kinds["signed"] * (is_vague or table.has_signs() or isinstance(table.layout, Survey))
-    has_numbers = n_numbers >= max(kinds["text"], 1)
-    if isinstance(table.layout, Survey):
-        # Forms ask for age and experience too, but hardly among their questions, or in a run of columns.
-        is_among = min(table.layout.values) < column < max(table.layout.values)
-        is_among |= any(one.name and one.name in title for one in table.layout.questions)
-        is_run = sum(abs(other - column) < 3 and title[:4] == table.header.cell(other)[:4] for other in unread) > 2
-        is_suspect = has_numbers and (is_among or is_run) and not FORM_BOOKKEEPING.search(name)
-        return "it holds numbers among the questions" if is_suspect else None
+    n_texts, is_vague = max(kinds["text"], 1), _lacks_confidence(table)
+    if (is_suspect := table.may_be_answer(column, title, unread)) is not None:
+        has_numbers = kinds["number"] + kinds["signed"] >= n_texts
+        return "it holds numbers among the questions" if is_suspect and has_numbers else None
+    has_numbers = kinds["number"] + kinds["signed"] * (is_vague or table.has_signs()) >= n_texts
     if name in KNOWN - _DESCRIPTIVE and not (table.item_columns and name == "item"):
         return "its header is a known one that this table has no use for, or has twice"
     if similar := difflib.get_close_matches(name, f"{REALIZATION} {SCALE}".split(), 1, 0.8):
         return f"its header is close to {similar[0]!r}"
-    if kinds["scale"] >= max(kinds["text"], 1) or re.fullmatch(r"(is|use)?log(scale|arithmic)?", name):
+    if kinds["scale"] >= n_texts or re.fullmatch(r"(is|use)?log(scale|arithmic)?", name):
         return "it seems to give the scale, which is uniform or log"
     if "realization" in table.fields:
         has_truth = table.cells([table.fields["realization"]]).test(is_number)[:, 0]
@@ -127,11 +121,11 @@ def _doubt(table: Table[Any], column: int, title: str, unread: list[int]) -> str
 
 
 def _remedies(
-    tables: Sequence[Table[Any]], table: Table[Any], doubts: dict[int, str], grouping: dict[str, list[Proposal]]
+    tables: Sequence[Layout], table: Layout, doubts: dict[int, str], grouping: dict[str, list[Proposal]]
 ) -> Iterator[Proposal]:
     """Numbers that describe an expert are safe to ignore, and so are those of an item whose true value is elsewhere."""
     draft, ignorable = table.draft, {True: list[str](), False: list[str]()}
-    has_truths = any("realization" in other.fields or other.layout.kind == "realizations" for other in tables)
+    has_truths = any("realization" in other.fields or other.kind == "realizations" for other in tables)
     owners = {owner: ids.codes for owner in ("expert", "item") if doubts and (ids := table.column(owner)).codes.any()}
     for column, why in islice(doubts.items(), _MOST_IGNORED):
         name, codes = name_of(table.header, column), table.grid.texts[column].codes
@@ -140,14 +134,14 @@ def _remedies(
         meaning = "realization" if is_of.get("item") and not has_truths else None
         if _kinds(table, column)["scale"]:
             meaning = "scale"
-        elif key(name) == "mode" and are_roles(table.layout.labels) and len(table.layout.labels) == 2:
+        elif key(name) == "mode" and are_roles(table.labels) and len(table.labels) == 2:
             meaning = "best guess"
         elif _lacks_confidence(table) and (is_confidence(name) or ("item" in owners and not (meaning and is_shared))):
             meaning = "confidence"
         if meaning and meaning not in table.fields:
             yield draft.proposal(f"The column {shown(name)} gives the {meaning}.", rename_columns=[f"{name}={meaning}"])
         yield from grouping.get(name, ()) if is_of.get("expert") and not is_confidence(name) else ()
-        repeats = is_shared or len(table) < 2 or not table.layout.values
+        repeats = is_shared or len(table) < 2 or not table.values
         is_safe = why == _NUMBERS and name not in grouping and not meaning and any(is_of.values()) and repeats
         ignorable[is_safe].append(name)
     for is_safe, names in ignorable.items():
@@ -155,6 +149,83 @@ def _remedies(
             yield draft.proposal(f"Leave unread: {quoted(names)}.", safe=is_safe, ignore_columns=names)
 
 
-def _lacks_confidence(table: Table[Any]) -> bool:
+def _lacks_confidence(table: Layout) -> bool:
     """Whether the answers are bounds with no level, and no confidence is read."""
-    return "lower" in map(role, table.layout.labels) and "confidence" not in table.fields
+    return "lower" in map(role, table.labels) and "confidence" not in table.fields
+
+
+class _Split:
+    """A column over all the tables that have it: for each of its values, the rows, the experts and the items."""
+
+    def __init__(self) -> None:
+        self.rows = Counter[str]()
+        self.ids: dict[str, dict[str, set[str]]] = {"expert": defaultdict(set), "item": defaultdict(set)}
+
+    def add(self, table: Layout, column: int) -> None:
+        codes, words = table.grid.texts[column]
+        counts = np.bincount(codes)
+        used = np.flatnonzero(counts)[: MOST_GROUPS + 2].tolist()
+        values = {code: "" if words[code].casefold() in MISSING - {"none"} else words[code] for code in used}
+        for code, value in values.items():
+            self.rows[value] += int(counts[code])
+        for owner, ids in self.ids.items() if len(self.rows) <= MOST_GROUPS and len(used) <= MOST_GROUPS + 1 else ():
+            own = table.experts if owner == "expert" and table.experts else table.column(owner)
+            for row in first_rows(codes, own.codes).tolist():
+                ids[values[codes[row]]].update(filter(None, [own.cell(row)]))
+
+    def count(self, owner: str) -> int:
+        return len(set().union(*self.ids[owner].values()))
+
+    def is_of(self, owner: str) -> bool:
+        """Whether each expert, or each item, has one value."""
+        return 0 < self.count(owner) == sum(map(len, self.ids[owner].values()))
+
+    def is_grouping(self, header: str) -> bool:
+        """A second name for each expert or item is no grouping, and nor are remarks on single answers."""
+        if not 1 < len(self.rows) <= MOST_GROUPS:
+            return False
+        if any(len(value) > _LONGEST_VALUE or _PRIVATE_OR_TIME.match(value) for value in self.rows):
+            return False
+        if GROUP.fullmatch(column_key(header)) or (self.is_of("expert") and any(map(_SUMMARY.search, self.rows))):
+            return True
+        if any(self.is_of(owner) and self.count(owner) == len(self.rows) for owner in self.ids):
+            return False
+        return (self.is_of("expert") or 2 * len(self.rows) <= self.rows.total()) and not REMARK.search(header)
+
+
+def warn_of_groups(unread: Sequence[tuple[Layout, Sequence[int]]]) -> dict[str, list[Proposal]]:
+    """Give each such column its own warning, and return its choices. Each expert's own file may have one value."""
+    splits: dict[str, _Split] = defaultdict(_Split)
+    for table, columns in unread:
+        for column in columns:
+            splits[name_of(table.header, column)].add(table, column)
+    grouping = {header: split for header, split in splits.items() if split.is_grouping(header)}
+    choices = {}
+    for header, split in grouping.items():
+        draft = unread[0][0].draft
+        values = sorted(split.rows, key=lambda value: (bool(_SUMMARY.search(value)), -split.rows[value]))
+        counts = ", ".join(
+            f"{shown(value or 'NA')} ({plural(len(split.ids['expert'][value]), 'expert')}, "
+            f"{plural(split.rows[value], 'row')})"
+            for value in values
+        )
+        message = (
+            f"The column {shown(header)} is not read, but splits the {'experts' if split.is_of('expert') else 'rows'} "
+            f"into groups: {counts}. All are taken. To take one, set the option where, such as "
+            f"{condition(header, '=', values[0])}."
+        )
+        choices[header] = list(_choices(draft, header, split, values))
+        draft.warn("unread_groups", message, *choices[header])
+    return choices
+
+
+def _choices(draft: Draft, header: str, split: _Split, values: list[str]) -> Iterator[Proposal]:
+    summaries = [value for value in values if _SUMMARY.search(value)]
+    if summaries and len(values) - len(summaries) > 1:
+        count = f"{sum(split.rows[value] for value in summaries):,} of {split.rows.total():,} rows"
+        description = f"Leave out the {header} {', '.join(map(shown, summaries))}: {count}."
+        yield draft.proposal(description, where=[condition(header, "!=", *summaries)])
+    for value in values:
+        count = f"{split.rows[value]:,} of {split.rows.total():,} rows"
+        description = f"Read only the {header} {shown(value or 'NA')}: {count}."
+        yield draft.proposal(description, where=[condition(header, "=", value)])

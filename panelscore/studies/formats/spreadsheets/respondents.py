@@ -1,27 +1,27 @@
-"""Who filled in each row of a form."""
+"""Who filled in each row of a form. People type their own name; addresses serve to join them, and go no further."""
 
 import re
-from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from panelscore.errors import MAX_FAULTS, Proposal
-from panelscore.studies.formats.people import People
+from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.spreadsheets.columns import (
     EXPERT_IDS,
     ITEM_IDS,
-    Headers,
     column_key,
     is_unnamed,
     name_of,
 )
-from panelscore.studies.formats.spreadsheets.table import Table
-from panelscore.studies.models.imports import ImportOptions
+from panelscore.studies.formats.spreadsheets.table import StudyTable
 from panelscore.tables.grid import Column, first_rows
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row
-from panelscore.wording import shown
+from panelscore.wording import quoted, shown
 
 # What form tools record of each response, with or without spaces.
 FORM_BOOKKEEPING = re.compile(r"timing|time$|click|pagesubmit|duration|progress|latitude|longitude|lastpage|^seed$")
@@ -41,12 +41,12 @@ _HEADERS = {
     "email": re.compile(rf"{_ASKING}email(?:address)?"),
     "response": re.compile(r"responseid|token|id"),
 }
+_LONGEST_NAME = 500
 
 
-def respondent_fields(
-    headers: Headers, rows: Sequence[Row], body: Sequence[Row], questions: set[int], options: ImportOptions
-) -> dict[str, int]:
+def respondent_fields(table: StudyTable, body: Sequence[Row]) -> dict[str, int]:
     """The columns that say who answered. Forms often have such columns and leave them empty."""
+    headers, rows, questions = table.headers, table.header_rows, set(table.values)
     found: dict[str, int] = {}
     for row in rows:
         for column, title in headers.titles(row).items():
@@ -66,22 +66,20 @@ def respondent_fields(
     if is_unnamed(rows[0].cell(0)) and 0 not in {*questions, *found.values()} and body and body[0].cell(0):
         found.setdefault("response" if is_number(body[0].cell(0)) or "first" in found else "expert", 0)
     kept = {"expert"} if "expert" in found else {"first", "last", "email"} & found.keys()
-    if kept <= {"email"} and not options.expert_per_sheet:
+    if kept <= {"email"} and not table.draft.options.expert_per_sheet:
         kept = {"response"}
     return {field: column for field, column in found.items() if field in {*kept, "item"}}
 
 
-def identify(tables: Sequence[Table[Any]], parts: Sequence[Hashable]) -> list[Column]:
+def identify(tables: Sequence[StudyTable], parts: Sequence[Hashable]) -> list[Column]:
     """The expert of each row of each table. Tables of one part have the same questions."""
-    people = People(tables[0].draft)
+    people = _People(tables[0].draft)
     met = []
     for table, part in zip(tables, parts, strict=True):
         if "response" in table.fields:
             _take_responses(table, is_joined=len(set(parts)) > 1)
         names = [table.column(field) for field in ("first", "last", "email")]
-        rows = (
-            first_rows(*(column.codes for column in names)).tolist() if {"first", "last"} & table.fields.keys() else []
-        )
+        rows = first_rows(*(column.codes for column in names)) if {"first", "last"} & table.fields.keys() else ()
         cells = [tuple(column.cell(row) for column in names) for row in rows]
         met.append({(first, last): people.meet(f"{first} {last}", email, part) for first, last, email in cells})
     people.join()
@@ -90,33 +88,30 @@ def identify(tables: Sequence[Table[Any]], parts: Sequence[Hashable]) -> list[Co
         column = table.column("response" if "response" in table.fields else "expert")
         if persons:
             found = (persons[table.text(row, "first"), table.text(row, "last")] for row in range(len(table)))
-            index = {"": 0}
-            codes = [index.setdefault(person.id if person else "", len(index)) for person in found]
-            column = Column(np.array(codes, np.int32), list(index))
+            column = Column.of([person.id if person else "" for person in found])
         field = next((field for field in ("first", "last", "expert", "response") if field in table.fields), "")
-        for row in np.flatnonzero((column.codes == 0) & table.has_values(table.layout.values))[:MAX_FAULTS].tolist():
+        for row in np.flatnonzero((column.codes == 0) & table.has_values(table.values))[:MAX_FAULTS].tolist():
             cause = "the row has no first or last name" if persons else "the row has answers but no expert"
             table.draft.fault(table.place(row, table.fields.get(field)), cause, *_other_ids(table, besides=field))
         columns.append(column)
     return columns
 
 
-def _take_responses(table: Table[Any], *, is_joined: bool) -> None:
+def _take_responses(table: StudyTable, *, is_joined: bool) -> None:
     """The number of a response tells the rows of one form apart, but says nothing about those of another."""
     header = name_of(table.header, table.fields["response"])
     cause = f"no column has a known header for the expert's name, so {shown(header)}"
     advice = "name the column that says who answered in the option rename_columns"
+    proposals = list(_other_ids(table, "response"))
     if is_joined:
-        raise table.draft.refusal(
-            table.place(), f"{cause} cannot join the forms; {advice}", *_other_ids(table, "response")
-        )
+        raise table.draft.refusal(table.place(), f"{cause} cannot join the forms; {advice}", *proposals)
     message = f"{table.sheet.name}: {cause} is taken as the expert's id. To change that, {advice}."
-    table.draft.warn("experts_by_response", message, *_other_ids(table, "response"))
+    table.draft.warn("experts_by_response", message, *proposals)
 
 
-def _other_ids(table: Table[Any], besides: str) -> Iterator[Proposal]:
+def _other_ids(table: StudyTable, besides: str) -> Iterator[Proposal]:
     """The columns that are different in every row with answers. Addresses and times are no names."""
-    is_answered = table.has_values(table.layout.values)
+    is_answered = table.has_values(table.values)
     for column, name in list(table.others().items())[:100]:
         codes, words = table.grid.texts[column]
         cells = [words[code] for code in np.unique(codes[is_answered]).tolist()]
@@ -124,3 +119,87 @@ def _other_ids(table: Table[Any], besides: str) -> Iterator[Proposal]:
         is_name &= not FORM_BOOKKEEPING.search(column_key(name))
         if column != table.fields.get(besides) and is_name and len(cells) == is_answered.sum():
             yield table.draft.proposal(f"The column {shown(name)} names the expert.", rename_columns=[f"{name}=expert"])
+
+
+@dataclass(eq=False)
+class _Person:
+    id: str
+    """The name as first given."""
+    addresses: set[str] = field(default_factory=set)
+    parts: set[Hashable] = field(default_factory=set)
+
+
+class _People:
+    """Tells people apart by name, in which letter case and the order of words don't matter."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._people: dict[tuple[str, ...], _Person] = {}
+
+    def meet(self, name: str, address: str, part: Hashable) -> _Person | None:
+        """Who has filled in the form for a part of the questions, if they gave a name. `join` may change the id."""
+        if not (words := [word for word in name[:_LONGEST_NAME].split() if "@" not in word]):
+            return None
+        person = self._people.setdefault(tuple(sorted(map(folded, words))), _Person(" ".join(words)))
+        self._draft.limit(len(self._people) // 2, "experts", "max_experts")
+        person.addresses.update(word for word in address[:_LONGEST_NAME].casefold().split() if "@" in word.strip("@"))
+        person.parts.add(part)
+        return person
+
+    def join(self) -> None:
+        """Take names for one person if they fill in different parts, and share an address or all but their accents."""
+        joined, shared = [], []
+        for group in self._groups(lambda person: person.addresses):
+            if _complement(group):
+                joined += self._merge(group)
+            elif len({person.id for person in group}) > 1:
+                shared += [person.id for person in group]
+        for group in self._groups(lambda person: [_without_accents(person.id)]):
+            if _complement(group) and sum(bool(person.addresses) for person in group) < 2:
+                joined += self._merge(group)
+        if joined:
+            message = "These names are taken for one expert, as their address or their letters agree"
+            self._draft.warn("joined_names", f"{message}: {quoted(joined)}.")
+        if shared:
+            message = "These names share an email address but answer the same questions, so they stay apart"
+            self._draft.warn("shared_addresses", f"{message}: {quoted(shared)}.")
+        self._warn()
+
+    def _groups(self, keys: Callable[[_Person], Iterable[str]]) -> list[list[_Person]]:
+        groups = defaultdict(list)
+        for person in self._people.values():
+            for key in sorted(keys(person)):
+                groups[key].append(person)
+        return [group for group in groups.values() if len(group) > 1]
+
+    def _merge(self, group: list[_Person]) -> list[str]:
+        first, names = group[0], [person.id for person in group]
+        for person in self._people.values():
+            if person.id in names:
+                first.parts |= person.parts
+                first.addresses |= person.addresses
+                person.id, person.parts, person.addresses = first.id, first.parts, first.addresses
+        return [" = ".join(names)]
+
+    def _warn(self) -> None:
+        people = {person.id: person for person in self._people.values()}.values()
+        if doubtful := [person.id for person in people if len(person.addresses) > 1]:
+            message = f"Each of these names has several email addresses and is taken as one expert: {quoted(doubtful)}."
+            self._draft.warn("shared_names", message)
+        n_parts = len(set().union(*(person.parts for person in people)))
+        if halves := [person.id for person in people if len(person.parts) < n_parts]:
+            message = f"These experts have filled in one form but not another: {quoted(halves)}."
+            self._draft.warn("missing_parts", f"{message} Check that a name is spelled the same in both.")
+
+
+def folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _complement(group: list[_Person]) -> bool:
+    return sum(len(person.parts) for person in group) == len(set().union(*(person.parts for person in group)))
+
+
+def _without_accents(name: str) -> str:
+    letters = (letter for letter in unicodedata.normalize("NFKD", folded(name)) if not unicodedata.combining(letter))
+    return " ".join(sorted("".join(letters).split()))

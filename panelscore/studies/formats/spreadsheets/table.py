@@ -1,9 +1,9 @@
-"""A sheet with a known layout: the rows that count, and their cells as ids and numbers."""
+"""A sheet whose header is known: the rows that count, and their cells as ids and numbers."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import Generic, NamedTuple, TypeVar
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +14,11 @@ from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft, Owner
 from panelscore.studies.formats.repeats import FILE
 from panelscore.studies.formats.sources import StudySource
-from panelscore.studies.formats.spreadsheets.columns import Headers, name_of
-from panelscore.studies.formats.spreadsheets.layout import Layout
+from panelscore.studies.formats.spreadsheets.columns import Headers, Kind, name_of
 from panelscore.tables.grid import FORMS, Codes, Column, combined, first_rows, read_grid
 from panelscore.tables.numbers import SIGNS, CellError, NumberReader, TwoReadingsError, is_number, split_sign
-from panelscore.tables.sheets import Percent
+from panelscore.tables.sheets import Percent, Row, Sheet
 from panelscore.wording import quoted, shown
-
-L = TypeVar("L", bound=Layout)
 
 NUMBER_FIELDS = ("realization", "resolution", "user_weight", "lower", "upper", "confidence")
 
@@ -36,20 +33,45 @@ class SignedValues(NamedTuple):
     """Positions in `SIGNS`."""
 
 
-class Table(Generic[L]):
-    """Rows count from 0 among those that are left. Faults go to the draft, and a faulty cell reads as no value."""
+class StudyTable:
+    """Where a sheet has what and, once it is loaded, its rows. These count from 0 among those that are left.
 
-    def __init__(self, draft: Draft, source: StudySource, layout: L, headers: Headers) -> None:
-        self.draft, self.source, self.layout, self.headers = draft, source, layout, headers
-        self.sheet, self.header, self.fields = layout.sheet, layout.header, layout.fields
-        self.item_columns = headers.item_columns(self.header) if "item" in self.fields else []
-        self.numeric = [*layout.values, *(self.fields[field] for field in NUMBER_FIELDS if field in self.fields)]
-        self.grid = read_grid(self.sheet, self.header._replace(line=layout.lines[-1]), self.numeric, draft.allowance)
-        self._used = used = self.grid.numbers.used()
-        self._numbers = NumberReader(draft.options.decimal, draft.options.missing, self.sheet.delimiter, lambda: used)
-        self._is_percent_told = False
+    Faults go to the draft, and a faulty cell reads as no value.
+    """
+
+    header: Row
+
+    def __init__(self, draft: Draft, source: StudySource, sheet: Sheet, headers: Headers) -> None:
+        self.draft, self.source, self.sheet, self.headers = draft, source, sheet, headers
+        self.kind: Kind = "answers"
+        self.more_headers: list[Row] = []
+        self.fields: dict[str, int] = {}
+        """The column of each known field, counted from 0."""
+        self.values: list[int] = []
+        """The columns that hold answers."""
+        self.labels: list[str] = []
+        """What the header calls the levels of an answer. There are none if a column gives each row's level."""
         self.experts: Column | None = None
         """Who filled in each row of a form, once that is known."""
+
+    @property
+    def header_rows(self) -> list[Row]:
+        return [self.header, *self.more_headers]
+
+    @property
+    def header_lines(self) -> list[int]:
+        return sorted(row.line for row in self.header_rows)
+
+    def load(self) -> Self:
+        """Read the rows below the header."""
+        draft, header = self.draft, self.header._replace(line=self.header_lines[-1])
+        self.item_columns = self.headers.item_columns(header) if "item" in self.fields else []
+        self.numeric = [*self.values, *(self.fields[field] for field in NUMBER_FIELDS if field in self.fields)]
+        self.grid = read_grid(self.sheet, header, self.numeric, draft.allowance)
+        self._used = self.grid.numbers.used()
+        self._numbers = NumberReader(draft.options.decimal, draft.options.missing, self.sheet.delimiter, self._used)
+        self._is_percent_told = False
+        return self
 
     def __len__(self) -> int:
         return len(self.grid)
@@ -68,12 +90,12 @@ class Table(Generic[L]):
             return self._joined_items()
         if field in self.fields:
             return self.grid.column(self.fields[field])
-        is_owner = field == "expert" and self.layout.kind == "answers"
-        return self._title() if is_owner else Column(np.zeros(len(self), np.int32), [""])
+        is_owner = field == "expert" and self.kind == "answers"
+        return self.title_column() if is_owner else Column(np.zeros(len(self), np.int32), [""])
 
-    def find(self, name: str) -> int | None:
+    def column_named(self, name: str) -> int | None:
         """The column that an option names, by any row of the header or by its meaning."""
-        found = (self.headers.find(row, name) for row in (self.header, *self.layout.more_headers))
+        found = (self.headers.find(row, name) for row in self.header_rows)
         return next((column for column in found if column is not None), self.fields.get(name.casefold()))
 
     def others(self) -> dict[int, str]:
@@ -81,8 +103,10 @@ class Table(Generic[L]):
         used = {*self.item_columns, *(self.fields.get(field) for field in ("expert", "item", "level"))}
         return {column: name_of(self.header, column) for column in self.grid.texts if column not in used}
 
+    @cached_property
     def other_columns(self) -> dict[str, Column]:
-        return {FILE: self._title()} | {name: self.grid.texts[column] for column, name in self.others().items()}
+        """By name, all that may tell apart the answers in the rows that are left."""
+        return {FILE: self.title_column()} | {name: self.grid.texts[column] for column, name in self.others().items()}
 
     def item_headers(self) -> tuple[str, ...]:
         columns = self.item_columns or ([self.fields["item"]] if "item" in self.fields else [])
@@ -102,25 +126,6 @@ class Table(Generic[L]):
     def keep(self, rows: Bools) -> None:
         self.grid = self.grid.take(rows)
 
-    def select(self) -> None:
-        """Heed the options `fill_down` and `where`."""
-        where, is_answers = self.draft.where, self.layout.kind == "answers"
-        if self.draft.options.fill_down and is_answers:
-            ids = {*self.item_columns, *(self.fields[field] for field in ("expert", "item") if field in self.fields)}
-            filled = {column: _filled(cells) for column, cells in self.grid.texts.items() if column in ids}
-            self.grid = replace(self.grid, texts=self.grid.texts | filled)
-        if not where.columns:
-            return
-        where.headers |= dict.fromkeys(filter(None, self.header.cells[:30]))
-        kept = where.kept(len(self), self._selected_by, is_answers=is_answers)
-        if not kept.all():
-            where.rows_left_out.append(f"{np.count_nonzero(~kept):,} of {len(self):,} in {self.sheet.name}")
-            n_answers, experts = self.layout.count_answers(self), set(self.column("expert").first_rows())
-            self.keep(kept)
-            where.n_answers_left_out += n_answers - self.layout.count_answers(self)
-            if self.layout.kind == "experts":
-                where.experts_left_out |= experts - self.column("expert").first_rows().keys()
-
     def positions(self, owner: Owner, ids: Column) -> Codes:
         """Add each row's expert or item to the draft, and give its position there, or -1 for an empty id."""
         entries = self.draft.items if owner == "item" else self.draft.experts
@@ -131,7 +136,7 @@ class Table(Generic[L]):
                     place = self.place(row, self.fields.get(owner))
                     self.draft.add(owner, identifier, place)
                     if owner == "item":
-                        (self.draft.asked if self.layout.kind == "answers" else self.draft.listed)[identifier] = place
+                        (self.draft.asked if self.kind == "answers" else self.draft.listed)[identifier] = place
                 positions[ids.codes[row]] = entries[identifier].position
         return positions[ids.codes]
 
@@ -186,14 +191,8 @@ class Table(Generic[L]):
             description = f"Take {quoted(texts)} for no value: {count:,} of {total:,} cells."
             yield self.draft.proposal(f"{description} An answer that lacks a value counts as skipped.", missing=texts)
 
-    def _selected_by(self, name: str) -> Column | None:
-        if name.casefold() == "item" and self.headers.find(self.header, name) is None and "item" in self.fields:
-            return self.column("item")
-        if (column := self.find(name)) is not None:
-            return self.grid.column(column)
-        return self._title() if name.casefold() == FILE and self.layout.kind == "answers" else None
-
-    def _title(self) -> Column:
+    def title_column(self) -> Column:
+        """The name of the file or sheet, in every row."""
         return Column(np.broadcast_to(np.int32(1), len(self)), ["", self.source.title])
 
     def _joined_items(self) -> Column:
@@ -207,8 +206,3 @@ class Table(Generic[L]):
                     raise self.draft.refusal(self.place(row), cause)
                 codes[keys[row]], rows[item] = len(rows), row
         return Column(codes[keys], list(rows))
-
-
-def _filled(column: Column) -> Column:
-    above = np.maximum.accumulate(np.where(column.codes > 0, np.arange(len(column.codes)), 0))
-    return Column(column.codes[above], column.words)

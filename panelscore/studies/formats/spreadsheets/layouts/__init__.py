@@ -7,7 +7,5 @@ from panelscore.studies.formats.spreadsheets.layouts.shelf import Shelf
 from panelscore.studies.formats.spreadsheets.layouts.survey import Survey
 from panelscore.studies.formats.spreadsheets.layouts.true_row import TrueRow
 
-__all__ = ["LAYOUTS", "AnswerRows", "Shelf", "Survey", "TrueRow"]
-
 # In the order in which they are read.
 LAYOUTS: tuple[type[Layout], ...] = (EntryRows, AnswerRows, Shelf, Survey, TrueRow)

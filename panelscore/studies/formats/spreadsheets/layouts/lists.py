@@ -2,39 +2,52 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from panelscore.errors import MAX_FAULTS
 from panelscore.studies.formats.draft import Owner
-from panelscore.studies.formats.spreadsheets.columns import Headers, is_unnamed
+from panelscore.studies.formats.spreadsheets.columns import is_unnamed
 from panelscore.studies.formats.spreadsheets.fields import add_fields
 from panelscore.studies.formats.spreadsheets.layout import Layout, find_header
-from panelscore.studies.formats.spreadsheets.table import Table
-from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import is_number
-from panelscore.tables.sheets import Row, Sheet
+from panelscore.tables.sheets import Row
 from panelscore.wording import quoted
 
 
 class EntryRows(Layout):
-    @classmethod
-    def find(cls, sheet: Sheet, headers: Headers, options: ImportOptions) -> Self | None:
-        if len(sheet.head) > 1 and _is_vector(*sheet.head[:2]) and len(headers.titles(sheet.head[0])) == 1:
-            return cls("items", sheet, sheet.head[0], {"item": 0, "realization": 1})
-        # A title such as "Study name, Dikes" can look like a small header.
-        found = find_header(sheet, headers, "items", "experts") or find_header(sheet, headers, "study")
-        return found and cls(found[1].kind, sheet, found[0], found[1].fields)
+    is_of_part = False
+    """Whether it has only one of the columns that name an item: the questions, say, without their sites."""
 
-    @staticmethod
-    def read(tables: Sequence[Table["EntryRows"]]) -> None:
+    def find(self) -> bool:
+        sheet, headers = self.sheet, self.headers
+        if len(sheet.head) > 1 and _is_vector(*sheet.head[:2]) and len(headers.titles(sheet.head[0])) == 1:
+            self.header, self.kind, self.fields = sheet.head[0], "items", {"item": 0, "realization": 1}
+            return True
+        # A title such as "Study name, Dikes" can look like a small header.
+        if found := find_header(sheet, headers, "items", "experts") or find_header(sheet, headers, "study"):
+            self.header, (self.kind, self.fields, _) = found
+        return bool(found)
+
+    def holds(self, asked: set[str]) -> bool:
+        """Under unknown headers, the "question" and "value" of answers look like those of a list. But they repeat."""
+        return bool(asked) or self.kind != "items" or 2 * len(self.item_names()) >= len(self)
+
+    @classmethod
+    def read_all(cls, tables: Sequence[Self], answers: Sequence[Layout]) -> None:
         for table in tables:
-            if table.layout.kind == "study":
+            if table.kind == "items" and not table.item_columns and any(_part(table, o) is not None for o in answers):
+                table.is_of_part = all(table.item_names().isdisjoint(other.item_names()) for other in answers)
+            if table.kind == "study":
                 _read_study(table)
-            else:
-                _read_list(table, "item" if table.layout.kind == "items" else "expert")
+            elif not table.is_of_part:
+                _read_list(table, "item" if table.kind == "items" else "expert")
+
+    def read_rest(self, answers: Sequence[Layout]) -> None:
+        if self.is_of_part:
+            _read_for_parts(self, answers)
 
 
 def _is_vector(header: Row, first: Row) -> bool:
@@ -43,14 +56,7 @@ def _is_vector(header: Row, first: Row) -> bool:
     return is_default and not is_number(first.cell(0))
 
 
-def is_of_part(table: Table[EntryRows], answers: Sequence[Table[Any]]) -> bool:
-    """Whether a list has only one of the columns that name an item: the questions, say, without their sites."""
-    ids = table.layout.item_names(table)
-    is_whole = table.item_columns or any(ids & other.layout.item_names(other) for other in answers)
-    return not is_whole and any(_part(table, other) is not None for other in answers)
-
-
-def read_for_parts(table: Table[EntryRows], answers: Sequence[Table[Any]]) -> None:
+def _read_for_parts(table: EntryRows, answers: Sequence[Layout]) -> None:
     """What a row says of its question holds for each item that asks it. A realization is one item's own."""
     draft, items = table.draft, defaultdict[str, dict[str, None]](dict)
     if "realization" in table.fields and table.has_values([table.fields["realization"]]).any():
@@ -62,17 +68,16 @@ def read_for_parts(table: Table[EntryRows], answers: Sequence[Table[Any]]) -> No
                 items[other.grid.cell(row, column)].update({item: None} if item in draft.items else {})
     pairs = [(row, item) for row in range(len(table)) for item in items[table.text(row, "item")]]
     table.grid = table.grid.take(np.array([row for row, _ in pairs], np.int64))
-    index = {item: code for code, item in enumerate(dict.fromkeys(["", *(item for _, item in pairs)]))}
-    add_fields(table, "item", Column(np.array([index[item] for _, item in pairs], np.int32), list(index)))
+    add_fields(table, "item", Column.of([item for _, item in pairs]))
 
 
-def _part(table: Table[EntryRows], answers: Table[Any]) -> int | None:
+def _part(table: EntryRows, answers: Layout) -> int | None:
     """The column of the answers that has the list's ids, if it is one of several that name an item."""
-    column = answers.find(table.item_headers()[0])
+    column = answers.column_named(table.item_headers()[0])
     return column if column in answers.item_columns and len(answers.item_columns) > 1 else None
 
 
-def _read_study(table: Table[EntryRows]) -> None:
+def _read_study(table: EntryRows) -> None:
     for row in range(len(table)):
         if row:
             table.draft.fault(table.place(row), "the study's name and description take one row")
@@ -80,7 +85,7 @@ def _read_study(table: Table[EntryRows]) -> None:
         table.draft.description = table.text(row, "study_description") or None
 
 
-def _read_list(table: Table[EntryRows], owner: Owner) -> None:
+def _read_list(table: EntryRows, owner: Owner) -> None:
     ids = table.column(owner)
     if len(table) and _is_vector(table.header, table.grid.row(0)):
         message = f"{table.sheet.name}: the numbers under {quoted(table.header.cells[1:])} are taken as realizations."

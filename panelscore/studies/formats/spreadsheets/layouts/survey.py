@@ -3,23 +3,19 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any, Self
+from typing import Self
 
 from panelscore.studies.formats.answers import CONFIDENCE
 from panelscore.studies.formats.repeats import REMARK
-from panelscore.studies.formats.spreadsheets.answer_levels import levels_of
-from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, Headers, key
-from panelscore.studies.formats.spreadsheets.forms import Asked, add_form
-from panelscore.studies.formats.spreadsheets.layout import Layout
+from panelscore.studies.formats.spreadsheets.answer_cells import Asked, add_form, levels_of
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, Headers, column_key, key
+from panelscore.studies.formats.spreadsheets.layout import Layout, Miss
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_level, role
 from panelscore.studies.formats.spreadsheets.questions import Question, find_questions
-from panelscore.studies.formats.spreadsheets.respondents import identify, respondent_fields
-from panelscore.studies.formats.spreadsheets.table import Table
-from panelscore.studies.models.imports import ImportOptions
+from panelscore.studies.formats.spreadsheets.respondents import FORM_BOOKKEEPING, identify, respondent_fields
 from panelscore.tables.numbers import is_number
-from panelscore.tables.sheets import Row, Sheet
+from panelscore.tables.sheets import Row
 from panelscore.wording import quoted
 
 _ID_WIDTH = 200
@@ -35,28 +31,65 @@ _GUESSES = {
     "wording": ("questions_by_position", "neighbouring columns are taken for one question, though their words differ"),
     "best": ("best_guess_only", "only a best guess is asked for, so the answers are partial and count as skipped"),
 }
+_BY_EXPERT = "give each expert and item a row, with a column for each level"
 _MOST_ROWS_TRIED, _LONG_SENTENCE, _MOST_WORDS = 20, 9, 200
 
+# By whether they have a confidence, and by their labels.
+_KnownLevels = dict[tuple[bool, tuple[str, ...]], list[float]]
 
-@dataclass
+
 class Survey(Layout):
-    questions: list[Question] = field(default_factory=list)
+    questions: list[Question]
+
+    def find(self) -> bool:
+        if not self._find_questions() or self._is_by_expert():
+            return False
+        return bool(self.fields.keys() - {"email", "item"}) or self.draft.options.expert_per_sheet
 
     @classmethod
-    def find(cls, sheet: Sheet, headers: Headers, options: ImportOptions) -> Self | None:
-        found = cls.find_questions(sheet, headers, options)
-        if not found or found.is_by_expert:
+    def read_all(cls, tables: Sequence[Self], answers: Sequence[Layout]) -> None:
+        for table in tables:
+            _drop_empty_responses(table)
+        forms = [(table, list(_asked(table))) for table in tables]
+        parts = [frozenset(asked.item for asked in form) for _, form in forms]
+        for (table, form), experts in zip(forms, identify(tables, parts), strict=True):
+            add_form(table, experts, form)
+            _warn_of_guesses(table, form)
+
+    def count_answers(self) -> int:
+        return sum(int(self.has_values(question.columns).sum()) for question in self.questions)
+
+    def item_names(self) -> set[str]:
+        return {name for question in self.questions for name in _aliases(self, question)}
+
+    def question_names(self) -> list[str]:
+        return [question.name for question in self.questions]
+
+    def may_be_answer(self, column: int, title: str, unread: list[int]) -> bool:
+        """Forms ask for age and experience too, but hardly among their questions, or in a run of columns."""
+        is_among = min(self.values) < column < max(self.values)
+        is_among |= any(name and name in title for name in self.question_names())
+        is_run = sum(abs(other - column) < 3 and title[:4] == self.header.cell(other)[:4] for other in unread) > 2
+        return (is_among or is_run) and not FORM_BOOKKEEPING.search(column_key(title))
+
+    def near_miss(self) -> Miss | None:
+        if not self._find_questions():
             return None
-        return found if found.fields.keys() - {"email", "item"} or options.expert_per_sheet else None
+        if self._is_by_expert():
+            return Miss(f"each expert has columns of their own; {_BY_EXPERT}")
+        cause = "these are a form's questions, but no column says who answered."
+        cause += " Name that column in the option rename_columns, such as Naam=expert."
+        if "item" in self.fields:
+            cause += f" If {quoted(self.question_names())} are the experts, {_BY_EXPERT}."
+        return Miss(cause, lacks_expert=True)
 
-    @classmethod
-    def find_questions(cls, sheet: Sheet, headers: Headers, options: ImportOptions) -> Self | None:
+    def _find_questions(self) -> bool:
         """The layout, even if no column says who answered. A header that states its levels goes before any other."""
-        guessed = None
-        rows = [(index, row) for index, row in enumerate(sheet.head[:-1]) if sum(map(bool, row.cells)) > 1]
+        head, options, is_found = self.sheet.head, self.draft.options, False
+        rows = [(index, row) for index, row in enumerate(head[:-1]) if sum(map(bool, row.cells)) > 1]
         for index, row in rows[:_MOST_ROWS_TRIED]:
-            above, below = sheet.head[index - 1] if index else None, sheet.head[index + 1 :]
-            titles, is_split = _titles(headers, row, above)
+            above, below = head[index - 1] if index else None, head[index + 1 :]
+            titles, is_split = _titles(self.headers, row, above)
             if not is_split and 2 * sum(map(is_number, set(row.cells))) > sum(map(bool, row.cells)):
                 break
             numeric = {column for column in titles if any(is_number(one.cell(column)) for one in below)}
@@ -66,35 +99,19 @@ class Survey(Layout):
             columns = list({c: None for one in questions for c in (*one.columns, one.confidence) if c is not None})
             if numeric.isdisjoint(columns) or not (len(questions) > 1 or questions[0].name):
                 continue
-            more = _more_headers(row, above, below, columns, is_split=is_split)
-            body = [one for one in below if one not in more]
-            fields = respondent_fields(headers, [row, *more], body, set(columns), options)
-            layout = cls("answers", sheet, row, fields, columns, more, questions[0].labels, questions)
-            if any(question.guess != "position" for question in questions):
-                return layout
-            guessed = guessed or layout
-        return guessed
+            is_stated = any(question.guess != "position" for question in questions)
+            if is_stated or not is_found:
+                self.header, self.values, self.labels, self.questions = row, columns, questions[0].labels, questions
+                self.more_headers = _more_headers(row, above, below, columns, is_split=is_split)
+                self.fields = respondent_fields(self, [one for one in below if one not in self.more_headers])
+                is_found = True
+            if is_stated:
+                break
+        return is_found
 
-    @staticmethod
-    def read(tables: Sequence[Table["Survey"]]) -> None:
-        for table in tables:
-            _drop_empty_responses(table)
-        forms = [(table, list(_asked(table))) for table in tables]
-        parts = [frozenset(asked.item for asked in form) for _, form in forms]
-        for (table, form), experts in zip(forms, identify(tables, parts), strict=True):
-            add_form(table, experts, form)
-            _warn_of_guesses(table, form)
-
-    @property
-    def is_by_expert(self) -> bool:
+    def _is_by_expert(self) -> bool:
         """Whether the table lies the other way, with a row for each item and columns such as "Expert 1 5%"."""
-        return all(_EXPERT.fullmatch(question.name) for question in self.questions)
-
-    def count_answers(self, table: Table[Self]) -> int:
-        return sum(int(table.has_values(question.columns).sum()) for question in self.questions)
-
-    def item_names(self, table: Table[Self]) -> set[str]:
-        return {name for question in self.questions for name in _aliases(table, question)}
+        return all(map(_EXPERT.fullmatch, self.question_names()))
 
 
 def _titles(headers: Headers, row: Row, above: Row | None) -> tuple[dict[int, str], bool]:
@@ -131,9 +148,9 @@ def _share_confidence(titles: dict[int, str], questions: list[Question]) -> None
             question.confidence = shared[0] if len(question.labels) == 3 and are_roles(question.labels) else None
 
 
-def _drop_empty_responses(table: Table[Survey]) -> None:
+def _drop_empty_responses(table: Survey) -> None:
     """Form tools keep a row for everyone who opened the form."""
-    is_answered = table.has_values(table.layout.values)
+    is_answered = table.has_values(table.values)
     if lines := [f"line {line}" for line in table.grid.lines[~is_answered].tolist()]:
         message = f"{len(lines):,} of {len(table):,} responses have no answer, and are not read: {quoted(lines)}."
         table.draft.warn("empty_responses", f"{table.sheet.name}: {message}")
@@ -164,7 +181,7 @@ def _split_unit(name: str) -> tuple[str, str | None]:
     return (found[1].rstrip(" -_:,") + found[4], (found[2] or found[3]).removeprefix("in ")) if found else (name, None)
 
 
-def _subject(table: Table[Survey], question: Question) -> str:
+def _subject(table: Survey, question: Question) -> str:
     """Where the level stands within a long sentence, the most words in a row that all its headers share."""
     headers = [table.header.cell(column) for column in (*question.columns, question.confidence) if column is not None]
     texts = [f" {' '.join(header.replace('?', ' ?').split()[:_MOST_WORDS])} " for header in headers]
@@ -178,19 +195,19 @@ def _subject(table: Table[Survey], question: Question) -> str:
     return " ".join(best).strip(" ?-:,") if len(best) > 2 else question.name
 
 
-def _aliases(table: Table[Any], question: Question) -> list[str]:
+def _aliases(table: Survey, question: Question) -> list[str]:
     """What a list of items may call a question: its text with or without a unit, its code, or one of its headers."""
     names = [question.name]
-    for row in (table.header, *table.layout.more_headers):
+    for row in table.header_rows:
         titles = {column: row.cell(column) for column in question.columns}
         names += [other.name for other in find_questions(titles, set(titles), len(titles))] + [*titles.values()]
     names += [part for name in names if (found := _CODE.fullmatch(name)) for part in found.groups()]
     return [name for name in dict.fromkeys([*names, *(_split_unit(name)[0] for name in names)]) if name]
 
 
-def _names(table: Table[Survey]) -> Iterator[tuple[str, str | None]]:
+def _names(table: Survey) -> Iterator[tuple[str, str | None]]:
     """Each question's name and unit. A name is shortened only as far as it stays the question's own."""
-    questions, seen = table.layout.questions, Counter[str]()
+    questions, seen = table.questions, Counter[str]()
     subjects = [_subject(table, question) for question in questions]
     counts = Counter(subjects)
     names = [subject if counts[subject] == 1 else one.name for subject, one in zip(subjects, questions, strict=True)]
@@ -201,9 +218,9 @@ def _names(table: Table[Survey]) -> Iterator[tuple[str, str | None]]:
         yield f"question {index}" if not name else f"{name} ({seen[name]})" if seen[name] > 1 else name, unit
 
 
-def _asked(table: Table[Survey]) -> Iterator[Asked]:
+def _asked(table: Survey) -> Iterator[Asked]:
     """A question takes the id that a list gives it, by any of its names or by its text in the list."""
-    draft, questions, levels = table.draft, table.layout.questions, _Levels(table)
+    draft, questions, levels = table.draft, table.questions, _KnownLevels()
     names = list(_names(table))
     aliases = [
         {*map(key, [name, *_aliases(table, one)])} - {""} for one, (name, _) in zip(questions, names, strict=True)
@@ -218,34 +235,26 @@ def _asked(table: Table[Survey]) -> Iterator[Asked]:
         if item == _fitted(name):
             item = name if name in draft.listed else next((listed[one] for one in own if one in listed), item)
         draft.aliases |= dict.fromkeys(own, item)
-        yield Asked(item, *levels.of(question), {"unit": unit, "question": name if key(item) != key(name) else None})
+        fields = {"unit": unit, "question": name if key(item) != key(name) else None}
+        yield Asked(item, *_levels(table, question, levels), fields)
 
 
-class _Levels:
-    """The columns and levels of each question. One that asks only for a best guess has no column for the bounds."""
-
-    def __init__(self, table: Table[Survey]) -> None:
-        self._table = table
-        self._known: dict[tuple[bool, tuple[str, ...]], list[float]] = {}
-
-    def of(self, question: Question) -> tuple[list[int | None], list[float]]:
-        table, is_four_step = self._table, question.confidence is not None
-        if len(question.columns) == 1:
-            whole = next(other for other in table.layout.questions if "lower" in map(role, other.labels))
-            levels = [level for level in self.of(whole)[1] if level != CONFIDENCE]
-            if len(levels) != 3:
-                cause = (
-                    "this question asks for a best guess, but the others do not; name it in the option ignore_columns"
-                )
-                raise table.draft.refusal(table.place(column=question.columns[0]), cause)
-            return [None, question.columns[0], None], sorted(levels)
-        if (labels := (is_four_step, tuple(question.labels))) not in self._known:
-            place = table.place(column=question.columns[0])
-            self._known[labels] = levels_of(table.draft, question.labels, place, is_four_step=is_four_step)
-            table.draft.add_levels(self._known[labels], place, is_whole=True)
-        if is_four_step:
-            return [*question.columns, question.confidence], [*self._known[labels], CONFIDENCE]
-        return [*question.columns], self._known[labels]
+def _levels(table: Survey, question: Question, known: _KnownLevels) -> tuple[list[int | None], list[float]]:
+    """The columns and levels of a question. One that asks only for a best guess has no column for the bounds."""
+    is_four_step, place = question.confidence is not None, table.place(column=question.columns[0])
+    if len(question.columns) == 1:
+        whole = next(other for other in table.questions if "lower" in map(role, other.labels))
+        levels = [level for level in _levels(table, whole, known)[1] if level != CONFIDENCE]
+        if len(levels) != 3:
+            cause = "this question asks for a best guess, but the others do not"
+            raise table.draft.refusal(place, f"{cause}; name it in the option ignore_columns")
+        return [None, question.columns[0], None], sorted(levels)
+    if (labels := (is_four_step, tuple(question.labels))) not in known:
+        known[labels] = levels_of(table.draft, question.labels, place, is_four_step=is_four_step)
+        table.draft.add_levels(known[labels], place, is_whole=True)
+    if is_four_step:
+        return [*question.columns, question.confidence], [*known[labels], CONFIDENCE]
+    return [*question.columns], known[labels]
 
 
 def _fitted(name: str) -> str:
@@ -253,9 +262,9 @@ def _fitted(name: str) -> str:
     return name if len(name) <= _ID_WIDTH else f"{name[:120]} ... {name[125 - _ID_WIDTH :]}"
 
 
-def _warn_of_guesses(table: Table[Survey], form: list[Asked]) -> None:
+def _warn_of_guesses(table: Survey, form: list[Asked]) -> None:
     guessed = defaultdict[str, list[str]](list)
-    for question, asked in zip(table.layout.questions, form, strict=True):
+    for question, asked in zip(table.questions, form, strict=True):
         guessed[question.guess or ("best" if len(question.columns) == 1 else "")].append(asked.item)
     for guess, (code, message) in _GUESSES.items():
         if guessed[guess]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
-from panelscore.tables.sheets import HEAD_ROWS, Allowance, Band, Sheet, StoredNumber, band_rows, stored, trim
+from panelscore.tables.sheets import HEAD_ROWS, Allowance, Band, Numeric, Sheet, band_rows, stored, trim
 from panelscore.tables.text import unreadable
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ def _text(value: object) -> str:
 
 
 def _clean(cell: str) -> str:
-    return cell if isinstance(cell, StoredNumber) else trim(cell)
+    return cell if isinstance(cell, Numeric) else trim(cell)
 
 
 def _title(label: object) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panelscore.scoring.arrays import Bools, Floats, Ints
-from panelscore.tables.sheets import Allowance, Band, Percent, Row, Sheet, StoredNumber
+from panelscore.tables.sheets import Allowance, Band, Numeric, Percent, Row, Sheet
 from panelscore.tables.text import unreadable
 from panelscore.tables.writer import SHEET_COLUMNS
 from panelscore.wording import number
@@ -20,12 +20,12 @@ Codes = NDArray[np.int32]
 
 # A plain number is held as its value and one of these words, which is written in the same way and stands for it.
 # With three decimals, the mark might part thousands.
-FORMS = ("", "1", "0.5", "0,5", "1.234", "1,234", StoredNumber("1"), Percent("1"))
+FORMS = ("", "1", "0.5", "0,5", "1.234", "1,234", Numeric("1"), Percent("1"))
 _OTHER, _WHOLE, _POINT, _COMMA, _POINT_3, _COMMA_3, _STORED, _PERCENT = range(len(FORMS))
 _NINES = str.maketrans("012345678", "9" * 9)
 _PLAIN = re.compile(r" *[-+]?9{1,30}(?:([.,])9{1,30})?(?:[eE][-+]?99?)? *")
 _THREE_DECIMALS = re.compile(r" *[-+]?9{1,3}[.,]999 *")
-_STORED_FORMS: dict[type, int] = {str: _OTHER, StoredNumber: _STORED, Percent: _PERCENT}
+_STORED_FORMS: dict[type, int] = {str: _OTHER, Numeric: _STORED, Percent: _PERCENT}
 
 
 class Column(NamedTuple):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from panelscore.tables.sheets import StoredNumber
+from panelscore.tables.sheets import Numeric
 from panelscore.wording import shown
 
 # A lone "-" is not among these: accounting formats show zero that way.
@@ -89,7 +89,7 @@ class NumberReader:
 
     def parse(self, cell: str) -> float:
         """The cell's number, even if that stands for no answer."""
-        value = float(cell) if isinstance(cell, StoredNumber) else self._parse_text(cell)
+        value = float(cell) if isinstance(cell, Numeric) else self._parse_text(cell)
         if not math.isfinite(value):
             raise CellError(f"{shown(cell)} is too large a number")
         return value
@@ -126,7 +126,7 @@ class NumberReader:
         marks, grouped = set[str](), set[str]()
         for cell in self._cells:
             text, sign = split_sign(cell)
-            values = {} if isinstance(cell, StoredNumber) else readings(text)
+            values = {} if isinstance(cell, Numeric) else readings(text)
             if len(values) == 1:
                 marks.update(values)
                 grouped.update(mark for mark in values if ("," if mark == "." else ".") in text)

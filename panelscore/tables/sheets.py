@@ -21,13 +21,13 @@ _CELLS_PER_QUANTILE = 10
 _CELLS_PER_ROW = 4
 
 
-class StoredNumber(str):
+class Numeric(str):
     """A cell that is held as a number. Its text has every digit, and is what a column of ids would show."""
 
     __slots__ = ()
 
 
-class Percent(StoredNumber):
+class Percent(Numeric):
     """A number that a workbook shows in percent: 0.05 for 5%."""
 
     __slots__ = ()
@@ -39,6 +39,10 @@ class Row(NamedTuple):
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def n_filled(self) -> int:
+        return sum(map(bool, self.cells))
 
 
 class Band(NamedTuple):
@@ -112,8 +116,8 @@ def band_rows(width: int) -> int:
     return 1 + _BAND_CELLS // width
 
 
-def stored(value: float) -> StoredNumber:
-    return StoredNumber(value if isinstance(value, int) else number(value))
+def stored(value: float) -> Numeric:
+    return Numeric(value if isinstance(value, int) else number(value))
 
 
 def trim(text: str) -> str:

@@ -88,9 +88,6 @@ def storable(name: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", name)
 
 
-printable = storable
-
-
 def percent_text(level: float) -> str:
     """A level in percent, with the digits that give the same float back."""
     return f"{Decimal(repr(level)).scaleb(2):f}"

@@ -102,7 +102,7 @@ def write(panel: Panel, stem: str) -> Written:
     document = {
         "version": _VERSION,
         "experts": {expert.id: _expert_document(expert) for expert in panel.experts},
-        "items": {item.id: _item_document(item, panel.quantile_levels) for item in panel.items},
+        "items": {item.id: _item_document(item, panel.levels_of(item)) for item in panel.items},
         "assessments": {
             expert.id: {item.id: values_or_blanks(panel, expert, item) for item in panel.items}
             for expert in panel.experts

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError, LimitError, Proposal
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
+from panelscore.models.conditions import condition
 from panelscore.studies.formats.answers import Answers, Place
 from panelscore.studies.formats.row_filter import RowFilter
 from panelscore.studies.models.imports import ImportOptions
@@ -91,6 +92,16 @@ class Draft:
         """Options to propose, made complete with those that were given."""
         given = {name: getattr(self.options, name) for name in _ADDED_TO if name in options}
         return Proposal(description, _merged(given, options), safe)
+
+    def only(self, header: str, value: str, count: str) -> Proposal:
+        """The proposal to read only the rows with one value in a column. `count` says what stays."""
+        description = f"Read only the {header} {shown(value or 'NA')}: {count}."
+        return self.proposal(description, where=[condition(header, "=", value)])
+
+    def without(self, header: str, values: Sequence[str], count: str) -> Proposal:
+        """The proposal to leave out the rows with some values in a column. `count` says what goes."""
+        description = f"Leave out the {header} {quoted(value or 'NA' for value in values)}: {count}."
+        return self.proposal(description, where=[condition(header, "!=", *values)])
 
     def limit(self, count: int, what: str, setting: str) -> None:
         if count > (limit := getattr(self.limits, setting)):

@@ -14,7 +14,7 @@ Written = tuple[bytes, list[Notice]]
 
 def values_or_blanks(panel: Panel, expert: Expert | None, item: Item) -> Answer:
     """A value or a blank for each level, since files write skipped answers too."""
-    return (expert and expert.assessments.get(item.id)) or [None] * len(panel.quantile_levels)
+    return (expert and expert.assessments.get(item.id)) or [None] * len(panel.levels_of(item))
 
 
 def unwritten(panel: Panel, format: str, fields: Iterable[str]) -> list[Notice]:
@@ -26,7 +26,23 @@ def unwritten(panel: Panel, format: str, fields: Iterable[str]) -> list[Notice]:
     return [Notice(code="fields_lost", message=f"{format} has no place for: {', '.join(lost)}.{effect}")]
 
 
-def fit_ids(ids: Sequence[str], fit: Callable[[str], str], width: int) -> dict[str, str]:
+class FittedIds:
+    """The ids of a panel's experts and items in a format that holds only some text, and the warnings of changes.
+
+    `fit` gives what is left of a text. `reason` says why, and may name the `kind` of id and its `width`.
+    """
+
+    def __init__(self, panel: Panel, fit: Callable[[str], str], widths: tuple[int, int], reason: str) -> None:
+        self.experts = _fitted([expert.id for expert in panel.experts], fit, widths[0])
+        self.items = _fitted([item.id for item in panel.items], fit, widths[1])
+        self.warnings = []
+        for kind, fitted, width in zip(("expert", "item"), (self.experts, self.items), widths, strict=True):
+            if changes := [f"{shown(old)} is {shown(new)}" for old, new in fitted.items() if old != new]:
+                message = f"{reason.format(kind=kind, width=width)}, so {kind} {listing(changes)}."
+                self.warnings.append(Notice(code="ids_changed", message=f"{message} They stay apart and in order."))
+
+
+def _fitted(ids: Sequence[str], fit: Callable[[str], str], width: int) -> dict[str, str]:
     """A different id of at most `width` characters for each. One that fits stays; a clash gets "~2" and so on."""
     fitted = {identifier: fit(identifier)[:width].rstrip() or "~" for identifier in ids}
     taken = {identifier for identifier in ids if fitted[identifier] == identifier}
@@ -38,15 +54,6 @@ def fit_ids(ids: Sequence[str], fit: Callable[[str], str], width: int) -> dict[s
                 fitted[identifier] = f"{base[: width - len(str(serial)) - 1]}~{serial}"
             taken.add(fitted[identifier])
     return fitted
-
-
-def changed_ids(kind: str, fitted: dict[str, str], reason: str) -> list[Notice]:
-    changes = [f"{shown(old)} is {shown(new)}" for old, new in fitted.items() if old != new]
-    if not changes:
-        return []
-    return [
-        Notice(code="ids_changed", message=f"{reason}, so {kind} {listing(changes)}. They stay apart and in order.")
-    ]
 
 
 def _is_used(panel: Panel, field: str) -> bool:

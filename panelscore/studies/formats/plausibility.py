@@ -5,7 +5,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import chain
 
-from panelscore.models.conditions import condition
 from panelscore.studies.formats.draft import Draft, likeness
 from panelscore.studies.models.panel import Panel
 from panelscore.wording import listing, number, quoted
@@ -23,11 +22,10 @@ def warn_of_implausible(draft: Draft, panel: Panel) -> None:
             message = f"These {kind} ids differ only in case, spaces or leading zeros, and are kept apart"
             draft.warn("similar_ids", f"{message}: {quoted(alike)}.")
     if summaries := {expert.id: len(expert.assessments) for expert in panel.experts if _is_summary(expert.id)}:
-        names, total = quoted(summaries), sum(len(expert.assessments) for expert in panel.experts)
-        description = f"Leave out {names}: {sum(summaries.values()):,} of {total:,} answers."
-        proposal = draft.proposal(description, where=[condition("expert", "!=", *summaries)])
-        message = f"These are read as experts: {names}. If they are none, leave them out with the option where."
-        draft.warn("possible_summary_rows", message, proposal)
+        total = sum(len(expert.assessments) for expert in panel.experts)
+        proposal = draft.without("expert", list(summaries), f"{sum(summaries.values()):,} of {total:,} answers")
+        advice = "If they are none, leave them out with the option where."
+        draft.warn("possible_summary_rows", f"These are read as experts: {quoted(summaries)}. {advice}", proposal)
     if markers := list(map(number, sorted(set(_markers(panel))))):
         message = f"Read as a real value: {listing(markers, 9)}. If it means no answer, name it in the option missing."
         proposal = draft.proposal(f"Take {listing(markers, 9)} for no answer.", missing=markers)

@@ -73,7 +73,7 @@ def _detect(draft: Draft, sources: list[StudySource]) -> tuple[str, list[StudySo
         raise InvalidInputError("There is no study in the files.", code="invalid_file")
     (reader, group), *others = sorted(groups.items(), key=lambda entry: sources.index(entry[1][0]))
     for other, (source, *_) in others:
-        cause = f"this is {_label(other, source)}, but {group[0].name} is {_label(reader, group[0])}"
+        cause = f"the format is {_label(other, source)} here but {_label(reader, group[0])} in {group[0].name}"
         raise unreadable(source.name, f"{cause}; import one study at a time")
     return reader, group, rest
 

@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 
 from panelscore.errors import MAX_FAULTS, Proposal
-from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Bools, Ints
 from panelscore.studies.formats.answers import LongTable
 from panelscore.studies.formats.draft import Draft
@@ -140,5 +139,4 @@ def _keeping(
         for value in values if len(values) <= MOST_GROUPS else ():
             own_rows = column.codes == column.words.index(value)
             n_kept = _count_with_repeats(table, rows[own_rows], cells[own_rows])
-            description = f"Read only the {header} {shown(value or 'NA')}: {n_kept:,} of {total:,} answers."
-            yield draft.proposal(description, where=[condition(header, "=", value)])
+            yield draft.only(header, value, f"{n_kept:,} of {total:,} answers")

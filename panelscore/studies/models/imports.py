@@ -35,7 +35,7 @@ FORMATS = {
     "xlsx": FileFormat("XLSX", _TABLES, [".xlsx", ".xlsm"], "spreadsheets.writer:write_xlsx", "xlsx"),
     "xls": FileFormat("XLS", _TABLES, [".xls"]),
     "ods": FileFormat("ODS", _TABLES, [".ods"]),
-    "frames": FileFormat("a data frame", _TABLES),
+    "frames": FileFormat("data frames", _TABLES),
     "anduryl_csv": FileFormat("Anduryl's CSV", _TABLES),
     "excalibur": FileFormat("Excalibur", "excalibur.reader", [".dtt", ".rls"], "excalibur.writer:write", "zip", True),
     "elicipy": FileFormat("elicipy", "elicipy"),

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from panelscore.tables.archive import Unpacker
 from panelscore.tables.files import SourceFile
-from panelscore.tables.sheets import Allowance, Percent, Row, StoredNumber, stored, trim
+from panelscore.tables.sheets import Allowance, Numeric, Percent, Row, stored, trim
 from panelscore.tables.text import unreadable
 from panelscore.tables.workbooks.tabs import UNCALCULATED, Merged, Tab, sheet_name
 
@@ -87,11 +87,7 @@ class _Sheet:
         if kind in ("float", "currency", "percentage") and value is not None:
             number = stored(float(value))
             return (
-                Percent(number)
-                if kind == "percentage"
-                else StoredNumber(shown)
-                if shown.lstrip("0") == number
-                else number
+                Percent(number) if kind == "percentage" else Numeric(shown) if shown.lstrip("0") == number else number
             )
         if kind == "date":
             return cell.get(f"{_OFFICE}date-value", shown).replace("T", " ").removesuffix(" 00:00:00")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from panelscore.tables.sheets import Percent, Row, StoredNumber, stored
+from panelscore.tables.sheets import Numeric, Percent, Row, stored
 from panelscore.tables.text import storable
 
 UNCALCULATED = "the formula has no saved value; open the workbook in a spreadsheet, recalculate it and save it again"
@@ -30,9 +30,9 @@ def sheet_name(file_name: str, title: str) -> str:
     return f"{file_name} [{storable(title[:200])}]"
 
 
-def formatted(value: float, pattern: str) -> StoredNumber:
+def formatted(value: float, pattern: str) -> Numeric:
     """A number under one of Excel's formats, which may show it in percent or give an id its leading zeros."""
     cell = stored(value)
     if "%" in pattern and "%" in re.sub(r'"[^"]*"|\\.', "", pattern):
         return Percent(cell)
-    return StoredNumber(cell.zfill(len(pattern))) if cell.isdigit() and not pattern.strip("0") else cell
+    return Numeric(cell.zfill(len(pattern))) if cell.isdigit() and not pattern.strip("0") else cell

@@ -204,10 +204,8 @@ def _is_cut(found: list[re.Match[str]]) -> bool:
 
 def _value(draft: Draft, place: Place, column: int, word: str) -> float | None:
     if "," in word and "E" not in word.upper():
-        draft.fault(
-            place._replace(column=column),
-            f"the comma in {word} may mark decimals or thousands; write the number with a point",
-        )
+        cause = f"the comma in {word} may mark decimals or thousands; write the number with a point"
+        draft.fault(place._replace(column=column), cause)
     value = float(word.replace(",", "."))
     if math.isinf(value) or (value == 0 and re.match(r"[^eE]*[1-9]", word)):
         draft.fault(place._replace(column=column), f"{word} is too {'large' if value else 'small'} a number")

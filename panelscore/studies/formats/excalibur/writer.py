@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError
 from panelscore.models.base import Notice
 from panelscore.studies.formats.excalibur.reader import MISSING
-from panelscore.studies.formats.losses import Written, changed_ids, fit_ids, unwritten, values_or_blanks
+from panelscore.studies.formats.losses import FittedIds, Written, unwritten, values_or_blanks
 from panelscore.studies.models.panel import Item, Panel
 from panelscore.tables.archive import pack
 from panelscore.tables.files import SourceFile
@@ -14,26 +14,20 @@ from panelscore.tables.text import percent_text, storable
 from panelscore.wording import listing, number
 
 _ENCODING = "windows-1252"
-_EXPERT_WIDTH, _ITEM_WIDTH, _QUESTION_WIDTH = 8, 14, 173
+_ID_WIDTHS, _QUESTION_WIDTH = (8, 14), 173
 _NO_PLACE = ["description", "unit", "lower", "upper", "resolution", "name", "user_weight"]
 
 
 def write(panel: Panel, stem: str) -> Written:
-    experts = fit_ids([expert.id for expert in panel.experts], _plain, _EXPERT_WIDTH)
-    items = fit_ids([item.id for item in panel.items], _plain, _ITEM_WIDTH)
-    warnings = [
-        *_value_warnings(panel),
-        *changed_ids("expert", experts, f"Excalibur's expert ids hold {_EXPERT_WIDTH} Windows-1252 characters"),
-        *changed_ids("item", items, f"Excalibur's item ids hold {_ITEM_WIDTH} Windows-1252 characters"),
-        *unwritten(panel, "Excalibur", _NO_PLACE),
-        *_other_warnings(panel),
-    ]
+    ids = FittedIds(panel, _plain, _ID_WIDTHS, "Excalibur's {kind} ids hold {width} Windows-1252 characters")
+    lost = unwritten(panel, "Excalibur", _NO_PLACE)
+    warnings = [*_value_warnings(panel), *ids.warnings, *lost, *_other_warnings(panel)]
     files = [
-        _text_file(f"{stem}.dtt", _answer_lines(panel, experts, items), _ENCODING),
-        _text_file(f"{stem}.rls", _realization_lines(panel, items), _ENCODING),
+        _text_file(f"{stem}.dtt", _answer_lines(panel, ids), _ENCODING),
+        _text_file(f"{stem}.rls", _realization_lines(panel, ids), _ENCODING),
     ]
     if warnings:
-        files.append(_text_file("README.txt", _readme(warnings, experts, items), "utf-8"))
+        files.append(_text_file("README.txt", _readme(warnings, ids), "utf-8"))
     return pack(files), warnings
 
 
@@ -41,27 +35,27 @@ def _text_file(name: str, lines: Iterator[str], encoding: str) -> SourceFile:
     return SourceFile(name, "".join(f"{line}\r\n" for line in lines).encode(encoding))
 
 
-def _readme(warnings: list[Notice], experts: dict[str, str], items: dict[str, str]) -> Iterator[str]:
+def _readme(warnings: list[Notice], ids: FittedIds) -> Iterator[str]:
     """The losses travel with the files, and with them every id that changed."""
     yield "What Excalibur's files could not hold"
     yield from (f"- {notice.message}" for notice in warnings)
-    for kind, fitted in (("Expert", experts), ("Item", items)):
+    for kind, fitted in (("Expert", ids.experts), ("Item", ids.items)):
         yield from (f"{kind} {new!r} stands for {old!r}" for old, new in fitted.items() if old != new)
 
 
-def _answer_lines(panel: Panel, experts: dict[str, str], items: dict[str, str]) -> Iterator[str]:
+def _answer_lines(panel: Panel, ids: FittedIds) -> Iterator[str]:
     levels = "".join(f" {percent_text(level):>3}" for level in panel.quantile_levels)
     yield f"* CLASS ASCII OUTPUT FILE. NQ={len(panel.quantile_levels):4d}   QU={levels}"
     for expert_number, expert in enumerate(panel.experts, 1):
         for item_number, item in enumerate(panel.items, 1):
             values = "".join(map(_value, values_or_blanks(panel, expert, item)))
-            labels = f"{expert_number:5d} {experts[expert.id]:>8}{item_number:5d} {items[item.id]:>14}"
+            labels = f"{expert_number:5d} {ids.experts[expert.id]:>8}{item_number:5d} {ids.items[item.id]:>14}"
             yield f"{labels} {_scale(item)}{values} "
 
 
-def _realization_lines(panel: Panel, items: dict[str, str]) -> Iterator[str]:
+def _realization_lines(panel: Panel, ids: FittedIds) -> Iterator[str]:
     for item_number, item in enumerate(panel.items, 1):
-        yield f"{item_number:5d} {items[item.id]:>14}{_value(item.realization)} {_scale(item)} {_question(item)}"
+        yield f"{item_number:5d} {ids.items[item.id]:>14}{_value(item.realization)} {_scale(item)} {_question(item)}"
 
 
 def _plain(text: str) -> str:
@@ -113,10 +107,8 @@ def _value_warnings(panel: Panel) -> Iterator[Notice]:
 
 def _other_warnings(panel: Panel) -> Iterator[Notice]:
     if n_changed := sum(_question(item).split() != (item.question or "").split() for item in panel.items):
-        message = (
-            f"Excalibur's questions hold {_QUESTION_WIDTH} Windows-1252 characters; changed to fit: {n_changed:,}."
-        )
-        yield Notice(code="text_changed", message=message)
+        limit = f"Excalibur's questions hold {_QUESTION_WIDTH} Windows-1252 characters"
+        yield Notice(code="text_changed", message=f"{limit}; changed to fit: {n_changed:,}.")
     if any("." in percent_text(level) for level in panel.quantile_levels):
         message = "Some levels are not whole percentages. They are written in full, which Excalibur may not accept."
         yield Notice(code="fractional_levels", message=message)

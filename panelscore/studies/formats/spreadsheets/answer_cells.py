@@ -28,7 +28,7 @@ _USUAL_LEVELS = {
 _HIGHEST_MARK = 10
 
 
-def levels_of(
+def label_levels(
     draft: Draft, labels: Sequence[str], place: Place, *, is_four_step: bool = False, columns: Sequence[int] = ()
 ) -> list[float]:
     """The level of each label, by the labels themselves or by the options."""

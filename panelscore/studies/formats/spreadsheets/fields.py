@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from panelscore.errors import MAX_FAULTS, Proposal
-from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.studies.formats.draft import Owner
 from panelscore.studies.formats.repeats import MOST_GROUPS, ROUND, item_columns, separating
@@ -83,5 +82,4 @@ def _one_row_each(table: StudyTable, ids: Column, differing: Ints) -> Iterator[P
             count += ", and its answers" if header.casefold() in answer_headers else ", and no answer"
             if n_lost := np.count_nonzero((codes == code) & has_truth & ~is_twice):
                 count += f". That also takes the realization from {n_lost:,} other items"
-            description = f"Leave out the {header} {shown(words[code] or 'NA')}: {count}."
-            yield table.draft.proposal(description, where=[condition(header, "!=", words[code])])
+            yield table.draft.without(header, [words[code]], count)

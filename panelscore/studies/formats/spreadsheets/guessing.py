@@ -45,7 +45,7 @@ class Excerpt:
         rows = sheet.head
         with suppress(InvalidInputError):
             rows = list(islice(sheet.rows(), _EXCERPT_CELLS // len(header.cells) + 50))
-        rows = [row for row in rows if row.line > header.line and sum(map(bool, row.cells)) > 1]
+        rows = [row for row in rows if row.line > header.line and row.n_filled > 1]
         columns = (c for c in range(min(len(header.cells), _MOST_COLUMNS)) if not headers.is_ignored(header, c))
         cells = {column: [row.cell(column) for row in rows] for column in columns}
         self.values = {c: own for c in cells if (own := {cell for cell in cells[c] if cell.casefold() not in MISSING})}
@@ -149,7 +149,7 @@ def _fullness(headers: Headers, sheet: Sheet, row: Row) -> tuple[bool, int]:
     is_known = bool(headers.keys(row, titles)) or any(is_level(one) and not is_number(one) for one in titles.values())
     widths = [len(other.cells) for other in sheet.head if other.line > row.line]
     is_wide = len(titles) + (not row.cell(0)) > 1 and 2 * len(row.cells) > max(widths[:5], default=0)
-    return is_wide and is_known, min(len(row.cells), sum(map(bool, row.cells)) + 1) if is_wide else 0
+    return is_wide and is_known, min(len(row.cells), row.n_filled + 1) if is_wide else 0
 
 
 def _guesses(excerpt: Excerpt, link: _Guess, others: Sequence[Excerpt]) -> Iterator[_Guess]:

@@ -221,11 +221,7 @@ def warn_of_groups(unread: Sequence[tuple[Layout, Sequence[int]]]) -> dict[str, 
 
 def _choices(draft: Draft, header: str, split: _Split, values: list[str]) -> Iterator[Proposal]:
     summaries = [value for value in values if _SUMMARY.search(value)]
+    of_all = f"of {split.rows.total():,} rows"
     if summaries and len(values) - len(summaries) > 1:
-        count = f"{sum(split.rows[value] for value in summaries):,} of {split.rows.total():,} rows"
-        description = f"Leave out the {header} {', '.join(map(shown, summaries))}: {count}."
-        yield draft.proposal(description, where=[condition(header, "!=", *summaries)])
-    for value in values:
-        count = f"{split.rows[value]:,} of {split.rows.total():,} rows"
-        description = f"Read only the {header} {shown(value or 'NA')}: {count}."
-        yield draft.proposal(description, where=[condition(header, "=", value)])
+        yield draft.without(header, summaries, f"{sum(split.rows[value] for value in summaries):,} {of_all}")
+    yield from (draft.only(header, value, f"{split.rows[value]:,} {of_all}") for value in values)

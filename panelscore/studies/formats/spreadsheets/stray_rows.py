@@ -40,7 +40,7 @@ def _check_title(table: StudyTable) -> None:
         values = [cell for cell in map(row.cell, table.numeric) if cell.casefold() not in MISSING]
         if (meaning := table.headers.meaning(row)) and "realization" in meaning.fields:
             raise table.draft.refusal(table.place(), _TWO_TABLES)
-        if sum(map(bool, row.cells)) > 1 and values and all(map(is_number, values)):
+        if row.n_filled > 1 and values and all(map(is_number, values)):
             cause = f"this looks like data, but the header is on line {table.header.line}"
             table.draft.fault(Place(table.sheet.name, row.line), f"{cause}; move it below the header, or delete it")
     if title:

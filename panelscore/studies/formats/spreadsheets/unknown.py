@@ -92,7 +92,7 @@ def _diagnosis(headers: Headers, source: StudySource, header: Row | None) -> tup
     row, lack = _near_header(headers, source) or (header, "too few known names")
     if row:
         return row.line, f"the header {quoted(filter(None, row.cells), 8)} has {lack}. {advice}"
-    line = next((row.line for sheet in source.sheets for row in sheet.head if sum(map(bool, row.cells)) > 1), None)
+    line = next((row.line for sheet in source.sheets for row in sheet.head if row.n_filled > 1), None)
     others = [format.label for format in FORMATS.values() if format.reader != FORMATS["csv"].reader]
     cause = (
         f"this is not a table with a known header, nor one of the formats {listing(others, 20)}. Answers need the "

@@ -2,30 +2,23 @@
 
 import codecs
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
-from panelscore.models.base import Notice
-from panelscore.studies.formats.losses import Written, changed_ids, fit_ids, unwritten, values_or_blanks
+from panelscore.studies.formats.losses import FittedIds, Written, unwritten, values_or_blanks
 from panelscore.studies.formats.spreadsheets.columns import ITEM_FIELDS
 from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.tables.sheets import trim
 from panelscore.tables.text import percent_text
 from panelscore.tables.writer import Table, Value, csv_bytes, xlsx_bytes
 
-_ID_WIDTH = 200
+_ID_WIDTHS = 200, 200
+_TRIMMED = "Spaces around a cell's text are not read back"
 _ITEM_HEADERS = {field: field for field in ITEM_FIELDS} | {"lower": "lower_bound", "upper": "upper_bound"}
 _EXPERT_HEADERS = {"name": "expert_name", "user_weight": "user_weight"}
 
 
-class _Ids(NamedTuple):
-    experts: dict[str, str]
-    items: dict[str, str]
-    warnings: list[Notice]
-
-
 def write_csv(panel: Panel, stem: str) -> Written:
     """A row for each expert and item. Only the fields in use get a column."""
-    ids = _fit(panel)
+    ids = FittedIds(panel, trim, _ID_WIDTHS, _TRIMMED)
     item_fields = [field for field in _ITEM_HEADERS if field == "realization" or _is_used(panel.items, field)]
     expert_fields = [field for field in _EXPERT_HEADERS if _is_used(panel.experts, field)]
     header = [*_answer_header(panel), *map(_ITEM_HEADERS.__getitem__, item_fields)]
@@ -37,7 +30,7 @@ def write_csv(panel: Panel, stem: str) -> Written:
 
 
 def write_xlsx(panel: Panel, stem: str) -> Written:
-    ids = _fit(panel)
+    ids = FittedIds(panel, trim, _ID_WIDTHS, _TRIMMED)
     answers = (_answer(panel, ids, expert, item) for expert in panel.experts for item in panel.items)
     items = ([ids.items[item.id], *_fields(item, list(_ITEM_HEADERS))] for item in panel.items)
     experts = ([ids.experts[expert.id], *_fields(expert, list(_EXPERT_HEADERS))] for expert in panel.experts)
@@ -50,22 +43,15 @@ def write_xlsx(panel: Panel, stem: str) -> Written:
     return xlsx_bytes(tables), ids.warnings
 
 
-def _fit(panel: Panel) -> _Ids:
-    experts = fit_ids([expert.id for expert in panel.experts], trim, _ID_WIDTH)
-    items = fit_ids([item.id for item in panel.items], trim, _ID_WIDTH)
-    reason = "Spaces around a cell's text are not read back"
-    return _Ids(experts, items, changed_ids("expert", experts, reason) + changed_ids("item", items, reason))
-
-
 def _answer_header(panel: Panel) -> list[str]:
     return ["expert", "item", *(f"{percent_text(level)}%" for level in panel.quantile_levels)]
 
 
-def _answer(panel: Panel, ids: _Ids, expert: Expert | None, item: Item) -> list[Value]:
+def _answer(panel: Panel, ids: FittedIds, expert: Expert | None, item: Item) -> list[Value]:
     return [ids.experts[expert.id] if expert else None, ids.items[item.id], *values_or_blanks(panel, expert, item)]
 
 
-def _csv_rows(panel: Panel, ids: _Ids, item_fields: list[str], expert_fields: list[str]) -> Iterator[list[Value]]:
+def _csv_rows(panel: Panel, ids: FittedIds, item_fields: list[str], expert_fields: list[str]) -> Iterator[list[Value]]:
     """A study with no experts yet still lists its items. A long question is written once."""
     experts: Sequence[Expert | None] = panel.experts or [None]
     for index, expert in enumerate(experts):

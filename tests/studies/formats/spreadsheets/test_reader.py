@@ -293,7 +293,7 @@ WRONG = {
     ),
     "no rows": ({"a.csv": ANSWERS[:1]}, "a.csv, line 1: the table has a header but no rows"),
     "no answers": ({"i.csv": ITEMS}, "i.csv: there is no table of answers"),
-    "two formats": (pair() | {"p.json": "{}"}, "p.json: this is JSON, but a.csv is CSV"),
+    "two formats": (pair() | {"p.json": "{}"}, "p.json: the format is JSON here but CSV in a.csv"),
 }
 
 

@@ -9,7 +9,7 @@ from panelscore.errors import MAX_FAULTS
 from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.studies.formats.answers import CONFIDENCE, Answers
-from panelscore.studies.formats.spreadsheets.answer_cells import add_answers, confidences_as_shares, levels_of
+from panelscore.studies.formats.spreadsheets.answer_cells import add_answers, confidences_as_shares, label_levels
 from panelscore.studies.formats.spreadsheets.columns import name_of
 from panelscore.studies.formats.spreadsheets.fields import add_fields
 from panelscore.studies.formats.spreadsheets.layout import Layout, find_header
@@ -102,7 +102,7 @@ def _check_ids(table: AnswerRows, lacking: dict[str, Bools], has_value: Bools) -
 def _header_levels(table: AnswerRows) -> Floats:
     columns, is_four_step = table.values, "confidence" in table.fields
     place = table.place(column=columns[0])
-    levels = levels_of(table.draft, table.labels, place, is_four_step=is_four_step, columns=columns)
+    levels = label_levels(table.draft, table.labels, place, is_four_step=is_four_step, columns=columns)
     table.draft.add_levels(levels, table.place(), is_whole=True)
     return np.array(levels)
 
@@ -117,7 +117,7 @@ def _row_levels(table: AnswerRows) -> Floats:
     if strays and len(draft.options.levels or ()) != len(labels):
         _refuse_strays(table, strays, rows[strays[0]], is_alone=len(strays) == len(labels))
     is_four_step = bool(levels) or "confidence" in table.fields
-    found = levels_of(draft, labels, table.place(column=position), is_four_step=is_four_step) if labels else []
+    found = label_levels(draft, labels, table.place(column=position), is_four_step=is_four_step) if labels else []
     for label, level in zip(labels, found, strict=True):
         levels[label] = level
         draft.add_levels([level], table.place(rows[label], position))
@@ -129,7 +129,7 @@ def _refuse_strays(table: AnswerRows, strays: list[str], row: int, *, is_alone: 
     draft, position = table.draft, table.fields["level"]
     cause = f"{shown(strays[0])} is not a level such as 0.05 or 5%"
     if is_alone:
-        levels_of(draft, strays, table.place(row, position))
+        label_levels(draft, strays, table.place(row, position))
     n_rows = np.count_nonzero(table.column("level").test(set(strays).__contains__))
     description = f"Leave out the {n_rows:,} of {len(table):,} rows that are {quoted(strays)}, and so no quantiles."
     others = table.column("level").first_rows().keys() - strays

@@ -9,7 +9,7 @@ import numpy as np
 
 from panelscore.studies.formats.answers import Answers
 from panelscore.studies.formats.repeats import REMARK
-from panelscore.studies.formats.spreadsheets.answer_cells import levels_of
+from panelscore.studies.formats.spreadsheets.answer_cells import label_levels
 from panelscore.studies.formats.spreadsheets.layout import Layout, Miss
 from panelscore.studies.formats.spreadsheets.levels import is_clear_level
 from panelscore.tables.numbers import is_number
@@ -45,7 +45,7 @@ class Shelf(Layout):
         draft.limit_levels(len(self))
         labels = [self.text(row, "level") for row in range(len(self))]
         labels = [_NAMED_LEVELS.get(label.casefold(), label) for label in labels]
-        levels = levels_of(draft, labels, place, columns=[self.fields["level"]] * len(labels))
+        levels = label_levels(draft, labels, place, columns=[self.fields["level"]] * len(labels))
         draft.add_levels(levels, place, is_whole=True)
         (name,) = self.item_names()
         draft.asked.setdefault(name, place)

@@ -8,7 +8,7 @@ from typing import Self
 
 from panelscore.studies.formats.answers import CONFIDENCE
 from panelscore.studies.formats.repeats import REMARK
-from panelscore.studies.formats.spreadsheets.answer_cells import Asked, add_form, levels_of
+from panelscore.studies.formats.spreadsheets.answer_cells import Asked, add_form, label_levels
 from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, Headers, column_key, key
 from panelscore.studies.formats.spreadsheets.layout import Layout, Miss
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_level, role
@@ -86,11 +86,11 @@ class Survey(Layout):
     def _find_questions(self) -> bool:
         """The layout, even if no column says who answered. A header that states its levels goes before any other."""
         head, options, is_found = self.sheet.head, self.draft.options, False
-        rows = [(index, row) for index, row in enumerate(head[:-1]) if sum(map(bool, row.cells)) > 1]
+        rows = [(index, row) for index, row in enumerate(head[:-1]) if row.n_filled > 1]
         for index, row in rows[:_MOST_ROWS_TRIED]:
             above, below = head[index - 1] if index else None, head[index + 1 :]
             titles, is_split = _titles(self.headers, row, above)
-            if not is_split and 2 * sum(map(is_number, set(row.cells))) > sum(map(bool, row.cells)):
+            if not is_split and 2 * sum(map(is_number, set(row.cells))) > row.n_filled:
                 break
             numeric = {column for column in titles if any(is_number(one.cell(column)) for one in below)}
             questions = find_questions(titles, numeric, len(options.levels) if options.levels else None)
@@ -250,7 +250,7 @@ def _levels(table: Survey, question: Question, known: _KnownLevels) -> tuple[lis
             raise table.draft.refusal(place, f"{cause}; name it in the option ignore_columns")
         return [None, question.columns[0], None], sorted(levels)
     if (labels := (is_four_step, tuple(question.labels))) not in known:
-        known[labels] = levels_of(table.draft, question.labels, place, is_four_step=is_four_step)
+        known[labels] = label_levels(table.draft, question.labels, place, is_four_step=is_four_step)
         table.draft.add_levels(known[labels], place, is_whole=True)
     if is_four_step:
         return [*question.columns, question.confidence], [*known[labels], CONFIDENCE]

@@ -22,7 +22,7 @@ class TrueRow(Layout):
 
     def find(self) -> bool:
         rows = [row for row in self.sheet.head if not _field(row)]
-        rows = wide if len(wide := [row for row in rows if sum(map(bool, row.cells)) > 1]) > 1 else rows[-2:]
+        rows = wide if len(wide := [row for row in rows if row.n_filled > 1]) > 1 else rows[-2:]
         if len(rows) < 2 or not any(map(is_number, rows[-1].cells)):
             return False
         if len(rows) > 2 and _has_units(*rows[-3:]):

@@ -19,9 +19,7 @@ _TABLES = ("panel_parts", "study_revisions", "scorings", "analyses", "analysis_c
 logger = logging.getLogger(__name__)
 
 
-def erase_expert(
-    scope: Scope, study_id: str, expert_id: str
-) -> Erasure:
+def erase_expert(scope: Scope, study_id: str, expert_id: str) -> Erasure:
     """Take an expert out of every revision, and delete the scorings and analyses of the revisions that had them.
 
     Settings can name only the experts of their own revision, so no other scoring or analysis knows of this one.

@@ -13,12 +13,7 @@ from panelscore.studies.results.score_tables import Scoring
 from panelscore.studies.scoring import score
 
 
-def create_scoring(
-    scope: Scope,
-    study_id: str,
-    settings: Settings,
-    revision: int | None = None
-) -> Scoring:
+def create_scoring(scope: Scope, study_id: str, settings: Settings, revision: int | None = None) -> Scoring:
     """Score a revision, by default the latest, and keep the result. No lock is held while it is computed."""
     once = Once(scope, "create_scoring", study_id, revision, lasting(settings))
     if earlier := once.earlier():

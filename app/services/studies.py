@@ -1,6 +1,6 @@
 """Stored studies. Each change makes a new revision, and reads and writes only the parts that it concerns."""
 
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from pydantic import ValidationError
@@ -66,20 +66,13 @@ def list_revisions(scope: Scope, study_id: str, limit: int, cursor: str | None =
         return studies.list_revisions(connection, scope.workspace, study_id, limit, cursor)
 
 
-def replace_study(
-    scope: Scope, study_id: str, panel: Panel
-) -> StudySummary:
+def replace_study(scope: Scope, study_id: str, panel: Panel) -> StudySummary:
     texts, once = parts.split(panel), Once(scope, "replace_study", study_id, panel)
     return _revise(scope, study_id, once, None, lambda _: (panel, texts))
 
 
 def put_expert(
-    scope: Scope,
-    study_id: str,
-    expert_id: str,
-    answers: ExpertAnswers,
-    *,
-    only_new: bool = False
+    scope: Scope, study_id: str, expert_id: str, answers: ExpertAnswers, *, only_new: bool = False
 ) -> StudySummary:
     """Add an expert at the end, or, unless `only_new`, replace the one with this id in place."""
     expert = Expert.model_construct(id=expert_id, **dict(answers))
@@ -94,9 +87,7 @@ def put_expert(
     return _revise(scope, study_id, once, [expert_id], change)
 
 
-def delete_expert(
-    scope: Scope, study_id: str, expert_id: str
-) -> StudySummary:
+def delete_expert(scope: Scope, study_id: str, expert_id: str) -> StudySummary:
     def change(old: dict[str, Part]) -> tuple[Panel, dict[str, str]]:
         if len(old) == 1:
             raise NotFoundError(f"The study has no expert {expert_id}.")
@@ -106,11 +97,7 @@ def delete_expert(
     return _revise(scope, study_id, once, [expert_id], change)
 
 
-def set_realizations(
-    scope: Scope,
-    study_id: str,
-    realizations: dict[str, float | None]
-) -> StudySummary:
+def set_realizations(scope: Scope, study_id: str, realizations: dict[str, float | None]) -> StudySummary:
     def change(old: dict[str, Part]) -> tuple[Panel, dict[str, str]]:
         outline = _outline(old)
         known = {item.id for item in outline.items}
@@ -148,9 +135,7 @@ def lock_as_read(connection: Connection, scope: Scope, study: StudySummary) -> N
         raise ConflictError("A participant was erased from the study meanwhile. Repeat the request.")
 
 
-def _revise(
-    scope: Scope, study_id: str, once: Once, experts: Iterable[str] | None, change: _Change
-) -> StudySummary:
+def _revise(scope: Scope, study_id: str, once: Once, experts: Iterable[str] | None, change: _Change) -> StudySummary:
     """Make the next revision by a change to the outline and these experts, or to all of them."""
 
     def write(connection: Connection) -> str:

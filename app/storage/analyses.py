@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from sqlalchemy import Column, ColumnElement, Connection, Double, Index, Integer, RowMapping, String, Text, func, select
 
 from app.storage import analysis_chunks
-from app.storage.columns import owned_table, IdType, Timestamp, delete_by_revision, metadata, new_id, now, page
+from app.storage.columns import IdType, Timestamp, delete_by_revision, new_id, now, owned_table, page
 from app.storage.erasures import check_not_erased
 from app.storage.workspaces import workspaces
 from panelscore import __version__

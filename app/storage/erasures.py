@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Column, Connection, ForeignKey, Index, Integer, Table, select
+from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, select
 
-from app.storage.columns import owned_table, IdType, Timestamp, metadata, page
+from app.storage.columns import IdType, Timestamp, metadata, owned_table, page
 from app.storage.studies import studies
 from panelscore.errors import GoneError, NotFoundError
 from panelscore.models.base import Page

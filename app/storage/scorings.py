@@ -4,9 +4,9 @@ import json
 from collections.abc import Container
 
 from pydantic_core import to_json
-from sqlalchemy import Column, Connection, ForeignKey, Index, Integer, RowMapping, Table, Text, select
+from sqlalchemy import Column, Connection, Integer, RowMapping, Text, select
 
-from app.storage.columns import owned_table, IdType, Timestamp, delete_by_revision, metadata, new_id, now, page
+from app.storage.columns import Timestamp, delete_by_revision, new_id, now, owned_table, page
 from app.storage.erasures import check_not_erased
 from app.storage.studies import latest_revision
 from panelscore.errors import NotFoundError

@@ -2,9 +2,9 @@
 
 import secrets
 
-from sqlalchemy import Column, ColumnElement, Connection, ForeignKey, Index, Integer, String, Table, select
+from sqlalchemy import Column, ColumnElement, Connection, Integer, select
 
-from app.storage.columns import owned_table, IdType, Timestamp, insert_if_absent, metadata, new_id, now, page
+from app.storage.columns import Timestamp, insert_if_absent, new_id, now, owned_table, page
 from app.storage.parts import revisions
 from panelscore.errors import NotFoundError
 from panelscore.models.base import Page

@@ -7,7 +7,6 @@ from typing import Any
 from panelscore.tables.writer import Table, Value, csv_chunks
 
 JsonRow = dict[str, Any]
-Row = JsonRow
 
 
 def rows_csv(rows: Iterable[JsonRow]) -> Iterator[bytes]:

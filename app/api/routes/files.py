@@ -7,7 +7,7 @@ from fastapi import Form, Query, Response, UploadFile
 from pydantic import Field, field_validator
 
 from app.api.conditions import Minimal, minimal_answer
-from app.api.dependencies import CallerScope, ChangingScope, CreatingScope, MatchingScope, Revision, ScoringId, StudyId
+from app.api.dependencies import CallerScope, CreatingScope, Revision, ScoringId, StudyId
 from app.api.routes.studies import headers_of_new
 from app.api.routing import STORES_NOTHING, make_router
 from app.services import files
@@ -84,7 +84,7 @@ def import_study(
     form: Annotated[ImportForm, Form(media_type="multipart/form-data")],
     scope: CreatingScope,
     minimal: Minimal,
-    dry_run: Annotated[bool, Query(description="Show what was understood, and store nothing.")] = False
+    dry_run: Annotated[bool, Query(description="Show what was understood, and store nothing.")] = False,
 ) -> Response:
     """Store a study from its files. The format is detected: CSV, TSV, XLSX, Excalibur, Anduryl, elicipy or JSON.
 
@@ -93,7 +93,9 @@ def import_study(
     """
     uploads = [SourceFile(upload.filename or "", upload.file.read()) for upload in form.files]
     if dry_run:
-        return Response(preview(read_panel(uploads, form, scope.config)).model_dump_json(), media_type="application/json")
+        return Response(
+            preview(read_panel(uploads, form, scope.config)).model_dump_json(), media_type="application/json"
+        )
     study = files.import_study(scope, uploads, form)
     if minimal:
         return minimal_answer(201, headers_of_new(study) | _warnings_header(study.warnings))

@@ -13,7 +13,7 @@ from panelscore.studies.models.stored import Study
 from panelscore.tables.files import Encoding
 
 
-class FileFormat(NamedTuple):
+class Format(NamedTuple):
     """A format of study files. Its code in `studies.formats` is only named here, and is loaded when it is needed."""
 
     label: str
@@ -31,16 +31,16 @@ class FileFormat(NamedTuple):
 _TABLES = "spreadsheets.reader"
 # Files are offered to the readers from the last to the first, so a special case stands below the general one.
 FORMATS = {
-    "csv": FileFormat("CSV", _TABLES, [".csv", ".tsv", ".tab", ".txt"], "spreadsheets.writer:write_csv", "csv", True),
-    "xlsx": FileFormat("XLSX", _TABLES, [".xlsx", ".xlsm"], "spreadsheets.writer:write_xlsx", "xlsx"),
-    "xls": FileFormat("XLS", _TABLES, [".xls"]),
-    "ods": FileFormat("ODS", _TABLES, [".ods"]),
-    "frames": FileFormat("data frames", _TABLES),
-    "anduryl_csv": FileFormat("Anduryl's CSV", _TABLES),
-    "excalibur": FileFormat("Excalibur", "excalibur.reader", [".dtt", ".rls"], "excalibur.writer:write", "zip", True),
-    "elicipy": FileFormat("elicipy", "elicipy"),
-    "json": FileFormat("JSON", "json_files", [".json"], "json_files:write", "json"),
-    "anduryl_json": FileFormat("Anduryl's JSON", "anduryl", [], "anduryl:write", "json"),
+    "csv": Format("CSV", _TABLES, [".csv", ".tsv", ".tab", ".txt"], "spreadsheets.writer:write_csv", "csv", True),
+    "xlsx": Format("XLSX", _TABLES, [".xlsx", ".xlsm"], "spreadsheets.writer:write_xlsx", "xlsx"),
+    "xls": Format("XLS", _TABLES, [".xls"]),
+    "ods": Format("ODS", _TABLES, [".ods"]),
+    "frames": Format("data frames", _TABLES),
+    "anduryl_csv": Format("Anduryl's CSV", _TABLES),
+    "excalibur": Format("Excalibur", "excalibur.reader", [".dtt", ".rls"], "excalibur.writer:write", "zip", True),
+    "elicipy": Format("elicipy", "elicipy"),
+    "json": Format("JSON", "json_files", [".json"], "json_files:write", "json"),
+    "anduryl_json": Format("Anduryl's JSON", "anduryl", [], "anduryl:write", "json"),
 }
 EXPORTS = {name: format for name, format in FORMATS.items() if format.writer}
 # What is taken from a folder or an archive.

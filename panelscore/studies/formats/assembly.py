@@ -26,6 +26,8 @@ def join(draft: Draft) -> Joined:
     """Each value in its place, without the experts, items, levels and repeats that the options leave out."""
     draft.check()
     table = LongTable(draft.answers, draft.levels)
+    if len(strays := np.flatnonzero((table.experts < 0) | (table.items < 0))):  # -1 would count as the last one
+        raise draft.refusal(table.place(strays[0]), "the answer has no expert or no item")
     experts, items = draft.where.kept_ids("expert", [*draft.experts]), draft.where.kept_ids("item", [*draft.items])
     is_selected = experts[table.experts] & items[table.items]
     if draft.options.where:

@@ -62,7 +62,7 @@ class Layout(StudyTable):
 
     def item_names(self) -> set[str]:
         """All that the table calls an item."""
-        return set(self.column("item").words[1:])
+        return set(self.question_names() or self.column("item").words[1:])
 
     def question_names(self) -> list[str]:
         """What the header asks, from left to right, if the items are in the header."""

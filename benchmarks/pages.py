@@ -23,7 +23,7 @@ _CHANGES = {
     "expert": ("tbody input[type=checkbox]", None, None),
     "item": ("figure input[type=checkbox]", None, None),
 }
-# From the change until the frame with the new numbers has been drawn. Then the same request alone, once all is quiet.
+# From the change until the frame with the new numbers has been drawn. Then the bare scoring alone, once all is quiet.
 _TIMER = """async ([selector, value]) => {
   const [control, results] = [document.querySelector(selector), document.querySelector(".results")];
   const [plainFetch, requests] = [window.fetch, []];
@@ -46,7 +46,7 @@ _TIMER = """async ([selector, value]) => {
   await pause(500); // the plots out of sight catch up
   do await pause(100); while (document.querySelector("[aria-busy=true]") || document.getAnimations().length);
   start = performance.now();
-  await (await fetch(...requests.find(([route]) => route === "v1/score"))).arrayBuffer();
+  await (await fetch("v1/score", requests.find(([route]) => route === "v1/score/findings")[1])).arrayBuffer();
   return [shown, performance.now() - start];
 }"""
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from panelscore.hub.results import AnyHubResult
-from panelscore.models.base import Output
+from panelscore.models.base import Finding, Output
 from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -49,3 +49,5 @@ class Analysis(AnalysisSummary):
     """An analysis, with its result once it has succeeded."""
 
     result: Annotated[AnyResult, Field(discriminator="kind")] | None
+    findings: list[Finding] = Field(default_factory=list)
+    """What the result of a study's analysis shows, in the words of its report."""

@@ -24,6 +24,7 @@ from panelscore.models.base import Page
 from panelscore.studies.analyses import WORK, plan_work
 from panelscore.studies.analyses.work import Plan, StudyWork
 from panelscore.studies.models.analysis_requests import AnalysisRequest
+from panelscore.studies.results.findings import analysis_findings
 from panelscore.tables.records import JsonRow
 
 RESULT_ROWS = 20_000
@@ -73,7 +74,9 @@ def get_analysis(scope: Scope, analysis_id: str, *, rows: bool = True) -> Analys
             page = _page(connection, analysis_id, sizes, 0, RESULT_ROWS if rows else 0)
             about_rows = {"n_rows": sum(sizes.values()), "rows": page.items, "next_cursor": page.next_cursor}
             result = analyses.get_result(connection, analysis_id) | about_rows
-    return Analysis.model_validate(dict(summary) | {"result": result})
+    analysis = Analysis.model_validate(dict(summary) | {"result": result})
+    analysis.findings = list(analysis_findings(analysis.result)) if analysis.result else []
+    return analysis
 
 
 def list_analyses(

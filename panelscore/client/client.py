@@ -16,6 +16,7 @@ from panelscore.rules.models.null_distribution import SumOfSquares
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.comparison_tables import WeightingComparison
+from panelscore.studies.results.findings import ScoreFindings
 from panelscore.studies.results.score_tables import Result
 
 
@@ -66,6 +67,11 @@ class Client:
     def score(self, panel: Panel | Json, settings: Settings | Json | None = None, **options: Any) -> Result:
         """Score a panel without storing it."""
         return self._transport.call(Result, "POST", path("score"), json=score_body(panel, settings, options))
+
+    def findings(self, panel: Panel | Json, settings: Settings | Json | None = None, **options: Any) -> ScoreFindings:
+        """The same result, with the sentences in which its report sums it up."""
+        body = score_body(panel, settings, options)
+        return self._transport.call(ScoreFindings, "POST", path("score", "findings"), json=body)
 
     def compare_weightings(
         self, panel: Panel | Json, settings: Settings | Json | None = None, **options: Any

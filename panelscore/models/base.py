@@ -129,6 +129,15 @@ class Notice(Output):
     """Options that would settle it. Left out if there are none."""
 
 
+class Finding(Output):
+    """What a result shows, in a sentence. The words may change between releases; `code` does not."""
+
+    code: str
+    message: str
+    gist: str = ""
+    """The few words of `message` that matter most, if any stand out."""
+
+
 def refuse(model: BaseModel, faults: Iterable[tuple[Location, str]]) -> None:
     """Fail a model validator with every fault at its own location, if there is any."""
     details = [

@@ -30,7 +30,7 @@ def results(module, calls):
 def test_the_workbench_writes_the_same_and_formats_nothing_else(in_javascript):
     assert plain(results(in_javascript, [[name, given] for name, given, _ in CASES])) == [text for *_, text in CASES]
     functions = in_javascript.evaluate("module => Object.keys(module).filter(name => module[name].call)")
-    assert set(functions) - {"shortCutoff"} == set(IN_PYTHON)
+    assert set(functions) == set(IN_PYTHON)
 
 
 @pytest.mark.slow

@@ -24,7 +24,6 @@ from tests.support.environment import ROOT, require
 from tests.support.jobs import run_jobs
 from tests.support.pages import Page
 from tests.support.processes import serving
-from tests.support.studies import random_panel
 
 pytestmark = pytest.mark.slow
 
@@ -218,7 +217,7 @@ def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, 
     page.reload()
     run_jobs(server.scope)
     expect(page.get_by_text("Download every row")).to_have_count(3)
-    expect(page.get_by_text("of all 1,022 splits")).to_be_visible()
+    expect(page.get_by_text("in all 1,022 splits")).to_be_visible()
     assert_shows(page, panelscore.score(example_panel, test="ks"))
     assert run_python(copied(page, "Python")) == panelscore.score(example_panel, test="ks")
     page.get_by_text("Download options").click()
@@ -340,23 +339,5 @@ def test_a_hub_is_stored_after_asking_and_large_work_runs_in_the_background(page
         assert len(stored(server, "hubs")) == left
 
 
-def test_what_the_page_has_in_common_with_the_library_is_alike(page):
-    def in_page(function, calls):
-        script = "async ([name, calls]) => { const m = await import('./assets/numbers.js'); return calls.map(c => m[name](...c)) }"  # noqa: E501
-        return page.evaluate(script, [function, [list(call) for call in calls]])
-
-    values = [(v,) for v in (None, 0, 1, 1e-5, -1e-5, 0.000123456, 0.04996, 0.9996, -0.001, 999.7, 120, 12345.6, 3e12)]
-    shares = [call for call in values if call[0] is None or 0 <= call[0] <= 1]
-    for name, calls in (
-        ("num", values),
-        ("fixed", values),
-        ("percent", shares),
-        ("probability", [*shares, (0, -400.3)]),
-    ):
-        assert in_page(name, calls) == [getattr(numbers, name)(*call) for call in calls]
-
-    results = [panelscore.score(random_panel(seed), cutoff="optimize") for seed in range(8)]
-    results[0].experts[0].sa = results[0].decision_maker.cutoff * (1 - 1e-9)  # which takes more digits
-    calls = [(result.model_dump(mode="json"),) for result in results]
-    assert in_page("shortCutoff", calls) == [float(short_cutoff(result)) for result in results]
+def test_the_page_takes_the_same_files_from_a_folder_as_the_library(page):
     assert page.evaluate("import('./assets/study/reading.js').then(m => m.SUFFIXES)") == list(STUDY_SUFFIXES)

@@ -12,6 +12,7 @@ from panelscore.rules.models.null_distribution import SumOfSquares
 from panelscore.studies import scoring, weighting_comparison
 from panelscore.studies.models.settings import ScoreRequest
 from panelscore.studies.results.comparison_tables import WeightingComparison
+from panelscore.studies.results.findings import ScoreFindings, score_findings
 from panelscore.studies.results.score_tables import Result
 
 router = make_router("Scoring")
@@ -34,6 +35,14 @@ async def score(body: ScoreRequest, request: Request) -> Response:
     content = scoring.score(body.panel, body.settings, request.scope["caller"].scope.config).model_dump_json()
     await asyncio.sleep(0)
     return Response(content, media_type="application/json")
+
+
+@router.post("/score/findings", response_model=ScoreFindings, openapi_extra=STORES_NOTHING)
+@light_if(_is_quick)
+async def score_with_findings(body: ScoreRequest, request: Request) -> Response:
+    """The same result, with the sentences in which its report sums it up, to show in a page of your own."""
+    found = score_findings(scoring.score(body.panel, body.settings, request.scope["caller"].scope.config))
+    return Response(found.model_dump_json(), media_type="application/json")
 
 
 @router.post("/score/weightings", openapi_extra=STORES_NOTHING)

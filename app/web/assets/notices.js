@@ -1,4 +1,4 @@
-// Refusals and warnings.
+// Refusals, warnings and findings.
 
 import { settle } from "./api.js";
 import { button, fill, h } from "./dom.js";
@@ -48,6 +48,15 @@ export function warningList(warnings, apply) {
     );
   const groups = [...Map.groupBy(warnings, (warning) => warning.code).values()];
   return groups.length > 0 && h("ul.warnings", groups.map(fold));
+}
+
+/** The service's findings as a paragraph, with the gist of each in bold. */
+export function sentences(findings) {
+  const sentence = ({ message, gist }) => {
+    const start = message.indexOf(gist);
+    return [message.slice(0, start), gist ? h("b", gist) : null, message.slice(start + gist.length), " "];
+  };
+  return h("p", findings.map(sentence));
 }
 
 export const foldedWarnings = (warnings, title = "Warnings") =>

@@ -89,14 +89,3 @@ export function shorten(text, limit) {
     letters.length <= limit ? letters : [...letters.slice(0, limit - tail - 1), "…", ...letters.slice(-tail)];
   return kept.join("");
 }
-
-/** A result's cutoff with as few digits as select the same experts, and at least four (studies/cutoffs.py). */
-export function shortCutoff({ decision_maker: { cutoff }, experts }) {
-  const below = Math.max(-1, ...experts.map(({ sa }) => sa).filter((sa) => sa !== null && sa < cutoff));
-  const [mantissa, exponent] = cutoff.toExponential().split("e");
-  for (let digits = 4; digits < 16; digits++) {
-    const short = Number(`${mantissa.slice(0, digits + 1)}e${exponent}`);
-    if (short > below) return short;
-  }
-  return cutoff;
-}

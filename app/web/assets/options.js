@@ -1,4 +1,4 @@
-// Forms for options. They are made from the OpenAPI document, so a new option appears here by itself.
+// Forms for options. They are made from the OpenAPI document, so a new option or choice appears by itself.
 
 import { call } from "./api.js";
 import { field, h, option } from "./dom.js";
@@ -10,6 +10,11 @@ export async function fieldsOf(model) {
   schemas ??= (await call("openapi.json")).components.schemas;
   return schemas[model].properties;
 }
+
+/** What the service says of each name that a field takes: its `label`, and more. Some `fieldsOf` must have resolved. */
+export const choicesOf = (model, field) => choicesIn(schemas[model].properties[field]);
+
+const choicesIn = (schema) => Object.assign({}, ...kindsOf(schema.items ?? schema).map((kind) => kind["x-choices"]));
 
 /** The kinds of value that a field takes, besides null. */
 const kindsOf = (schema) =>
@@ -32,7 +37,7 @@ export function merged(fields, options, changes) {
  * Controls for the named fields. A change calls `onChange({ name: value })`, and `show(options)` sets them all.
  *
  * @param labels By name, what to show in place of the document's: a `label`, `help`, an `example`, the words for the
- *     `choices` and for the `automatic` one, or the values to choose `among`.
+ *     `automatic` choice, or the values to choose `among`.
  */
 export function optionsForm(fields, names, onChange, labels = {}) {
   const controls = names.map((name) => [name, controlFor(fields[name], labels[name])]);
@@ -48,7 +53,7 @@ export function optionsForm(fields, names, onChange, labels = {}) {
   return { element, show };
 }
 
-function controlFor(schema, { choices: names = {}, among, automatic = "Automatic", example } = {}) {
+function controlFor(schema, { among, automatic = "Automatic", example } = {}) {
   const kinds = kindsOf(schema);
   if (kinds[0].type === "boolean") {
     const input = h("input", { type: "checkbox" });
@@ -56,11 +61,12 @@ function controlFor(schema, { choices: names = {}, among, automatic = "Automatic
   }
   const { parse, format, hint } = textCodec(schema);
   const choices = among ?? (kinds.every((kind) => kind.enum) && kinds.flatMap((kind) => kind.enum));
+  const labelOf = (name) => choicesIn(schema)[name]?.label ?? (!among && /^[a-z]+$/.test(name) ? inWords(name) : name);
   const input = choices
     ? h(
         "select",
         isEmpty(schema.default) && option("", automatic),
-        choices.map((c) => option(c, names[c])),
+        choices.map((name) => option(name, labelOf(name))),
       )
     : h(hint?.includes("line") ? "textarea" : "input", { placeholder: example ?? hint, spellcheck: "false" });
   return {

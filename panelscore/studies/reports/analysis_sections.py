@@ -1,6 +1,7 @@
 """The sections of a report that show analyses, and their figures."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from panelscore.pages.figures import BLUE, GREY, LIGHT_BLUE, ORANGE, Image
 from panelscore.pages.plots import Plot, draw
 from panelscore.pages.render import Section, figure, render_section
 from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
+from panelscore.studies.results.findings import analysis_findings
 
 _SCORES = {"sa": "Statistical accuracy", "information": "Information", "combined_score": "Combined score"}
 _STATISTICS = {
@@ -32,20 +34,19 @@ def analysis_section(result: AnalysisResult, aliases: Mapping[str, str] | None =
     """
     if aliases:
         result = result.model_copy(update={"warnings": [warning for warning in result.warnings if not warning.expert]})
+    section = partial(render_section, result=result, findings=analysis_findings(result))
     match result:
         case RobustnessResult():
-            return _robustness(result, aliases if result.kind == "expert_robustness" else None)
+            return _robustness(section, result, aliases if result.kind == "expert_robustness" else None)
         case CrossValidationResult():
-            return render_section(
-                "studies:analyses/cross_validation.html", title="Out-of-sample validation", result=result
-            )
+            return section("studies:analyses/cross_validation.html", title="Out-of-sample validation")
         case RandomExpertResult():
-            title = "Do the experts really differ?"
-            return render_section("studies:analyses/random_expert.html", title=title, result=result, names=_STATISTICS)
+            template = "studies:analyses/random_expert.html"
+            return section(template, title="Do the experts really differ?", names=_STATISTICS)
     raise TypeError(f"{result.kind} is not an analysis of a study")
 
 
-def _robustness(result: RobustnessResult, aliases: Mapping[str, str] | None) -> Section:
+def _robustness(section: partial[Section], result: RobustnessResult, aliases: Mapping[str, str] | None) -> Section:
     thing = "item" if result.kind == "item_robustness" else "expert"
     singles = [row for row in result.rows if len(row.excluded) == 1]
     whole = result.rows[0]
@@ -58,10 +59,9 @@ def _robustness(result: RobustnessResult, aliases: Mapping[str, str] | None) -> 
         )
     )
     targets = sorted((t for t in result.targets if t.baseline), key=lambda target: -(target.largest_shift or 0))
-    return render_section(
+    return section(
         "studies:analyses/robustness.html",
         title=f"Robustness to leaving out {thing}s",
-        result=result,
         thing=thing,
         aliased=lambda ids: [aliases[name] for name in ids] if aliases else ids,
         whole=whole,

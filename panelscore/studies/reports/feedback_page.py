@@ -10,9 +10,9 @@ from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.panel import Item, Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports.anonymity import unmentioned
-from panelscore.studies.reports.findings import combined_score, findings, is_near_one
 from panelscore.studies.reports.scoring_figures import Marks, RangeRow, range_plot
 from panelscore.studies.reports.scoring_page import MAX_DRAWN_ITEMS
+from panelscore.studies.results.findings import combined_score, findings, is_near_one
 from panelscore.studies.results.score_tables import Result
 
 _MOST_OTHERS = 15

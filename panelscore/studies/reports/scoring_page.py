@@ -15,10 +15,10 @@ from panelscore.studies.models.panel import Item, Panel
 from panelscore.studies.models.result import DecisionMaker, ExpertResult, ItemDetail
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.weighting_comparison import ComparedWeighting
-from panelscore.studies.reports.findings import combined_score, findings, is_near_one
 from panelscore.studies.reports.scoring_figures import Marks, RangeRow, cdf_plot, range_plot
 from panelscore.studies.reports.settings_list import settings_list
 from panelscore.studies.results.comparison_tables import WeightingComparison
+from panelscore.studies.results.findings import combined_score, findings
 from panelscore.studies.results.score_tables import Result, all_levels, by_level, short_cutoff
 from panelscore.studies.weighting_comparison import compare_weightings, own_row
 from panelscore.wording import level_name
@@ -86,7 +86,6 @@ def scoring_report(
         weightings=_against_equal(panel, result.settings, limits),
         settings_list=_settings_list(result),
         cutoff=short_cutoff(result),
-        near_one=is_near_one(result.decision_maker, result.settings),
         marks=Marks(result.quantile_levels),
         sections=sections,
         source=source,

@@ -18,10 +18,7 @@ export const ENSEMBLE = {
   start: (hub) => ({ scheme: hub.output_types.includes("quantile") ? "adaptive" : "inverse_wis" }),
   inView: (hub) => ({
     round_id: { label: "Round", help: "", among: hub.rounds.toReversed(), automatic: "The latest" },
-    scheme: {
-      help: "",
-      choices: { adaptive: "Adaptive", equal: "Equal weights", inverse_wis: "Inverse WIS", sa: "Statistical accuracy" },
-    },
+    scheme: { help: "" },
     where: { label: "Only forecasts where", help: "", example: "model_id!=Hub-ensemble" },
     lag_days: { label: "Days due before the round", help: "" },
   }),

@@ -4,16 +4,8 @@ import { path } from "../api.js";
 import { h, leftOut, row, table } from "../dom.js";
 import { foldedWarnings } from "../notices.js";
 import { fixed, MISSING, num, percent, probability, SA_LEVEL } from "../numbers.js";
-import { inWords } from "../options.js";
+import { choicesOf, inWords } from "../options.js";
 
-const SCORES = {
-  wis: "WIS",
-  crps: "CRPS",
-  rps: "RPS",
-  log_score: "log score",
-  se_point: "squared error",
-  ae_point: "absolute error",
-};
 const MOST_GROUPS = 60;
 
 export const LEADERBOARD = {
@@ -24,7 +16,7 @@ export const LEADERBOARD = {
   start: () => ({}),
   inView: (hub) => ({
     baseline: { help: "", among: hub.models },
-    scale: { help: "", choices: { natural: "Natural", log: "Log" } },
+    scale: { help: "" },
     where: { label: "Only forecasts where", help: "", example: "horizon=0,1,2,3" },
   }),
   skip: ["tests", "pit_bins", "bin_levels", "test"], // the table shows nothing that they change
@@ -87,7 +79,7 @@ function ranking({ options, targets }, rows) {
   const heads = [
     "Model",
     "Relative skill",
-    `Mean ${SCORES[score] ?? score}`,
+    `Mean ${choicesOf("TargetSummary", "score")[score].label}`,
     ...intervals.map((size) => `In ${size}% range`),
     ...(hasAccuracy(rows) ? ["Accuracy"] : []),
     "Tasks forecast",

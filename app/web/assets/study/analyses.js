@@ -3,15 +3,18 @@
 import { call, download, list, path } from "../api.js";
 import { card, field, fill, h, option } from "../dom.js";
 import { follow } from "../jobs.js";
-import { action, attempt, warningList } from "../notices.js";
-import { KINDS } from "./findings.js";
-import { PRESENTATION } from "./study.js";
+import { action, attempt, sentences, warningList } from "../notices.js";
+import { choicesOf } from "../options.js";
+import { TABLES } from "./analysis-tables.js";
+
+/** Each kind of analysis has a `label`, and the `question` that it answers. */
+const kinds = () => choicesOf("ReportRequest", "analyses");
 
 export function analysesCard(study) {
   const kind = h(
     "select",
     { name: "kind" },
-    Object.entries(KINDS).map(([value, { title }]) => option(value, title)),
+    Object.entries(kinds()).map(([value, { label }]) => option(value, label)),
   );
   const size = h("input", { type: "number", min: 1, value: 1, name: "max_excluded" });
   const [sizeField, about, refusal, runs] = [field("Leave out up to", size), h("p.note"), h("div"), h("div")];
@@ -29,7 +32,7 @@ export function analysesCard(study) {
   }
   function describe() {
     sizeField.hidden = !kind.value.endsWith("robustness");
-    about.textContent = KINDS[kind.value].question + (study.stored ? "" : " Starting an analysis saves the study.");
+    about.textContent = kinds()[kind.value].question + (study.stored ? "" : " Starting an analysis saves the study.");
   }
   kind.onchange = describe;
   study.on("saved", describe);
@@ -43,13 +46,13 @@ export function analysesCard(study) {
 /** The analyses of the revision on screen, oldest first. */
 export async function analysesOf({ stored }) {
   const all = stored ? await list(path`v1/studies/${stored.id}/analyses`) : [];
-  return all.filter(({ revision, kind }) => revision === stored.revision && kind in KINDS);
+  return all.filter(({ revision, kind }) => revision === stored.revision && kind in kinds());
 }
 
 /** The settings in which an analysis differs from what is on screen, in words. */
 export function otherSettings(study, { request: { settings } }) {
   const text = (value) => JSON.stringify(Array.isArray(value) ? value.toSorted() : (value ?? null));
-  const differs = ([name, value]) => !PRESENTATION.includes(name) && text(value) !== text(study.setting(name));
+  const differs = ([name, value]) => !study.isPresentation(name) && text(value) !== text(study.setting(name));
   const inWords = (value) => (typeof value === "object" ? Object.values(value ?? {}).join(", ") || "none" : value);
   return Object.entries(settings)
     .filter(differs)
@@ -57,7 +60,6 @@ export function otherSettings(study, { request: { settings } }) {
 }
 
 function analysisView(study, analysis) {
-  const { title, show } = KINDS[analysis.kind];
   const [stale, body, refusal] = [h("p.warnings"), h("div"), h("div")];
   function compare() {
     const others = otherSettings(study, analysis);
@@ -67,11 +69,12 @@ function analysisView(study, analysis) {
   study.on("settings", compare);
   compare();
   attempt(body, async () => {
-    const { result } = await follow(analysis, body, study.signal);
+    const { result, findings } = await follow(analysis, body, study.signal);
     if (!result) return;
     const route = path`v1/analyses/${analysis.id}/export?format=xlsx`;
     const rows = action(".small", "Download every row", refusal, () => download(route));
-    fill(body, show(result), warningList(result.warnings.filter(({ code }) => code !== "no_targets")), rows, refusal);
+    const warnings = warningList(result.warnings.filter(({ code }) => code !== "no_targets"));
+    fill(body, sentences(findings), TABLES[result.kind]?.(result), warnings, rows, refusal);
   });
-  return h("article.analysis", h("h3", title), stale, body);
+  return h("article.analysis", h("h3", kinds()[analysis.kind].label), stale, body);
 }

@@ -5,11 +5,6 @@ import { fixed, MISSING, percent, probability, shorten } from "../numbers.js";
 import { tickFor } from "./settings.js";
 import { isTarget, own } from "./study.js";
 
-export const SIGNS = {
-  overconfidence: () => "over-confident",
-  underconfidence: () => "under-confident",
-  location_bias: ({ diagnostics }) => (diagnostics.bias_direction === "too_low" ? "aims low" : "aims high"),
-};
 const MOST_ROWS = 500;
 
 export function expertsCard(study) {
@@ -40,14 +35,11 @@ export function expertsCard(study) {
     );
   }
 
-  study.on("scored", ({ result }) => {
+  study.on("scored", ({ result, findings }) => {
     const byId = new Map(result?.experts.map((scores) => [scores.id, scores]));
-    const warnings = Map.groupBy(
-      result?.warnings.filter(({ code }) => code in SIGNS) ?? [],
-      ({ expert }) => expert ?? null,
-    );
+    const signs = Map.groupBy(findings?.signs ?? [], ({ expert }) => expert);
     const heaviest = Math.max(...[...byId.values()].map((scores) => scores.weight));
-    const cells = (scores, id) => scoreCells(scores, study.setting("test"), hasTargets, warnings.get(id));
+    const cells = (scores, id) => scoreCells(scores, study.setting("test"), hasTargets, signs.get(id));
     for (const line of rows) line.show(byId.get(line.id), heaviest, cells(byId.get(line.id), line.id));
     fill(pool, ...row(["Pooled forecast", "", ...cells(result?.decision_maker, null)]).children);
     if (!sorted) sort((scores) => scores.weight);
@@ -104,7 +96,7 @@ function expertRow(study, { id, name }) {
   };
 }
 
-function scoreCells(scores, test, hasTargets, warnings = []) {
+function scoreCells(scores, test, hasTargets, signs = []) {
   const log = scores?.tests[test].log10_p_value ?? null;
   const logCombined = log !== null && scores.information > 0 ? log + Math.log10(scores.information) : null;
   const inner = scores?.n_calibration ? scores.bin_counts.slice(1, -1) : [];
@@ -115,6 +107,6 @@ function scoreCells(scores, test, hasTargets, warnings = []) {
     probability(scores?.combined_score, logCombined),
     inner.length ? `${inner.reduce((sum, count) => sum + count)} of ${scores.n_calibration}` : MISSING,
   ];
-  const tags = warnings.map(({ code, message }) => [h("span.tag", { title: message }, SIGNS[code](scores)), " "]);
+  const tags = signs.map(({ tag, message }) => [h("span.tag", { title: message }, tag), " "]);
   return [...texts.map((text) => h("td", text)), h("td.text", tags)];
 }

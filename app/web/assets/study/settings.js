@@ -1,28 +1,15 @@
 // The settings of a scoring: the usual ones in view, and all others folded away.
 
 import { card, field, h, option } from "../dom.js";
-import { shortCutoff } from "../numbers.js";
-import { optionsForm } from "../options.js";
+import { choicesOf, optionsForm } from "../options.js";
 import { own } from "./study.js";
 
-export const TESTS = {
-  crps: "CRPS",
-  chi2: "Chi-square",
-  multinomial: "Multinomial",
-  ks: "Kolmogorov–Smirnov",
-  cvm: "Cramér–von Mises",
-  ad: "Anderson–Darling",
-};
-const WEIGHTINGS = { global: "Global", item: "Item", equal: "Equal", user: "Your own", skill: "Skill" };
-const IN_VIEW = {
-  test: { label: "Test of accuracy", help: "", choices: { ...TESTS, chi2: "Chi-square, as in Excalibur" } },
-  weighting: { help: "", choices: WEIGHTINGS },
-};
+const IN_VIEW = { test: { label: "Test of accuracy", help: "" }, weighting: { help: "" } };
 const AFTER_CUTOFF = { recalibrate: { label: "Recalibrate the pool", help: "" } };
 // These have controls in the tables, or change only what this page does not show.
 const ELSEWHERE = ["cutoff", "exclude_experts", "exclude_items", "user_weights", "tests", "detail"];
 
-export const hasCutoff = (settings) => ["global", "item"].includes(settings.weighting ?? "global");
+const hasCutoff = (weighting) => choicesOf("Settings", "weighting")[weighting]?.has_cutoff;
 
 /** The changes that go with a weighting: a cutoff and own weights belong to some weightings only. */
 export function withWeighting(study, changes) {
@@ -30,7 +17,7 @@ export function withWeighting(study, changes) {
   const weights = Object.fromEntries(study.panel.experts.map((expert) => [expert.id, weightOf(expert)]));
   return {
     user_weights: changes.weighting === "user" ? weights : null,
-    ...(!hasCutoff(changes) && { cutoff: 0 }),
+    ...(!hasCutoff(changes.weighting) && { cutoff: 0 }),
     ...changes,
   };
 }
@@ -86,13 +73,13 @@ function cutoffFields(study) {
   value.onchange = () => study.change({ cutoff: typed() });
   study.on("settings", () => {
     const cutoff = study.setting("cutoff");
-    kind.disabled = value.disabled = !hasCutoff(study.settings);
+    kind.disabled = value.disabled = !hasCutoff(study.setting("weighting"));
     kind.value = cutoff === "optimize" ? cutoff : cutoff ? "fixed" : "none";
     if (cutoff !== "optimize") value.value = cutoff;
   });
-  study.on("scored", ({ result }) => {
+  study.on("scored", ({ findings }) => {
     if (study.setting("cutoff") === "optimize" && value !== document.activeElement)
-      value.value = result ? shortCutoff(result) : "";
+      value.value = findings?.cutoff ?? "";
   });
   return element;
 }

@@ -5,8 +5,9 @@ import { call, settle, superseding } from "../api.js";
 import { merged } from "../options.js";
 
 export class Study extends EventTarget {
-  /** The result of the present settings, or else the `problem` with them. Both are null until the first answer. */
+  /** The result of the present settings and its findings, or else the `problem`. All are null until the first answer. */
   result = null;
+  findings = null;
   problem = null;
   #newest = superseding();
   #saving = null;
@@ -36,14 +37,20 @@ export class Study extends EventTarget {
     return this.settings[name] ?? this.fields[name].default;
   }
 
+  /** Whether a setting changes only what a result shows, and not the weights or the pool. */
+  isPresentation(name) {
+    return Boolean(this.fields[name]?.["x-presentation"]);
+  }
+
   /** Change some settings, and score again. */
   async change(changes = {}) {
     this.settings = merged(this.fields, this.settings, changes);
     if (this.source) this.source.settings = this.settings;
     this.#tell("settings");
-    const [result, problem] = await settle(call("v1/score", { body: this.request, signal: this.#newest() }));
-    if (!result && !problem) return;
-    Object.assign(this, { result, problem });
+    const request = { body: this.request, signal: this.#newest() };
+    const [findings, problem] = await settle(call("v1/score/findings", request));
+    if (!findings && !problem) return;
+    Object.assign(this, { result: findings?.result ?? null, findings, problem });
     this.#tell("scored");
   }
 
@@ -62,9 +69,6 @@ export class Study extends EventTarget {
     this.dispatchEvent(new Event(event));
   }
 }
-
-/** These settings change what a result shows, and not the weights or the pool. */
-export const PRESENTATION = ["tests", "detail", "extra_levels", "thresholds", "samples", "groups"];
 
 /** A value by a user's id, which may well be "constructor". */
 export const own = (record, id) => (record && Object.hasOwn(record, id) ? record[id] : null);

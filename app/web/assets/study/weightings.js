@@ -5,10 +5,9 @@ import { bar, button, card, fill, h, leftOut, row, setBusy, table } from "../dom
 import { problemBox, warningList } from "../notices.js";
 import { fixed, level, percent, probability } from "../numbers.js";
 import { withWeighting } from "./settings.js";
-import { PRESENTATION } from "./study.js";
 
-// Each row has its own, or they do not bear on the comparison.
-const NOT_SHARED = ["weighting", "cutoff", "recalibrate", "user_weights", ...PRESENTATION];
+// Each row has its own.
+const NOT_SHARED = ["weighting", "cutoff", "recalibrate", "user_weights"];
 const MOST_EXPERTS = 100;
 
 export function weightingsCard(study) {
@@ -19,7 +18,8 @@ export function weightingsCard(study) {
 
   study.on("settings", () => rows.forEach((each) => each.mark()));
   study.on("scored", async () => {
-    const settings = Object.fromEntries(Object.entries(study.settings).filter(([name]) => !NOT_SHARED.includes(name)));
+    const isShared = ([name]) => !NOT_SHARED.includes(name) && !study.isPresentation(name);
+    const settings = Object.fromEntries(Object.entries(study.settings).filter(isShared));
     if (asked === JSON.stringify(settings)) return;
     asked = JSON.stringify(settings);
     setBusy(body, true);

@@ -13,7 +13,14 @@ from app.api.routing import STORES_NOTHING, make_router
 from app.services import files
 from panelscore.models.base import Notice
 from panelscore.studies.files import preview, read_panel, template
-from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ImportPreview, ResultTable, StudyFormat
+from panelscore.studies.models.imports import (
+    EXPORTS,
+    ImportedStudy,
+    ImportOptions,
+    ImportPreview,
+    ResultTable,
+    StudyFormat,
+)
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import ScoreRequest
 from panelscore.tables.files import MEDIA_TYPES, WARNINGS_HEADER, Export, SourceFile, TableFormat
@@ -70,6 +77,9 @@ def _warnings_header(warnings: list[Notice]) -> dict[str, str]:
     return {}
 
 
+_STUDY_FILES = downloads(*(each.export_suffix for each in EXPORTS.values()))
+
+
 @router.post(
     "/studies/import",
     status_code=201,
@@ -108,7 +118,7 @@ def get_template(format: FileFormat = "xlsx") -> Response:
     return download(template(format))
 
 
-@router.get("/studies/{study_id}/export", response_class=Response, responses=downloads("json", "csv", "xlsx", "zip"))
+@router.get("/studies/{study_id}/export", response_class=Response, responses=_STUDY_FILES)
 def export_study(
     study_id: StudyId,
     scope: CallerScope,
@@ -137,12 +147,7 @@ def export_scoring(
     return download(files.export_scoring(scope, study_id, scoring_id, format, table))
 
 
-@router.post(
-    "/panels/export",
-    response_class=Response,
-    responses=downloads("json", "csv", "xlsx", "zip"),
-    openapi_extra=STORES_NOTHING,
-)
+@router.post("/panels/export", response_class=Response, responses=_STUDY_FILES, openapi_extra=STORES_NOTHING)
 def export_panel(panel: Panel, scope: CallerScope, format: PanelFormat = "json") -> Response:
     """A panel as a file, like the export of a stored study. Nothing is stored."""
     return download(files.export_panel(scope, panel, format))

@@ -5,9 +5,8 @@ import { copyButtons } from "../code.js";
 import { card, field, fill, h, option } from "../dom.js";
 import { action, warningList } from "../notices.js";
 import { analysesOf, otherSettings } from "./analyses.js";
+import { formats } from "./reading.js";
 import { asCurl, asPython } from "./snippets.js";
-
-const FORMATS = { xlsx: "Workbook", csv: "CSV", json: "JSON", excalibur: "Excalibur", anduryl_json: "Anduryl" };
 
 export function downloadsCard(study) {
   const notices = h("div", { role: "status" });
@@ -16,8 +15,9 @@ export function downloadsCard(study) {
   const format = h(
     "select",
     { name: "format" },
-    Object.entries(FORMATS).map((pair) => option(...pair)),
+    Object.entries(formats()).map(([name, { label, export_suffix: suffix }]) => (suffix ? option(name, label) : null)),
   );
+  format.value = "xlsx";
   const saving = (selector, label, work) =>
     action(selector, label, notices, async () => fill(notices, warningList(await work())));
   const options = () => ({

@@ -5,40 +5,20 @@ import { card, chip, fill, h, leftOut, setBusy, table } from "../dom.js";
 import { acceptDrops, chooser } from "../drop.js";
 import { problemBox, warningList } from "../notices.js";
 import { level, listing, MISSING, num, plural, shorten } from "../numbers.js";
-import { inWords, optionsForm } from "../options.js";
+import { choicesOf, inWords, optionsForm } from "../options.js";
 import { excerpts } from "./excerpts.js";
 import { answerOf, isTarget, own } from "./study.js";
 
-// What the command line takes from a folder too (STUDY_SUFFIXES).
-export const SUFFIXES = [
-  ".json",
-  ".dtt",
-  ".rls",
-  ".csv",
-  ".tsv",
-  ".tab",
-  ".txt",
-  ".xlsx",
-  ".xlsm",
-  ".zip",
-  ".xls",
-  ".ods",
-];
-const FORMATS = {
-  json: "Panelscore's JSON",
-  excalibur: "Excalibur files",
-  csv: "a text table",
-  xlsx: "a workbook",
-  anduryl_csv: "Anduryl's CSV",
-  anduryl_json: "Anduryl's JSON",
-  elicipy: "an elicipy study",
-};
+/** Each format has its `label`, the `suffixes` of its files, and an `export_suffix` if it can be written. */
+export const formats = () => choicesOf("ImportPreview", "format");
+
 const [MOST_ITEMS, MOST_EXPERTS, MOST_FILES] = [40, 12, 12];
 
 /** The files to send and those to pass over. A file that was chosen by itself is always sent. */
 export function studyFilesAmong(files) {
+  const suffixes = [".zip", ...Object.values(formats()).flatMap((format) => format.suffixes)];
   const counts = ({ name }) =>
-    !name.includes("/") || (!/\/(\.|~\$)/.test(name) && SUFFIXES.some((suffix) => name.toLowerCase().endsWith(suffix)));
+    !name.includes("/") || (!/\/(\.|~\$)/.test(name) && suffixes.some((suffix) => name.toLowerCase().endsWith(suffix)));
   return files.some(counts) ? [files.filter(counts), files.filter((file) => !counts(file))] : [files, []];
 }
 
@@ -106,7 +86,7 @@ function optionChips(options, apply) {
   return chips.length > 0 && [h("span.note", "Options in force"), chips];
 }
 
-const understood = ({ format, panel }) => h("p", `Read as ${FORMATS[format] ?? format}: `, counts(panel));
+const understood = ({ format, panel }) => h("p", `Read as ${formats()[format].label}: `, counts(panel));
 
 /** The files as they were when first read. A browser refuses to read one again after it has changed on disk. */
 async function held(files) {

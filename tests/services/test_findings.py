@@ -14,8 +14,8 @@ from tests.support.pages import Page
 
 
 def letters(text):
-    """A report raises exponents with a tag."""
-    return "".join(unicodedata.normalize("NFKC", text).split())
+    """A report raises exponents with a tag, which `Page` reads as ^."""
+    return "".join(unicodedata.normalize("NFKC", text).replace("^", "").split())
 
 
 def assert_said(findings, report):

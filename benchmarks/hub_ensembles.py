@@ -8,7 +8,8 @@ from typing import Any
 
 import panelscore
 from benchmarks.harness import Measurement, shared_data, times_in_turns
-from panelscore.hub.models.ensembles import BacktestOptions, Candidate, CandidateScores
+from panelscore.hub.models.options import BacktestOptions, Candidate
+from panelscore.hub.models.results import CandidateScores
 from panelscore.hub.results import Backtest
 
 REFERENCES = {"flu-2023": "FluSight-ensemble", "flu-2024": "FluSight-ensemble", "covid-2024": "CovidHub-ensemble"}

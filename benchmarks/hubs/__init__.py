@@ -16,9 +16,7 @@ from app.config import Config
 from benchmarks.harness import ROOT, Measurement, best_time, throwaway_python, times_in_turns
 from panelscore.hub.api import evaluate
 from panelscore.hub.data.sources import load_hub
-from panelscore.hub.models.ensembles import BacktestOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ScoringOptions
+from panelscore.hub.models.options import BacktestOptions, EvaluationOptions, ScoringOptions
 from panelscore.hub.work import analyse
 from scripts.make_example_hub import write_hub
 

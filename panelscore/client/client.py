@@ -12,7 +12,7 @@ from panelscore.client.reports import Reports
 from panelscore.client.rules import Rules
 from panelscore.client.studies import Scorings, Studies, score_body
 from panelscore.client.transport import Json, Transport, path
-from panelscore.rules.models.null_distribution import SumOfSquares
+from panelscore.rules.models.rules import SumOfSquares
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.comparison_tables import WeightingComparison

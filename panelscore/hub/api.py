@@ -1,31 +1,32 @@
 """The functions of `panelscore.hub`."""
 
 from os import PathLike
-from pathlib import Path
-from typing import Any, cast
-
-import polars as pl
+from typing import Any
 
 from panelscore.hub.checking import check_hub
 from panelscore.hub.data.sources import load_hub
-from panelscore.hub.formats.folder import load
-from panelscore.hub.formats.tables import frame_table
 from panelscore.hub.formats.weights import read_weights
-from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ReadingOptions, ScoringOptions
+from panelscore.hub.models.options import (
+    BacktestOptions,
+    EnsembleOptions,
+    EvaluationOptions,
+    ReadingOptions,
+    ScoringOptions,
+    WeightsOptions,
+)
 from panelscore.hub.results import Backtest, Ensemble, Evaluation, HubCheck, Weights
 from panelscore.hub.work import analyse
 from panelscore.limits import load_limits
 from panelscore.models.keywords import from_keywords
-from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import is_frame
 
 # A path, or a pandas or Polars frame. Neither library is imported for the sake of a type.
-Source = str | PathLike[str] | Any
+PathOrFrame = str | PathLike[str] | Any
 
 
-def evaluate(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> Evaluation:
+def evaluate(
+    hub: PathOrFrame, truth: PathOrFrame = None, *, truth_target: str | None = None, **options: Any
+) -> Evaluation:
     """Score every model of a hub, for each target.
 
     Quantiles q at levels t are scored against the observation y by the weighted interval score,
@@ -76,7 +77,7 @@ def evaluate(hub: Source, truth: Source = None, *, truth_target: str | None = No
     return _run(EvaluationOptions, options, hub, truth, truth_target)
 
 
-def weights(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> Weights:
+def weights(hub: PathOrFrame, truth: PathOrFrame = None, *, truth_target: str | None = None, **options: Any) -> Weights:
     """Weigh the models of one round by what was known then: earlier forecasts, and the truth that was out.
 
     By the default scheme, `inverse_wis`, a model with the relative WIS r has a weight in proportion to
@@ -107,7 +108,9 @@ def weights(hub: Source, truth: Source = None, *, truth_target: str | None = Non
     return _run(WeightsOptions, options, hub, truth, truth_target)
 
 
-def ensemble(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> Ensemble:
+def ensemble(
+    hub: PathOrFrame, truth: PathOrFrame = None, *, truth_target: str | None = None, **options: Any
+) -> Ensemble:
     """Combine the forecasts of one round, by default the latest.
 
     By the default method, `mean`, the members' values q at each level, with their weights w, give
@@ -139,11 +142,13 @@ def ensemble(hub: Source, truth: Source = None, *, truth_target: str | None = No
     if isinstance(given, Weights):
         options["weights"] = [row.model_dump() for row in given.rows]
     elif isinstance(given, str | PathLike) or is_frame(given):
-        options["weights"] = read_weights(_as_file(given), load_limits())
+        options["weights"] = read_weights(given, load_limits())
     return _run(EnsembleOptions, options, hub, truth, truth_target)
 
 
-def backtest(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> Backtest:
+def backtest(
+    hub: PathOrFrame, truth: PathOrFrame = None, *, truth_target: str | None = None, **options: Any
+) -> Backtest:
     """Compare ways to build the ensemble by what each would have scored, round by round, with what was known then.
 
     All candidates are scored on the same tasks, and each is measured against the first:
@@ -175,7 +180,7 @@ def backtest(hub: Source, truth: Source = None, *, truth_target: str | None = No
     return _run(BacktestOptions, options, hub, truth, truth_target)
 
 
-def check(hub: Source, truth: Source = None, *, truth_target: str | None = None, **options: Any) -> HubCheck:
+def check(hub: PathOrFrame, truth: PathOrFrame = None, *, truth_target: str | None = None, **options: Any) -> HubCheck:
     """List every flaw of a hub's files: in every round and output type, in the target data, and in the config.
 
     Parameters
@@ -197,13 +202,8 @@ def check(hub: Source, truth: Source = None, *, truth_target: str | None = None,
     return check_hub(hub, from_keywords(ReadingOptions, options), load_limits(), truth, truth_target)
 
 
-def _run(kind: type[ScoringOptions], keywords: dict[str, Any], hub: Source, truth: Source, target: str | None) -> Any:
+def _run(
+    kind: type[ScoringOptions], keywords: dict[str, Any], hub: PathOrFrame, truth: PathOrFrame, target: str | None
+) -> Any:
     options = from_keywords(kind, keywords)
     return analyse(load_hub(hub, options, load_limits(), truth, target), options)
-
-
-def _as_file(source: Source) -> SourceFile:
-    if not is_frame(source):
-        return load(Path(source).expanduser())
-    table = frame_table("the weights", source)
-    return SourceFile(table.name, cast(pl.DataFrame, table.frame).write_csv().encode())

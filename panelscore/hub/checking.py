@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from panelscore.errors import InvalidInputError, LimitError
-from panelscore.hub.data import flaws, notices
+from panelscore.hub.data import flaws
 from panelscore.hub.data.dates import date_column_of
+from panelscore.hub.data.flaws import conflict_flaws, in_conflict
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import Loader
-from panelscore.hub.data.truth_conflicts import conflict_flaws, in_conflict
 from panelscore.hub.data.truth_files import TruthFiles
 from panelscore.hub.data.truth_matching import TruthMatch
 from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
@@ -69,7 +69,7 @@ def check_data(hub: HubData, options: ReadingOptions, with_truth: Sequence[Calla
     distinct = {(each.code, each.file, each.line, each.code in _FOUND_TWICE or each.message): each for each in found}
     said = {flaw.code for flaw in found} | _SAID_AS_FLAWS
     return HubCheck(
-        files=len({submission.name for submission in hub.forecasts.submissions}),
+        files=hub.forecasts.n_files,
         forecasts=len(hub.forecasts.table),
         flaws=sorted(distinct.values(), key=lambda flaw: (flaw.file or "", flaw.line or 0)),
         warnings=list({notice.message: notice for notice in warnings if notice.code not in said}.values()),
@@ -86,7 +86,7 @@ def _model_output_flaws(hub: HubData, options: ReadingOptions) -> Iterator[Flaw]
     causes = [
         *((each, "round_mismatch", f"the {origin} is not the round in the file's name") for each in misdated),
         *((each, "file_empty", "there is a header but no rows") for each in flaws.empty_files(submissions)),
-        *notices.column_causes(submissions),
+        *flaws.column_causes(submissions),
     ]
     for submission, code, cause in causes:
         yield Flaw(code=code, file=submission.name, model_id=submission.model_id, message=cause)

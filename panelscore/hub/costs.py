@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from panelscore.chunks import CHUNK_ROWS
-from panelscore.hub.models.ensembles import SchemeOptions
+from panelscore.hub.models.options import SchemeOptions
 from panelscore.hub.models.stored import HubFile
 from panelscore.hub.output_types import METHODS, output_type_named
 from panelscore.scoring.hub.schemes import SCHEMES

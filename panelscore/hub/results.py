@@ -6,18 +6,19 @@ Columns have the names of hubEvals, hubEnsembles and hubverse model output. A re
 import re
 from collections.abc import Iterable, Sequence
 
-from panelscore.hub.models.ensembles import (
+from panelscore.hub.models.flaws import Flaw, HubCheckData
+from panelscore.hub.models.options import EvaluationOptions
+from panelscore.hub.models.results import (
     BacktestData,
     EnsembleData,
     EnsembleValue,
+    EvaluationData,
     ModelWeight,
     Shift,
     TrackRecord,
     WeightsData,
+    coverage_column,
 )
-from panelscore.hub.models.evaluation import EvaluationData, EvaluationOptions
-from panelscore.hub.models.flaws import Flaw, HubCheckData
-from panelscore.hub.models.results import coverage_column
 from panelscore.hub.output_types import output_type_named
 from panelscore.rules.models.distributions import Value
 from panelscore.scoring.kinds.quantiles import Distributional

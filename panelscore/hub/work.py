@@ -10,12 +10,15 @@ from panelscore.chunks import Chunk, Work
 from panelscore.hub.costs import BacktestWorkload, EnsembleWorkload, WeightsWorkload, Workload
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.ensembles.backtest import Step, Walk, backtest
-from panelscore.hub.ensembles.ensemble import build_ensemble
-from panelscore.hub.ensembles.weights import find_weights
+from panelscore.hub.ensembles.one_round import build_ensemble, find_weights
 from panelscore.hub.evaluation.evaluate import evaluate
-from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ScoringOptions
+from panelscore.hub.models.options import (
+    BacktestOptions,
+    EnsembleOptions,
+    EvaluationOptions,
+    ScoringOptions,
+    WeightsOptions,
+)
 from panelscore.hub.models.requests import HubRequest
 from panelscore.hub.results import AnyHubResult, Backtest
 

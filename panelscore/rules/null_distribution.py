@@ -4,7 +4,7 @@ import math
 
 from panelscore.errors import InvalidInputError
 from panelscore.models.base import Notice
-from panelscore.rules.models.null_distribution import SumOfSquares
+from panelscore.rules.models.rules import SumOfSquares
 from panelscore.scoring import sum_of_squares as law
 
 

@@ -105,7 +105,7 @@ def check_batch(count: int, what: str, limits: Limits) -> None:
         raise LimitError(f"The request has {count:,} {what}", "max_batch", limits.max_batch, _SPLIT)
 
 
-def _check_quadratures(distributions: Sequence[Sequence[families.Distribution]], limits: Limits) -> None:
+def _check_quadratures(distributions: Sequence[Sequence[families.Family]], limits: Limits) -> None:
     check_cost(len(distributions) * _CALL_COST, limits, _SPLIT)  # first, since counting the nodes is work too
     nodes = sum(expectation.nodes_needed(*group) for group in distributions)
     check_cost(len(distributions) * _CALL_COST + nodes * _NODE_COST, limits, _SPLIT)
@@ -113,7 +113,7 @@ def _check_quadratures(distributions: Sequence[Sequence[families.Distribution]],
 
 def _by_shape(
     realized: Sequence[tuple[Distribution, float]], limits: Limits
-) -> Iterator[tuple[list[int], families.Distribution, Floats]]:
+) -> Iterator[tuple[list[int], families.Family, Floats]]:
     """The forecasts of each family and set of levels as one batch, with their positions and realizations."""
     groups = defaultdict(list)
     for index, (forecast, _) in enumerate(realized):
@@ -124,11 +124,11 @@ def _by_shape(
         yield indices, _family(forecasts[0], [parameters(f) for f in forecasts]), np.array(observed)
 
 
-def _build(distribution: Distribution) -> families.Distribution:
+def _build(distribution: Distribution) -> families.Family:
     return _family(distribution, parameters(distribution))
 
 
-def _family(like: Distribution, rows: Any) -> families.Distribution:
+def _family(like: Distribution, rows: Any) -> families.Family:
     """Distributions of one family and levels, from one row of `parameters` or a list of such rows."""
     values = np.array(rows)
     if like.family == "normal":

@@ -11,8 +11,7 @@ from pydantic import BaseModel
 from panelscore.cli.flags import Command, as_flags, model_flags
 from panelscore.cli.main import LIBRARY_COMMANDS, main
 from panelscore.errors import InvalidInputError
-from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
+from panelscore.hub.models.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
 from panelscore.models.base import Flag, Number
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.report import ReportOptions

@@ -8,8 +8,7 @@ from polars.testing import assert_frame_equal
 
 from app.services.hubs.workloads import analyse_now, check_stored
 from panelscore import InvalidInputError, hub
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ReadingOptions
+from panelscore.hub.models.options import EvaluationOptions, ReadingOptions
 from tests.support.hubs import by_model, stored_copy, warning
 
 # Each case's options, and the codes of the flaws that a check finds with them.

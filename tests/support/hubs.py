@@ -8,8 +8,7 @@ import shutil
 from app.config import Config
 from app.services.hubs import stored, uploads
 from panelscore.hub.data.sources import load_hub
-from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
+from panelscore.hub.models.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
 from panelscore.hub.models.stored import NewHub
 from panelscore.hub.work import analyse
 from panelscore.tables.archive import pack

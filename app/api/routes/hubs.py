@@ -17,9 +17,13 @@ from app.services.analyses import list_analyses
 from app.services.hubs import analyses, stored, uploads, workloads
 from panelscore.background import Analysis, AnalysisSummary
 from panelscore.errors import Fault
-from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ReadingOptions
+from panelscore.hub.models.options import (
+    BacktestOptions,
+    EnsembleOptions,
+    EvaluationOptions,
+    ReadingOptions,
+    WeightsOptions,
+)
 from panelscore.hub.models.requests import HubRequest
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, ModelOutputUpload, NewHub, Receipt, TargetDataUpload
 from panelscore.hub.results import AnyHubResult, Backtest, Ensemble, Evaluation, HubCheck, Weights, as_export

@@ -8,7 +8,7 @@ from fastapi import Query, Request, Response
 from app.api.dependencies import CallerScope
 from app.api.routing import STORES_NOTHING, light, light_if, make_router
 from panelscore.rules import null_distribution
-from panelscore.rules.models.null_distribution import SumOfSquares
+from panelscore.rules.models.rules import SumOfSquares
 from panelscore.studies import scoring, weighting_comparison
 from panelscore.studies.models.settings import ScoreRequest
 from panelscore.studies.results.comparison_tables import WeightingComparison

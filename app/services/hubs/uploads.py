@@ -11,7 +11,7 @@ from app.services.idempotency import Once
 from app.services.scope import Scope
 from app.storage import hubs
 from panelscore.errors import Fault, InvalidInputError
-from panelscore.hub.data.notices import column_notices
+from panelscore.hub.data.flaws import column_notices
 from panelscore.hub.data.uploads import Received, receive_model_output, receive_target_data, repeats
 from panelscore.hub.formats.stored import is_whole, pack_config, submission_of, unpack_config, unpack_truth
 from panelscore.hub.formats.truth import Truth

@@ -11,9 +11,7 @@ from panelscore.hub.costs import Workload
 from panelscore.hub.data.hub_data import IN_BACKGROUND, HubData, check_work
 from panelscore.hub.data.where import needed_rounds
 from panelscore.hub.formats.stored import unpack_config, unpack_forecasts, unpack_truth
-from panelscore.hub.models.ensembles import BacktestOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ReadingOptions, ScoringOptions, renames
+from panelscore.hub.models.options import BacktestOptions, EvaluationOptions, ReadingOptions, ScoringOptions, renames
 from panelscore.hub.models.stored import HubFile, HubSummary
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.results import HubCheck

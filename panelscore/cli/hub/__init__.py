@@ -20,9 +20,15 @@ from panelscore.cli.hub.summaries import (
 from panelscore.cli.output import FILE, Output, output_options, write_files
 from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.errors import InvalidInputError
-from panelscore.hub.models.ensembles import BacktestOptions, Candidate, EnsembleOptions, WeightsOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ReadingOptions, ScoringOptions
+from panelscore.hub.models.options import (
+    BacktestOptions,
+    Candidate,
+    EnsembleOptions,
+    EvaluationOptions,
+    ReadingOptions,
+    ScoringOptions,
+    WeightsOptions,
+)
 from panelscore.hub.report.standings import shown_warnings
 from panelscore.hub.results import Evaluation
 from panelscore.limits import load_limits
@@ -83,9 +89,9 @@ def weights(output: Output, **flags: Any) -> None:
 @flags_of(EnsembleOptions, section="Combining", skip=["weights"])
 def ensemble(output: Output, weights: Path | None, **flags: Any) -> None:
     """Combine the forecasts of a round. CSV is a hubverse model-output file."""
-    from panelscore.hub.formats.weights import load_weights
+    from panelscore.hub.formats.weights import read_weights
 
-    result = _run(EnsembleOptions, weights=weights and load_weights(weights, load_limits()), **flags)
+    result = _run(EnsembleOptions, weights=weights and read_weights(weights, load_limits()), **flags)
     output.emit(result, lambda: [table(*result.plain_table()[1:])])
     show_counts(result, output)
 

@@ -9,11 +9,10 @@ import click
 
 from panelscore.cli.output import Output
 from panelscore.cli.terminal import WIDTH, printable, show_warnings, table
-from panelscore.hub.models.ensembles import CandidateScores
-from panelscore.hub.models.evaluation import EvaluationOptions, TargetSummary
-from panelscore.hub.models.results import HubResultData, coverage_column
+from panelscore.hub.models.options import EvaluationOptions
+from panelscore.hub.models.results import CandidateScores, HubResultData, TargetSummary, coverage_column, grouped
 from panelscore.hub.output_types import output_type_named
-from panelscore.hub.report.standings import Standing, sa_text, standings
+from panelscore.hub.report.standings import Standing, group_title, sa_text, standings
 from panelscore.hub.results import Backtest, Evaluation, HubCheck, Weights
 from panelscore.pages.numbers import percent, shorten
 from panelscore.tables.aligned import text_table
@@ -119,10 +118,8 @@ def weights_sections(result: Weights) -> Iterator[str]:
 
 def backtest_sections(result: Backtest, by_round: bool) -> Iterator[str]:
     intervals = sorted(sorted(result.options.intervals, key=lambda percent: percent not in (50, 90))[:2])
-    groups: dict[str, list[Any]] = {}
-    for row in result.rows if by_round else result.summary:
-        groups.setdefault(_title(result.by, [getattr(row, name) for name in result.by]), []).append(row)
-    for title, rows in groups.items():
+    every: list[Any] = [*(result.rows if by_round else result.summary)]
+    for target, rows in grouped(every, result.by).items():
         ranked = sorted(rows, key=lambda row: (by_round and row.round_id, row.wis))
         columns = {
             "name": [row.name for row in ranked],
@@ -135,7 +132,7 @@ def backtest_sections(result: Backtest, by_round: bool) -> Iterator[str]:
             **{f"cover_{each:g}": [getattr(row, coverage_column(each)) for row in ranked] for each in intervals},
             "models": [row.effective_models for row in ranked],
         }
-        yield title + _fitted(list(columns), list(zip(*columns.values(), strict=True)))
+        yield _title(result.by, target) + _fitted(list(columns), list(zip(*columns.values(), strict=True)))
     if len(result.options.candidates) == 1 and not result.options.reference:
         yield "There is nothing to compare with: give a --reference, or another --scheme."
 
@@ -145,8 +142,7 @@ def _interval(row: CandidateScores) -> str | None:
 
 
 def _title(by: Sequence[str], values: Sequence[Value]) -> str:
-    title = ", ".join(f"{name} {'NA' if value is None else value}" for name, value in zip(by, values, strict=False))
-    return title and printable(title) + "\n"
+    return printable(group_title(by, values)) + "\n" if by else ""
 
 
 def _fitted(header: Sequence[str], rows: Sequence[Sequence[Value]]) -> str:

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.formats.columns import HORIZON, ORIGINS, ROUND
+from panelscore.hub.formats.columns import HORIZON, ORIGINS, ROUND, as_dates
 from panelscore.hub.messages import bad_option
 from panelscore.hub.models.options import ReadingOptions
 from panelscore.models.base import Notice
@@ -76,7 +76,7 @@ def _date_names(hub: HubData, options: ReadingOptions) -> list[str]:
 
 
 def _later_day(origin: str, days: int, offset: int) -> pl.Expr:
-    start = pl.col(origin).str.to_date("%Y-%m-%d", strict=False).cast(pl.Int32)
+    start = as_dates(pl.col(origin)).cast(pl.Int32)
     day = start + days * pl.col(HORIZON).cast(pl.Float64, strict=False) + offset
     exists = (day == day.floor()) & day.is_between(pl.lit(date.min).cast(pl.Int32), pl.lit(date.max).cast(pl.Int32))
     return pl.when(exists).then(day).cast(pl.Int32).cast(pl.Date).cast(pl.String)

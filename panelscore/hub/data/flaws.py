@@ -1,18 +1,19 @@
-"""The flaws that show only once a hub's files have been read, and what an analysis does about any flaw."""
+"""The flaws that show only once a hub's files have been read, and what is said and done about any flaw."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.formats.columns import FAULT, FILE, HORIZON, LINE, ORIGINS, ROUND
+from panelscore.hub.formats.columns import AS_OF, FAULT, FILE, HORIZON, LINE, OBSERVED, ORIGINS, ROUND, as_dates
 from panelscore.hub.formats.forecasts import UNKNOWN_TYPE, Submission
 from panelscore.hub.messages import describe_task
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.rounds import as_day
 from panelscore.models.base import Notice
-from panelscore.wording import listing, plural
+from panelscore.wording import listing, number, plural, quoted, shown
 
 SKIPPED_FILES = ("file_misnamed", "file_unreadable", "file_repeated")
 
@@ -24,6 +25,7 @@ _EFFECTS = {
     "truth_conflict": "Taken as missing",
 }
 _LAG, _USUAL, _COUNT = "_lag", "_usual", "_count"
+_FIRST = "_first"
 
 
 def flaw_notices(flaws: Sequence[Flaw], total: int | None = None) -> Iterator[Notice]:
@@ -91,7 +93,7 @@ def date_flaws(
     step = step or 7
     same = list(dict.fromkeys([*targets, HORIZON]))
     keys = list(dict.fromkeys([*same, origin, column]))
-    start, end = (pl.col(name).str.to_date("%Y-%m-%d", strict=False) for name in (origin, column))
+    start, end = (as_dates(pl.col(name)) for name in (origin, column))
     lag = (end - start).dt.total_days().alias(_LAG)
     if tasks is not None and tasks.select(*same, lag).n_unique() == tasks.n_unique(same):
         return []
@@ -131,3 +133,90 @@ def misdated_files(table: pl.DataFrame, submissions: Sequence[Submission]) -> tu
 
 def empty_files(submissions: Sequence[Submission]) -> list[Submission]:
     return [submission for submission in submissions if not submission.rows]
+
+
+def stray_notices(strays: Sequence[str]) -> list[Notice]:
+    if not strays:
+        return []
+    return [Notice(code="file_ignored", message=f"Only CSV and Parquet are read, so not {listing(strays)}.")]
+
+
+def column_notices(submissions: Sequence[Submission], others: Sequence[Submission] = ()) -> Iterator[Notice]:
+    """`others` are only for the submissions to be compared with."""
+    if odd := [submission for submission in submissions if submission.ignored_columns]:
+        columns = listing(shown(column) for submission in odd for column in submission.ignored_columns)
+        message = (
+            f"{columns} is not among the hub's task ids and was passed over, in {listing(each.name for each in odd)}."
+        )
+        yield Notice(code="column_ignored", message=message)
+    first = {other.round_id: other for other in others}
+    for submission in submissions:
+        other = first.setdefault(submission.round_id, submission)
+        if differing := set(other.task_ids) ^ set(submission.task_ids):
+            message = (
+                f"Only one of {other.name} and {submission.name} has the column {listing(sorted(differing))}. "
+                "Forecasts that differ in it count as different tasks, so they are neither compared nor combined."
+            )
+            yield Notice(code="task_ids_differ", message=message)
+            return
+
+
+def column_causes(submissions: Sequence[Submission]) -> Iterator[tuple[Submission, str, str]]:
+    """The same for each file, with a code and a cause. A round's task ids are those that most of its files have."""
+    counts = Counter((each.round_id, frozenset(each.task_ids)) for each in submissions)
+    usual = dict(pair for pair, _ in reversed(counts.most_common()))
+    for each in submissions:
+        if each.ignored_columns:
+            yield each, "column_ignored", f"{quoted(each.ignored_columns)} is not among the hub's task ids"
+        if differing := usual[each.round_id] ^ set(each.task_ids):
+            yield (
+                each,
+                "task_ids_differ",
+                f"it differs from most files of its round in the column {listing(sorted(differing))}",
+            )
+
+
+def round_notices(table: pl.DataFrame, submissions: Sequence[Submission]) -> Iterator[Notice]:
+    """A file under the wrong name would count as known earlier than it was."""
+    column, odd = misdated_files(table, submissions)
+    if odd:
+        names = listing(each.name for each in odd)
+        message = f"The {column} is not the round in the file's name, which is what counts, in {names}."
+        yield Notice(code="round_mismatch", message=message)
+
+
+def empty_file_notices(submissions: Sequence[Submission]) -> Iterator[Notice]:
+    if empty := empty_files(submissions):
+        yield Notice(
+            code="file_empty", message=f"There is a header but no rows in {listing(each.name for each in empty)}."
+        )
+
+
+def in_conflict(rows: pl.DataFrame, keys: Sequence[str]) -> pl.Series:
+    """Whether a row's observation differs from that of another with the same keys."""
+    differs = rows.select(pl.col(OBSERVED).ne_missing(pl.col(OBSERVED).first().over(keys))).to_series()
+    return (
+        rows.with_columns(differs).select(pl.col(OBSERVED).any().over(keys)).to_series() if differs.any() else differs
+    )
+
+
+def conflict_flaws(
+    conflicts: pl.DataFrame,
+    keys: Sequence[str],
+    task_ids: Sequence[str],
+    names: Sequence[str],
+    spell: Callable[[float], str] = number,
+    most: int | None = None,
+) -> list[Flaw]:
+    """One for each observation of the rows that are `in_conflict`. `FILE` numbers the `names`."""
+    rows = conflicts.with_columns(pl.col(OBSERVED, FILE, LINE).first().over(keys).name.prefix(_FIRST))
+    rows = rows.filter(pl.col(OBSERVED).ne_missing(pl.col(_FIRST + OBSERVED)))
+    flaws = []
+    for row in rows.unique(keys, keep="first", maintain_order=True)[:most].iter_rows(named=True):
+        value, file, line = (row[_FIRST + column] for column in (OBSERVED, FILE, LINE))
+        this, other = ("NA" if each is None else spell(each) for each in (row[OBSERVED], value))
+        place = f"line {line}" if file == row[FILE] else f"line {line} of {names[file]}"
+        version = f" as of {row[AS_OF]}" if row[AS_OF] else ""
+        message = f"{describe_task(row, task_ids)}{version} is {this} here and {other} on {place}"
+        flaws.append(Flaw(code="truth_conflict", file=names[row[FILE]], line=row[LINE], message=message))
+    return flaws

@@ -12,11 +12,10 @@ import polars as pl
 
 from panelscore.hub.data.dates import HOW_TO_DATE
 from panelscore.hub.data.flaws import flaw_notices, refuse_flaws
-from panelscore.hub.data.selection import TASK, Selection
+from panelscore.hub.data.selection import Selection
 from panelscore.hub.data.truth_matching import KEY, TruthMatch
-from panelscore.hub.formats.columns import AS_OF, FILE, OBSERVED
+from panelscore.hub.formats.columns import AS_OF, FILE, OBSERVED, TASK, as_dates
 from panelscore.hub.messages import bad_option, describe_task
-from panelscore.hub.models.options import ScoringOptions
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.wording import number, plural
 
@@ -31,12 +30,12 @@ class Observations:
         date_column: The task id that holds a task's date, or what the date is called if it was worked out.
     """
 
-    def __init__(self, selection: Selection, options: ScoringOptions) -> None:
+    def __init__(self, selection: Selection) -> None:
         if not selection.truths:
             raise selection.nothing_left(_no_truth(selection), "no_truth")
-        self._selection, self._options, self._match = selection, options, TruthMatch(selection)
+        self._selection, self._options, self._match = selection, selection.options, TruthMatch(selection)
         self._tasks, self.date_column = self._match.dating.tasks, self._match.dating.column
-        if options.strict:
+        if self._options.strict:
             refuse_flaws(self._match.conflicts)
         selection.warnings.extend(flaw_notices(self._match.conflicts))
         self._sources = self._match.sources
@@ -47,7 +46,7 @@ class Observations:
     @cached_property
     def dates(self) -> pl.Series | None:
         """Each task's date, which is null if it is not written as one. None if the tasks have no date."""
-        return self._tasks[self.date_column].str.to_date("%Y-%m-%d", strict=False) if self.date_column else None
+        return as_dates(self._tasks[self.date_column]) if self.date_column else None
 
     def scorable(self, day: date | None) -> tuple[Floats, pl.DataFrame]:
         """Each task's observation `on` the day, and the forecasts that have one. Warnings tell of the others."""

@@ -3,19 +3,21 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
+from pydantic import BaseModel
 
+from panelscore import __version__
 from panelscore.errors import Fault, InvalidInputError, LimitError, Proposal
-from panelscore.hub.data import flaws, notices, probabilities
+from panelscore.hub.data import flaws, probabilities
 from panelscore.hub.data.dates import date_column_of
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.row_numbers import distinct_in_order
+from panelscore.hub.data.row_numbers import distinct_ids
 from panelscore.hub.data.spelling import harmonise
 from panelscore.hub.data.where import matching, matching_values
-from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, ROUND, TYPE, VALUES
+from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, ROUND, TASK, TYPE, VALUES
 from panelscore.hub.formats.forecasts import rows_by_type
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.messages import bad_option
@@ -28,7 +30,7 @@ from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.kinds.base import NO_LEVELS
 from panelscore.wording import listing, plural
 
-TASK = "_task"
+_Result = TypeVar("_Result", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -97,12 +99,13 @@ class Selection:
         """Count the forecasts, and warn of those in `rounds` that were not used. `dropped` is a part of `used`."""
         within = pl.col(ROUND).is_in(list(rounds))
         usable, refused = self.forecasts.select(within.sum()).item(), self.refused.filter(within)
-        submissions = self.hub.forecasts.submissions
         total = int((self.hub.forecasts.table[TYPE] == self.output_type.name).sum())
-        self.warnings.extend(flaws.flaw_notices(flaws.refusal_flaws(refused, submissions), len(refused)))
+        self.warnings.extend(
+            flaws.flaw_notices(flaws.refusal_flaws(refused, self.hub.forecasts.submissions), len(refused))
+        )
         self.warn_of_other_types()
         return Counts(
-            files=len({submission.name for submission in submissions}),
+            files=self.hub.forecasts.n_files,
             forecasts=total,
             filtered_out=total - usable - len(refused),
             refused=len(refused) + dropped,
@@ -112,6 +115,12 @@ class Selection:
             files_skipped=len({flaw.file for flaw in self.skipped if flaw.code in flaws.SKIPPED_FILES}),
             rows_skipped=sum(flaw.rows or 0 for flaw in self.skipped),
         )
+
+    def result(self, model: type[_Result], options: ScoringOptions, rows: Sequence[object], **fields: Any) -> _Result:
+        """With the warnings so far, and the output type among its options."""
+        options = options.model_copy(update={"output_type": self.output_type.name})
+        fields |= {"engine_version": __version__, "revision": self.hub.revision, "warnings": self.warnings}
+        return model(options=options, rows=rows, n_rows=len(rows), **fields)
 
     def warn_of_other_types(self) -> None:
         if rows := self._other_types():
@@ -201,7 +210,7 @@ def select(
         table = probabilities.with_observable_thresholds(table, truths)
     refused = table.filter(pl.col(FAULT).is_not_null())
     table = table.filter(pl.col(FAULT).is_null()) if len(refused) else table
-    tasks, task_of = distinct_in_order(table.select(keys))
+    tasks, task_of = distinct_ids(table, keys)
     column = date_column_of(hub, task_ids, options)
     misdated = flaws.date_flaws(table, submissions, column, hub.target_columns, hub.config.horizon_days, tasks)
     if options.strict:
@@ -232,7 +241,7 @@ def _check_options(options: ScoringOptions, output_type: OutputType) -> None:
 
 def _models(hub: HubData, options: ScoringOptions, keep: Collection[str | None], warnings: list[Notice]) -> set[str]:
     """The models that are left out neither by a condition on their name nor as members."""
-    models = {submission.model_id for submission in hub.forecasts.submissions}
+    models = set(hub.forecasts.models)
     if len(models) > hub.limits.max_experts:
         raise LimitError(f"The hub has {len(models):,} models", "max_experts", hub.limits.max_experts)
     models |= {flaw.model_id for flaw in hub.all_flaws if flaw.model_id and flaw.code in flaws.SKIPPED_FILES}
@@ -263,11 +272,11 @@ def _for_designated_targets(hub: HubData, keep: Collection[str | None]) -> pl.Ex
 def _file_notices(hub: HubData, table: pl.DataFrame, output_type: OutputType) -> list[Notice]:
     submissions = hub.forecasts.submissions
     found = [
-        *notices.stray_notices(hub.strays),
-        *notices.column_notices(submissions),
-        *notices.round_notices(table, submissions),
+        *flaws.stray_notices(hub.strays),
+        *flaws.column_notices(submissions),
+        *flaws.round_notices(table, submissions),
     ]
-    found += notices.empty_file_notices(submissions)
+    found += flaws.empty_file_notices(submissions)
     if output_type is not QUANTILE and (
         lost := [each.name for each in submissions if output_type.name in each.rows and not each.whole]
     ):

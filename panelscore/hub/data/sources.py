@@ -10,14 +10,13 @@ from panelscore.errors import InvalidInputError
 from panelscore.hub.data.flaws import stray_flaws
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.truth_files import TruthFiles
-from panelscore.hub.data.weeks import by_week
 from panelscore.hub.data.where import needed_rounds
 from panelscore.hub.formats import folder, legacy
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.hub_config import read_hub_config
 from panelscore.hub.formats.long_table import read_long_table
-from panelscore.hub.formats.model_output import read_forecasts, round_and_model
-from panelscore.hub.formats.tables import OpenTable, frame_table, open_table
+from panelscore.hub.formats.model_output import by_week, read_forecasts, round_and_model
+from panelscore.hub.formats.open_tables import OpenTable, frame_table
 from panelscore.hub.formats.truth import TruthReading, read_truth, require_observations
 from panelscore.hub.models.flaws import Flaw, flaws_of, refuse_files
 from panelscore.hub.models.options import ScoringOptions, renames
@@ -57,8 +56,7 @@ class Loader:
         """The hub with no truth. Of a folder, only what the options need is read."""
         if self.folder:
             return self._from_folder(self.folder, options)
-        source, limits = self._source, self._reading.limits
-        table = frame_table("the forecasts", source) if is_frame(source) else open_table(folder.load(source), limits)
+        table = folder.open_source("the forecasts", self._source, limits := self._reading.limits)
         forecasts, self._observed = read_long_table(table, self._reading)
         rounds = ordered_rounds(submission.round_id for submission in forecasts.submissions)
         if options:

@@ -9,9 +9,17 @@ from pathlib import Path
 from panelscore.errors import InvalidInputError, LimitError
 from panelscore.hub.formats import folder, legacy
 from panelscore.hub.formats.columns import LABEL, TYPE
-from panelscore.hub.formats.snapshots import changes_only, dated, series_of, snapshot_days
-from panelscore.hub.formats.tables import open_table
-from panelscore.hub.formats.truth import Truth, TruthReading, read_truth, require_observations
+from panelscore.hub.formats.open_tables import open_table
+from panelscore.hub.formats.truth import (
+    Truth,
+    TruthReading,
+    changes_only,
+    dated,
+    read_truth,
+    require_observations,
+    series_of,
+    snapshot_days,
+)
 from panelscore.hub.models.flaws import Flaw, flaws_of, refuse_files
 from panelscore.hub.output_types import OutputType
 from panelscore.models.base import Notice

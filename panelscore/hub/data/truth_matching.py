@@ -8,10 +8,9 @@ import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, Proposal
 from panelscore.hub.data.dates import HOW_TO_DATE, date_tasks
+from panelscore.hub.data.flaws import conflict_flaws, in_conflict
 from panelscore.hub.data.selection import Selection
-from panelscore.hub.data.shares import as_shares
-from panelscore.hub.data.truth_conflicts import conflict_flaws, in_conflict
-from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LINE, OBSERVED, ROUND, TARGET, is_date_name
+from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LINE, OBSERVED, ROUND, TARGET, as_dates, is_date_name
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.messages import describe_task, printed
 from panelscore.hub.models.flaws import Flaw
@@ -20,11 +19,11 @@ from panelscore.wording import listing, number
 
 KEY = "_key"
 
-_CONSTANT, _UPLOAD = "_constant", "_upload"
+_CONSTANT, _UPLOAD, _TOTAL, _PARTS = "_constant", "_upload", "_total", "_parts"
 
 
 @dataclass(frozen=True)
-class Source:
+class TruthSource:
     """The target data that has one set of task ids. A key numbers their combinations, and -1 is none.
 
     `rows` has `KEY`, `OBSERVED`, `AS_OF` and `FILE`, for the rows that observe a task. `whole` has the task ids of all.
@@ -83,7 +82,7 @@ class TruthMatch:
     @cached_property
     def _nearest_miss(self) -> tuple[dict[str, Any], dict[str, Any], int | None]:
         source, tasks, column, offset = self.sources[0], self.dating.tasks, str(self.dating.column), None
-        day = pl.col(column).str.to_date("%Y-%m-%d", strict=False)
+        day = as_dates(pl.col(column))
         if column in source.columns:  # a round that began on an odd weekday would give the wrong offset
             tasks = tasks.sort(pl.len().over(day.dt.weekday()), descending=True, maintain_order=True)
         task = tasks.row(0, named=True)
@@ -117,8 +116,8 @@ class TruthMatch:
             raise _unfit(Fault(f"{cause}; rename_columns can say which is which", file=truth.name))
         return columns, table.select(*columns, OBSERVED, AS_OF, LINE)
 
-    def _source(self, columns: list[str], whole: pl.DataFrame) -> Source:
-        whole = as_shares(whole, columns, [AS_OF, _UPLOAD], self._selection)
+    def _source(self, columns: list[str], whole: pl.DataFrame) -> TruthSource:
+        whole = _as_shares(whole, columns, self._selection)
         on = columns or [_CONSTANT]  # so that there is a column to join on in a hub with no task ids
         tasks, rows = (table.with_columns(pl.lit(0).alias(_CONSTANT)) for table in (self.dating.tasks, whole))
         keys = tasks.select(on).unique().with_row_index(KEY)
@@ -129,7 +128,7 @@ class TruthMatch:
         self._check_what_is_shared(tasks.drop_nulls(KEY), columns, rows)
         self._warn_of_daily_truth(tasks.drop_nulls(KEY), whole)
         key_of_task = tasks[KEY].cast(pl.Int64).fill_null(-1).to_numpy()
-        return Source(columns, key_of_task, rows.select(KEY, OBSERVED, AS_OF, FILE), whole)
+        return TruthSource(columns, key_of_task, rows.select(KEY, OBSERVED, AS_OF, FILE), whole)
 
     def _without_conflicts(self, rows: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
         """If most of the newest observations conflict, a column was not matched, and the rest cannot be trusted."""
@@ -152,7 +151,7 @@ class TruthMatch:
         column = self.dating.column
         if column is None or column not in whole or TARGET not in tasks:
             return
-        day = pl.col(column).str.to_date("%Y-%m-%d", strict=False)
+        day = as_dates(pl.col(column))
         weekly = pl.col(TARGET).str.starts_with("wk ").first() | (
             (day.dt.weekday().n_unique() == 1) & (day.n_unique() > 1)
         )
@@ -201,3 +200,52 @@ class TruthMatch:
 
 def _unfit(fault: Fault) -> InvalidInputError:
     return InvalidInputError("The target data does not fit the forecasts.", [fault], code="ambiguous_truth")
+
+
+def _as_shares(rows: pl.DataFrame, columns: list[str], selection: Selection) -> pl.DataFrame:
+    """For a compositional target, such as the share of each variant: each count over the total of its place and day."""
+    targets = [each.keys for each in selection.hub.config.targets if each.compositional]
+    if not targets or selection.output_type.has_labels:
+        return rows
+    is_share = pl.any_horizontal(
+        pl.all_horizontal(True, *(pl.col(key).eq_missing(name) for key, name in keys.items() if key in columns))
+        for keys in targets
+    )
+    counts = rows.filter(is_share)
+    if not (counts[OBSERVED] > 1).any():
+        return rows
+    part = _part(columns, selection)
+    whole = [name for name in columns if name != part]
+    totals = (
+        counts.unique([*columns, AS_OF, _UPLOAD, OBSERVED])
+        .with_columns(pl.col(part).n_unique().over(whole or pl.lit(0)).alias(_PARTS))
+        .group_by(*whole, AS_OF, _UPLOAD)
+        # A version that lacks a part, or has one twice, does not tell the total.
+        .agg(
+            pl.when((pl.len() == pl.first(_PARTS)) & (pl.len() == pl.count(OBSERVED)))
+            .then(pl.sum(OBSERVED))
+            .alias(_TOTAL)
+        )
+    )
+    message = (
+        f"By tasks.json the forecasts are shares, and the target data has counts. Each count was divided by the total "
+        f"over every {printed(part)}, and a total of 0 is no observation. A share of few cases is noisy, so coverage "
+        "and statistical accuracy are too low for a forecast of the underlying share."
+    )
+    selection.warn("truth_as_shares", message)
+    rows = rows.join(totals, [*whole, AS_OF, _UPLOAD], "left", nulls_equal=True, maintain_order="left")
+    share = pl.when(pl.col(_TOTAL) > 0).then(pl.col(OBSERVED) / pl.col(_TOTAL))
+    return rows.with_columns(pl.when(is_share).then(share).otherwise(OBSERVED).alias(OBSERVED)).drop(_TOTAL)
+
+
+def _part(columns: list[str], selection: Selection) -> str:
+    """The task id over which the shares sum to 1."""
+    others = {"location", HORIZON, ROUND, *selection.target_columns}
+    found = [name for name in columns if name not in others and not is_date_name(name)]
+    if len(found) != 1:
+        detail = (
+            "By tasks.json the forecasts are shares, but the target data has counts, and it is not clear over which of "
+            f"{listing(columns, 50)} they sum. Give target data that holds the shares."
+        )
+        raise InvalidInputError(detail, code="ambiguous_truth")
+    return found[0]

@@ -9,20 +9,25 @@ from itertools import chain
 import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, LimitError
-from panelscore.hub.data import notices
-from panelscore.hub.data.flaws import empty_files, flaw_notices, refusal_flaws
-from panelscore.hub.data.weeks import by_week
+from panelscore.hub.data.flaws import empty_files, flaw_notices, refusal_flaws, round_notices, stray_notices
 from panelscore.hub.formats import legacy
 from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.formats.folder import is_data_file, stray_files
 from panelscore.hub.formats.forecasts import UNKNOWN_TYPE, Forecasts, Reading, joined, rows_by_type
 from panelscore.hub.formats.hub_config import HubConfig, is_config_file, read_hub_config
 from panelscore.hub.formats.long_table import is_long_table, read_long_table
-from panelscore.hub.formats.model_output import FOLDERS, one_for_each_model_and_round, read_forecasts
-from panelscore.hub.formats.snapshots import dated, series_of, snapshot_days
+from panelscore.hub.formats.model_output import FOLDERS, by_week, one_for_each_model_and_round, read_forecasts
+from panelscore.hub.formats.open_tables import check_size, open_table
 from panelscore.hub.formats.stored import Packed, pack_forecasts, pack_truth
-from panelscore.hub.formats.tables import check_size, open_table
-from panelscore.hub.formats.truth import Truth, TruthReading, read_truth, require_observations
+from panelscore.hub.formats.truth import (
+    Truth,
+    TruthReading,
+    dated,
+    read_truth,
+    require_observations,
+    series_of,
+    snapshot_days,
+)
 from panelscore.hub.models.flaws import refuse_files
 from panelscore.hub.models.options import renames
 from panelscore.hub.models.stored import ModelOutputUpload, TargetDataUpload
@@ -76,7 +81,7 @@ def receive_model_output(
         lost = " Those of an unknown type are not kept." if UNKNOWN_TYPE in rows else ""
         message = f"Rows of other output types than quantile, for an analysis with that output_type: {listed}.{lost}"
         warnings.append(Notice(code="other_output_types", message=message))
-    return _received(packed, source, options, [*warnings, *notices.round_notices(table, submissions)])
+    return _received(packed, source, options, [*warnings, *round_notices(table, submissions)])
 
 
 def _read_model_output(
@@ -225,7 +230,7 @@ class _Upload:
         folder = next((folder for folder in folders if any(folder in name for name in names)), "")
         inside = [name for name in names if folder in name and not is_config_file(name)]
         self._with_series += [archive] * (folder == _SERIES)
-        self.warnings += notices.stray_notices(stray_files(inside))
+        self.warnings += stray_notices(stray_files(inside))
         wanted = set((folder == _OLDER_TRUTH and legacy.truth_files(inside)) or filter(is_data_file, inside))
         if others := [name for name in names if name not in wanted and is_data_file(name)]:
             message = f"Only {folder.rstrip('/')} was taken from {archive.name}, and not {listing(others)}."

@@ -8,27 +8,24 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
-from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.data.row_numbers import in_order, row_numbers
-from panelscore.hub.data.selection import TASK, Selection, select
+from panelscore.hub.data.row_numbers import distinct_ids, row_numbers
+from panelscore.hub.data.selection import Selection, select
 from panelscore.hub.ensembles.combining import effective_models, model_output, weightless
 from panelscore.hub.ensembles.comparison import GROUP, NAME, WorstTask, mean_scores, summarise
-from panelscore.hub.ensembles.ensemble import round_task_ids
 from panelscore.hub.ensembles.history import History
-from panelscore.hub.ensembles.levels import align, on_shared_levels, warn_of_levels
-from panelscore.hub.ensembles.members import warn_of_members, warn_of_wild_values
+from panelscore.hub.ensembles.members import align, on_shared_levels, warn_of_pool
 from panelscore.hub.ensembles.weighing import RoundWeights, Weigher
 from panelscore.hub.evaluation.accuracy import interval_outcomes
 from panelscore.hub.evaluation.scores import Scorer
-from panelscore.hub.formats.columns import LEVELS, LOG_WEIGHT, MODEL, ORDERED, ROUND, VALUES
+from panelscore.hub.formats.columns import LEVELS, LOG_WEIGHT, MODEL, ORDERED, ROUND, TASK, VALUES
 from panelscore.hub.messages import bad_option, describe_task
-from panelscore.hub.models.ensembles import BacktestOptions, RoundScores, RoundWeight
-from panelscore.hub.models.results import Counts, coverage_column
+from panelscore.hub.models.options import BacktestOptions
+from panelscore.hub.models.results import Counts, RoundScores, RoundWeight, coverage_column
 from panelscore.hub.results import Backtest
 from panelscore.models.base import Notice
 from panelscore.scoring.hub.schemes import SCHEMES
-from panelscore.scoring.kinds.base import Kind, Scores
+from panelscore.scoring.kinds.base import Kind, ScoreColumns
 from panelscore.scoring.kinds.quantiles import Distributional
 from panelscore.wording import listing, plural
 
@@ -79,13 +76,13 @@ class Walk:
         self._everyone = select(hub, options, reference=options.reference)
         selection, self._reference = _without_reference(self._everyone, options.reference, self.rounds)
         self._selection, self._options = selection, (options := _with_fitting_defaults(options, selection))
-        self._history, self._by = History(selection, options), selection.split_by()
+        self._history, self._by = History(selection, options.lag_days), selection.split_by()
         self._weighers = {
             str(candidate.name): Weigher(self._history, candidate, f"candidates/{index}/")
             for index, candidate in enumerate(options.candidates)
         }
         self._names = [*filter(None, [options.reference]), *self._weighers]
-        self._groups = in_order(selection.tasks.select(self._by).unique()) if self._by else pl.DataFrame()
+        self._groups, self._group_of_task = distinct_ids(selection.tasks, self._by)
         self._outcome = self._history.observations.on(options.as_of)
         if np.isnan(self._outcome).all():
             self._history.observations.scorable(options.as_of)  # refuses, and says why nothing matches
@@ -96,7 +93,7 @@ class Walk:
             raise selection.nothing_left(detail, "no_truth")
         if options.forecasts:
             hub.check_work(len(self._weighers) * tested.unique(TASK).select(pl.col(VALUES).list.len().sum()).item())
-        self._task_ids = round_task_ids(hub, self.rounds)
+        self._task_ids = hub.forecasts.task_ids_in(self.rounds)
         if not any((selection.tasks[name] == selection.tasks[ROUND]).all() for name in self._task_ids):
             self._task_ids = list(dict.fromkeys([ROUND, *self._task_ids]))
 
@@ -134,7 +131,7 @@ class Walk:
             if weigher.scheme.learns and len(tasks):
                 step.fell_back += [name] * bool(len(rows) or found.fallback.any())
                 step.weights += self._weights(round_id, name, found)
-                trained.update(self._group_of(found.members.filter(~found.fallback)).tolist())
+                trained.update(row_numbers(found.members.filter(~found.fallback), self._groups).tolist())
             if self._options.forecasts:
                 output = model_output(pooled.forecasts, self._selection, self._task_ids)
                 step.forecasts += output.select(pl.lit(name).alias(MODEL), pl.all()).to_dicts()
@@ -157,31 +154,20 @@ class Walk:
             raise selection.nothing_left(detail, "no_forecasts")
         counts = self._account(taken, selection)
         summary = summarise(rows, [task for step in taken for task in step.worst], self._by, options, selection)
-        filled = {
-            "first_round": self.rounds[0],
-            "last_round": self.rounds[-1],
-            "output_type": selection.output_type.name,
-        }
         unordered = ORDERED in selection.forecasts and not selection.forecasts[ORDERED].any()
-        return Backtest(
-            engine_version=__version__,
-            revision=selection.hub.revision,
-            options=options.model_copy(update=filled),
+        return selection.result(
+            Backtest,
+            options.model_copy(update={"first_round": self.rounds[0], "last_round": self.rounds[-1]}),
+            rows,
             counts=counts,
             score=list(selection.output_type.kind.labels)[unordered],
             by=self._by,
             summary=summary,
-            n_rows=len(rows),
-            rows=rows,
             weights=[weight for step in taken for weight in step.weights],
-            warnings=selection.warnings,
         ).model_copy(update={"forecasts": [row for step in taken for row in step.forecasts]})
 
     def _known(self, forecasts: pl.DataFrame) -> np.ndarray:
         return ~np.isnan(self._outcome[forecasts[TASK].to_numpy()])
-
-    def _group_of(self, table: pl.DataFrame) -> np.ndarray:
-        return row_numbers(table, self._groups) if self._by else np.zeros(len(table), np.int64)
 
     def _weights(self, round_id: str, name: str, found: RoundWeights) -> list[RoundWeight]:
         table = found.members.select(*self._by, MODEL, weight=pl.Series(found.weights))
@@ -193,9 +179,9 @@ class Walk:
     def _score(self, ensembles: pl.DataFrame, step: Step, trained: set[int]) -> None:
         """`trained` has the targets for which a scheme had a track record."""
         selection, learning = self._selection, any(each.scheme.learns for each in self._weighers.values())
-        scorer = Scorer(selection, ensembles, self._outcome, self._options)
+        scorer = Scorer(selection, ensembles, self._outcome)
         scores = scorer.each(lambda batch: _scores(batch.forecasts, self._options.intervals))
-        group = self._group_of(selection.tasks[ensembles[TASK]])
+        group = self._group_of_task[ensembles[TASK].to_numpy()]
         table = ensembles.select(TASK, NAME, _EFFECTIVE).with_columns(**scores, **{GROUP: group})
         for row, worst in mean_scores(table):
             group, name = row.pop(GROUP), self._names[row.pop(NAME)]
@@ -207,10 +193,11 @@ class Walk:
 
     def _account(self, steps: list[Step], selection: Selection) -> Counts:
         """Count the forecasts, and say what the steps found."""
-        dropped, reference = [model for step in steps for model in step.dropped], self._options.reference
-        warn_of_levels([model for step in steps for model in step.cut], dropped, selection)
-        warn_of_members((model for step in steps for model in step.members), selection)
-        warn_of_wild_values([model for step in steps for model in step.wild], selection)
+        members, cut, dropped, wild = (
+            [model for step in steps for model in getattr(step, name)] for name in ("members", "cut", "dropped", "wild")
+        )
+        warn_of_pool(selection, members, cut, dropped, wild)
+        reference = self._options.reference
         for name in self._weighers:
             if rounds := [step.round_id for step in steps if name in step.fell_back]:
                 message = (
@@ -230,7 +217,7 @@ class Walk:
         return counts
 
 
-def _scores(forecasts: Kind, intervals: list[float]) -> Scores:
+def _scores(forecasts: Kind, intervals: list[float]) -> ScoreColumns:
     outcomes = interval_outcomes(forecasts, intervals) if isinstance(forecasts, Distributional) else {}
     return {"wis": forecasts.loss()} | {name: outcomes[name] for name in map(coverage_column, intervals)}
 
@@ -241,7 +228,7 @@ def _without_reference(everyone: Selection, name: str | None, rounds: list[str])
         return everyone, everyone.forecasts.clear()
     reference = everyone.forecasts.filter(pl.col(MODEL) == name, pl.col(ROUND).is_in(rounds))
     if reference.is_empty():
-        models = sorted({submission.model_id for submission in everyone.hub.forecasts.submissions})
+        models = everyone.hub.forecasts.models
         alike = sorted(models, key=lambda model: "ensemble" not in model.lower())
         unknown = f"the hub has no model {name}; it has {listing(alike, 20)}"
         raise bad_option("reference", f"{name} has no usable forecast in these rounds" if name in models else unknown)

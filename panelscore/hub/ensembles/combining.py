@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.selection import TASK, Selection
+from panelscore.hub.data.selection import Selection
 from panelscore.hub.ensembles.trajectories import pool_trajectories
-from panelscore.hub.formats.columns import LEVEL, LEVELS, LOG_WEIGHT, MODEL, ORDERED, OUTPUT_TYPE, VALUE, VALUES
+from panelscore.hub.formats.columns import LEVEL, LEVELS, LOG_WEIGHT, MODEL, ORDERED, OUTPUT_TYPE, TASK, VALUE, VALUES
 from panelscore.hub.messages import bad_option
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub.schemes.base import Members

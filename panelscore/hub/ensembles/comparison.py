@@ -8,9 +8,10 @@ import polars as pl
 from pydantic import BaseModel
 
 from panelscore.hub.data.row_numbers import finite_or_null, in_order
-from panelscore.hub.data.selection import TASK, Selection
-from panelscore.hub.models.ensembles import BacktestOptions, CandidateScores, RoundScores
-from panelscore.hub.models.results import coverage_column
+from panelscore.hub.data.selection import Selection
+from panelscore.hub.formats.columns import TASK
+from panelscore.hub.models.options import BacktestOptions
+from panelscore.hub.models.results import CandidateScores, RoundScores, coverage_column, grouped
 from panelscore.scoring.arrays import Bools, Floats, nullable
 from panelscore.scoring.hub.resampling import FEWEST_ROUNDS, ratio_interval
 from panelscore.wording import listing
@@ -53,9 +54,7 @@ def summarise(
     rows: list[RoundScores], worst: list[WorstTask], by: list[str], options: BacktestOptions, selection: Selection
 ) -> list[CandidateScores]:
     """The summary of each target. What should make a reader doubt it becomes a warning."""
-    targets: dict[tuple[str | None, ...], list[RoundScores]] = {}
-    for row in rows:
-        targets.setdefault(tuple(getattr(row, name) for name in by), []).append(row)
+    targets = grouped(rows, by)
     keys = in_order(pl.DataFrame(list(targets), dict.fromkeys(by, pl.String), orient="row")).rows() if by else [()]
     summary = []
     for key in keys:

@@ -7,11 +7,10 @@ import numpy as np
 import polars as pl
 
 from panelscore.hub.data.observations import Observations
-from panelscore.hub.data.selection import TASK, Selection
+from panelscore.hub.data.selection import Selection
 from panelscore.hub.evaluation.scores import Scorer
-from panelscore.hub.formats.columns import ROUND
+from panelscore.hub.formats.columns import ROUND, TASK
 from panelscore.hub.messages import bad_option
-from panelscore.hub.models.ensembles import HistoryOptions
 from panelscore.hub.rounds import as_day, earlier_rounds
 from panelscore.scoring.arrays import Floats
 
@@ -38,15 +37,15 @@ def last_known_day(round_id: str, lag_days: int, as_of: date | None = None) -> d
 class History:
     """The members' forecasts, round by round, and what each round knew of the truth."""
 
-    def __init__(self, selection: Selection, options: HistoryOptions, latest_day: date | None = None) -> None:
+    def __init__(self, selection: Selection, lag_days: int, latest_day: date | None = None) -> None:
         """No round sees past `latest_day`, and it stands in for the deadline of a round that is not a date."""
-        self.selection, self.options, self._latest_day = selection, options, latest_day
+        self.selection, self._lag_days, self._latest_day = selection, lag_days, latest_day
         self._measured: dict[str, tuple[Floats, Floats]] = {}
         self._last: tuple[str, Floats] | None = None
 
     @cached_property
     def observations(self) -> Observations:
-        return Observations(self.selection, self.options)
+        return Observations(self.selection)
 
     def forecasts(self, round_id: str) -> pl.DataFrame:
         return self.selection.forecasts[self._rows.get(round_id, [])]
@@ -54,7 +53,7 @@ class History:
     def observed(self, round_id: str) -> Floats:
         """For each task of an earlier round, the observation that was out by this round's deadline. Else NaN."""
         if self._last is None or self._last[0] != round_id:
-            day = last_known_day(round_id, self.options.lag_days, None if as_day(round_id) else self._latest_day)
+            day = last_known_day(round_id, self._lag_days, None if as_day(round_id) else self._latest_day)
             day = min(day, self._latest_day or day)
             earlier = self.selection.round_of_task < len(earlier_rounds(self.selection.hub.rounds, round_id))
             self._last = round_id, self.observations.on(day, earlier)
@@ -69,7 +68,7 @@ class History:
         if changed.any():
             # A task belongs to one round, so the range behind a PIT holds only that round's forecasts.
             forecasts = self.selection.forecasts.filter(changed)
-            values[changed] = getattr(Scorer(self.selection, forecasts, observed, self.options), measure)()
+            values[changed] = getattr(Scorer(self.selection, forecasts, observed), measure)()
         self._measured[measure] = observed, values
         return values
 

@@ -7,9 +7,9 @@ in one unit, and the pool is drawn unit by unit.
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.row_numbers import distinct_in_order
-from panelscore.hub.data.selection import TASK, Selection
-from panelscore.hub.formats.columns import LEVEL, LEVELS, LOG_WEIGHT, MODEL, SAMPLE_IDS, VALUES
+from panelscore.hub.data.row_numbers import distinct_ids
+from panelscore.hub.data.selection import Selection
+from panelscore.hub.formats.columns import LEVEL, LEVELS, LOG_WEIGHT, MODEL, SAMPLE_IDS, TASK, VALUES
 from panelscore.scoring.arrays import Ints
 from panelscore.scoring.kinds import samples
 from panelscore.wording import listing, plural
@@ -20,7 +20,7 @@ _TRAJECTORY, _UNIT, _COPY, _DRAWN, _LENGTH, _LOT = "_trajectory", "_unit", "_cop
 def pool_trajectories(members: pl.DataFrame, selection: Selection, n_samples: int | None) -> pl.DataFrame:
     """The linear pool, which is also the mean of the members' distributions. Its sample ids are 1, 2 and so on."""
     rows = members.select(TASK, MODEL, SAMPLE_IDS, VALUES).explode(SAMPLE_IDS, VALUES)
-    trajectories, trajectory = distinct_in_order(rows.select(MODEL, SAMPLE_IDS))
+    trajectories, trajectory = distinct_ids(rows, [MODEL, SAMPLE_IDS])
     units = _units(rows[TASK].to_numpy(), trajectory, selection)
     draws = _draws(members.with_columns(pl.Series(_UNIT, units[members[TASK]])), selection, n_samples)
     selection.hub.check_work(int(draws[_DRAWN].sum()))

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.row_numbers import finite_or_null, row_numbers
-from panelscore.hub.data.selection import TASK
+from panelscore.hub.data.row_numbers import distinct_ids, finite_or_null, row_numbers
 from panelscore.hub.ensembles.combining import as_forecasts, combine, side_by_side
 from panelscore.hub.ensembles.history import History
-from panelscore.hub.ensembles.levels import align
-from panelscore.hub.evaluation.entries import Entries, check_grouping, distinct_ids
-from panelscore.hub.formats.columns import HORIZON, MODEL, ROUND, is_date_name
+from panelscore.hub.ensembles.members import align
+from panelscore.hub.evaluation.entries import Entries, check_grouping
+from panelscore.hub.formats.columns import HORIZON, MODEL, ROUND, TASK, is_date_name
 from panelscore.hub.messages import bad_option
-from panelscore.hub.models.ensembles import ModelWeight, SchemeOptions, TrackRecord
+from panelscore.hub.models.options import SchemeOptions
+from panelscore.hub.models.results import ModelWeight, TrackRecord
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.rounds import earlier_rounds
 from panelscore.scoring.arrays import Bools, Floats, Ints

@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 
 from panelscore.hub.evaluation.entries import Columns, Entries
-from panelscore.hub.models.evaluation import EvaluationOptions
+from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import coverage_column
 from panelscore.models.accuracy import WARNING_LEVEL, accuracy_rows
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Floats, Ints, nullable
 from panelscore.scoring.diagnostics import blind_spots
-from panelscore.scoring.hub import calibration, dependence
-from panelscore.scoring.kinds.base import Scores
+from panelscore.scoring.hub import calibration
+from panelscore.scoring.kinds.base import ScoreColumns
 from panelscore.scoring.kinds.quantiles import Distributional, interval_levels
 from panelscore.wording import plural
 
@@ -22,19 +22,19 @@ _DEPENDENCE = (
 )
 
 
-def interval_outcomes(forecasts: Distributional, intervals: list[float]) -> Scores:
-    """Each forecast's coverage of the intervals, its z, and the fields of its `dependence.Events`."""
-    wanted = np.unique([*dependence.CHECKED_LEVELS, *(end for each in intervals for end in interval_levels(each))])
+def interval_outcomes(forecasts: Distributional, intervals: list[float]) -> ScoreColumns:
+    """Each forecast's coverage of the intervals, its z, and the fields of its `calibration.Events`."""
+    wanted = np.unique([*calibration.CHECKED_LEVELS, *(end for each in intervals for end in interval_levels(each))])
     given = forecasts.quantiles(wanted)
     coverage = {coverage_column(percent): given.coverage(percent) for percent in intervals}
-    return coverage | {"z": dependence.mean_z(*forecasts.stated_limits())} | dependence.stated_events(given)._asdict()
+    return coverage | {"z": calibration.mean_z(*forecasts.stated_limits())} | calibration.stated_events(given)._asdict()
 
 
-def robust_columns(entries: Entries, round_number: Ints, scores: Scores, warnings: list[Notice]) -> Columns:
+def robust_columns(entries: Entries, round_number: Ints, scores: ScoreColumns, warnings: list[Notice]) -> Columns:
     """The tests that allow for dependence, which alone drive warnings about a model."""
-    events = dependence.Events(*(scores[name] for name in dependence.Events._fields))
-    tests = dependence.robust_tests(entries.of_forecast, round_number, scores["z"], events)
-    too_few = f"sa_robust is null {{}}: the test needs scored forecasts in at least {dependence.FEWEST_ROUNDS} rounds."
+    events = calibration.Events(*(scores[name] for name in calibration.Events._fields))
+    tests = calibration.robust_tests(entries.of_forecast, round_number, scores["z"], events)
+    too_few = f"sa_robust is null {{}}: the test needs scored forecasts in at least {calibration.FEWEST_ROUNDS} rounds."
     leaning = "The medians lean to one side {}. The CRPS test cannot see this."
     too_wide = "Intervals look too wide {}. The CRPS test rewards this."
     warnings += entries.remark("too_few_rounds", np.isnan(tests.accuracy), too_few)
@@ -48,7 +48,7 @@ def robust_columns(entries: Entries, round_number: Ints, scores: Scores, warning
 
 
 def panel_columns(
-    entries: Entries, scores: Scores, pit: Floats, options: EvaluationOptions, warnings: list[Notice]
+    entries: Entries, scores: ScoreColumns, pit: Floats, options: EvaluationOptions, warnings: list[Notice]
 ) -> Columns:
     """The tests of a panel, which take forecasts to be independent, and the PIT histogram."""
     count_in_bins = partial(calibration.count_in_bins, entries.of_forecast, len(entries))

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.row_numbers import distinct_in_order
-from panelscore.hub.data.selection import TASK, Selection
+from panelscore.hub.data.row_numbers import distinct_ids, distinct_values
+from panelscore.hub.data.selection import Selection
 from panelscore.hub.data.where import check_columns
-from panelscore.hub.formats.columns import MODEL
+from panelscore.hub.formats.columns import MODEL, TASK
 from panelscore.hub.messages import bad_option
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Bools, Floats, Ints
@@ -79,22 +79,6 @@ class Entries:
         where = f"for {listing(self.table[MODEL].filter(rows), _MOST_NAMED)}"
         where += f" ({plural(int(rows.sum()), 'row')})" if self.group[-1] else ""
         return [Notice(code=code, message=message.replace("{}", where, 1))]
-
-
-def distinct_ids(table: pl.DataFrame, columns: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
-    """The distinct rows of these columns in order, and each row's place among them."""
-    if not columns:
-        return pl.DataFrame(), np.zeros(len(table), dtype=np.int64)
-    return distinct_in_order(table.select(columns))
-
-
-def distinct_values(column: pl.Series) -> tuple[pl.Series, Ints]:
-    """The same for one column, whose values come in long runs."""
-    lengths, values = column.rle().struct.unnest()
-    if len(values) == 1:
-        return values.alias(column.name), np.zeros(len(column), dtype=np.int64)
-    distinct, place = distinct_ids(values.to_frame(column.name), [column.name])
-    return distinct.to_series(), place.repeat(lengths.to_numpy())
 
 
 def check_grouping(option: str, by: Sequence[str], selection: Selection, taken: Collection[str]) -> None:

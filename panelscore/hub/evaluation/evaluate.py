@@ -2,25 +2,23 @@
 
 import numpy as np
 
-from panelscore import __version__
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.selection import select
 from panelscore.hub.evaluation import accuracy
 from panelscore.hub.evaluation.entries import Columns, Entries, check_grouping
-from panelscore.hub.evaluation.examples import Examples
 from panelscore.hub.evaluation.ranking import ranking_columns
 from panelscore.hub.evaluation.scores import Batch, Scorer
 from panelscore.hub.evaluation.targets import Targets
 from panelscore.hub.messages import bad_option
-from panelscore.hub.models.evaluation import EvaluationOptions, ModelRow, ModelScores
-from panelscore.hub.models.results import coverage_column
+from panelscore.hub.models.options import EvaluationOptions
+from panelscore.hub.models.results import ModelRow, ModelScores, coverage_column
 from panelscore.hub.output_types import QUANTILE
 from panelscore.hub.results import Evaluation, score_columns
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import nullable
 from panelscore.scoring.hub import calibration
-from panelscore.scoring.kinds.base import Kind, Scores
+from panelscore.scoring.kinds.base import Kind, ScoreColumns
 from panelscore.scoring.kinds.quantiles import Distributional, interval_levels
 from panelscore.wording import listing, plural
 
@@ -29,17 +27,18 @@ _ROW_COST = 10_000
 
 def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
     """Score every model of a hub against its target data."""
-    options = _with_baseline(hub, options)
-    selection = select(hub, options, keep=[options.baseline])
-    options = options.model_copy(update={"output_type": selection.output_type.name})
+    if options.baseline is not None and options.baseline not in (models := hub.forecasts.models):
+        raise bad_option("baseline", f"the hub has no model {options.baseline}; it has {listing(models, 20)}")
+    selection = select(hub, options, keep=[baseline := options.baseline or hub.baseline])
+    options = options.model_copy(update={"baseline": baseline, "output_type": selection.output_type.name})
     check_grouping(
         "by", options.by, selection, {"tests", "pit_histogram", "sa_robust", *score_columns(options, scaled=True)}
     )
-    observations = Observations(selection, options)
+    observations = Observations(selection)
     observed, forecasts = observations.scorable(options.as_of)
     apart = [column for column in selection.split_by(forecasts) if column not in options.by]
     options = options.model_copy(update={"by": [*apart, *options.by]})
-    entries, scorer = Entries(forecasts, options.by), Scorer(selection, forecasts, observed, options)
+    entries, scorer = Entries(forecasts, options.by), Scorer(selection, forecasts, observed)
     kind, price = selection.output_type.kind, 0.0
     selection.warn_of_unlike_levels()
     if issubclass(kind, Distributional):
@@ -48,8 +47,7 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
     counts, warnings = selection.account(hub.rounds, len(forecasts)), selection.warnings
 
     scores = scorer.each(lambda batch: _score(scorer, batch, options))
-    examples = Examples(selection, observations, forecasts, observed, options)
-    targets = Targets(selection, observations, forecasts, entries, scores, examples, options)
+    targets = Targets(selection, observations, forecasts, entries, scores, observed, options)
     columns: Columns = {
         **entries.table.to_dict(as_series=False),
         "n": entries.count.tolist(),
@@ -60,31 +58,13 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
     if issubclass(kind, Distributional):
         columns |= accuracy.robust_columns(entries, selection.round_of_task[entries.task], scores, warnings)
         columns |= accuracy.panel_columns(entries, scores, scorer.pit(scores), options, warnings)
-    row_model = ModelScores if selection.output_type is QUANTILE else ModelRow
-    return Evaluation(
-        engine_version=__version__,
-        revision=hub.revision,
-        options=options,
-        truth_as_of=observations.newest_version(options.as_of),
-        counts=counts,
-        targets=targets.summaries(),
-        n_rows=len(entries),
-        rows=[
-            row_model.model_validate(dict(zip(columns, row, strict=True)))
-            for row in zip(*columns.values(), strict=True)
-        ],
-        warnings=warnings,
-    )
+    model = ModelScores if selection.output_type is QUANTILE else ModelRow
+    rows = [model.model_validate(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+    as_of = observations.newest_version(options.as_of)
+    return selection.result(Evaluation, options, rows, counts=counts, targets=targets.summaries(), truth_as_of=as_of)
 
 
-def _with_baseline(hub: HubData, options: EvaluationOptions) -> EvaluationOptions:
-    models = sorted({submission.model_id for submission in hub.forecasts.submissions})
-    if options.baseline is not None and options.baseline not in models:
-        raise bad_option("baseline", f"the hub has no model {options.baseline}; it has {listing(models, 20)}")
-    return options.model_copy(update={"baseline": options.baseline or hub.baseline})
-
-
-def _score(scorer: Scorer, batch: Batch, options: EvaluationOptions) -> Scores:
+def _score(scorer: Scorer, batch: Batch, options: EvaluationOptions) -> ScoreColumns:
     scores = batch.forecasts.score()
     if isinstance(batch.forecasts, Distributional):
         scores |= accuracy.interval_outcomes(batch.forecasts, options.intervals) | scorer.pit_limits(batch)
@@ -92,7 +72,7 @@ def _score(scorer: Scorer, batch: Batch, options: EvaluationOptions) -> Scores:
 
 
 def _means(
-    entries: Entries, kind: type[Kind], scores: Scores, options: EvaluationOptions, warnings: list[Notice]
+    entries: Entries, kind: type[Kind], scores: ScoreColumns, options: EvaluationOptions, warnings: list[Notice]
 ) -> Columns:
     coverages = {
         coverage_column(percent): "the levels {:.10g} and {:.10g}".format(*interval_levels(percent))

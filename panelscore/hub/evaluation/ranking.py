@@ -7,10 +7,10 @@ import polars as pl
 
 from panelscore.hub.evaluation.entries import Columns, Entries
 from panelscore.hub.formats.columns import MODEL
-from panelscore.hub.models.evaluation import EvaluationOptions
+from panelscore.hub.models.options import EvaluationOptions
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Bools, Floats, Ints, nullable
-from panelscore.scoring.kinds.base import Kind, Scores
+from panelscore.scoring.kinds.base import Kind, ScoreColumns
 
 _ENDS = [f"{kind}_{end}" for kind in ("relative_skill", "scaled_relative_skill") for end in ("lower", "upper")]
 
@@ -38,7 +38,7 @@ class _Skill(NamedTuple):
 def ranking_columns(
     entries: Entries,
     kind: type[Kind],
-    scores: Scores,
+    scores: ScoreColumns,
     round_of_task: Ints,
     ranked_by: list[str],
     options: EvaluationOptions,
@@ -89,11 +89,8 @@ def _skill(entries: Entries, score: Floats, round_of_task: Ints | None, options:
         own, pairs, baseline = table.entries, table.pairs(), table.place_of(is_baseline)
         logs[0, own], compared[own], alone[own] = pairs.log_skill(), True, (pairs.rivals == 0) & (len(own) > 1)
         if baseline is not None:
-            logs[1, own], with_baseline[own], apart[own] = (
-                pairs.scaled_log_skill(baseline),
-                True,
-                ~pairs.shared[baseline],
-            )
+            logs[1, own], with_baseline[own] = pairs.scaled_log_skill(baseline), True
+            apart[own] = ~pairs.shared[baseline]
         if round_of_task is not None:
             ends[:, own] = table.intervals(pairs, round_of_task, baseline, options.seed)
     return _Skill(np.exp(logs[0]), np.exp(logs[1]), ends, compared, alone, with_baseline, apart)

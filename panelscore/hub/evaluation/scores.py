@@ -10,14 +10,14 @@ from typing import NamedTuple, cast
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.selection import TASK, Selection
-from panelscore.hub.evaluation.entries import distinct_values
-from panelscore.hub.formats.columns import LEVELS, MODEL, ORDERED, VALUES
+from panelscore.hub.data.row_numbers import distinct_values
+from panelscore.hub.data.selection import Selection
+from panelscore.hub.formats.columns import LEVELS, MODEL, ORDERED, TASK, VALUES
 from panelscore.hub.models.options import ScoringOptions
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub import calibration
 from panelscore.scoring.interpolation import intrinsic_range
-from panelscore.scoring.kinds.base import Kind, Scores
+from panelscore.scoring.kinds.base import Kind, ScoreColumns
 from panelscore.scoring.kinds.quantiles import Distributional, Quantiles
 
 # Values scored at a time, so that the temporaries stay in the processor's cache.
@@ -43,24 +43,22 @@ class Batch(NamedTuple):
 class Scorer:
     """Scores forecasts of a selection. For a PIT, they must include every model's forecast of each of their tasks."""
 
-    def __init__(
-        self, selection: Selection, forecasts: pl.DataFrame, observed: Floats, options: ScoringOptions
-    ) -> None:
+    def __init__(self, selection: Selection, forecasts: pl.DataFrame, observed: Floats) -> None:
         """`observed` has a value for each of the selection's tasks."""
-        self._selection, self._forecasts, self._options = selection, forecasts, options
+        self._selection, self._forecasts, self._options = selection, forecasts, selection.options
         self._task: Ints = forecasts[TASK].to_numpy()
-        self._observed = _on_scale(observed, options)
+        self._observed = _on_scale(observed, self._options)
 
     def batches(self) -> Iterator[Batch]:
         return (make() for make in self._batch_makers())
 
-    def each(self, score: Callable[[Batch], Scores]) -> Scores:
+    def each(self, score: Callable[[Batch], ScoreColumns]) -> ScoreColumns:
         """Apply a function to every batch, and put its results in the forecasts' order."""
 
-        def scored(make: Callable[[], Batch]) -> tuple[Ints, Scores]:
+        def scored(make: Callable[[], Batch]) -> tuple[Ints, ScoreColumns]:
             return (batch := make()).rows, score(batch)
 
-        scores: Scores = defaultdict(lambda: np.empty(len(self._task)))
+        scores: ScoreColumns = defaultdict(lambda: np.empty(len(self._task)))
         threads = min(pl.thread_pool_size(), _MOST_THREADS, len(self._task) // _FORECASTS_PER_THREAD)
         with ThreadPoolExecutor(max(threads, 1)) as pool:
             for rows, own in (pool.map if threads > 1 else map)(scored, self._batch_makers()):
@@ -88,13 +86,13 @@ class Scorer:
         """The finite score behind weights."""
         return self.each(lambda batch: {"loss": batch.forecasts.loss()})["loss"]
 
-    def pit_limits(self, batch: Batch) -> Scores:
+    def pit_limits(self, batch: Batch) -> ScoreColumns:
         assert isinstance(batch.forecasts, Distributional)
         start, end = (ends[batch.rows] for ends in self._ranges)
         below, at = batch.forecasts.pit_limits(start, end, drawn=self._options.point_mass == "random")
         return {"pit_below": below, "pit_at": at}
 
-    def pit(self, scores: Scores | None = None) -> Floats:
+    def pit(self, scores: ScoreColumns | None = None) -> Floats:
         """The PIT values of quantiles or samples. `scores` saves the work if it includes `pit_limits`."""
         scores = scores or self.each(self.pit_limits)
         position = self._random_positions() if self._options.point_mass == "random" else 0.5
@@ -105,7 +103,7 @@ class Scorer:
         narrowest = self.each(lambda batch: {"width": cast(Quantiles, batch.forecasts).narrowest_bin()})["width"]
         bounds = (*self._ranges, self._by_task(np.minimum, narrowest)[self._task])
 
-        def score(batch: Batch) -> Scores:
+        def score(batch: Batch) -> ScoreColumns:
             own = (each[batch.rows] for each in bounds)
             return {"information": cast(Quantiles, batch.forecasts).information(*own)}
 

@@ -1,21 +1,30 @@
-"""What an evaluation says of each target as a whole: its dates, and the models' skill by horizon and by round."""
+"""What an evaluation says of each target as a whole: its dates, skill by horizon and round, and forecasts to draw."""
+
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from panelscore.hub.data.observations import Observations
+from panelscore.hub.data.row_numbers import distinct_ids
 from panelscore.hub.data.selection import Selection
-from panelscore.hub.evaluation.entries import Entries, distinct_ids
-from panelscore.hub.evaluation.examples import Examples
+from panelscore.hub.evaluation.entries import Entries
 from panelscore.hub.evaluation.ranking import baseline_among
-from panelscore.hub.formats.columns import HORIZON, MODEL
-from panelscore.hub.models.evaluation import Breakdown, EvaluationOptions, TargetSummary
-from panelscore.scoring.arrays import Ints, nullable
+from panelscore.hub.evaluation.scores import Scorer
+from panelscore.hub.formats.columns import HORIZON, MODEL, ROUND, TASK, is_date_name
+from panelscore.hub.models.options import EvaluationOptions
+from panelscore.hub.models.results import Breakdown, Example, TargetSummary
+from panelscore.hub.output_types import BETWEEN_LABELS
+from panelscore.hub.rounds import ordered_rounds
+from panelscore.scoring.arrays import Floats, Ints, nullable
 from panelscore.scoring.hub.skill import ScoreTable
-from panelscore.scoring.kinds.base import Scores
+from panelscore.scoring.kinds.base import ScoreColumns
 from panelscore.wording import listing
 
 _DRAWN_MODELS = 2
+_MOST_SERIES = 3
+# The ends of the 90% and 50% intervals, and the median.
+_DRAWN_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 class Targets:
@@ -27,14 +36,14 @@ class Targets:
         observations: Observations,
         forecasts: pl.DataFrame,
         entries: Entries,
-        scores: Scores,
-        examples: Examples,
+        scores: ScoreColumns,
+        observed: Floats,
         options: EvaluationOptions,
     ) -> None:
         self._selection, self._observations, self._options, self._rows = selection, observations, options, entries
         self._by = [column for column in options.by if column in selection.target_columns]
         self._entries = entries if self._by == options.by else Entries(forecasts, self._by)
-        self._examples = examples
+        self._examples = _Examples(selection, observations, forecasts, observed)
         target = self._entries.group[self._entries.of_forecast]
         self._target_of_task = np.full(len(selection.tasks), -1)
         self._target_of_task[entries.task] = target
@@ -58,11 +67,8 @@ class Targets:
         tasks, rounds = selection.tasks.filter(own), np.unique(selection.round_of_task[own])
         dates = pl.Series() if self._observations.dates is None else self._observations.dates.filter(own)
         dates = dates.drop_nulls().sort()
-        names = list(
-            dict.fromkeys(
-                " ".join(filter(None, row)) for row in distinct_ids(tasks, selection.target_columns)[0].iter_rows()
-            )
-        )
+        keys = distinct_ids(tasks, selection.target_columns)[0].iter_rows()
+        names = list(dict.fromkeys(" ".join(filter(None, key)) for key in keys))
         baseline = table.place_of(baseline_among(self._entries, self._options.baseline)) if table else None
         horizons, horizon_of_task = distinct_ids(selection.tasks, [HORIZON] if HORIZON in tasks.columns else [])
         return TargetSummary(
@@ -104,3 +110,57 @@ class Targets:
         best = [place for place in np.lexsort((table.pairs().log_skill(), few)).tolist() if place != baseline]
         places = best[: _DRAWN_MODELS + 1] if baseline is None else [*best[:_DRAWN_MODELS], baseline]
         return models[table.entries[places]].to_list()
+
+
+class _Examples:
+    """Forecasts beside their observations. A series is the tasks that differ only in their round and their dates."""
+
+    def __init__(
+        self, selection: Selection, observations: Observations, forecasts: pl.DataFrame, observed: Floats
+    ) -> None:
+        self._selection = replace(selection, options=selection.options.model_copy(update={"scale": "natural"}))
+        self._forecasts, self._observed = forecasts, observed
+        tasks, in_time = selection.tasks, {ROUND, observations.date_column}
+        self._columns = [name for name in tasks.columns if name not in in_time and not is_date_name(name)]
+        self._dates = tasks[ROUND] if observations.dates is None else observations.dates.cast(pl.String)
+        self._dates = self._dates.fill_null(tasks[ROUND])
+
+    def of(self, tasks: Ints, models: list[str]) -> list[Example]:
+        """At the middle horizon: of the most complete series, those with the largest, middle and least observations."""
+        if HORIZON in self._columns:
+            horizon = distinct_ids(self._selection.tasks[tasks], [HORIZON])[1]
+            tasks = tasks[horizon == horizon.max() // 2]
+        series = distinct_ids(self._selection.tasks[tasks], self._columns)[1]
+        wanted = np.isin(self._forecasts[TASK].to_numpy(), tasks, kind="table")
+        mask = self._forecasts[MODEL].is_in(models) & pl.Series(wanted)
+        # Column by column, since Polars would first copy the whole table into like chunks.
+        forecasts = pl.DataFrame([column.filter(mask).rechunk() for column in self._forecasts])
+        held = np.bincount(series[np.searchsorted(tasks, forecasts[TASK].to_numpy())], minlength=series.max() + 1)
+        order = np.argsort(-np.bincount(series, self._observed[tasks]), kind="stable")
+        order = order[held[order] >= max(0.9 * held.max(), 1)]
+        places = np.unique(np.linspace(0, len(order) - 1, min(_MOST_SERIES, len(order))).astype(int))
+        return [self._example(tasks[series == number], forecasts, models) for number in order[places]]
+
+    def _example(self, tasks: Ints, forecasts: pl.DataFrame, models: list[str]) -> Example:
+        """Where several rounds are about one date, one of them is drawn."""
+        task_of_date = dict(zip(self._dates[tasks], tasks.tolist(), strict=True))
+        dates = ordered_rounds(task_of_date)
+        place = {task_of_date[day]: number for number, day in enumerate(dates)}
+        forecasts = forecasts.filter(forecasts[TASK].is_in(list(place)))
+        drawn, observed = np.full((len(models), len(dates), len(_DRAWN_LEVELS)), np.nan), np.full(len(dates), np.nan)
+        categories = None
+        if len(forecasts):
+            for batch in Scorer(self._selection, forecasts, self._observed).batches():
+                own = batch.levels.split(BETWEEN_LABELS) if self._selection.output_type.has_labels else None
+                if own == (categories := categories or own):  # other thresholds would need another axis
+                    at = [place[task] for task in forecasts[TASK][batch.rows]]
+                    whose = [models.index(model) for model in forecasts[MODEL][batch.rows]]
+                    drawn[whose, at], observed[at] = batch.forecasts.outline(_DRAWN_LEVELS)
+        ids = self._selection.tasks.row(int(tasks[0]), named=True)
+        return Example(
+            ids={name: ids[name] for name in self._columns},
+            dates=dates,
+            observed=nullable(observed if categories else self._observed[list(place)]),
+            forecasts={model: list(map(nullable, own.T)) for model, own in zip(models, drawn, strict=True)},
+            categories=categories,
+        )

@@ -5,11 +5,11 @@ Task ids are text, so the location 01 keeps its zero. Our own columns start with
 
 import re
 from collections.abc import Iterable
+from typing import TypeVar
 
 import polars as pl
 
 from panelscore.hub.rounds import ISO_DATE, natural_order
-from panelscore.tables.text import unreadable
 from panelscore.tables.writer import unguard
 from panelscore.wording import shown
 
@@ -20,6 +20,7 @@ ORIGINS = ("origin_date", "reference_date", "forecast_date")
 
 FILE = "_file"  # the number of the file that a row came from
 LINE = "_line"  # its line in a CSV file, or its row in a Parquet file
+TASK = "_task"  # the number of its task among those of a selection
 TYPE = "_type"  # a forecast's output type
 # What its values stand for, as text. Forecasts with the same text have equally many values. Quantiles have their rising
 # levels with spaces between them, samples their number, a pmf or cdf its labels, and a mean or median nothing.
@@ -42,6 +43,8 @@ _PLAIN = r"^[A-Za-z0-9+<>-](?:[ -9;-~]{0,100}[!-9;-~])?$"  # printable ASCII wit
 _MIDNIGHT = r"^(\d{4}-\d\d-\d\d)[T ]00:00(?::00(?:\.0+)?)?(?:Z|[+-]00:?00| UTC)?$"
 _LOOKS_LIKE_DATE = r"^(?:\d{1,4}[/.\- ]\w{1,9}[/.\- ]+\d{1,4}|\w{3,9} \d{1,2},? \d{4}|\d{5}$)"
 
+_Text = TypeVar("_Text", pl.Series, pl.Expr)
+
 
 def is_task_id_name(name: str) -> bool:
     return bool(_NAME.fullmatch(name))
@@ -56,6 +59,11 @@ def numbers(column: pl.Series) -> pl.Series:
     if parsed.null_count() > column.null_count():
         return column.str.strip_chars().cast(pl.Float64, strict=False)
     return parsed
+
+
+def as_dates(text: _Text) -> _Text:
+    """Null where the text is no date that is written as YYYY-MM-DD."""
+    return text.str.to_date("%Y-%m-%d", strict=False)
 
 
 def is_date_name(name: str) -> bool:
@@ -83,14 +91,6 @@ def in_label_order(names: Iterable[str]) -> list[str]:
     if sizes.has_nulls():
         return sorted(text, key=natural_order)
     return pl.DataFrame([sizes.alias(VALUE), text.alias(LABEL)]).sort(VALUE, LABEL)[LABEL].to_list()
-
-
-def as_ids(table: pl.DataFrame, columns: list[str], file_names: list[str]) -> pl.DataFrame:
-    """The table with these columns as tidy text. It needs `FILE` and `LINE`, to say where an id cannot be one."""
-    table = tidied(table.cast(dict.fromkeys(columns, pl.String)), columns)
-    for file, line, cause in table.select(FILE, LINE, id_fault(table, columns).alias(FAULT)).drop_nulls().iter_rows():
-        raise unreadable(file_names[file], cause, line)
-    return table
 
 
 def as_text(column: pl.Series) -> tuple[pl.Series, pl.Series]:

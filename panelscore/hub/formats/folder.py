@@ -3,13 +3,17 @@
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from panelscore.errors import InvalidInputError
 from panelscore.hub.formats.hub_config import is_config_file
 from panelscore.hub.formats.model_output import FOLDERS
+from panelscore.hub.formats.open_tables import OpenTable, frame_table, open_table
 from panelscore.hub.models.flaws import Flaw, flaws_of
+from panelscore.limits import Limits
 from panelscore.tables.archive import is_clutter
 from panelscore.tables.files import SourceFile
+from panelscore.tables.frames import is_frame
 from panelscore.tables.text import storable, unreadable
 
 SUFFIXES = (".csv", ".parquet")
@@ -78,3 +82,10 @@ def files_under(hub: Path, folder: str) -> list[str]:
             below = prefix + Path(inner).relative_to(root).as_posix()
             found += (f"{below}/{name}" for name in names)
     return sorted(found)
+
+
+def open_source(what: str, source: Any, limits: Limits) -> OpenTable:
+    """A frame, which messages call `what`, a file in memory, or the file at a path."""
+    if is_frame(source):
+        return frame_table(what, source)
+    return open_table(source if isinstance(source, SourceFile) else load(Path(source).expanduser()), limits)

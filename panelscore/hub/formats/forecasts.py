@@ -1,7 +1,7 @@
 """Forecasts of any output type as one table, with a row for each."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -21,7 +21,7 @@ from panelscore.hub.formats.columns import (
     id_fault,
 )
 from panelscore.hub.formats.grouping import group_rows
-from panelscore.hub.formats.tables import without_blank_rows
+from panelscore.hub.formats.open_tables import without_blank_rows
 from panelscore.hub.formats.values import FORECAST_COLUMNS, build_forecasts
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.output_types import OUTPUT_TYPES, QUANTILE, SAMPLE, OutputType
@@ -62,8 +62,20 @@ class Forecasts:
 
     @property
     def task_ids(self) -> list[str]:
-        layouts = dict.fromkeys(submission.task_ids for submission in self.submissions)
+        return self.task_ids_in()
+
+    def task_ids_in(self, rounds: Collection[str] | None = None) -> list[str]:
+        """Those of these rounds' files, or of all."""
+        layouts = dict.fromkeys(each.task_ids for each in self.submissions if not rounds or each.round_id in rounds)
         return list(dict.fromkeys(name for names in layouts for name in names))
+
+    @property
+    def models(self) -> list[str]:
+        return sorted({submission.model_id for submission in self.submissions})
+
+    @property
+    def n_files(self) -> int:
+        return len({submission.name for submission in self.submissions})
 
     def named(self, output_type: str | None = None) -> pl.DataFrame:
         """The table with each forecast's `MODEL` and `ROUND`, perhaps of one output type only."""

@@ -32,21 +32,24 @@ class Groups:
     sizes: Indices
     plain: bool
 
-    def by_size(self) -> Iterator[tuple[Indices, "Block"]]:
+    def by_size(self) -> Iterator[tuple[Indices, "SameSize"]]:
         """The numbers of the forecasts of each size, and their rows."""
         count, size = len(self.sizes), int(self.sizes[0])
         if (self.sizes == size).all():
-            yield np.arange(count), Block(count, size, None if self.order is None else self.order.reshape(count, size))
+            yield (
+                np.arange(count),
+                SameSize(count, size, None if self.order is None else self.order.reshape(count, size)),
+            )
             return
         starts = np.cumsum(self.sizes) - self.sizes
         for size in np.unique(self.sizes).tolist():
             chosen = np.flatnonzero(self.sizes == size)
             places = starts[chosen, None] + np.arange(size)
-            yield chosen, Block(len(chosen), size, places if self.order is None else self.order[places])
+            yield chosen, SameSize(len(chosen), size, places if self.order is None else self.order[places])
 
 
 @dataclass(frozen=True)
-class Block:
+class SameSize:
     """The rows of `count` forecasts that have `size` each. With no `numbers` they are all the rows, in turn."""
 
     count: int
@@ -66,8 +69,8 @@ class Block:
         """What an array with a cell for each row has for these, as (count, size)."""
         return cells.reshape(self.count, self.size) if self.numbers is None else cells.take(self.numbers)
 
-    def only(self, kept: NDArray[np.bool_]) -> "Block":
-        return Block(int(kept.sum()), self.size, self.index[kept])
+    def only(self, kept: NDArray[np.bool_]) -> "SameSize":
+        return SameSize(int(kept.sum()), self.size, self.index[kept])
 
 
 def group_rows(rows: pl.DataFrame, ids: list[str]) -> Groups:

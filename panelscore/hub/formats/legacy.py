@@ -11,9 +11,9 @@ from datetime import timedelta
 
 import polars as pl
 
-from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET
+from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET, as_dates
 from panelscore.hub.formats.forecasts import Forecasts
-from panelscore.hub.formats.tables import OpenTable
+from panelscore.hub.formats.open_tables import OpenTable
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.rounds import as_day
 
@@ -84,7 +84,7 @@ def in_rounds(forecasts: Forecasts, round_of: Mapping[str, str]) -> Forecasts:
     if "forecast_date" in table:
         due = pl.Series("forecast_date", [each.round_id for each in submissions], pl.String).gather(table[FILE])
         if {TARGET, HORIZON} <= set(table.columns):
-            monday, sent = (days.str.to_date("%Y-%m-%d", strict=False) for days in (due, table["forecast_date"]))
+            monday, sent = (as_dates(days) for days in (due, table["forecast_date"]))
             early = (monday - sent).dt.total_days()
             days = (pl.col(HORIZON).cast(pl.Int32, strict=False) - early).cast(pl.String)
             table = table.with_columns(pl.when(pl.col(TARGET).str.starts_with("day ")).then(days).otherwise(HORIZON))
@@ -123,7 +123,7 @@ def _by_week(table: pl.DataFrame) -> pl.DataFrame:
     column = next((name for name in ("date", "target_end_date") if name in table), None)
     if column is None or "location" not in table:
         return table
-    day = pl.col(column).str.to_date("%Y-%m-%d", strict=False)
+    day = as_dates(pl.col(column))
     if table.select(day.dt.weekday().drop_nulls().n_unique()).item() < 7:
         return table
     saturday = (day + pl.duration(days=(13 - day.dt.weekday()) % 7)).cast(pl.String)

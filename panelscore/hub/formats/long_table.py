@@ -10,7 +10,7 @@ from panelscore.hub.formats import columns, legacy
 from panelscore.hub.formats.columns import FAULT, FILE, LEVEL, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
 from panelscore.hub.formats.forecasts import Forecasts, Reading, Submission, from_rows, row_flaws
 from panelscore.hub.formats.model_output import round_and_model
-from panelscore.hub.formats.tables import OpenTable, frame_table, open_table, read_rows
+from panelscore.hub.formats.open_tables import OpenTable, frame_table, open_table, read_rows
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.output_types import LABELLED_TYPES
 from panelscore.hub.rounds import as_day

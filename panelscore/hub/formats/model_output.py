@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import pairwise
 
 import polars as pl
@@ -13,12 +14,13 @@ from panelscore.errors import InvalidInputError, LimitError
 from panelscore.hub.formats import legacy
 from panelscore.hub.formats.columns import FILE, LEVEL, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
 from panelscore.hub.formats.forecasts import Forecasts, Reading, Submission, from_rows, joined
-from panelscore.hub.formats.tables import OpenTable, check_size, open_table, read_rows
+from panelscore.hub.formats.open_tables import OpenTable, check_size, open_table, read_rows
 from panelscore.hub.models.flaws import Flaw, flaws_of
 from panelscore.limits import MIB
+from panelscore.models.base import Notice
 from panelscore.tables.files import SourceFile
 from panelscore.tables.text import unreadable
-from panelscore.wording import shown
+from panelscore.wording import listing, shown
 
 # Where hubs keep a folder for each model: the hubverse, and those that came before it.
 FOLDERS = ("model-output", *legacy.FOLDERS)
@@ -34,6 +36,7 @@ _FILE_NAME = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)  # a season's names are each read three times
 def round_and_model(name: str) -> tuple[str, str]:
     """What a file's name says."""
     *folders, file_name = name.replace("\\", "/").split("/")
@@ -169,3 +172,16 @@ def _check_against_names(table: pl.DataFrame, submissions: list[Submission]) -> 
             expected = getattr(submissions[file], column)
             cause = f"the {column} is {shown(cell or '')}, but the file's name says {expected}"
             raise unreadable(submissions[file].name, cause, line)
+
+
+def by_week(day_of: Mapping[str, str]) -> tuple[dict[str, str], list[Notice]]:
+    """The files that count where `legacy.weekly_rounds` finds any, each with its round, and a warning."""
+    if not (round_of := legacy.weekly_rounds(day_of)):
+        return {}, []
+    model_of = {name: round_and_model(name)[1] for name in round_of}
+    last = {(model_of[name], round_of[name]): day_of[name] for name in sorted(round_of, key=day_of.__getitem__)}
+    kept = {name: week for name, week in round_of.items() if day_of[name] == last[model_of[name], week]}
+    message = "The files of one week have different dates, so each counts for the Monday on or after its date."
+    if earlier := [name for name in round_of if name not in kept]:
+        message += f" Only a model's last file of a week counts, and so not {listing(earlier)}."
+    return kept, [Notice(code="rounds_by_week", message=message)]

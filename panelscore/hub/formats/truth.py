@@ -1,7 +1,11 @@
-"""Target data: an oracle or a time series, long or with a column for each target, with or without `as_of` versions."""
+"""Target data: an oracle or a time series, long or with a column for each target.
+
+Its versions are a column `as_of`, or snapshots: files named by date, such as `snapshots/2025-01-24-admissions.csv`.
+"""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from urllib.parse import unquote
@@ -10,12 +14,24 @@ import polars as pl
 
 from panelscore.errors import Fault
 from panelscore.hub.formats import columns
-from panelscore.hub.formats.columns import AS_OF, FAULT, FILE, LABEL, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET, TYPE
+from panelscore.hub.formats.columns import (
+    AS_OF,
+    FAULT,
+    FILE,
+    LABEL,
+    LEVEL,
+    LINE,
+    OBSERVED,
+    OUTPUT_TYPE,
+    TARGET,
+    TYPE,
+    as_dates,
+)
 from panelscore.hub.formats.forecasts import row_flaws
-from panelscore.hub.formats.tables import OpenTable, read_text
+from panelscore.hub.formats.open_tables import OpenTable, read_text
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.output_types import LABELLED_TYPES
-from panelscore.hub.rounds import ISO_DATE
+from panelscore.hub.rounds import ISO_DATE, as_day
 from panelscore.limits import Limits
 from panelscore.scoring.kinds.base import LARGEST_VALUE
 from panelscore.tables.parquet_size import BYTES_PER_CELL
@@ -26,6 +42,7 @@ _VALUE_COLUMNS = ("oracle_value", "observation", "observed", "value")
 _NO_TARGETS = {"as_of", "location", columns.HORIZON, TARGET, OUTPUT_TYPE, LEVEL, *_VALUE_COLUMNS}
 _PARTITION = re.compile(r"(?:^|/)(\w+)=([^/]*)(?=/)")
 _MISSING_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_DATE = re.compile(r"(?<![\d=])\d{4}-\d\d-\d\d(?!\d)")
 
 
 @dataclass(frozen=True)
@@ -148,7 +165,7 @@ def _versions(rows: pl.DataFrame) -> pl.Expr:
     if "as_of" not in rows.columns:
         return pl.lit(None, pl.Date)
     texts = rows["as_of"].unique().drop_nulls()
-    days = texts.str.to_date("%Y-%m-%d", strict=False)
+    days = as_dates(texts)
     sound = (texts.str.contains(ISO_DATE) & (days.dt.year() > 0)).fill_null(False)
     return pl.col("as_of").replace_strict(texts.filter(sound), days.filter(sound), default=None, return_dtype=pl.Date)
 
@@ -167,3 +184,46 @@ def _fault(rows: pl.DataFrame, value: str, kept: list[str]) -> pl.Expr:
         undated = rows["as_of"].filter(rows[AS_OF].is_null()).unique()
         causes.append(columns.cell_fault("as_of", undated, "is not a date written as YYYY-MM-DD"))
     return pl.coalesce(causes)
+
+
+def series_of(name: str) -> str:
+    """What the versions of a file have in common: its name with no folder, date, ending or `latest`."""
+    stem = name.replace("\\", "/").rpartition("/")[2].rpartition(".")[0]
+    return re.sub(r"latest|[\W_]", "", _DATE.sub("", stem).lower())
+
+
+def snapshot_days(names: Iterable[str]) -> dict[str, date]:
+    """The day of each file that has one in its name or as its folder, and has another version with another day."""
+    series: dict[str, dict[str, date]] = defaultdict(dict)
+    for name in names:
+        *folders, file_name = name.replace("\\", "/").split("/")
+        found = _DATE.findall(file_name) or folders[-1:]
+        if len(found) == 1 and (day := as_day(found[0])):
+            series[series_of(name)][name] = day
+    return {name: day for days in series.values() if len(set(days.values())) > 1 for name, day in days.items()}
+
+
+def dated(truth: Truth, day: date | None) -> Truth:
+    """A file's own `as_of` goes before the date in its name."""
+    return replace(truth, table=truth.table.with_columns(pl.col(AS_OF).fill_null(pl.lit(day, pl.Date))))
+
+
+def changes_only(snapshots: Iterable[Truth]) -> Iterator[Truth]:
+    """Snapshots of one series, oldest first, without the rows that repeat the snapshot before: nearly all of them."""
+    earlier = None
+    for truth in snapshots:
+        table = truth.table
+        keys = table.drop(LINE, AS_OF, OBSERVED).columns
+        if not keys or len(truth.versions) != 1:
+            earlier = None
+            yield truth
+            continue
+        # A row that conflicts with another is kept on both sides, so that the conflict neither vanishes nor lasts.
+        sole = table.select(keys).is_unique()
+        news = table
+        if earlier is not None and earlier.schema == table.schema and earlier[AS_OF][0] < table[AS_OF][0]:
+            # Some rows stay in any case, to show that the version exists.
+            changed = table.filter(sole).slice(1).join(earlier, [*keys, OBSERVED], "anti", nulls_equal=True)
+            news = pl.concat([table.filter(sole).head(1), changed, table.filter(~sole)])
+        earlier = table.filter(sole) if sole.any() else None
+        yield replace(truth, table=news)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from panelscore.hub.formats import columns
 from panelscore.hub.formats.columns import FAULT, LEVEL, LEVELS, LINE, SAMPLE_IDS, VALUE, VALUES
-from panelscore.hub.formats.grouping import Block, Groups, Indices, distinct_rows
+from panelscore.hub.formats.grouping import Groups, Indices, SameSize, distinct_rows
 from panelscore.hub.output_types import BETWEEN_LABELS, QUANTILE, SAMPLE, OutputType
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.kinds.base import LARGEST_VALUE, from_previous
@@ -23,7 +23,7 @@ _NUMBER = "_number"
 
 
 @dataclass(frozen=True)
-class _Ids:
+class _Places:
     """The `output_type_id` of each row as a number that orders it: NaN if it cannot be one.
 
     `spell` gives `LEVELS` for the numbers of one forecast.
@@ -33,7 +33,7 @@ class _Ids:
     spell: Callable[[Floats], str]
 
 
-def _levels(ids: pl.Series) -> _Ids:
+def _levels(ids: pl.Series) -> _Places:
     """0.35000000000000003 is 0.35."""
     levels = columns.numbers(ids).to_numpy()
     with np.errstate(over="ignore", invalid="ignore"):
@@ -42,25 +42,25 @@ def _levels(ids: pl.Series) -> _Ids:
             snapped = np.where(np.abs(snapped - levels) < _SNAP, snapped, levels.round(12))
     if not 0 < snapped.min() <= snapped.max() <= 1:
         snapped = np.where((snapped < 0) | (snapped > 1), np.nan, snapped + 0.0)  # no negative zero
-    return _Ids(snapped, lambda row: " ".join(map(repr, row.tolist())))
+    return _Places(snapped, lambda row: " ".join(map(repr, row.tolist())))
 
 
-def _labels(ids: pl.Series) -> _Ids:
+def _labels(ids: pl.Series) -> _Places:
     labelled = columns.as_labels(ids)
     ordered = columns.in_label_order(labelled.unique().drop_nulls())
     places = labelled.cast(pl.Enum(ordered)).to_physical().cast(pl.Float64).to_numpy()
-    return _Ids(places, lambda row: BETWEEN_LABELS.join(ordered[int(place)] for place in row))
+    return _Places(places, lambda row: BETWEEN_LABELS.join(ordered[int(place)] for place in row))
 
 
-def _sample_ids(ids: pl.Series) -> _Ids:
+def _sample_ids(ids: pl.Series) -> _Places:
     """Hashed, which is enough to find repeats. A sample with no id repeats no other."""
     blank = ids.is_null() | ids.is_in(columns.MISSING) if ids.dtype == pl.String else ids.is_null()
     places = ids.hash().to_numpy().view(np.int64).astype(np.float64)
-    return _Ids(np.where(blank, np.arange(len(ids)), places), lambda row: str(len(row)))
+    return _Places(np.where(blank, np.arange(len(ids)), places), lambda row: str(len(row)))
 
 
-def _no_ids(ids: pl.Series) -> _Ids:
-    return _Ids(np.zeros(len(ids)), lambda _: "")
+def _no_ids(ids: pl.Series) -> _Places:
+    return _Places(np.zeros(len(ids)), lambda _: "")
 
 
 _ID_READERS = {"level": _levels, "sample": _sample_ids, "category": _labels, "threshold": _labels, None: _no_ids}
@@ -86,7 +86,7 @@ class _Builder:
         self._values = columns.numbers(rows[VALUE]).to_numpy()
         self._keeps_ids = sample_ids and output_type is SAMPLE
 
-    def forecasts(self, block: Block) -> Iterator[tuple[Indices, pl.DataFrame]]:
+    def forecasts(self, block: SameSize) -> Iterator[tuple[Indices, pl.DataFrame]]:
         """The sound forecasts and the faulty, each with their numbers within the block."""
         if ids := self._shared_ids(block):
             places = ids.places[None]
@@ -108,36 +108,36 @@ class _Builder:
         )
 
     @cached_property
-    def _ids(self) -> _Ids:
+    def _ids(self) -> _Places:
         return self._read_ids(self._rows[LEVEL])
 
     @cached_property
     def _hashes(self) -> NDArray[np.uint32]:
         return self._rows[LEVEL].hash().to_numpy().view(np.uint32)[::2]
 
-    def _shared_ids(self, block: Block) -> _Ids | None:
+    def _shared_ids(self, block: SameSize) -> _Places | None:
         """Ids that serve for every forecast, which spares reading those of each. Samples need only be distinct."""
         if self._type is SAMPLE:
             hashes = np.sort(block.of(self._hashes), axis=1)
             if from_previous(np.equal, hashes).any():
                 return None
-            return _Ids(np.arange(block.size, dtype=float), lambda row: str(len(row)))
+            return _Places(np.arange(block.size, dtype=float), lambda row: str(len(row)))
         given = self._rows[LEVEL]
         if block.numbers is not None or not given[block.size :].eq_missing(given[: -block.size]).all():
             return None
         ids = self._read_ids(given[: block.size])
         return ids if (np.diff(ids.places) > 0).all() else None
 
-    def _in_order(self, block: Block, places: Floats) -> tuple[Block, Floats]:
+    def _in_order(self, block: SameSize, places: Floats) -> tuple[SameSize, Floats]:
         """Each forecast's rows by their ids. Samples stay as they are, unless that hides a repeated id."""
         odd = from_previous(np.equal, np.sort(places)) if self._type is SAMPLE else from_previous(np.less, places)
         if not odd.any():
             return block, places
         index, unsorted = block.index.copy(), odd.any(axis=1)
         index[unsorted] = np.take_along_axis(index[unsorted], places[unsorted].argsort(axis=1, kind="stable"), axis=1)
-        return Block(block.count, block.size, index), self._ids.places[index]
+        return SameSize(block.count, block.size, index), self._ids.places[index]
 
-    def _sound(self, block: Block, ids: _Ids, places: Floats, values: Floats) -> pl.DataFrame:
+    def _sound(self, block: SameSize, ids: _Places, places: Floats, values: Floats) -> pl.DataFrame:
         if self._type is SAMPLE or np.array_equal(places[1:], places[:-1]):
             levels = pl.repeat(ids.spell(places[0]), block.count, eager=True)
         else:

@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from panelscore.hub.models.ensembles import BacktestOptions, EnsembleOptions, WeightsOptions
-from panelscore.hub.models.evaluation import EvaluationOptions
+from panelscore.hub.models.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
 
 
 class EvaluationRequest(EvaluationOptions):

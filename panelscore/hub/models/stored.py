@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from panelscore.hub.models.options import Day, Renames
+from panelscore.hub.models.options import Day, ReadingOptions, Renames
 from panelscore.models.base import Id, Input, Name, Notice, Output
+from panelscore.models.fields import same_field
 
 FileKind = Literal["model_output", "target_data"]
 
@@ -27,7 +28,7 @@ class NewHub(Input):
 class ModelOutputUpload(Input):
     """How uploaded model output is read."""
 
-    rename_columns: Renames = []
+    rename_columns: Renames = same_field(ReadingOptions, "rename_columns")
 
 
 class TargetDataUpload(ModelOutputUpload):

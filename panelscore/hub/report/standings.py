@@ -1,11 +1,10 @@
 """An evaluation's rows in the order in which people read them: by target and group, the best first."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
-from panelscore.hub.models.evaluation import EvaluationData, ModelRow, TargetSummary
+from panelscore.hub.models.results import EvaluationData, ModelRow, TargetSummary, grouped
 from panelscore.models.base import Notice
 from panelscore.pages.numbers import fixed, probability
 
@@ -61,18 +60,19 @@ class Standing:
 
 def standings(result: EvaluationData) -> list[tuple[TargetSummary | None, list[Standing]]]:
     """Each target with its groups. A result that release 1.0.0 stored has no targets, and is ranked here."""
-    by, baseline = result.options.by, result.options.baseline
     known_by = list(result.targets[0].ids) if result.targets else []
-    groups: dict[tuple[Any, ...], dict[str, list[ModelRow]]] = {}
-    for row in result.rows:
-        ids = dict(row)
-        title = ", ".join(f"{column} {ids[column] or 'NA'}" for column in by if column not in known_by)
-        groups.setdefault(tuple(ids[column] for column in known_by), {}).setdefault(title, []).append(row)
-    targets = {tuple(target.ids.values()): target for target in result.targets}
-    return [
-        (targets.get(key), [_standing(title, rows, targets.get(key), baseline) for title, rows in own.items()])
-        for key, own in groups.items()
-    ]
+    others = [column for column in result.options.by if column not in known_by]
+    targets, found = {tuple(target.ids.values()): target for target in result.targets}, []
+    for key, rows in grouped(result.rows, known_by).items():
+        target, groups = targets.get(key), grouped(rows, others).items()
+        found.append(
+            (target, [_standing(group_title(others, ids), own, target, result.options.baseline) for ids, own in groups])
+        )
+    return found
+
+
+def group_title(columns: Sequence[str], values: Sequence[object]) -> str:
+    return ", ".join(f"{name} {'NA' if value is None else value}" for name, value in zip(columns, values, strict=False))
 
 
 def sa_text(p_value: float | None) -> str:

@@ -8,7 +8,7 @@ from panelscore.models.base import WHOLE, Input, Notice, Output, refuse
 from panelscore.rules.models.distributions import Distribution, Interval, Probability, Value, require_one
 
 Case = TypeVar("Case", bound=Input)
-Count = Annotated[int, Field(ge=0, le=10**15), WHOLE]
+_Events = Annotated[int, Field(ge=0, le=10**15), WHOLE]
 
 _NORMAL: dict[str, Any] = {"family": "normal", "mean": 0, "sd": 1}
 _UNIFORM: dict[str, Any] = {"family": "uniform", "lower": 0, "upper": 1}
@@ -83,9 +83,9 @@ class EventBin(Input):
     """The events that were given one probability."""
 
     probability: Probability
-    assessed: Count
+    assessed: _Events
     """How many events were given it."""
-    occurred: Count
+    occurred: _Events
     """How many of those occurred."""
 
     @model_validator(mode="after")
@@ -109,25 +109,25 @@ class QuadraticCase(Input):
         return self
 
 
-class Batch(Input, Generic[Case]):
+class _Cases(Input, Generic[Case]):
     """Many cases in one request."""
 
     cases: Annotated[list[Case], Field(min_length=1)]
 
 
-class CrpsBatch(Batch[CrpsCase]):
+class CrpsBatch(_Cases[CrpsCase]):
     model_config = _examples({"cases": _CRPS_CASES})
 
 
-class IntervalBatch(Batch[IntervalCase]):
+class IntervalBatch(_Cases[IntervalCase]):
     model_config = _examples({"cases": _INTERVAL_CASES})
 
 
-class ScaleInvariantBatch(Batch[ScaleInvariantCase]):
+class ScaleInvariantBatch(_Cases[ScaleInvariantCase]):
     model_config = _examples({"cases": _SCALE_INVARIANT_CASES})
 
 
-class QuadraticBatch(Batch[QuadraticCase]):
+class QuadraticBatch(_Cases[QuadraticCase]):
     model_config = _examples({"cases": [_QUADRATIC_CASE]})
 
 
@@ -185,4 +185,19 @@ class ScaleInvariantNull(Output):
     mean: float
     second_moment: float
     variance: float
+    warnings: list[Notice]
+
+
+class SumOfSquares(Output):
+    """The distribution of a sum of n squared uniforms at one point."""
+
+    n: int
+    s: float
+    cdf: float
+    sf: float
+    """The upper tail, 1 - cdf, which is the CRPS test's p-value. It is 0 below 5e-324."""
+    log10_cdf: float | None
+    log10_sf: float | None
+    """Holds the upper tail where `sf` underflows."""
+    pdf: float | None
     warnings: list[Notice]

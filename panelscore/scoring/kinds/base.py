@@ -12,9 +12,9 @@ import numpy as np
 
 from panelscore.scoring.arrays import Bools, Floats
 
-Scores = dict[str, Floats]
+ScoreColumns = dict[str, Floats]
 # From the values, the weights, the levels and the overshoot.
-Pool = Callable[[Floats, Floats, Floats, float], Floats]
+Pooling = Callable[[Floats, Floats, Floats, float], Floats]
 
 # Sums and ratios of values up to this size cannot overflow.
 LARGEST_VALUE = 1e100
@@ -90,7 +90,7 @@ class Kind(ABC):
     relative: ClassVar[tuple[str, ...]]
     labels: ClassVar[Mapping[str, str]]
     needs: ClassVar[Mapping[str, str]] = {}
-    pools: ClassVar[Mapping[str, Pool]] = {
+    pools: ClassVar[Mapping[str, Pooling]] = {
         "mean": weighted_mean,
         "median": weighted_median,
         "linear_pool": weighted_mean,
@@ -111,7 +111,7 @@ class Kind(ABC):
         return tidy, bad
 
     @abstractmethod
-    def score(self) -> Scores:
+    def score(self) -> ScoreColumns:
         """Each forecast's `scores`."""
 
     def loss(self) -> Floats:

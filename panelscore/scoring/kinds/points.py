@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from panelscore.scoring.arrays import Floats
-from panelscore.scoring.kinds.base import Kind, Scores, weighted_mean, weighted_median
+from panelscore.scoring.kinds.base import Kind, ScoreColumns, weighted_mean, weighted_median
 
 
 class _Points(Kind):
@@ -19,7 +19,7 @@ class Means(_Points):
     scores = relative = ("se_point",)
     labels: ClassVar = {"se_point": "squared error"}
 
-    def score(self) -> Scores:
+    def score(self) -> ScoreColumns:
         return {"se_point": np.square(self.values[:, 0] - self.observed)}
 
 
@@ -30,5 +30,5 @@ class Medians(_Points):
     labels: ClassVar = {"ae_point": "absolute error"}
     pools: ClassVar = {"mean": weighted_mean, "median": weighted_median}
 
-    def score(self) -> Scores:
+    def score(self) -> ScoreColumns:
         return {"ae_point": np.abs(self.values[:, 0] - self.observed)}

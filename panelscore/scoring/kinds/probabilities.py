@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from panelscore.errors import InvalidInputError
 from panelscore.scoring.arrays import Bools, Floats, Ints
-from panelscore.scoring.kinds.base import NOISE, Kind, Scores
+from panelscore.scoring.kinds.base import NOISE, Kind, ScoreColumns
 
 # Probabilities that were rounded to a few decimals do not sum to exactly 1.
 _SUM_TOLERANCE = 0.02
@@ -67,7 +67,7 @@ class Categories(Probabilities):
         return self.observed[:, None] == self.levels
 
     @np.errstate(divide="ignore")
-    def score(self) -> Scores:
+    def score(self) -> ScoreColumns:
         ranked = _ranked_score(self.values.cumsum(axis=1), self.outcomes.cumsum(axis=1))
         given = (self.values * self.outcomes).sum(axis=1)
         return {"log_score": 0.0 - np.log(given), "rps": np.where(self.ordered, ranked, np.nan)}
@@ -104,7 +104,7 @@ class Thresholds(Probabilities):
     def outcomes(self) -> Bools:
         return self.observed[:, None] <= self.levels
 
-    def score(self) -> Scores:
+    def score(self) -> ScoreColumns:
         return {"rps": _ranked_score(self.values, self.outcomes)}
 
     def outline(self, wanted: Floats) -> tuple[Floats, Floats]:

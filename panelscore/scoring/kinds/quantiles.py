@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.information import information
 from panelscore.scoring.interpolation import cdf_limits, intrinsic_range, knot_probabilities, quantile_at, with_ends
-from panelscore.scoring.kinds.base import Kind, Scores, within_members
+from panelscore.scoring.kinds.base import Kind, ScoreColumns, within_members
 from panelscore.scoring.pooling import pool
 
 _LEVEL_TOLERANCE = 1e-9
@@ -155,7 +155,7 @@ class Quantiles(Distributional):
     pools: ClassVar = {**Kind.pools, "linear_pool": linear_pool}
     rising = True
 
-    def score(self) -> Scores:
+    def score(self) -> ScoreColumns:
         error = np.abs(self.observed - self.stated(0.5))
         return {
             "wis": self.loss(),
@@ -244,7 +244,7 @@ class Quantiles(Distributional):
         return np.asfortranarray(values)  # every score is quickest in this order
 
 
-def wis_parts(quantiles: Floats, levels: Floats, observed: Floats) -> Scores:
+def wis_parts(quantiles: Floats, levels: Floats, observed: Floats) -> ScoreColumns:
     """Sums over the central intervals [l, u] at levels t and 1 - t, each divided by half the number of levels.
 
     Overprediction sums max(l - y, 0), underprediction max(y - u, 0), and dispersion t (u - l). The median counts as

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.kinds.base import Scores
+from panelscore.scoring.kinds.base import ScoreColumns
 from panelscore.scoring.kinds.quantiles import Distributional, Quantiles, weighted_interval_score, wis_parts
 
 
@@ -31,7 +31,7 @@ class Samples(Distributional):
     labels: ClassVar = {"crps": "CRPS"}
     pools: ClassVar = {}
 
-    def score(self) -> Scores:
+    def score(self) -> ScoreColumns:
         (below, reached), median = self.passed(), self.quantiles(np.array([0.5])).values[:, 0]
         return {
             "crps": self.loss(),

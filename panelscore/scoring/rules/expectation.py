@@ -10,12 +10,12 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from panelscore.scoring.arrays import Floats
-from panelscore.scoring.rules.families import Distribution
+from panelscore.scoring.rules.families import Family
 
 _NODES, _WEIGHTS = leggauss(12)
 
 
-def expected_crps(forecast: Distribution, truth: Distribution) -> float:
+def expected_crps(forecast: Family, truth: Family) -> float:
     """With F the forecast's CDF and G the true one, the integral of F^2 (1 - G) + (1 - F)^2 G."""
     origin = truth.median()
     x, weights = _rule(forecast.landmarks(origin), truth.landmarks(origin))
@@ -24,7 +24,7 @@ def expected_crps(forecast: Distribution, truth: Distribution) -> float:
 
 
 def expected_interval_score(
-    lower: float, upper: float, truth: Distribution, *, lower_level: float, upper_level: float
+    lower: float, upper: float, truth: Family, *, lower_level: float, upper_level: float
 ) -> float:
     """The width plus both penalties. The expected miss on each side is the area under the true tail beyond that end."""
     origin = truth.median()
@@ -35,7 +35,7 @@ def expected_interval_score(
     return upper - lower + float(weights @ penalty)
 
 
-def nodes_needed(*distributions: Distribution) -> int:
+def nodes_needed(*distributions: Family) -> int:
     """The number of points at which an expectation over these distributions is evaluated, at most."""
     return len(_NODES) * sum(len(distribution.landmarks(0.0)) for distribution in distributions)
 

@@ -19,7 +19,7 @@ from panelscore.scoring.rules.crps import crps_lognormal, crps_normal, crps_piec
 _REACH = 10
 
 
-class Distribution(Protocol):
+class Family(Protocol):
     def split(self, observed: Floats) -> tuple[Floats, Floats]:
         """The probability below the realizations, their PIT, and that above. A jump there counts half for each."""
 

@@ -5,10 +5,10 @@ import pytest
 
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.observations import Observations
-from panelscore.hub.data.selection import TASK, select
+from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import load_hub
-from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, SAMPLE_IDS, VALUES
-from panelscore.hub.models.ensembles import BacktestOptions
+from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, SAMPLE_IDS, TASK, VALUES
+from panelscore.hub.models.options import BacktestOptions
 from panelscore.hub.output_types import BETWEEN_LABELS
 from panelscore.limits import Limits
 from tests.support.hubs import forecast, output, warning, write_config, write_csv, write_hub
@@ -20,7 +20,7 @@ def selected(folder, **given):
 
 
 def outcomes(selection):
-    observed, forecasts = Observations(selection, selection.options).scorable(None)
+    observed, forecasts = Observations(selection).scorable(None)
     kind, rows = selection.output_type.kind, forecasts[VALUES, LEVELS, TASK].rows()
     return [
         kind([values], observed[[task]], selection.levels(text)).outcomes[0].tolist() for values, text, task in rows

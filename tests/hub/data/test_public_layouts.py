@@ -7,7 +7,7 @@ import pytest
 import panelscore
 from app.services.hubs.workloads import analyse_now
 from panelscore.errors import InvalidInputError
-from panelscore.hub.models.evaluation import EvaluationOptions
+from panelscore.hub.models.options import EvaluationOptions
 from tests.support.hubs import (
     ROUND,
     by_model,

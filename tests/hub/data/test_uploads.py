@@ -8,8 +8,7 @@ from app.services.hubs import stored, uploads, workloads
 from app.storage import hubs
 from panelscore.errors import InvalidInputError, StaleRevisionError
 from panelscore.hub.data.uploads import receive_model_output
-from panelscore.hub.models.evaluation import EvaluationOptions
-from panelscore.hub.models.options import ReadingOptions
+from panelscore.hub.models.options import EvaluationOptions, ReadingOptions
 from panelscore.hub.models.stored import ModelOutputUpload, NewHub
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.tables.files import SourceFile

@@ -4,7 +4,7 @@ from app.config import Config
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.ensembles.backtest import Walk
-from panelscore.hub.models.ensembles import BacktestOptions
+from panelscore.hub.models.options import BacktestOptions
 from scripts.make_example_hub import write_hub as write_synthetic_hub
 from tests.support.hubs import EXAMPLE_HUB, backtest, ensemble, evaluate, forecast, warning, write_hub
 

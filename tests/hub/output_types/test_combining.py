@@ -11,7 +11,7 @@ from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.ensembles.combining import combine, model_output
 from panelscore.hub.formats.columns import LOG_WEIGHT
-from panelscore.hub.models.ensembles import EnsembleOptions
+from panelscore.hub.models.options import EnsembleOptions
 from panelscore.limits import Limits
 from tests.support.hubs import warning, write_config, write_hub
 from tests.support.output_types import rows_of

@@ -85,7 +85,7 @@ class Scheme(ABC):
 
     Attributes:
         min_rounds: A model with scored forecasts in fewer rounds gets no weight.
-        label, about: Its name for people, and a sentence that follows its name in the option's description.
+        label, description: Its name for people, and what it does, for the help.
         takes: The kind of forecasts that it can weigh.
         learns: Whether it needs the truth.
         compares_scores: Whether it should be said that forecasts with other levels are not strictly comparable.
@@ -97,7 +97,7 @@ class Scheme(ABC):
     min_rounds: int
 
     label: ClassVar[str]
-    about: ClassVar[str]
+    description: ClassVar[str]
     takes: ClassVar[type] = Kind
     learns: ClassVar[bool] = True
     compares_scores: ClassVar[bool] = False

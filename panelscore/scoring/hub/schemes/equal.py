@@ -4,7 +4,7 @@ from panelscore.scoring.hub.schemes.base import Scheme
 
 
 class Equal(Scheme):
-    label, about = "Equal weights", "needs no truth."
+    label, description = "Equal weights", "the same weight for all, which needs no truth"
     learns, record_cost = False, 0
 
     def rate(self, round_id: str) -> None:

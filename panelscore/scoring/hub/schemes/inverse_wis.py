@@ -15,7 +15,7 @@ _LEAST_SCORE = 1e-300
 class InverseWis(Scheme):
     power: float
 
-    label, about = "Inverse WIS", "is relative WIS to the power of minus `power`."
+    label, description = "Inverse WIS", "relative WIS to the power of minus `power`"
     compares_scores = True
 
     @np.errstate(over="ignore")

@@ -19,7 +19,7 @@ class StatisticalAccuracy(Scheme):
     information: bool
 
     label = "Statistical accuracy"
-    about = "is the p-value of the CRPS test at the sample size `effective_n`, times information."
+    description = "the p-value of the CRPS test at the sample size `effective_n`, times information"
     takes = Distributional
 
     def rate(self, round_id: str) -> Ratings:

@@ -29,7 +29,7 @@ from panelscore.scoring.weights import normalise
 @dataclass
 class Adaptive(Scheme):
     label = "Adaptive"
-    about = "goes by recent skill, needs no tuning, and in an ensemble also trims the mean and corrects it."
+    description = "by recent skill, with no tuning; in an ensemble it also trims the mean and corrects it"
     takes, walk_cost = Quantiles, 20
     constants: ClassVar[Constants] = Constants()
 

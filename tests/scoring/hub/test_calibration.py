@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import fft, special, stats
 
-from panelscore.scoring.hub.dependence import cosine_test, mean_z, robust_tests, share_test, stated_events
+from panelscore.scoring.hub.calibration import cosine_test, mean_z, robust_tests, share_test, stated_events
 from panelscore.scoring.kinds.quantiles import Quantiles
 from panelscore.scoring.sum_of_squares import sum_of_squares_sf
 

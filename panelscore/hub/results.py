@@ -20,12 +20,11 @@ from panelscore.hub.models.results import (
     coverage_column,
 )
 from panelscore.hub.output_types import output_type_named
-from panelscore.rules.models.distributions import Value
 from panelscore.scoring.kinds.quantiles import Distributional
 from panelscore.tables.files import MEDIA_TYPES, Export
 from panelscore.tables.records import JsonRow
 from panelscore.tables.tabular import TableMakers, Tabular
-from panelscore.tables.writer import Table, csv_bytes
+from panelscore.tables.writer import Table, Value, csv_bytes
 
 _NEGATIVE_NUMBER = re.compile(r"-[1-9]\d*|-(?:0|[1-9]\d{0,5})\.\d{0,3}[1-9]")
 _RATIOS = ["relative_wis_low", "relative_wis_high", "relative_wis_after_warm_up"]

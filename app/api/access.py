@@ -5,7 +5,7 @@ import ipaddress
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from urllib.parse import urlsplit
 
@@ -18,13 +18,6 @@ from limits.strategies import FixedWindowRateLimiter
 from app.services import keys
 from app.services.scope import Scope
 from panelscore.errors import ForbiddenError, TooManyRequestsError, UnauthorizedError, UnavailableError
-
-
-@dataclass(frozen=True)
-class Caller:
-    scope: Scope
-    key_id: str | None = None
-    read_only: bool = False
 
 
 def is_loopback(host: str | None) -> bool:
@@ -42,12 +35,12 @@ class Gate:
     def __init__(self, scope: Scope) -> None:
         self._scope, self._config = scope, scope.config
         self._keys_required = self._config.auth == "required"
-        self._keyless, self._open_until = Caller(scope), 0.0
+        self._open_until = 0.0
         self._lookup: asyncio.Task[None] | None = None
         self._rate = RateLimitItemPerMinute(self._config.max_requests_per_minute)
         self._limiter = FixedWindowRateLimiter(MemoryStorage())
 
-    async def admit(self, request: Request) -> Caller:
+    async def admit(self, request: Request) -> Scope:
         headers = request.headers
         if (authorization := headers.get("authorization")) is not None:
             return await self._with_key(authorization)
@@ -58,9 +51,9 @@ class Gate:
         if self._config.auth == "auto":
             _check_local(headers, request.scope.get("client"))
         self._check_origin(headers)
-        return self._keyless
+        return self._scope
 
-    async def _with_key(self, authorization: str) -> Caller:
+    async def _with_key(self, authorization: str) -> Scope:
         scheme, _, secret = authorization.partition(" ")
         if scheme.lower() != "bearer":
             raise UnauthorizedError("The Authorization header must be `Bearer KEY`.")
@@ -72,7 +65,7 @@ class Gate:
             reset = self._limiter.get_window_stats(self._rate, key.id).reset_time
             error.retry_after = max(1, math.ceil(reset - time.time()))
             raise error
-        return Caller(replace(self._scope, workspace=key.workspace_id), key.id, key.read_only)
+        return replace(self._scope, workspace=key.workspace_id, key_id=key.id, read_only=key.read_only)
 
     async def _look_for_keys(self) -> None:
         """Once a key exists, keys are needed for good. While the database is away, the last answer stands."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import Depends, Header, Path, Query, Request
 
-from app.api.conditions import expected_revisions
+from app.api.headers import expected_revisions
 from app.services.scope import Scope
 
 _IF_MATCH = Header(
@@ -23,15 +23,15 @@ _KEY = Header(
 
 
 async def _scope(request: Request) -> Scope:
-    return request.scope["caller"].scope
+    return request.scope["caller"]
 
 
 async def _matching(request: Request, _declared: Annotated[str | None, _IF_MATCH] = None) -> Scope:
-    return replace(await _scope(request), if_match=expected_revisions(request))
+    return replace(request.scope["caller"], if_match=expected_revisions(request))
 
 
 async def _creating(request: Request, key: Annotated[str | None, _KEY] = None) -> Scope:
-    return replace(await _scope(request), idempotency_key=key)
+    return replace(request.scope["caller"], idempotency_key=key)
 
 
 async def _changing(scope: Annotated[Scope, Depends(_matching)], key: Annotated[str | None, _KEY] = None) -> Scope:

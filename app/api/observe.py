@@ -97,7 +97,7 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     fields = {"request_id": scope["request_id"], "method": method, "route": route, "status": status}
     fields["duration_ms"] = round(seconds * 1000, 1)
     if caller := scope.get("caller"):
-        fields |= {"workspace": caller.scope.workspace, "key_id": caller.key_id}
+        fields |= {"workspace": caller.workspace, "key_id": caller.key_id}
     if code := scope.get("problem_code"):
         fields["code"] = code
     # `logger.info` would first search the stack for its caller.

@@ -8,7 +8,7 @@ from fastapi import FastAPI, Request, Response
 from pydantic_core import to_json
 from starlette.routing import Route
 
-from app.api.conditions import tagged_by_content
+from app.api.headers import tagged_by_content
 from app.api.problems import MEDIA_TYPE
 from panelscore.errors import error_with
 from panelscore.models.problem import Problem

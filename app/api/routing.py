@@ -15,9 +15,8 @@ from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from app.api.access import Caller
 from app.api.bodies import ParsedRequest, parse_body, parse_form, receive_form, receive_json
-from app.api.conditions import tagged_by_content
+from app.api.headers import tagged_by_content
 from app.api.problems import invalid_request
 from panelscore.errors import Fault, ForbiddenError
 
@@ -30,12 +29,12 @@ _FLAG = TypeAdapter(bool)
 LIGHT_BYTES = 64 * 1024
 
 # Given the request and its validated body.
-Condition = Callable[[Request, Any], Awaitable[bool]]
+_IsLight = Callable[[Request, Any], Awaitable[bool]]
 _Endpoint = TypeVar("_Endpoint", bound=Callable[..., Any])
-_CONDITIONS: dict[Callable[..., Any], Condition] = {}
+_CONDITIONS: dict[Callable[..., Any], _IsLight] = {}
 
 
-def light_if(condition: Condition) -> Callable[[_Endpoint], _Endpoint]:
+def light_if(condition: _IsLight) -> Callable[[_Endpoint], _Endpoint]:
     """Mark a route's function. It stands below the router's decorator."""
 
     def mark(endpoint: _Endpoint) -> _Endpoint:
@@ -87,8 +86,8 @@ class GuardedRoute(APIRoute):
 
     async def _arrived(self, request: Request) -> Response:
         state = request.app.state
-        caller: Caller = await state.gate.admit(request)
-        request.scope["caller"], config = caller, caller.scope.config
+        caller = request.scope["caller"] = await state.gate.admit(request)
+        config = caller.config
         if caller.read_only and self._writes(request):
             raise ForbiddenError("This API key is read-only.", code="read_only_key")
         if request.scope["query_string"]:
@@ -107,7 +106,7 @@ class GuardedRoute(APIRoute):
         return await state.handover.answer(request, body)
 
     async def _handed_over(self, request: Request) -> Response:
-        config = request.scope["caller"].scope.config
+        config = request.scope["caller"].config
         if self._takes_form:
             await parse_form(request, config)
         elif self._adapter:

@@ -5,11 +5,8 @@ import socket
 import time
 
 from app.storage import postgres, sqlite, workers
-from app.storage.columns import new_id as new_worker_id
 from app.storage.database import Database
 from panelscore.errors import UnavailableError
-
-__all__ = ["Heartbeat", "blocks_the_file", "count_workers_here", "new_worker_id", "retire_worker"]
 
 _BEATS_PER_TIMEOUT = 5
 

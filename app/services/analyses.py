@@ -13,7 +13,7 @@ from pydantic_core import from_json
 from sqlalchemy import Connection
 
 from app.services.idempotency import Once, lasting
-from app.services.scope import Scope
+from app.services.scope import Scope, reading
 from app.services.studies import get_study, lock_as_read
 from app.storage import analyses, analysis_chunks, workspaces
 from app.storage.analyses import Job, NewJob
@@ -31,6 +31,9 @@ RESULT_ROWS = 20_000
 # An answer ends with the row that takes it past this, however many were asked for.
 _ANSWER_BYTES = 8_000_000
 _REQUEST = TypeAdapter[AnalysisRequest](AnalysisRequest)
+
+list_analyses = reading(analyses.list_summaries)
+result_size = reading(analyses.result_size)
 
 
 def create_analysis(scope: Scope, study_id: str, request: AnalysisRequest, revision: int | None = None) -> Analysis:
@@ -79,14 +82,6 @@ def get_analysis(scope: Scope, analysis_id: str, *, rows: bool = True) -> Analys
     return analysis
 
 
-def list_analyses(
-    scope: Scope, limit: int | None, cursor: str | None = None, **equal_to: object
-) -> Page[AnalysisSummary]:
-    """The analyses, or those with a given `owner_id`, `revision` or `status`."""
-    with scope.database.read() as connection:
-        return analyses.list_summaries(connection, scope.workspace, limit, cursor, **equal_to)
-
-
 def cancel_analysis(scope: Scope, analysis_id: str) -> Analysis:
     """Stop an analysis and drop its rows. A chunk that is under way is finished and thrown away."""
     with scope.database.write() as connection:
@@ -115,13 +110,6 @@ def expire_analyses(scope: Scope, age: timedelta, workspace: str | None = None, 
                 analyses.delete(connection, its_workspace, analysis_id)
         scope.database.forget_deleted()
     return len(expired)
-
-
-def result_size(scope: Scope, analysis_id: str) -> tuple[int, int]:
-    """The number of a result's rows and the length of the rest, found without reading either."""
-    with scope.database.read() as connection:
-        length = analyses.result_length(connection, scope.workspace, analysis_id)
-        return (sum(analysis_chunks.sizes(connection, analysis_id).values()) if length else 0), length
 
 
 def list_rows(scope: Scope, analysis_id: str, limit: int, cursor: str | None = None) -> Page[JsonRow]:

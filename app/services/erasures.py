@@ -6,17 +6,18 @@ from sqlalchemy import Connection
 
 from app.jobs.engine import forget_jobs
 from app.services.idempotency import Once
-from app.services.scope import Scope
+from app.services.scope import Scope, reading
 from app.services.studies import lock_latest
 from app.storage import analyses, erasures, parts, scorings, studies
 from app.storage.columns import new_id, now
 from panelscore.errors import NotFoundError, UnavailableError
-from panelscore.models.base import Page
 from panelscore.studies.models.stored import Erasure
 
 _TABLES = ("panel_parts", "study_revisions", "scorings", "analyses", "analysis_chunks")
 
 logger = logging.getLogger(__name__)
+
+list_erasures = reading(erasures.list_erasures)
 
 
 def erase_expert(scope: Scope, study_id: str, expert_id: str) -> Erasure:
@@ -61,9 +62,3 @@ def erase_expert(scope: Scope, study_id: str, expert_id: str) -> Erasure:
         )
     with scope.database.read() as connection:
         return erasures.get(connection, erasure_id)
-
-
-def list_erasures(scope: Scope, study_id: str, limit: int, cursor: str | None = None) -> Page[Erasure]:
-    with scope.database.read() as connection:
-        studies.latest_revision(connection, scope.workspace, study_id)
-        return erasures.list_erasures(connection, study_id, limit, cursor)

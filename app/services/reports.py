@@ -1,7 +1,7 @@
 """The report of a stored scoring, with the analyses that belong to it, and the comparison of stored studies."""
 
 from app.services.analyses import get_analysis, list_analyses
-from app.services.scope import Scope
+from app.services.scope import Scope, reading
 from app.services.scorings import get_scoring
 from app.services.studies import get_study
 from app.storage.studies import latest_revisions
@@ -44,8 +44,7 @@ def _essence(settings: Settings) -> dict[str, object]:
 
 def compare_stored(scope: Scope, request: ComparisonRequest) -> Comparison:
     """Each study is taken at the revision that it had when the request came."""
-    with scope.database.read() as connection:
-        revisions = latest_revisions(connection, scope.workspace)
+    revisions = reading(latest_revisions)(scope)
     ids = request.study_ids or list(revisions)
     check_study_count(len(ids), scope.config)
     if unknown := [(index, name) for index, name in enumerate(ids) if name not in revisions]:

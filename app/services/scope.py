@@ -1,8 +1,9 @@
 """Where a use case runs."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlalchemy import Connection
 
@@ -12,14 +13,19 @@ from app.storage import analyses, schema
 from app.storage.database import Database
 from panelscore.errors import StaleRevisionError
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
 class Scope:
-    """A database, the limits, and the one workspace that the caller can see, and the conditions of their request."""
+    """A database, the limits, and the caller's key and the one workspace that it sees, and the request's conditions."""
 
     database: Database
     config: Config
     workspace: str = "default"
+    key_id: str | None = None
+    read_only: bool = False
     if_match: Container[int] | None = None
     """The revisions at which the caller expects the study or hub to be, or None for any."""
     idempotency_key: str | None = None
@@ -47,6 +53,16 @@ class Scope:
 
     def close(self) -> None:
         self.database.close()
+
+
+def reading(query: Callable[Concatenate[Connection, str, P], T]) -> Callable[Concatenate[Scope, P], T]:
+    """The use case that is one query. It takes a scope in place of the connection and the workspace."""
+
+    def read(scope: Scope, /, *arguments: P.args, **options: P.kwargs) -> T:
+        with scope.database.read() as connection:
+            return query(connection, scope.workspace, *arguments, **options)
+
+    return read
 
 
 def open_scope(config: Config, *, for_worker: bool = False) -> Scope:

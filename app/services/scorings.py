@@ -3,14 +3,15 @@
 from sqlalchemy import Connection
 
 from app.services.idempotency import Once, lasting
-from app.services.scope import Scope
+from app.services.scope import Scope, reading
 from app.services.studies import get_study, lock_as_read
 from app.storage import scorings
-from panelscore.models.base import Page
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.stored import ScoringSummary
 from panelscore.studies.results.score_tables import Scoring
 from panelscore.studies.scoring import score
+
+get_scoring = reading(scorings.get_scoring)
+list_scorings = reading(scorings.list_scorings)
 
 
 def create_scoring(scope: Scope, study_id: str, settings: Settings, revision: int | None = None) -> Scoring:
@@ -28,14 +29,3 @@ def create_scoring(scope: Scope, study_id: str, settings: Settings, revision: in
         return scorings.add_scoring(connection, study_id, study.revision, result)
 
     return get_scoring(scope, study_id, once.run(write, study_id))
-
-
-def get_scoring(scope: Scope, study_id: str, scoring_id: str, detail: bool | None = None) -> Scoring:
-    """A stored scoring. `detail` gives or omits the per-item detail, whatever its settings asked for."""
-    with scope.database.read() as connection:
-        return scorings.get_scoring(connection, scope.workspace, study_id, scoring_id, detail)
-
-
-def list_scorings(scope: Scope, study_id: str, limit: int, cursor: str | None = None) -> Page[ScoringSummary]:
-    with scope.database.read() as connection:
-        return scorings.list_scorings(connection, scope.workspace, study_id, limit, cursor)

@@ -7,18 +7,21 @@ from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from app.services.idempotency import Once
-from app.services.scope import Scope
+from app.services.scope import Scope, reading
 from app.storage import parts, studies
 from app.storage.columns import now
 from app.storage.parts import OUTLINE, Part
 from panelscore.errors import ConflictError, Fault, InvalidInputError, NotFoundError, StaleRevisionError
-from panelscore.models.base import Page, json_pointer
+from panelscore.models.base import json_pointer
 from panelscore.studies.limits import check_panel, check_size
 from panelscore.studies.models.panel import Expert, ExpertAnswers, Panel
-from panelscore.studies.models.stored import RevisionSummary, Study, StudySummary
+from panelscore.studies.models.stored import Study, StudySummary
 
 # From some parts of a revision to the outline of the next, and the texts that stand in place of those parts.
 _Change = Callable[[dict[str, Part]], tuple[Panel, dict[str, str]]]
+
+list_studies = reading(studies.list_studies)
+list_revisions = reading(studies.list_revisions)
 
 
 def create_study(scope: Scope, panel: Panel) -> StudySummary:
@@ -54,16 +57,6 @@ def _read(scope: Scope, study_id: str, revision: int | None) -> tuple[StudySumma
     with scope.database.read() as connection:
         summary, number = studies.find(connection, scope.workspace, study_id, revision)
         return summary, parts.read(connection, number, summary.revision)
-
-
-def list_studies(scope: Scope, limit: int, cursor: str | None = None) -> Page[StudySummary]:
-    with scope.database.read() as connection:
-        return studies.list_studies(connection, scope.workspace, limit, cursor)
-
-
-def list_revisions(scope: Scope, study_id: str, limit: int, cursor: str | None = None) -> Page[RevisionSummary]:
-    with scope.database.read() as connection:
-        return studies.list_revisions(connection, scope.workspace, study_id, limit, cursor)
 
 
 def replace_study(scope: Scope, study_id: str, panel: Panel) -> StudySummary:

@@ -105,14 +105,15 @@ def get_result(connection: Connection, analysis_id: str) -> dict[str, Any]:
     return json.loads(result)
 
 
-def result_length(connection: Connection, workspace: str, analysis_id: str) -> int:
-    """The characters of the result without its rows, or 0 if there is none."""
+def result_size(connection: Connection, workspace: str, analysis_id: str) -> tuple[int, int]:
+    """The number of a result's rows and the length of the rest, found without reading either. Zeros if it has none."""
     query = select(func.length(_columns.result)).where(_columns.workspace_id == workspace, _columns.id == analysis_id)
-    return connection.scalar(query) or 0
+    length = connection.scalar(query)
+    return (sum(analysis_chunks.sizes(connection, analysis_id).values()), length) if length else (0, 0)
 
 
 def list_summaries(
-    connection: Connection, workspace: str, limit: int | None, cursor: str | None, **equal_to: object
+    connection: Connection, workspace: str, /, limit: int | None, cursor: str | None = None, **equal_to: object
 ) -> Page[AnalysisSummary]:
     """A page of the analyses whose columns have the given values. None is any value."""
     filters = (_columns[name] == value for name, value in equal_to.items() if value is not None)

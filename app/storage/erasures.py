@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, select
 
 from app.storage.columns import IdType, Timestamp, metadata, owned_table, page
-from app.storage.studies import studies
+from app.storage.studies import latest_revision, studies
 from panelscore.errors import GoneError, NotFoundError
 from panelscore.models.base import Page
 from panelscore.studies.models.stored import Erasure
@@ -41,7 +41,10 @@ def get(connection: Connection, erasure_id: str) -> Erasure:
     return Erasure.model_validate(dict(row))
 
 
-def list_erasures(connection: Connection, study_id: str, limit: int, cursor: str | None) -> Page[Erasure]:
+def list_erasures(
+    connection: Connection, workspace: str, study_id: str, limit: int, cursor: str | None = None
+) -> Page[Erasure]:
+    latest_revision(connection, workspace, study_id)
     query = select(erasures).where(erasures.c.study_id == study_id)
     return page(connection, query, erasures.c.id, Erasure.model_validate, limit, cursor)
 

@@ -59,7 +59,7 @@ def get_hub(connection: Connection, workspace: str, hub_id: str, *, lock: bool =
     return _summary(row)
 
 
-def list_hubs(connection: Connection, workspace: str, limit: int, cursor: str | None) -> Page[HubSummary]:
+def list_hubs(connection: Connection, workspace: str, limit: int, cursor: str | None = None) -> Page[HubSummary]:
     return page(connection, select(hubs).where(hubs.c.workspace_id == workspace), hubs.c.id, _summary, limit, cursor)
 
 
@@ -103,7 +103,7 @@ def get_config(connection: Connection, hub: HubSummary) -> bytes | None:
     return connection.execute(select(files.c.data).where(_counting(hub, config=True))).scalar()
 
 
-def list_files(connection: Connection, hub: HubSummary, limit: int, cursor: str | None) -> Page[HubFile]:
+def list_files(connection: Connection, hub: HubSummary, limit: int, cursor: str | None = None) -> Page[HubFile]:
     return page(connection, _ABOUT.where(_counting(hub)), files.c.id, _file, limit, cursor)
 
 

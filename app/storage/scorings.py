@@ -47,7 +47,9 @@ def add_scoring(connection: Connection, study_id: str, revision: int, result: Re
     return scoring_id
 
 
-def get_scoring(connection: Connection, workspace: str, study_id: str, scoring_id: str, detail: bool | None) -> Scoring:
+def get_scoring(
+    connection: Connection, workspace: str, study_id: str, scoring_id: str, detail: bool | None = None
+) -> Scoring:
     """A scoring, with its per-item detail if `detail` is true, or is None and its settings asked for it."""
     latest_revision(connection, workspace, study_id)
     query = select(scorings).where(scorings.c.study_id == study_id, scorings.c.id == scoring_id)
@@ -65,7 +67,7 @@ def delete_of_revisions(connection: Connection, study_id: str, revisions: Contai
 
 
 def list_scorings(
-    connection: Connection, workspace: str, study_id: str, limit: int, cursor: str | None
+    connection: Connection, workspace: str, study_id: str, limit: int, cursor: str | None = None
 ) -> Page[ScoringSummary]:
     latest_revision(connection, workspace, study_id)
     return page(connection, _SUMMARY.where(scorings.c.study_id == study_id), scorings.c.id, _summary, limit, cursor)

@@ -69,13 +69,13 @@ def find(connection: Connection, workspace: str, study_id: str, revision: int | 
     return StudySummary.model_validate(dict(row)), row["number"]
 
 
-def list_studies(connection: Connection, workspace: str, limit: int, cursor: str | None) -> Page[StudySummary]:
+def list_studies(connection: Connection, workspace: str, limit: int, cursor: str | None = None) -> Page[StudySummary]:
     query = _SUMMARY.where(studies.c.workspace_id == workspace, revisions.c.revision == studies.c.revision)
     return page(connection, query, studies.c.id, StudySummary.model_validate, limit, cursor)
 
 
 def list_revisions(
-    connection: Connection, workspace: str, study_id: str, limit: int, cursor: str | None
+    connection: Connection, workspace: str, study_id: str, limit: int, cursor: str | None = None
 ) -> Page[RevisionSummary]:
     _, number = find(connection, workspace, study_id, None)
     query = select(revisions.c.created_at, *_ABOUT).where(revisions.c.study == number)

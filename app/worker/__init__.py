@@ -12,8 +12,9 @@ from contextlib import closing, contextmanager, suppress
 
 from app.config import Config
 from app.jobs.engine import hand_back
-from app.jobs.heartbeat import blocks_the_file, new_worker_id, retire_worker
+from app.jobs.heartbeat import blocks_the_file, retire_worker
 from app.services.scope import Scope, open_scope
+from app.storage.columns import new_id
 
 # A process that is told to stop has this long.
 STOP_SECONDS = 8
@@ -44,7 +45,7 @@ def embedded_workers(config: Config) -> Iterator[None]:
 def _keep_running(scope: Scope, stop: threading.Event) -> None:
     wait = _SHORTEST_WAIT
     while not stop.is_set():
-        worker_id, began = new_worker_id(), time.monotonic()
+        worker_id, began = new_id(), time.monotonic()
         try:
             status, was_stopped = _run_process(scope, worker_id, stop)
         except OSError:

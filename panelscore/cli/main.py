@@ -24,7 +24,7 @@ LIBRARY_COMMANDS = {
 }
 SERVICE_COMMANDS = {
     "serve": ("app.cli.serve:serve", "Serve the API."),
-    "worker": ("app.cli.worker:worker", "Do background work for a service."),
+    "worker": ("app.cli.serve:worker", "Do background work for a service."),
     "keys": ("app.cli.keys:keys", "Make, list and revoke API keys."),
     "migrate": ("app.cli.database:migrate", "Bring the database to this release's schema."),
     "backup": ("app.cli.database:backup", "Copy the database to a file."),

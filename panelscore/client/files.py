@@ -1,6 +1,6 @@
 """Studies from files, and studies and scorings as files."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from panelscore.studies.models.imports import (
 )
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
+from panelscore.tables.archive import is_clutter
 from panelscore.tables.files import Export, SourceFile, TableFormat
 
 Upload = str | Path | SourceFile
@@ -72,24 +73,30 @@ class Files(Resource):
         return self._transport.download("GET", url, params=params)
 
 
-def _form(files: tuple[Upload, ...], fields: Json) -> dict[str, Any]:
-    paths = [Path(given) for given in files if not isinstance(given, SourceFile)]
-    uploads = with_realizations(paths) if len(paths) == len(files) else files
-    parts = [("files", (file.name, file.content)) for given in uploads for file in _load(given)]
-    if not parts:
-        raise ValueError("There are no study files to send.")
+def form_of(
+    files: Iterable[Upload], in_folder: Callable[[Path], Iterable[SourceFile]], kind: str, fields: Json
+) -> Json:
+    """The files and fields of an upload. Names hold no more of the local path than the given file or folder."""
+    found: list[SourceFile] = []
+    for given in files:
+        if isinstance(given, SourceFile):
+            found.append(given)
+        else:
+            place = Path(given)
+            found += in_folder(place) if place.is_dir() else [SourceFile(place.name, place.read_bytes())]
+    if not found:
+        raise ValueError(f"There are no {kind} files to send.")
+    parts = [("files", (file.name, file.content)) for file in found]
     return {"files": parts, "data": {name: value for name, value in fields.items() if value is not None}}
 
 
-def _load(given: Upload) -> Iterator[SourceFile]:
-    """Names hold no more of the local path than the given file or folder."""
-    if isinstance(given, SourceFile):
-        yield given
-    elif not (place := Path(given)).is_dir():
-        yield SourceFile(place.name, place.read_bytes())
-    else:
-        for found in sorted(place.rglob("*")):
-            parts = found.relative_to(place).parts
-            is_hidden = any(part.startswith((".", "~$")) for part in parts)
-            if found.suffix.lower() in STUDY_SUFFIXES and found.is_file() and not is_hidden:
-                yield SourceFile("/".join([place.resolve().name, *parts]), found.read_bytes())
+def _form(files: tuple[Upload, ...], fields: Json) -> Json:
+    paths = [Path(given) for given in files if not isinstance(given, SourceFile)]
+    return form_of(with_realizations(paths) if len(paths) == len(files) else files, _study_files, "study", fields)
+
+
+def _study_files(folder: Path) -> Iterator[SourceFile]:
+    for found in sorted(folder.rglob("*")):
+        name = found.relative_to(folder).as_posix()
+        if found.suffix.lower() in STUDY_SUFFIXES and found.is_file() and not is_clutter(name):
+            yield SourceFile("/".join([folder.resolve().name, name]), found.read_bytes())

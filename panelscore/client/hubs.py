@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from panelscore.background import Analysis, AnalysisSummary, Status
-from panelscore.client.files import Upload
+from panelscore.client.files import Upload, form_of
 from panelscore.client.transport import Json, Resource, path
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.requests import HubRequest
@@ -18,7 +18,6 @@ from panelscore.tables.files import Export, SourceFile
 
 HubTable = Literal["evaluation", "weights", "ensemble", "backtest", "check"]
 Renames = str | Sequence[str] | Mapping[str, str]
-Parts = list[tuple[str, tuple[str, bytes]]]
 
 _DATA, _YAML = (".csv", ".parquet"), (".yml", ".yaml")
 _MODEL_OUTPUT = ("model-output", "data-forecasts", "data-processed")
@@ -64,8 +63,8 @@ class Hubs(Resource):
         A folder stands for the CSV and Parquet files in it, `model-metadata` for its YAML files, and a whole hub's
         folder for its model output, config and metadata.
         """
-        url, fields = path("hubs", hub_id, "model-output"), _form(rename_columns)
-        return self._send(url, _parts(files, (*_MODEL_OUTPUT, *_ABOUT)), fields, if_match, idempotency_key)
+        url, form = path("hubs", hub_id, "model-output"), _form(files, (*_MODEL_OUTPUT, *_ABOUT), rename_columns)
+        return self._transport.call(Receipt, "POST", url, if_match=if_match, idempotency_key=idempotency_key, **form)
 
     def submit_target_data(
         self,
@@ -78,8 +77,9 @@ class Hubs(Resource):
         idempotency_key: str | None = None,
     ) -> Receipt:
         """Send observations, or a whole hub's folder. `as_of` and `target` stand in for columns that the files lack."""
-        url, fields = path("hubs", hub_id, "target-data"), _form(rename_columns, as_of=as_of, target=target)
-        return self._send(url, _parts(files, _TARGET_DATA), fields, if_match, idempotency_key)
+        url = path("hubs", hub_id, "target-data")
+        form = _form(files, _TARGET_DATA, rename_columns, as_of=as_of and str(as_of), target=target)
+        return self._transport.call(Receipt, "POST", url, if_match=if_match, idempotency_key=idempotency_key, **form)
 
     def files(self, hub_id: str, *, revision: int | None = None) -> Iterator[HubFile]:
         return self._transport.pages(HubFile, path("hubs", hub_id, "files"), revision=revision)
@@ -147,10 +147,6 @@ class Hubs(Resource):
         """A background back-test as one HTML page."""
         return self._transport.html("GET", path("hubs", hub_id, "analyses", analysis_id, "report"))
 
-    def _send(self, url: str, parts: Parts, fields: Json, if_match: int | None, key: str | None) -> Receipt:
-        options = {"files": parts, "data": fields, "if_match": if_match, "idempotency_key": key}
-        return self._transport.call(Receipt, "POST", url, **options)
-
 
 def _asking(revision: int | None, options: Json, base: HubRequest | Json | None = None, **params: Any) -> Json:
     """The body, query and If-Match of a request for an analysis."""
@@ -159,26 +155,15 @@ def _asking(revision: int | None, options: Json, base: HubRequest | Json | None 
     return {"json": body, "params": {"revision": revision, **params}, "if_match": options.get("if_match")}
 
 
-def _form(rename_columns: Renames, **fields: object) -> Json:
+def _form(files: Sequence[Upload], folders: Sequence[str], rename_columns: Renames, **fields: object) -> Json:
     pairs = [rename_columns] if isinstance(rename_columns, str) else list(rename_columns)
     if isinstance(rename_columns, Mapping):
         pairs = [f"{old}={new}" for old, new in rename_columns.items()]
-    return {name: str(value) for name, value in fields.items() if value is not None} | {"rename_columns": pairs}
+    return form_of(files, lambda place: _contents(place, folders), "CSV or Parquet", fields | {"rename_columns": pairs})
 
 
-def _parts(files: Sequence[Upload], folders: Sequence[str]) -> Parts:
-    parts = [("files", (file.name, file.content)) for given in files for file in _contents(given, folders)]
-    if not parts:
-        raise ValueError("There are no CSV or Parquet files to send.")
-    return parts
-
-
-def _contents(given: Upload, folders: Sequence[str]) -> list[SourceFile]:
+def _contents(place: Path, folders: Sequence[str]) -> list[SourceFile]:
     """A whole hub's `folders` go as one archive, from which the service takes what it would read in the folder."""
-    if isinstance(given, SourceFile):
-        return [given]
-    if not (place := Path(given)).is_dir():
-        return [SourceFile(place.name, place.read_bytes())]
     if not any((place / name).is_dir() for name in _MODEL_OUTPUT):
         return _files_in(place, place, _YAML if place.name == "model-metadata" else _DATA)
     files = [file for name in folders for file in _files_in(place / name, place, (*_DATA, *_YAML, ".json", ".txt"))]

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from app.services.hubs.workloads import analyse_now, check_stored
+from app.services.hubs.analyses import analyse_now, check_stored
 from panelscore import InvalidInputError, hub
 from panelscore.hub.models.options import EvaluationOptions, ReadingOptions
 from tests.support.hubs import by_model, stored_copy, warning

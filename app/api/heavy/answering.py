@@ -9,7 +9,6 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.types import Message as Event
 
-from app.api.access import Caller
 from app.api.heavy.messages import Message
 from app.api.problems import HANDLERS, error_response
 from app.api.routes import ROUTES
@@ -43,7 +42,7 @@ class Answerer:
             return answer
 
     async def _call(self, request: Message, answer: Message) -> None:
-        caller = Caller(replace(self._scope, workspace=request.head["workspace"]))
+        caller = replace(self._scope, workspace=request.head["workspace"])
         # From ASGI 2.4 on, a streamed answer does not listen for its caller to leave.
         http: dict[str, Any] = request.head | {"caller": caller, "asgi": {"version": "3.0", "spec_version": "2.4"}}
         size = request.rewind()

@@ -58,12 +58,12 @@ class Handover:
 def _head(request: Request) -> dict[str, object]:
     headers = [(name, value) for name, value in request.scope["headers"] if name != b"authorization"]
     head = {name: request.scope[name] for name in _PASSED_ON if name in request.scope}
-    return head | {"headers": headers, "workspace": request.scope["caller"].scope.workspace}
+    return head | {"headers": headers, "workspace": request.scope["caller"].workspace}
 
 
 def _queue(request: Request) -> Hashable:
     """Each study, hub and analysis has a queue, and each workspace one more for the rest."""
-    return request.scope["caller"].scope.workspace, next(iter(request.path_params.values()), None)
+    return request.scope["caller"].workspace, next(iter(request.path_params.values()), None)
 
 
 async def _disconnection(request: Request) -> None:

@@ -6,7 +6,6 @@ from fastapi import Body, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from app.api.conditions import etag, is_cached, not_modified
 from app.api.dependencies import (
     CallerScope,
     ChangingScope,
@@ -15,6 +14,7 @@ from app.api.dependencies import (
     Revision,
     StudyId,
 )
+from app.api.headers import etag, is_cached, not_modified
 from app.api.routes.files import downloads
 from app.api.routes.studies import MAY_MEET_ERASURE
 from app.api.routing import LIGHT_BYTES, light, light_if, make_router
@@ -34,7 +34,7 @@ _LIGHT_ROWS = 200
 
 async def _has_no_large_result(request: Request, _body: None) -> bool:
     """So that following an analysis never waits behind heavy requests."""
-    scope, analysis_id = request.scope["caller"].scope, request.path_params["analysis_id"]
+    scope, analysis_id = request.scope["caller"], request.path_params["analysis_id"]
     rows, length = await run_in_threadpool(analyses.result_size, scope, analysis_id)
     return rows <= _LIGHT_ROWS and length <= LIGHT_BYTES
 

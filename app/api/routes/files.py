@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from fastapi import Form, Query, Response, UploadFile
 from pydantic import Field, field_validator
 
-from app.api.conditions import Minimal, minimal_answer
 from app.api.dependencies import CallerScope, CreatingScope, Revision, ScoringId, StudyId
+from app.api.headers import Minimal, minimal_answer
 from app.api.routes.studies import headers_of_new
 from app.api.routing import STORES_NOTHING, make_router
 from app.services import files

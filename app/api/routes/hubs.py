@@ -6,15 +6,15 @@ from typing import Annotated, Any, Literal
 from fastapi import Body, Depends, Form, Path, Query, Request, Response, UploadFile
 from pydantic import Field
 
-from app.api.conditions import etag, is_cached, not_modified
 from app.api.dependencies import CallerScope, ChangingScope, CreatingScope, Cursor, Limit, MatchingScope
+from app.api.headers import etag, is_cached, not_modified
 from app.api.problems import invalid_request
 from app.api.routes.analyses import AnalysisId, StatusFilter
 from app.api.routes.files import download, downloads
 from app.api.routes.reports import ReportResponse
 from app.api.routing import STORES_NOTHING, light, make_router
 from app.services.analyses import list_analyses
-from app.services.hubs import analyses, stored, uploads, workloads
+from app.services.hubs import analyses, stored, uploads
 from panelscore.background import Analysis, AnalysisSummary
 from panelscore.errors import Fault
 from panelscore.hub.models.options import (
@@ -187,7 +187,7 @@ def check_hub(
 
     A hub with flaws gets 200 too. Send `{}` for the defaults. Nothing is stored.
     """
-    return render(workloads.check_stored(scope, hub_id, options, revision))
+    return render(analyses.check_stored(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/evaluation", **_analysis(Evaluation))
@@ -198,7 +198,7 @@ def evaluate_hub(
 
     Send `{}` for the defaults. Nothing is stored.
     """
-    return render(workloads.analyse_now(scope, hub_id, options, revision))
+    return render(analyses.analyse_now(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/leaderboard", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
@@ -206,7 +206,8 @@ def hub_leaderboard(
     hub_id: HubId, options: EvaluationOptions, scope: MatchingScope, revision: HubRevision = None
 ) -> ReportResponse:
     """The same evaluation as one HTML page, which prints well and loads nothing."""
-    return ReportResponse(workloads.leaderboard(scope, hub_id, options, revision))
+    result = analyses.analyse_now(scope, hub_id, options, revision)
+    return ReportResponse(result.leaderboard(stored.find_hub(scope, hub_id).name))
 
 
 @router.post("/{hub_id}/weights", **_analysis(Weights))
@@ -214,7 +215,7 @@ def weigh_hub_models(
     hub_id: HubId, options: WeightsOptions, scope: MatchingScope, render: Render, revision: HubRevision = None
 ) -> Response:
     """A round's weights, from earlier rounds and the truth that was out by then. CSV is in hubEnsembles' format."""
-    return render(workloads.analyse_now(scope, hub_id, options, revision))
+    return render(analyses.analyse_now(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/ensemble", **_analysis(Ensemble))
@@ -222,7 +223,7 @@ def build_hub_ensemble(
     hub_id: HubId, options: EnsembleOptions, scope: MatchingScope, render: Render, revision: HubRevision = None
 ) -> Response:
     """A round's ensemble: the weighted quantile mean or median, or the linear pool. CSV is a model-output file."""
-    return render(workloads.analyse_now(scope, hub_id, options, revision))
+    return render(analyses.analyse_now(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/backtest", **_analysis(Backtest))
@@ -233,7 +234,7 @@ def backtest_hub(
 
     `reference` names a model of the hub to measure them against. With `forecasts`, CSV is every round's ensembles.
     """
-    return render(workloads.analyse_now(scope, hub_id, options, revision))
+    return render(analyses.analyse_now(scope, hub_id, options, revision))
 
 
 @router.post("/{hub_id}/backtest/report", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
@@ -241,7 +242,8 @@ def hub_backtest_report(
     hub_id: HubId, options: BacktestOptions, scope: MatchingScope, revision: HubRevision = None
 ) -> ReportResponse:
     """The same back-test as one HTML page, with the ratio over time, the coverage and the weights."""
-    return ReportResponse(workloads.backtest_page(scope, hub_id, options, revision))
+    result = analyses.analyse_now(scope, hub_id, options, revision)
+    return ReportResponse(result.report(stored.find_hub(scope, hub_id).name))
 
 
 @router.post("/{hub_id}/analyses", status_code=202)

@@ -32,7 +32,7 @@ async def score(body: ScoreRequest, request: Request) -> Response:
     # Not on a thread, since a quick scoring takes less time than getting there and back. With the pauses, requests that
     # came together are scored one straight after the other, while the code is in the processor's cache.
     await asyncio.sleep(0)
-    content = scoring.score(body.panel, body.settings, request.scope["caller"].scope.config).model_dump_json()
+    content = scoring.score(body.panel, body.settings, request.scope["caller"].config).model_dump_json()
     await asyncio.sleep(0)
     return Response(content, media_type="application/json")
 
@@ -41,7 +41,7 @@ async def score(body: ScoreRequest, request: Request) -> Response:
 @light_if(_is_quick)
 async def score_with_findings(body: ScoreRequest, request: Request) -> Response:
     """The same result, with the sentences in which its report sums it up, to show in a page of your own."""
-    found = score_findings(scoring.score(body.panel, body.settings, request.scope["caller"].scope.config))
+    found = score_findings(scoring.score(body.panel, body.settings, request.scope["caller"].config))
     return Response(found.model_dump_json(), media_type="application/json")
 
 

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 from fastapi import Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.conditions import Minimal, OnlyNew, etag, is_cached, minimal_answer, not_modified, prefers_minimal
 from app.api.dependencies import (
     CallerScope,
     ChangingScope,
@@ -17,6 +16,7 @@ from app.api.dependencies import (
     ScoringId,
     StudyId,
 )
+from app.api.headers import Minimal, OnlyNew, etag, is_cached, minimal_answer, not_modified, prefers_minimal
 from app.api.routing import light, light_if, make_router
 from app.services import erasures, scorings, studies
 from app.services.scope import Scope
@@ -49,7 +49,7 @@ MAY_MEET_ERASURE: dict[int | str, dict[str, Any]] = {409: {}, 410: {}}
 
 
 async def _answers(request: Request) -> int:
-    scope, study_id = request.scope["caller"].scope, request.path_params["study_id"]
+    scope, study_id = request.scope["caller"], request.path_params["study_id"]
     study = await run_in_threadpool(studies.get_summary, scope, study_id)
     return study.n_experts * study.n_items
 
@@ -67,7 +67,7 @@ async def _is_quick_to_send(request: Request, _body: object) -> bool:
 async def _is_quick_to_score(request: Request, settings: Settings | None) -> bool:
     if "revision" in request.query_params or not await _is_small(request, None):
         return False
-    study = await run_in_threadpool(studies.get_study, request.scope["caller"].scope, request.path_params["study_id"])
+    study = await run_in_threadpool(studies.get_study, request.scope["caller"], request.path_params["study_id"])
     return is_quick(study.panel, (settings or Settings()).model_copy(update={"detail": True}))
 
 

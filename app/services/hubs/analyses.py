@@ -1,4 +1,7 @@
-"""Analyses of a stored hub as background work."""
+"""Analyses of a stored hub at a revision, at once or in the background.
+
+The files to be read are chosen first, so that the size is known.
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,22 +9,44 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from app.services.analyses import get_analysis, submit
-from app.services.hubs.stored import find_hub
-from app.services.hubs.workloads import load_stored, plan
+from app.services.hubs.stored import find_hub, hub_at, rounds_of
 from app.services.idempotency import Once, lasting
 from app.services.scope import Scope
 from app.storage import hubs
 from app.storage.analyses import Job, NewJob
 from panelscore.background import Analysis
 from panelscore.chunks import Work
-from panelscore.errors import ConflictError, NotFoundError
-from panelscore.hub.data.hub_data import check_work
+from panelscore.errors import ConflictError, LimitError, NotFoundError
+from panelscore.hub.checking import check_data
+from panelscore.hub.costs import Workload
+from panelscore.hub.data.hub_data import IN_BACKGROUND, HubData, check_work
+from panelscore.hub.data.where import needed_rounds
+from panelscore.hub.formats.stored import unpack_config, unpack_forecasts, unpack_truth
+from panelscore.hub.models.options import ReadingOptions, ScoringOptions, renames
 from panelscore.hub.models.requests import HubRequest
-from panelscore.hub.results import AnyHubResult, Backtest, Evaluation
-from panelscore.hub.work import analysis_for, resumed
+from panelscore.hub.models.stored import HubFile, HubSummary
+from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.hub.results import AnyHubResult, Backtest, Evaluation, HubCheck
+from panelscore.hub.work import analyse, analysis_for, resumed
 from panelscore.tables.writer import Table
 
 _RESULT = TypeAdapter[AnyHubResult](AnyHubResult)
+
+
+def analyse_now(scope: Scope, hub_id: str, options: ScoringOptions, revision: int | None = None) -> Any:
+    hub, workload = _plan(scope, hub_id, options, revision)
+    _check_values(scope, "request", workload.values, IN_BACKGROUND)
+    check_work(0, workload.cost(), scope.config, urgent=True)
+    return analyse(_load_stored(scope, hub, workload, urgent=True), options)
+
+
+def check_stored(scope: Scope, hub_id: str, options: ReadingOptions, revision: int | None = None) -> HubCheck:
+    hub, rounds, output, truth = _files(scope, hub_id, revision)
+    values = sum(file.amount(kind)[1] for file in output for kind in OUTPUT_TYPES)
+    values += sum(file.n_refused for file in output) + sum(file.amount(None)[1] for file in truth)
+    _check_values(scope, "check", values, "Run panelscore hub check on the hub's folder.")
+    data = _load_stored(scope, hub, Workload(options, rounds, output, truth), urgent=True)
+    return check_data(data, options, [lambda: data])
 
 
 def create_analysis(scope: Scope, hub_id: str, request: HubRequest, revision: int | None = None) -> Analysis:
@@ -31,7 +56,7 @@ def create_analysis(scope: Scope, hub_id: str, request: HubRequest, revision: in
     once = Once(scope, "create_hub_analysis", hub_id, revision, lasting(request))
     if earlier := once.earlier():
         return get_analysis(scope, earlier)
-    hub, workload = plan(scope, hub_id, request, revision)
+    hub, workload = _plan(scope, hub_id, request, revision)
     check_work(0, cost := workload.cost(), scope.config, urgent=False)
     job = NewJob(request.kind, "hub", hub_id, hub.revision, request, {}, workload.chunks(), cost)
     return submit(scope, job, once, lambda connection: hubs.get_hub(connection, scope.workspace, hub_id, lock=True))
@@ -53,12 +78,55 @@ def backtest_page(scope: Scope, hub_id: str, analysis_id: str) -> str:
 
 def open_work(scope: Scope, job: Job) -> Work[AnyHubResult]:
     request = resumed(job.request)
-    hub = load_stored(scope, *plan(scope, job.owner_id, request, job.revision), urgent=False)
+    hub = _load_stored(scope, *_plan(scope, job.owner_id, request, job.revision), urgent=False)
     return analysis_for(request).in_chunks(hub, request, job.n_chunks)
 
 
 def table_of(result: dict[str, Any], rows: Iterable[dict[str, Any]]) -> Table:
     return _RESULT.validate_python(result).rows_table(rows)
+
+
+def _plan(
+    scope: Scope, hub_id: str, options: ScoringOptions, revision: int | None = None
+) -> tuple[HubSummary, Workload]:
+    hub, rounds, output, truth = _files(scope, hub_id, revision)
+    needed = needed_rounds(rounds, options)
+    # In a fixed order, so that no digit of a result depends on the order of the uploads.
+    output = sorted(
+        (file for file in output if file.round_id in needed), key=lambda file: (file.model_id, file.round_id)
+    )
+    return hub, analysis_for(options).workload(options, rounds, output, truth if options.needs_truth else [])
+
+
+def _load_stored(scope: Scope, hub: HubSummary, workload: Workload, *, urgent: bool) -> HubData:
+    """The workload's files, as its options need them. A check has every output type."""
+    options, output, truth = workload.options, workload.model_output, workload.target_data
+    with scope.database.read() as connection:
+        blobs, truth_blobs = (hubs.get_data(connection, hub, [file.id for file in files]) for files in (output, truth))
+        config = unpack_config(hubs.get_config(connection, hub))
+    output_type, sample_ids = None, False
+    if isinstance(options, ScoringOptions):
+        output_type = options.output_type or ("quantile" if any(file.n_forecasts for file in output) else None)
+        sample_ids = options.combines
+    forecasts = unpack_forecasts(output, blobs, output_type, sample_ids=sample_ids)
+    data = HubData(workload.rounds, forecasts, [], scope.config, hub.baseline, hub.revision, urgent, config=config)
+    return data.with_truths(list(map(unpack_truth, truth, truth_blobs))).renamed(renames(options.rename_columns))
+
+
+def _files(
+    scope: Scope, hub_id: str, revision: int | None
+) -> tuple[HubSummary, list[str], list[HubFile], list[HubFile]]:
+    """The hub with its rounds, its model output and its target data."""
+    with scope.database.read() as connection:
+        hub = hub_at(connection, scope, hub_id, revision)
+        files = hubs.current_files(connection, hub)
+    output, truth = ([file for file in files if file.kind == kind] for kind in ("model_output", "target_data"))
+    return hub, rounds_of(files), output, truth
+
+
+def _check_values(scope: Scope, what: str, values: int, advice: str) -> None:
+    if values > (limit := scope.config.max_hub_request_values):
+        raise LimitError(f"The {what} would read {values:,} values", "max_hub_request_values", limit, advice)
 
 
 def _finished(scope: Scope, hub_id: str, analysis_id: str) -> tuple[object, str | None]:

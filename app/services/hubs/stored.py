@@ -3,7 +3,7 @@
 from sqlalchemy import Connection
 
 from app.services.idempotency import Once
-from app.services.scope import Scope
+from app.services.scope import Scope, reading
 from app.storage import hubs
 from panelscore.errors import NotFoundError
 from panelscore.hub.formats.stored import unpack_config
@@ -11,6 +11,9 @@ from panelscore.hub.models.stored import Hub, HubFile, HubSummary, NewHub
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.rounds import ordered_rounds
 from panelscore.models.base import Page
+
+list_hubs = reading(hubs.list_hubs)
+find_hub = reading(hubs.get_hub)
 
 
 def create_hub(scope: Scope, hub: NewHub) -> Hub:
@@ -35,11 +38,6 @@ def get_hub(scope: Scope, hub_id: str, revision: int | None = None) -> Hub:
     )
 
 
-def list_hubs(scope: Scope, limit: int, cursor: str | None = None) -> Page[HubSummary]:
-    with scope.database.read() as connection:
-        return hubs.list_hubs(connection, scope.workspace, limit, cursor)
-
-
 def list_files(scope: Scope, hub_id: str, revision: int | None, limit: int, cursor: str | None) -> Page[HubFile]:
     with scope.database.read() as connection:
         return hubs.list_files(connection, hub_at(connection, scope, hub_id, revision), limit, cursor)
@@ -59,11 +57,6 @@ def delete_hub(scope: Scope, hub_id: str) -> None:
     """Delete the hub with its files and analyses."""
     with scope.deleting(hub_id) as connection:
         hubs.delete_hub(connection, locked_hub(connection, scope, hub_id))
-
-
-def find_hub(scope: Scope, hub_id: str) -> HubSummary:
-    with scope.database.read() as connection:
-        return hubs.get_hub(connection, scope.workspace, hub_id)
 
 
 def locked_hub(connection: Connection, scope: Scope, hub_id: str) -> HubSummary:

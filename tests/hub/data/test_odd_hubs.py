@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from app.config import Config
-from app.services.hubs import stored, uploads, workloads
+from app.services.hubs import analyses, stored, uploads
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.models.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
@@ -77,5 +77,5 @@ def test_an_odd_hub(hub_scope, tmp_path, seed):
         submit(hub_scope, hub, [SourceFile(path.name, path.read_bytes()) for path in tmp_path.glob(pattern)])
     asked = list(odd_options(rng, names))
     from_folder = [outcome(lambda o=o: analyse(load_hub(tmp_path, o, Config()), o)) for o in asked]
-    assert [outcome(lambda o=o: workloads.analyse_now(hub_scope, hub, o)) for o in asked] == from_folder
+    assert [outcome(lambda o=o: analyses.analyse_now(hub_scope, hub, o)) for o in asked] == from_folder
     assert any(from_folder)

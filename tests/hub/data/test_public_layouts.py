@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 import panelscore
-from app.services.hubs.workloads import analyse_now
+from app.services.hubs.analyses import analyse_now
 from panelscore.errors import InvalidInputError
 from panelscore.hub.models.options import EvaluationOptions
 from tests.support.hubs import (

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from app.services.hubs import stored, uploads, workloads
+from app.services.hubs import analyses, stored, uploads
 from app.storage import hubs
 from panelscore.errors import InvalidInputError, StaleRevisionError
 from panelscore.hub.data.uploads import receive_model_output
@@ -33,7 +33,7 @@ def hub(hub_scope):
 
 
 def scores(hub_scope, hub, revision=None, **options):
-    return workloads.analyse_now(hub_scope, hub, EvaluationOptions(**options), revision)
+    return analyses.analyse_now(hub_scope, hub, EvaluationOptions(**options), revision)
 
 
 def every_type(x):
@@ -185,7 +185,7 @@ def test_a_check_sees_every_output_type_and_takes_no_correction_for_a_conflict(h
     )
 
     def codes(revision=None):
-        return [flaw.code for flaw in workloads.check_stored(hub_scope, hub, ReadingOptions(), revision).flaws]
+        return [flaw.code for flaw in analyses.check_stored(hub_scope, hub, ReadingOptions(), revision).flaws]
 
     for name, value in (("first.csv", 1), ("corrected.csv", 2)):
         uploads.submit_target_data(hub_scope, hub, [csv_file(name, [{"location": "01", "observation": value}])])

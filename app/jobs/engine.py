@@ -1,11 +1,12 @@
 """The engine, DBOS. Each chunk is one of its workflows, which holds a job's id and a number and nothing else.
 
 All that goes past DBOS's public interface is here, and is why pyproject.toml pins its version: its private migrations,
-the name of one table, and the words of one log message. Functions import it when they are called, since that is slow
+the name of one table, and the words of two log messages. Functions import it when they are called, since that is slow
 and a process that answers requests seldom needs it.
 """
 
 import logging
+import re
 import time
 from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
@@ -42,7 +43,7 @@ def set_up(database: Database, worker_id: str) -> None:
     def is_news(record: logging.LogRecord) -> bool:
         """The engine complains of workflows that are deleted before they end, as a finished or deleted job's are."""
         was_deleted = record.exc_info and isinstance(record.exc_info[1], error.DBOSNonExistentWorkflowError)
-        return not was_deleted and "outcome was not recorded" not in record.getMessage()
+        return not was_deleted and not re.search("outcome was not recorded|status not found", record.getMessage())
 
     _migrate(database)
     config = {"name": _APPLICATION, "application_version": _APPLICATION_VERSION, "executor_id": worker_id}

@@ -26,8 +26,9 @@ def join(draft: Draft) -> Joined:
     """Each value in its place, without the experts, items, levels and repeats that the options leave out."""
     draft.check()
     table = LongTable(draft.answers, draft.levels)
-    if len(strays := np.flatnonzero((table.experts < 0) | (table.items < 0))):  # -1 would count as the last one
-        raise draft.refusal(table.place(strays[0]), "the answer has no expert or no item")
+    for owner, codes in (("expert", table.experts), ("item", table.items)):
+        if codes.min(initial=0) < 0:  # it would count as the last one
+            raise draft.refusal(table.place(int(codes.argmin())), f"the answer has no {owner}")
     experts, items = draft.where.kept_ids("expert", [*draft.experts]), draft.where.kept_ids("item", [*draft.items])
     is_selected = experts[table.experts] & items[table.items]
     if draft.options.where:
@@ -39,10 +40,8 @@ def join(draft: Draft) -> Joined:
     draft.limit(shape[0] * shape[1] * (shape[2] - 1), "quantiles (experts x items x levels)", "max_quantiles")
     rows = np.flatnonzero(is_selected & levels[table.slots])
     cells = np.zeros(len(rows), np.int64)
-    for kept, codes, size in zip(
-        (experts, items, levels), (table.experts, table.items, table.slots), shape, strict=True
-    ):
-        cells *= size
+    for kept, codes in ((experts, table.experts), (items, table.items), (levels, table.slots)):
+        cells *= np.count_nonzero(kept)
         cells += (np.cumsum(kept, dtype=np.int32) - 1)[codes[rows]]
     rows = settle_repeats(draft, table, rows, cells, int(np.prod(shape))).reshape(shape)
     values = np.append(table.values, np.nan)[rows]

@@ -30,12 +30,19 @@ class Reader(Protocol):
         """The study in the sources that it has claimed."""
 
 
+# In the order in which they are offered the files.
+READERS: dict[str, Reader] = {
+    format.reader: resolve_name(f"{__package__}.{format.reader}") for format in reversed(FORMATS.values())
+}
+_WRITERS = {name: resolve_name(f"{__package__}.{format.writer}") for name, format in EXPORTS.items()}
+
+
 def read_files(files: Sequence[SourceFile], options: ImportOptions, limits: Limits, frames: Sequence[Any]) -> Imported:
     draft = Draft(options, limits)
     reader, claimed, unread = _detect(draft, open_frames(draft, frames) + open_files(draft, files))
     if options.item_columns and reader != FORMATS["csv"].reader:
         raise unfit_option("item_columns", f"{claimed[0].name} has no columns from which to name items")
-    imported = _reader(reader).read(draft, claimed)
+    imported = READERS[reader].read(draft, claimed)
     unknown.pass_over(draft, unread, claimed)
     if options.name is not None:
         imported.panel.name = options.name
@@ -53,20 +60,16 @@ def write_file(panel: Panel, format: StudyFormat, stem: str) -> Export:
     label, suffix = EXPORTS[format].label, EXPORTS[format].export_suffix
     if not panel.items and format != _OWN_FORMAT:
         raise InvalidInputError(f"{label} cannot hold a study with no items.", code="not_exportable")
-    content, warnings = resolve_name(f"{__package__}.{EXPORTS[format].writer}")(panel, stem)
+    content, warnings = _WRITERS[format](panel, stem)
     return Export(f"{stem}.{suffix}", MEDIA_TYPES.get(suffix, "application/octet-stream"), content, warnings)
-
-
-def _reader(name: str) -> Reader:
-    return resolve_name(f"{__package__}.{name}")
 
 
 def _detect(draft: Draft, sources: list[StudySource]) -> tuple[str, list[StudySource], list[StudySource]]:
     """The reader's name, the sources that it claims, and those that seem to be no part of a study."""
     groups, rest = {}, sources
-    for reader in dict.fromkeys(format.reader for format in reversed(FORMATS.values())):
-        if claimed := _reader(reader).claims(draft, rest):
-            groups[reader], taken = claimed, set(claimed)
+    for name, module in READERS.items():
+        if claimed := module.claims(draft, rest):
+            groups[name], taken = claimed, set(claimed)
             rest = [source for source in rest if source not in taken]
     unknown.refuse_suspects(draft, rest, [source for group in groups.values() for source in group])
     if not groups:

@@ -14,7 +14,7 @@ from panelscore.tables.files import Encoding
 
 
 class Format(NamedTuple):
-    """A format of study files. Its code in `studies.formats` is only named here, and is loaded when it is needed."""
+    """A format of study files. Its code in `studies.formats` is only named here, so that models load without it."""
 
     label: str
     reader: str

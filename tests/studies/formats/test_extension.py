@@ -1,11 +1,11 @@
 """A new layout or file format needs its own code and a line in a table, and no more."""
 
-import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from panelscore.studies.formats import registry
 from panelscore.studies.formats.answers import Answers, Place
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.spreadsheets import reader
@@ -49,7 +49,7 @@ def test_a_new_layout_gets_the_advice_of_the_others(new_layout):
 
 
 def test_an_answer_with_no_expert_is_refused_in_any_layout(new_layout):
-    assert fault({"a.csv": [*FORM, [None, 3, 3]]}) == "a.csv, line 4, column 2: the answer has no expert or no item"
+    assert fault({"a.csv": [*FORM, [None, 3, 3]]}) == "a.csv, line 4, column 2: the answer has no expert"
 
 
 def test_a_new_format_is_detected_and_named_by_its_label(monkeypatch):
@@ -61,7 +61,7 @@ def test_a_new_format_is_detected_and_named_by_its_label(monkeypatch):
         return finish(draft, "one", None)
 
     module = SimpleNamespace(claims=lambda _, sources: [s for s in sources if s.path.suffix == ".one"], read=read_one)
-    monkeypatch.setitem(sys.modules, "panelscore.studies.formats.one", module)
+    monkeypatch.setattr(registry, "READERS", {"one": module} | registry.READERS)
     monkeypatch.setitem(FORMATS, "one", Format("One Number", "one", [".one"]))
     assert read({"a.one": "42"}).panel.experts[0].assessments == {"x": [42]}
     assert "the format is One Number here but CSV in a.csv" in fault({"a.csv": ANSWERS, "a.one": "42"})

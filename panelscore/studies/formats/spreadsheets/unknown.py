@@ -44,10 +44,8 @@ def refuse_suspects(draft: Draft, unknown: Sequence[StudySource], claimed: Seque
             others = [one for one in (*known, *excerpts) if one and one is not excerpt]
             guesses = guess_columns(draft, excerpt, others, form)
             draft.proposals += guesses or _proposals(draft, source, claimed)
-        if misses:
-            line, cause = misses[0][0].header.line, misses[0][1].cause
-        else:
-            line, cause = _diagnosis(headers, source, excerpt.header if guesses else None)
+        told = ((table.header.line, miss.cause) for table, miss in misses)
+        line, cause = next(told, None) or _diagnosis(headers, source, excerpt.header if excerpt and guesses else None)
         titles = [other.title for other in claimed if other.path == source.path and source.is_sheet]
         proposals = [draft.proposal(f"Read only the sheets {quoted(titles)}.", sheets=titles)] if titles else []
         draft.fault(Place(source.name, line), cause, *proposals)

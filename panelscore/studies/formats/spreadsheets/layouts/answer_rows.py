@@ -45,7 +45,7 @@ class AnswerRows(Layout):
         confidences_as_shares(self, columns, cells, levels == CONFIDENCE)
         experts, items = self.positions("expert", self.column("expert")), self.positions("item", self.column("item"))
         lacking = {"expert": experts < 0, "item": items < 0, "level": np.isnan(levels[..., 0]) & (len(self) > 0)}
-        has_value = ~np.isnan(cells.values[:, : len(self.values)]).all(axis=1)
+        has_value = np.any(~np.isnan(cells.values[:, : len(self.values)]), axis=1)
         _check_ids(self, lacking, has_value)
         if not self.labels and "confidence" in self.fields:
             _add_confidences(self, experts, items, has_value)

@@ -13,15 +13,14 @@ import numpy as np
 
 from benchmarks.harness import Measurement, shared_data, throwaway_python, times_in_turns
 from benchmarks.panels import synthetic_panel
-from panelscore.scoring.assessment import assess
+from panelscore.scoring.assessment import Assessed, Mixer
+from panelscore.scoring.blocks.quantiles import QuantileBlock
 from panelscore.scoring.decision_maker import decide
-from panelscore.scoring.mixing import Mixer
-from panelscore.scoring.panel import Options, PanelArrays
 from panelscore.scoring.trials import Trials
 from panelscore.studies.files import read_folder
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.scoring import score, to_arrays, to_options
+from panelscore.studies.scoring import assess, score
 
 T = TypeVar("T")
 
@@ -49,9 +48,13 @@ def _growth() -> Iterator[Measurement]:
         yield Measurement(f"memory for ten times the {name}", _peak_bytes(large) / _peak_bytes(base), at_most=15)
 
 
-def _decision_maker(panel: PanelArrays, options: Options) -> object:
+def _decision_maker(given: Assessed) -> object:
     """What Anduryl's call does too: from arrays to the experts' scores, the cutoff, and the DM with its scores."""
-    assessed = assess(panel, options)
+    (block,) = given.blocks
+    assert isinstance(block, QuantileBlock)
+    assessed = Assessed(
+        [QuantileBlock(block.item_ids, block.levels, block.answers, given.options)], given.owners, given.options
+    )
     trials = Trials(assessed)
     return trials.score(decide(trials, Mixer(assessed)).outcomes)
 
@@ -77,12 +80,12 @@ def _against_anduryl() -> Iterator[Measurement]:
     command: list[str | Path] = [python, "-P", Path(__file__).with_name("anduryl_timer.py"), folder]
     settings = Settings(test="chi2", tests=["chi2"], cutoff="optimize")
     panels = {name: imported.panel for name, imported in read_folder(folder).items()}
-    arrays, options = [to_arrays(panel, settings) for panel in panels.values()], to_options(settings)
+    arrays = [assess(panel, settings) for panel in panels.values()]
 
     rounds = []
     for _ in range(4):
         anduryl = json.loads(subprocess.check_output(command).splitlines()[-1])
-        deciding = _cpu_times(partial(_decision_maker, options=options), arrays)
+        deciding = _cpu_times(_decision_maker, arrays)
         scoring = _cpu_times(partial(score, settings=settings), list(panels.values()))
         rounds.append(([anduryl["seconds"][name] for name in panels], deciding, scoring))
     theirs, same, whole = np.min(rounds, axis=0).sum(axis=1)  # on every side, the sum of each study's best time

@@ -12,15 +12,14 @@ from unittest import mock
 
 import numpy as np
 
-from panelscore.scoring import recalibration
 from panelscore.scoring.analyses.left_out import ItemsLeftOut
 from panelscore.scoring.arrays import Bools, Floats
-from panelscore.scoring.assessment import assess
+from panelscore.scoring.blocks import mixture
 from panelscore.scoring.weightings import skill
 from panelscore.studies.files import read_folder
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.scoring import to_arrays, to_options
+from panelscore.studies.scoring import assess
 
 # The sharpness, the prior items and the floor of skill weights, and the strength of recalibration.
 GRID = list(product((1, 2, 4, 6, 9), (0, 5, 15), (0.01, 0.05, 0.25), (0, 0.125, 0.25, 0.375, 0.5)))
@@ -29,12 +28,12 @@ LEAST_COVERAGE, HALVINGS = 0.87, 300
 
 def outcomes(panel: Panel) -> Floats:
     """For each set of constants, the log of the loss over that of equal weights, and the coverage."""
-    items = ItemsLeftOut(assess(to_arrays(panel, Settings()), to_options(Settings())))
+    items = ItemsLeftOut(assess(panel, Settings()))
     equal, rows = items.forecast(weighting="equal").loss.mean(), []
     for sharpness, prior, floor, strength in GRID:
         with (
             mock.patch.multiple(skill, _SHARPNESS=sharpness, _PRIOR_ITEMS=prior, _FLOOR=floor),
-            mock.patch.object(recalibration, "_STRENGTH", strength),
+            mock.patch.object(mixture, "_STRENGTH", strength),
         ):
             found = items.forecast(weighting="skill", recalibrate=True)
         rows.append((np.log(found.loss.mean() / equal), found.covered.mean()))

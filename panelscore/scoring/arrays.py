@@ -1,6 +1,7 @@
-"""Array types shared by the scoring modules."""
+"""Array types and small tools that the scoring modules share."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,3 +23,23 @@ def nullable(values: Floats) -> list[float | None]:
     """A list with None for what is not finite."""
     plain = values.tolist()
     return plain if math.isfinite(sum(plain)) else [value if math.isfinite(value) else None for value in plain]
+
+
+def masked_mean(values: Floats, mask: Bools, count: Ints | None = None) -> Floats:
+    """The mean over the first axis of the values that the mask keeps; NaN if it keeps none. `count` is how many."""
+    if mask.size == values.size == np.count_nonzero(mask):
+        return np.add.reduce(values) / len(values)
+    return np.add.reduce(np.where(mask, values, 0.0)) / divisor(np.add.reduce(mask) if count is None else count)
+
+
+def random_bits(key: tuple[int, ...], start: int, stop: int, width: int = 1) -> NDArray[np.uint64]:
+    """Rows `start` to `stop` of an endless table of random numbers.
+
+    numpy keeps the raw output of its bit generators the same in every version; it does not promise that of `shuffle`.
+    """
+    generator = np.random.PCG64(key).advance(start * width)
+    return generator.random_raw((stop - start, width))
+
+
+def to_rows(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]

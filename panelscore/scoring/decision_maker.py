@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from panelscore.errors import InvalidInputError
-from panelscore.scoring.arrays import Bools, Floats
-from panelscore.scoring.cutoffs import best_cutoffs
-from panelscore.scoring.mixing import Mixed, Mixer
+from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
+from panelscore.scoring.assessment import Mixed, Mixer
 from panelscore.scoring.outcomes import Outcomes
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.scoring.weights import reaches
+
+# With fewer cutoffs to try, in a trial or in all, ruling some out costs more than it saves.
+_WORTH_BOUNDING, _WORTH_BOUNDING_IN_ALL = 16, 64
+# Up to this many knots times experts, pooling the targets for every cutoff costs less than a second pass for the best.
+_SMALL_PANEL = 30_000
 
 
 class DecisionMakers(NamedTuple):
@@ -21,24 +25,23 @@ class DecisionMakers(NamedTuple):
         log_weights: (items or 1, trials, experts), with the cutoff applied.
         cutoff: (trials,)
         outcomes: (items, trials, 1)
-        quantiles: (items, trials, levels) on the axes; NaN where nobody with weight answered.
+        values: For each block, (its items, trials, 1, width).
     """
 
     log_weights: Floats
     cutoff: Floats
     outcomes: Outcomes
-    quantiles: Floats
+    values: list[Floats]
 
 
 def decide(trials: Trials, mixer: Mixer, among: Bools | None = None) -> DecisionMakers:
     """Pool everybody, or only the experts in the mask `among`."""
     log_weights, cutoff, mixed = weigh(trials, mixer, among)
-    outcomes, quantiles = mixed or mixer.mix(log_weights)
-    return DecisionMakers(log_weights, cutoff, outcomes, quantiles[:, :, 0])
+    return DecisionMakers(log_weights, cutoff, *(mixed or mixer.mix(log_weights)))
 
 
 def weigh(trials: Trials, mixer: Mixer, among: Bools | None = None) -> tuple[Floats, Floats, Mixed | None]:
-    """The log weights (items or 1, trials, experts) with the cutoffs applied, the cutoffs, and `BestCutoffs.mixed`."""
+    """The log weights (items or 1, trials, experts) with the cutoffs applied, the cutoffs, and any pools at hand."""
     options = trials.assessed.options
     weighting = WEIGHTINGS[options.weighting]
     log_weights = weighting.log_weights(trials)
@@ -50,7 +53,7 @@ def weigh(trials: Trials, mixer: Mixer, among: Bools | None = None) -> tuple[Flo
     log_sa = trials.expert_scores.log_sa
     if options.cutoff == "optimize":
         log_sa = log_sa if among is None else np.where(among, log_sa, np.nan)
-        log_cutoff, mixed = best_cutoffs(trials, mixer, log_sa, log_weights)
+        log_cutoff, mixed = _best_cutoffs(trials, mixer, log_sa, log_weights)
         cutoff = np.exp(log_cutoff)
     else:
         cutoff = np.full(len(log_sa), options.cutoff)
@@ -65,16 +68,16 @@ def untrained(trials: Trials) -> Bools:
 
 def check_pooled(trials: Trials, pooled: DecisionMakers) -> None:
     """Raise `InvalidInputError`, with the cause, if the one trial has no forecast of any item."""
-    if np.count_nonzero(np.isnan(pooled.quantiles)) < pooled.quantiles.size:
+    if np.count_nonzero(pooled.outcomes.information >= 0):
         return
-    options = trials.assessed.options
+    weighting = WEIGHTINGS[trials.assessed.options.weighting]
     if untrained(trials)[0]:
         raise InvalidInputError(
-            f"{options.weighting.capitalize()} weights rest on performance, but no answered item has a realization. "
+            f"{weighting.label} weights rest on performance, but no answered item has a realization. "
             'Give realizations, or pool with the weighting "equal" or "user".',
             code="no_realizations",
         )
-    if WEIGHTINGS[options.weighting].has_cutoff:
+    if weighting.has_cutoff:
         highest = np.exp(np.nanmax(trials.expert_scores.log_sa))
         raise InvalidInputError(
             f"The cutoff {pooled.cutoff[0]:g} is above every expert's SA (the highest is {highest:.6g}), "
@@ -82,3 +85,57 @@ def check_pooled(trials: Trials, pooled: DecisionMakers) -> None:
             code="no_weight",
         )
     raise InvalidInputError("No expert who answered an item has a weight above 0.", code="no_weight")
+
+
+def _best_cutoffs(trials: Trials, mixer: Mixer, log_sa: Floats, log_weights: Floats) -> tuple[Floats, Mixed | None]:
+    """Of the experts' log SAs, the one whose decision maker has the best combined score, and its pools if at hand.
+
+    Among equals the lowest cutoff wins. It is NaN if nobody has an SA.
+    """
+    cutoffs = _candidates(log_sa)
+    if cutoffs.shape[1] == 1:
+        return cutoffs[:, 0], None
+    members = reaches(log_sa[:, None], cutoffs[..., None])
+    if len(cutoffs) == 1 and sum(pooler.search_size for pooler in mixer.poolers) <= _SMALL_PANEL:
+        outcomes, values = mixer.mix(log_weights, members)
+        first = int(_first_best(trials.score(outcomes).log_combined)[0])
+        best = np.s_[:, :, first : first + 1]
+        return cutoffs[:, first], (outcomes.at(best), [each[best] for each in values])
+    found = _first_best(_combined_scores(trials, mixer, members, log_weights))
+    return cutoffs[np.arange(len(found)), found], None
+
+
+def _first_best(log_combined: Floats) -> Ints:
+    return reaches(log_combined, np.maximum.reduce(log_combined, axis=1, keepdims=True)).argmax(axis=1)
+
+
+def _combined_scores(trials: Trials, mixer: Mixer, members: Bools, log_weights: Floats) -> Floats:
+    """Their logs (trials, pools), from the calibration items alone. A pool that cannot be the best may get -inf."""
+    items = np.logical_or.reduce(trials.scored, axis=(1, 2)).nonzero()[0]
+
+    def scores(chosen: Rows, pools: Ints | None = None) -> Floats:
+        """For all pools of these trials, or for one of each."""
+        theirs = members if pools is None else members[chosen, pools, None]
+        outcomes, _ = mixer.mix(log_weights[:, chosen], theirs, items, exact=False)
+        return trials.score(outcomes, items, chosen).log_combined
+
+    count, each, _ = members.shape
+    many = each >= _WORTH_BOUNDING and count * each >= _WORTH_BOUNDING_IN_ALL
+    if not (many and trials.assessed.copies == 1 and all(pooler.can_bound for pooler in mixer.poolers)):
+        return scores(ALL)
+    # Score the most promising pool, and then only those whose upper bound reaches its score.
+    bounds = trials.score(mixer.bound(log_weights, members, items), items).log_combined
+    combined, promising = np.full(bounds.shape, -np.inf), (np.arange(count), bounds.argmax(axis=1))
+    combined[promising], bounds[promising] = scores(*promising)[:, 0], -np.inf
+    chosen, pools = np.nonzero(reaches(bounds, combined.max(axis=1, keepdims=True)) & (bounds > -np.inf))
+    if len(chosen):
+        combined[chosen, pools] = scores(chosen, pools)[:, 0]
+    return combined
+
+
+def _candidates(log_sa: Floats) -> Floats:
+    """Each trial's distinct log SAs, rising, and then NaN if it has fewer than another trial."""
+    ordered = np.sort(log_sa, axis=1)
+    ordered[:, 1:][reaches(ordered[:, :-1], ordered[:, 1:])] = np.nan
+    ordered.sort(axis=1)
+    return ordered[:, : max(1, np.count_nonzero(np.fmax.reduce(ordered) <= np.inf))]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -29,6 +30,30 @@ class BlindSpots:
     off_center_p: Floats
 
 
+class Tally(NamedTuple):
+    """What the checks count, for each forecaster.
+
+    Attributes:
+        n: The answers that were checked.
+        counts: (4, forecasters) realizations inside the short interval, outside the long one, and off center each way.
+        chances: The mean chances that an accurate forecaster's answer is among those. Unequal chances spread a count
+            less than their mean would, so the binomial tests still hold their level (Hoeffding, 1956).
+        above, below: Realizations on each side of the median.
+        errors: The sum of the medians' relative errors.
+    """
+
+    n: Ints
+    counts: Ints
+    chances: Floats
+    above: Ints
+    below: Ints
+    errors: Floats
+
+    def plus(self, other: "Tally") -> "Tally":
+        total = Tally._make(map(np.add, self, other))
+        return total._replace(chances=self.chances + (other.chances - self.chances) * other.n / np.maximum(total.n, 1))
+
+
 def blind_spots(above: Ints, below: Ints, crps_log_p: Floats, stated: Floats | None = None) -> BlindSpots:
     """The exact two-sided sign test, and the two tails of the CRPS statistic from the log of its upper tail.
 
@@ -47,6 +72,11 @@ def stated_quantile_tests(pit: Floats, pit_below: Floats, levels: Floats) -> Flo
     shape of the distribution between them. A realization on a quantile counts in the forecaster's favour.
     `pit` and `pit_below`, the CDF just below the realization, are (items, forecasters) with NaN for no answer.
     """
+    return stated_tests(*stated_counts(pit, pit_below, levels))
+
+
+def stated_counts(pit: Floats, pit_below: Floats, levels: Floats) -> tuple[Ints, Ints, Floats]:
+    """The first three fields of a `Tally`."""
     lows, highs, chances = _bounds(tuple(levels.tolist()))
     on_jump = pit > pit_below
     smooth = np.where(on_jump, np.nan, pit)
@@ -55,6 +85,10 @@ def stated_quantile_tests(pit: Floats, pit_below: Floats, levels: Floats) -> Flo
     n = np.add.reduce(pit >= 0)
     counts[0] = n - low[0] - high[0] - np.add.reduce(on_jump)
     counts[1], counts[2], counts[3] = low[1] + high[1], low[2], high[2]
+    return n, counts, chances
+
+
+def stated_tests(n: Ints, counts: Ints, chances: Floats) -> Floats:
     p = special.bdtrc(counts - 1, n, chances)
     p[2] = np.minimum(2 * np.minimum(p[2], p[3]), 1.0)
     return p[:3]

@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from panelscore.scoring.arrays import Floats
-from panelscore.scoring.axis import Distributions
+from panelscore.scoring.arrays import Floats, Ints
 
 # So that rounding never makes the densest bin too dense for the limit that it sets.
 _SLACK = 1e-12
 
 
-def tie_limits(distributions: Distributions, given: Floats) -> tuple[Floats, Floats | None]:
+def tie_limits(knots: Floats, probabilities: Floats, given: Floats, exponent: Ints) -> tuple[Floats, Floats | None]:
     """Two logs for each item, which keep ties from earning unbounded information.
 
-    The first is the width that a zero-width bin takes. It is the item's own resolution; else the narrowest bin between
-    two quantiles of any expert; else, when every answer is a single point, the narrowest of the outer bins.
+    The first is the width that a zero-width bin takes. It is the item's own resolution, which is `given` in units of
+    2**-exponent; else the narrowest bin between two quantiles of any expert; else, when every answer is a single point,
+    the narrowest of the outer bins.
 
     The second is the highest density that a mixture's bin can have: that of the densest bin of any expert. Without
     ties that holds by itself, and the limit is infinite, or None if no item has ties. With them, the least weight on a
     second expert opens a tie into a sliver of a bin, and the optimised cutoff would seek that out.
     """
-    knots = distributions.knots.transpose(2, 0, 1)
-    widths = knots[1:] - knots[:-1]
+    ends = knots.transpose(2, 0, 1)
+    widths = ends[1:] - ends[:-1]
     ties = widths == 0
     if has_ties := np.count_nonzero(ties):
         widths[ties] = np.nan
@@ -29,10 +29,10 @@ def tie_limits(distributions: Distributions, given: Floats) -> tuple[Floats, Flo
         narrowest = np.where(np.isnan(narrowest), np.fmin.reduce(widths, axis=(0, 2)), narrowest)
     resolution = np.log(narrowest)
     if np.count_nonzero(own := given > 0):
-        resolution[own] = np.log(given[own]) - distributions.exponent[own] * np.log(2)
+        resolution[own] = np.log(given[own]) - exponent[own] * np.log(2)
     if not has_ties:
         return resolution, None
-    densest = np.fmax.reduce(_log_densities(distributions.knots, distributions.probabilities, resolution)[1], (0, 2))
+    densest = np.fmax.reduce(_log_densities(knots, probabilities, resolution)[1], (0, 2))
     return resolution, np.where(ties.any(axis=(0, 2)), densest + _SLACK, np.inf)
 
 

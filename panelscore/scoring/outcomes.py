@@ -1,10 +1,11 @@
 """How each forecast fared on each item."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelscore.scoring.arrays import Bools, Floats, Ints, divisor
+from panelscore.scoring.arrays import Floats, Ints
 
 # A mixture's CDF carries rounding, so a realization counts as above its quantile only by more than this.
 PIT_TOLERANCE = 1e-12
@@ -14,31 +15,35 @@ class Outcomes(NamedTuple):
     """Arrays of (items, ..., forecasters).
 
     Attributes:
-        pit: NaN on a target and on a skipped item.
-        pit_below: The CDF just below the realization. It differs from `pit` on a point mass.
-        bins: The number of quantiles below the realization; -1 where `pit` is NaN.
+        term: What `crps` sums, from 0 to 1. NaN on a target and on a skipped item, which are not scored.
         information: NaN on a skipped item.
+        pit: NaN also on an item whose kind has none.
+        pit_below: The CDF just below the realization. It differs from `pit` on a point mass.
+        bins: The number of `bin_levels` below the realization; -1 where `pit` is NaN.
     """
 
+    term: Floats
+    information: Floats
     pit: Floats
     pit_below: Floats
     bins: Ints
-    information: Floats
 
     def reshape(self, *shape: int) -> "Outcomes":
-        pit, below, bins, information = self
-        return Outcomes(pit.reshape(shape), below.reshape(shape), bins.reshape(shape), information.reshape(shape))
+        return Outcomes._make([array.reshape(shape) for array in self])
+
+    def at(self, index: Any) -> "Outcomes":
+        return Outcomes._make([array[index] for array in self])
 
 
-def join(parts: list[Outcomes], axis: int) -> Outcomes:
+def join(parts: Sequence[Outcomes], axis: int) -> Outcomes:
     """Outcomes of more items, or of more forecasters, as one."""
     if len(parts) == 1:
         return parts[0]
-    return Outcomes(*[np.concatenate(arrays, axis) for arrays in zip(*parts, strict=True)])
+    return Outcomes._make([np.concatenate(arrays, axis) for arrays in zip(*parts, strict=True)])
 
 
-def masked_mean(values: Floats, mask: Bools, count: Ints | None = None) -> Floats:
-    """The mean over the first axis of the values that the mask keeps; NaN if it keeps none. `count` is how many."""
-    if mask.size == values.size == np.count_nonzero(mask):
-        return np.add.reduce(values) / len(values)
-    return np.add.reduce(np.where(mask, values, 0.0)) / divisor(np.add.reduce(mask) if count is None else count)
+def bins_of(pit_below: Floats, levels: Floats) -> Ints:
+    """The bins of `Outcomes`, from PITs that may carry rounding."""
+    bins = (levels + PIT_TOLERANCE).searchsorted(pit_below)
+    np.putmask(bins, np.isnan(pit_below), -1)
+    return bins

@@ -1,30 +1,35 @@
 """Score a whole panel: every expert, and the decision maker as one more."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from panelscore.scoring.arrays import Bools, Floats, Ints
-from panelscore.scoring.assessment import Assessed
+from panelscore.scoring.arrays import Bools, Floats, Ints, divisor, masked_mean
+from panelscore.scoring.assessment import Assessed, Mixer, gather
+from panelscore.scoring.blocks.base import Forecast
 from panelscore.scoring.decision_maker import check_pooled, decide
-from panelscore.scoring.diagnostics import BlindSpots, blind_spots, stated_quantile_tests
-from panelscore.scoring.forecast import Forecast
-from panelscore.scoring.interpolation import quantile_at
-from panelscore.scoring.mixing import Mixer
-from panelscore.scoring.outcomes import PIT_TOLERANCE, Outcomes, join, masked_mean
+from panelscore.scoring.diagnostics import BlindSpots, Tally, blind_spots, stated_tests
+from panelscore.scoring.outcomes import Outcomes, join
 from panelscore.scoring.sa_tests import SA_TESTS, PValues
 from panelscore.scoring.trials import Trials
-
-# A median that differs from the realization by no more than this share is equal to it but for rounding.
-_SAME = 4 * np.finfo(float).eps
+from panelscore.scoring.weights import normalise
 
 
 class PanelScores(NamedTuple):
-    """Scores with one entry for each expert and a last one for the decision maker. NaN is undefined."""
+    """From `outcomes` on, there is an entry for each expert and a last one for the decision maker. NaN is undefined.
+
+    Attributes:
+        forecasts: One for each block.
+        weights: (experts,) each expert's share. If the weights are by item, the mean over the pooled items.
+    """
 
     assessed: Assessed
-    forecast: Forecast
+    forecasts: list[Forecast]
+    cutoff: float
+    weights: Floats
     outcomes: Outcomes
+    counts: Ints
     bin_counts: Ints
     tests: dict[str, PValues]
     information: Floats
@@ -36,43 +41,37 @@ class PanelScores(NamedTuple):
 
 def score_panel(assessed: Assessed, among: Bools | None = None) -> PanelScores:
     """`among` keeps the decision maker to some experts. If nobody can have weight, `InvalidInputError` says why."""
-    panel, options, trials, mixer = assessed.panel, assessed.options, Trials(assessed), Mixer(assessed)
+    options, trials, mixer = assessed.options, Trials(assessed), Mixer(assessed)
     pooled = decide(trials, mixer, among)
     check_pooled(trials, pooled)
-    forecast = Forecast(mixer, pooled)
-    outcomes = join([assessed.outcomes, pooled.outcomes.reshape(-1, 1)], axis=1)
-    sample = trials.sample(outcomes.pit, outcomes.bins)
-    tests = {name: SA_TESTS[name](sample) for name in dict.fromkeys((*options.tests, options.test, "crps"))}
+    outcomes, logs = join([assessed.outcomes, pooled.outcomes.reshape(-1, 1)], axis=1), pooled.log_weights[:, 0]
+    forecasts = [
+        pooler.forecast(logs[places] if len(logs) > 1 else logs, values[:, 0, 0], outcomes.at(places))
+        for pooler, places, values in zip(mixer.poolers, assessed.places, pooled.values, strict=True)
+    ]
+    answered, scored = outcomes.information >= 0, outcomes.term >= 0
+    if len(logs) > 1:
+        shares = np.add.reduce(gather([forecast.weights for forecast in forecasts], assessed.owners))
+        weights = shares / max(shares.sum(), 1.0)
+    else:
+        weights = normalise(np.where(np.logical_or.reduce(answered)[:-1], logs[0], -np.inf))
 
-    scored, count, realizations = outcomes.bins >= 0, sample.count, panel.realizations[:, None]
-    medians, above = _medians(assessed, forecast, outcomes)
-    with np.errstate(all="ignore"):
-        errors = np.abs(medians / realizations - 1)
-        n_above, n_below = np.add.reduce(above), np.add.reduce(~above & (medians > realizations) & (errors > _SAME))
-        location_bias, mape = np.abs(n_above / count - 0.5), masked_mean(errors, scored, count)
-    stated = stated_quantile_tests(outcomes.pit, outcomes.pit_below, panel.levels)
+    evidence, counts = trials.evidence(outcomes), np.add.reduce(scored)
+    tests = {name: SA_TESTS[name](evidence) for name in dict.fromkeys((*options.tests, options.test, "crps"))}
+    tally = reduce(Tally.plus, [forecast.tally() for forecast in forecasts])
+    checked = divisor(tally.n)
     return PanelScores(
         assessed=assessed,
-        forecast=forecast,
+        forecasts=forecasts,
+        cutoff=float(pooled.cutoff[0]),
+        weights=weights,
         outcomes=outcomes,
-        bin_counts=sample.bin_counts,
+        counts=counts,
+        bin_counts=evidence.bin_counts,
         tests=tests,
-        information=masked_mean(outcomes.information, scored, count),
-        information_all=masked_mean(outcomes.information, outcomes.information >= 0),
-        location_bias=location_bias,
-        mape=mape,
-        blind_spots=blind_spots(n_above, n_below, tests["crps"].log_p, stated),
+        information=masked_mean(outcomes.information, scored, counts),
+        information_all=masked_mean(outcomes.information, answered),
+        location_bias=np.abs(tally.above / checked - 0.5),
+        mape=tally.errors / checked,
+        blind_spots=blind_spots(tally.above, tally.below, tests["crps"].log_p, stated_tests(*tally[:3])),
     )
-
-
-def _medians(assessed: Assessed, forecast: Forecast, outcomes: Outcomes) -> tuple[Floats, Bools]:
-    """Medians (items, forecasters) in the panel's units, and whether the realization is strictly above them."""
-    panel, distributions = assessed.panel, assessed.distributions
-    levels = panel.levels.tolist()
-    if 0.5 in levels:
-        middle = levels.index(0.5)
-        medians = np.concatenate((panel.quantiles[..., middle], forecast.quantiles[:, middle, None]), axis=1)
-        return medians, outcomes.bins > middle
-    experts = quantile_at(distributions.curves.vertices, distributions.curves.probabilities, 0.5)
-    on_axis = np.concatenate((experts, forecast.axis_quantiles(np.array([0.5]))), axis=1)
-    return distributions.to_units(on_axis), outcomes.pit_below > 0.5 + PIT_TOLERANCE

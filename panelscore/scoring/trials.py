@@ -8,15 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
+from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows, masked_mean
 from panelscore.scoring.assessment import Assessed
-from panelscore.scoring.outcomes import Outcomes, masked_mean
+from panelscore.scoring.outcomes import Outcomes
 from panelscore.scoring.sa_tests import SA_TESTS, Evidence
+from panelscore.scoring.sa_tests.evidence import count_bins
 from panelscore.scoring.weights import log_combined
 
 
 @dataclass(slots=True)
-class Scores:
+class TrialScores:
     """Arrays of (trials, forecasters). NaN where `count`, the number of calibration items, is 0."""
 
     count: Ints
@@ -38,50 +39,44 @@ class Trials:
     """
 
     def __init__(self, assessed: Assessed, items: Bools | None = None) -> None:
-        self.assessed, self.experts = (
-            assessed,
-            assessed.outcomes.reshape(-1, assessed.copies, len(assessed.panel.expert_ids)),
-        )
-        self._kept = None if items is None else items.T[..., None]
-        self.scored = self.experts.bins >= 0 if self._kept is None else (self.experts.bins >= 0) & self._kept
+        self.assessed, self._kept = assessed, None if items is None else items.T[..., None]
+        self.experts = assessed.outcomes.reshape(-1, assessed.copies, len(assessed.options.expert_ids))
+        self.scored = self.experts.term >= 0 if self._kept is None else (self.experts.term >= 0) & self._kept
         self.counts: Ints = np.add.reduce(self.scored)
         self._smallest_count: int | Ints | None = None
         if assessed.options.chi2_count == "smallest" and len(self.counts) == 1:
             self._smallest_count = min(filter(None, self.counts[0].tolist()), default=0)
         elif assessed.options.chi2_count == "smallest":
             self._smallest_count = np.where(self.counts > 0, self.counts, len(self.scored)).min(axis=1)
-        self._expert_scores: Scores | None = None
+        self._expert_scores: TrialScores | None = None
 
     @property
-    def expert_scores(self) -> Scores:
+    def expert_scores(self) -> TrialScores:
         if self._expert_scores is None:
             self._expert_scores = self.score(self.experts)
         return self._expert_scores
 
-    def score(self, outcomes: Outcomes, items: Rows = ALL, trials: Rows = ALL) -> Scores:
+    def score(self, outcomes: Outcomes, items: Rows = ALL, trials: Rows = ALL) -> TrialScores:
         """Score forecasters as if the panel had only each trial's items.
 
         The outcomes are (items, trials or 1, forecasters). If they are not of all items and trials, name those.
         """
-        pit, bins = outcomes.pit, outcomes.bins
+        term, information, pit, below, bins = outcomes
         if self._kept is not None:
             kept = self._kept[items][:, trials]
-            pit, bins = np.where(kept, pit, np.nan), np.where(kept, bins, -1)
-        sample = self.sample(pit, bins, trials)
-        count = sample.count.reshape(bins.shape[1:])
-        log_sa = SA_TESTS[self.assessed.options.test](sample).log_p.reshape(count.shape)
-        return Scores(count, log_sa, masked_mean(outcomes.information, bins >= 0, count))
+            term, pit, bins = np.where(kept, term, np.nan), np.where(kept, pit, np.nan), np.where(kept, bins, -1)
+        count = np.add.reduce(scored := term >= 0)
+        tested = SA_TESTS[self.assessed.options.test](
+            self.evidence(Outcomes(term, information, pit, below, bins), trials)
+        )
+        return TrialScores(count, tested.log_p.reshape(count.shape), masked_mean(information, scored, count))
 
-    def sample(self, pit: Floats, bins: Ints, trials: Rows = ALL) -> Evidence:
-        """What the tests of statistical accuracy need, from arrays of (items, trials, forecasters).
-
-        The sample has a row for each forecaster of each trial in turn.
-        """
-        levels, slots = self.assessed.panel.levels, len(self.assessed.panel.levels) + 2
-        rows = bins.reshape(len(bins), -1)
-        size = rows.shape[1] * slots
-        counts = np.bincount((rows + np.arange(1, size, slots)).ravel(), minlength=size).reshape(-1, slots)[:, 1:]
-        common = self._smallest_count
+    def evidence(self, outcomes: Outcomes, trials: Rows = ALL) -> Evidence:
+        """What the tests need of outcomes (items, trials, forecasters): a row for each forecaster of each trial."""
+        options, common = self.assessed.options, self._smallest_count
         if isinstance(common, np.ndarray):
-            common = common[trials].repeat(bins.shape[-1])
-        return Evidence(pit.reshape(rows.shape).T, levels, counts, common, self.assessed.options.calibration_power)
+            common = common[trials].repeat(outcomes.bins.shape[-1])
+        shape = len(outcomes.bins), -1
+        counts = count_bins(outcomes.bins.reshape(shape), len(options.bin_levels))
+        pit, terms = outcomes.pit.reshape(shape).T, outcomes.term.reshape(shape).T
+        return Evidence(pit, options.bin_levels, counts, common, options.calibration_power, terms)

@@ -13,7 +13,6 @@ from panelscore.limits import Limits, check_cost
 from panelscore.models.accuracy import WARNING_LEVEL
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Floats, Ints, nullable
-from panelscore.scoring.assessment import assess
 from panelscore.scoring.comparison import least_squares, pearson, spearman
 from panelscore.scoring.sa_tests import evidence_from_pit
 from panelscore.scoring.scores import score_panel
@@ -35,7 +34,7 @@ from panelscore.studies.models.comparison import (
 )
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.results.comparison_tables import Comparison
-from panelscore.studies.scoring import to_arrays, to_options
+from panelscore.studies.scoring import assess
 
 _PIT_EDGES = np.arange(1, 20) / 20
 # In the units of max_request_cost: loading and scoring the smallest study, and loading one more quantile.
@@ -94,7 +93,7 @@ def check_study_count(count: int, limits: Limits) -> None:
 
 
 def _cost(panel: Panel, settings: ComparisonSettings) -> float:
-    quantiles = len(panel.experts) * len(panel.items) * len(panel.quantile_levels)
+    quantiles = len(panel.experts) * sum(len(panel.levels_of(item)) for item in panel.items)
     return _STUDY_COST + _QUANTILE_COST * quantiles + scoring_cost(panel, settings.for_scoring())
 
 
@@ -102,10 +101,8 @@ def _score(study: NamedPanel, settings: ComparisonSettings) -> _ScoredStudy:
     n_calibration = sum(item.realization is not None for item in study.panel.items)
     if not n_calibration:
         raise InvalidInputError("No item has a realization.")
-    scoring = settings.for_scoring()
-    arrays = to_arrays(study.panel, scoring)
-    scores = score_panel(assess(arrays, to_options(scoring)))
-    counts = scores.bin_counts[:-1].sum(axis=1)  # the last row is the decision maker's
+    scores = score_panel(assess(study.panel, settings.for_scoring()))
+    counts = scores.counts[:-1]  # the last is the decision maker's
     kept = np.flatnonzero(counts >= (n_calibration if settings.experts == "complete" else 1))
     if not len(kept):
         raise InvalidInputError(f"No expert answered {'every' if counts.any() else 'a'} calibration item.")
@@ -114,7 +111,7 @@ def _score(study: NamedPanel, settings: ComparisonSettings) -> _ScoredStudy:
     mape = nullable(scores.mape)
     experts = [
         ComparedExpert(
-            id=arrays.expert_ids[column],
+            id=scores.assessed.options.expert_ids[column],
             n_calibration=counts[column],
             log10_sa={test: values[column] for test, values in log10_sa.items()},
             location_bias=scores.location_bias[column],

@@ -1,10 +1,11 @@
 """Refuse panels and work that are past the configured limits, before the work is done."""
 
+from operator import add
+
 from panelscore.errors import LimitError
 from panelscore.limits import Limits
-from panelscore.scoring.forecast import CURVE_LEVELS
-from panelscore.scoring.interpolation import INTERPOLATIONS
-from panelscore.scoring.pooling import TABLE_VALUES
+from panelscore.scoring.blocks import BLOCKS, pooler_of
+from panelscore.scoring.blocks.base import Options, Size
 from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import Panel
@@ -41,24 +42,26 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
 
     What makes a result large counts by its memory: 2 KB for the detail of an answer, and 0.5 KB for a sample.
     """
-    experts, items, levels = len(panel.experts), len(panel.items), len(panel.quantile_levels)
-    added = INTERPOLATIONS[settings.interpolation].added_vertices
-    pooling = experts * items * 40.0 * (levels + 2 + added)
-    points = items * len(settings.extra_levels) + sum(map(len, settings.thresholds.values()))
-    cost = pooling + points * (200 + 5 * experts) + (20_000 + 100 * added * experts) * len(settings.thresholds)
-    if added:
-        cost += (points + items * levels) * exact_quantile_cost(experts, levels)
-    if settings.cutoff == "optimize" and settings.has_cutoff:
-        cost += cutoff_search_cost(panel, settings)
+    experts, items = len(panel.experts), len(panel.items)
+    cost, search, extras, numbers = pooling_costs(panel, settings)
+    cost += search * (settings.cutoff == "optimize" and settings.has_cutoff)
     # An expert is tested for the weights and for the result, and brings at most one decision maker to be tested.
     cost += cost_of_tests(panel, settings.tests, 3 * experts, calls=3)
     cost += WEIGHTINGS[settings.weighting].cost * experts * items
-    cost += len(settings.groups) * (cost + 150_000 + 1_500 * experts + 200 * items * levels)
-    if settings.detail:
-        cost += 4_000 * experts * items
-        if added or settings.recalibrate:
-            cost += items * len(CURVE_LEVELS) * (500 + bool(added) * exact_quantile_cost(experts, levels))
-    return cost + 1_000 * items * settings.samples
+    cost += len(settings.groups) * (cost + 150_000 + 1_500 * experts + 200 * numbers)
+    return cost + extras + 4_000 * experts * items * settings.detail
+
+
+def pooling_costs(panel: Panel, settings: Settings) -> list[float]:
+    """The sums over the blocks of `Pooler.costs`, and of the numbers in a pooled forecast."""
+    options, totals = Options(**vars(settings)), [0.0] * 4
+    for (kind, levels), places in panel.blocks(panel.items).items():
+        items = [vars(panel.items[place]) for place in places]
+        calibration = sum([item["realization"] is not None for item in items])
+        size = Size([item["id"] for item in items], calibration, len(panel.experts), len(levels))
+        costs = *pooler_of(BLOCKS[kind], options).costs(size, options), len(items) * size.width
+        totals = list(map(add, totals, costs))
+    return totals
 
 
 def cost_of_tests(panel: Panel, tests: list[str], rows: int, calls: int, left_out: int = 0) -> float:
@@ -69,15 +72,3 @@ def cost_of_tests(panel: Panel, tests: list[str], rows: int, calls: int, left_ou
         skips = [sum(not answer or None in answer for answer in theirs) for theirs in answers]
         sizes = min(max(skips, default=0) + 1 + left_out, (2 * sum(map(bool, skips)) + 1) * (left_out + 1))
     return accuracy_cost(tests, rows, len(ids), panel.quantile_levels, sizes, calls)
-
-
-def cutoff_search_cost(panel: Panel, settings: Settings) -> float:
-    experts, calibration = len(panel.experts), sum(item.realization is not None for item in panel.items)
-    points = experts * (len(panel.quantile_levels) + INTERPOLATIONS[settings.interpolation].added_vertices)
-    per_value = 2 + experts / 200 if experts * points <= TABLE_VALUES else 20
-    return calibration * experts * (points + 2 * experts) * per_value
-
-
-def exact_quantile_cost(experts: int, levels: int) -> float:
-    """The cost of one pooled quantile of smooth curves."""
-    return experts * (300.0 + 100 * levels)

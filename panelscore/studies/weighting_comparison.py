@@ -10,16 +10,16 @@ from panelscore.errors import InvalidInputError
 from panelscore.limits import Limits, check_cost
 from panelscore.models.base import Notice
 from panelscore.models.fields import presentation_fields
-from panelscore.scoring.analyses.left_out import ItemsLeftOut, LeftOut, ratio_interval
-from panelscore.scoring.assessment import Assessed, assess
+from panelscore.scoring.analyses.left_out import ItemsLeftOut, LeftOut, jackknife_interval
+from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.scores import score_panel
 from panelscore.scoring.weightings import WEIGHTINGS
-from panelscore.studies.limits import check_panel, cost_of_tests, cutoff_search_cost, scoring_cost
+from panelscore.studies.limits import check_panel, cost_of_tests, pooling_costs, scoring_cost
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.weighting_comparison import ComparedWeighting, Verdict
 from panelscore.studies.results.comparison_tables import WeightingComparison
-from panelscore.studies.scoring import to_arrays, to_options
+from panelscore.studies.scoring import assess
 from panelscore.wording import listing
 
 _PLAIN = {"weighting": "global", "cutoff": 0.0, "recalibrate": False}
@@ -66,7 +66,7 @@ def compare_weightings(
         check_panel(panel, limits)
         cost = weightings_cost(panel, settings) * (2 if "own" in compared else 1)
         check_cost(cost, limits, "The command line has no such limit.")
-    assessed = assess(to_arrays(panel, given if "own" in compared else settings), to_options(settings))
+    assessed = assess(panel, given if "own" in compared else settings)
     if (count := len(assessed.calibration_items())) >= 2:
         items = ItemsLeftOut(assessed)
         count = len(items.judged)
@@ -95,7 +95,7 @@ def weightings_cost(panel: Panel, settings: Settings | None = None) -> float:
     settings = _shared(settings).model_copy(update={"tests": []})  # their cost is counted once, for all rows
     experts, n = len(panel.experts), sum(item.realization is not None for item in panel.items)
     tests = cost_of_tests(panel, [settings.test], 4 * (n + 4) * experts, calls=4 * (n + 4), left_out=1)
-    trials = (n + 1) * (25 * n * experts + cutoff_search_cost(panel, settings) / 3)
+    trials = (n + 1) * (25 * n * experts + pooling_costs(panel, settings)[1] / 3)
     return 2 * len(_COMPARED) * scoring_cost(panel, settings) + trials + tests
 
 
@@ -120,7 +120,7 @@ def _row(name: str, options: dict[str, Any], assessed: Assessed, left_out: dict[
     lower = upper = against_equal = None
     if name != "equal":
         against_equal = "unclear"
-        if len(loss) >= _FEWEST_ITEMS and (ends := ratio_interval(loss, reference, _CONFIDENCE)) is not None:
+        if len(loss) >= _FEWEST_ITEMS and (ends := jackknife_interval(loss, reference, _CONFIDENCE)) is not None:
             lower, upper = ends
             against_equal = "better" if upper < 1 - _ROUNDING else "worse" if lower > 1 + _ROUNDING else "unclear"
     return ComparedWeighting(
@@ -136,7 +136,7 @@ def _row(name: str, options: dict[str, Any], assessed: Assessed, left_out: dict[
         loss_ratio_upper=upper,
         against_equal=against_equal,
         coverage=left_out[name].covered.mean(),
-        weights=dict(zip(assessed.panel.expert_ids, scores.forecast.weights.tolist(), strict=True)),
+        weights=dict(zip(assessed.options.expert_ids, scores.weights.tolist(), strict=True)),
     )
 
 

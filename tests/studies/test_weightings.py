@@ -9,7 +9,7 @@ import pytest
 from benchmarks import weightings as benchmark
 from panelscore.errors import InvalidInputError, LimitError
 from panelscore.limits import Limits
-from panelscore.scoring.analyses.left_out import ratio_interval
+from panelscore.scoring.analyses.left_out import jackknife_interval
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.weighting_comparison import compare_weightings
@@ -88,7 +88,7 @@ def test_the_verdicts():
 def test_the_interval_of_a_ratio_covers_nearly_as_often_as_it_says_with_skewed_losses():
     rng = np.random.default_rng(1)
     losses = rng.exponential(size=(2000, 1, 12)) * rng.lognormal(0, 0.3, size=(2000, 2, 12))
-    ends = np.array([ratio_interval(0.8 * loss, reference, 0.95) for loss, reference in losses])
+    ends = np.array([jackknife_interval(0.8 * loss, reference, 0.95) for loss, reference in losses])
     assert ((ends[:, 0] < 0.8) & (ends[:, 1] > 0.8)).mean() == pytest.approx(0.92, abs=0.015)  # as in the docs
 
 

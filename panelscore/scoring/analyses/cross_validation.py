@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from panelscore.scoring.arrays import Bools, Floats
-from panelscore.scoring.assessment import Assessed
+from panelscore.scoring.assessment import Assessed, Mixer
 from panelscore.scoring.decision_maker import decide
-from panelscore.scoring.mixing import Mixer
-from panelscore.scoring.trials import Scores, Trials
+from panelscore.scoring.trials import Trials, TrialScores
 from panelscore.scoring.weights import reaches
 
 
@@ -22,8 +21,8 @@ class Validated:
     """
 
     cutoff: Floats
-    trained: Scores
-    equal: Scores
+    trained: TrialScores
+    equal: TrialScores
     log_ratio: Floats
     no_weight: Bools
 
@@ -44,7 +43,7 @@ class Validator:
         ours, theirs = trained.log_combined[:, 0], equal.log_combined[:, 0]
         tie = reaches(ours, theirs) & reaches(theirs, ours)
         log_ratio = np.subtract(ours, theirs, out=np.zeros(len(tie)), where=~tie)
-        no_weight = pooled.outcomes.bins.max(axis=(0, 2)) < 0
+        no_weight = np.isnan(np.fmax.reduce(pooled.outcomes.term, axis=(0, 2)))
         return Validated(
             cutoff=np.where(no_weight, np.nan, pooled.cutoff),
             trained=trained,

@@ -1,15 +1,13 @@
 """Leave each calibration item out in turn, and forecast it with weights from the others."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
 from panelscore.scoring.arrays import Bools, Floats
-from panelscore.scoring.assessment import Assessed, assess
+from panelscore.scoring.assessment import Assessed, Mixer
 from panelscore.scoring.decision_maker import weigh
-from panelscore.scoring.kinds.quantiles import pinball_loss
-from panelscore.scoring.mixing import Mixer
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weights import normalise
 
@@ -22,7 +20,7 @@ class LeftOut:
     """Arrays with an entry for each item that can be judged.
 
     Attributes:
-        loss: The pinball loss of the pooled quantiles on the item's axis, over the span of the experts' quantiles.
+        loss: The pool's loss, over the item's spread.
         covered: Whether the realization is between the lowest and the highest pooled quantile, or on one.
         unpooled: Whether nobody with weight answered the item, so that equal weights stood in.
     """
@@ -36,23 +34,21 @@ class ItemsLeftOut:
     """A forecast is what a scoring gives when the item has no realization, so that shapes not even its range.
 
     Attributes:
-        judged: The calibration items on which the experts' quantiles are not all one value.
+        judged: The calibration items that have a spread.
     """
 
     def __init__(self, whole: Assessed) -> None:
         items = whole.calibration_items()
-        twice, self._n = whole.panel.take(np.tile(items, 2)), len(items)
-        hidden = np.where(np.arange(2 * self._n) < self._n, twice.realizations, np.nan)
-        self._assessed = assess(replace(twice, realizations=hidden), whole.options)
-        quantiles = self._assessed.distributions.knots[self._n :, :, 1:-1]
-        self._span = np.fmax.reduce(quantiles, axis=(1, 2)) - np.fmin.reduce(quantiles, axis=(1, 2))
-        self.judged = np.flatnonzero(self._span > 0)
+        self._n = len(items)
+        self._assessed = whole.variant(np.tile(items, 2), hidden=np.arange(2 * self._n) >= self._n)
+        self._spread = self._assessed.joined(lambda block: block.spread())[self._n :]
+        self.judged = np.flatnonzero(self._spread > 0)
 
     def forecast(self, **options: object) -> LeftOut:
         """With these options for weighing and pooling."""
         assessed, items = self._assessed.with_options(**options), self.judged
-        mixer, distributions, rows = Mixer(assessed, reused=True), assessed.distributions, items + self._n
-        answered, levels = distributions.answered[rows], assessed.panel.levels
+        mixer, rows = Mixer(assessed, reused=True), items + self._n
+        answered = assessed.joined(lambda block: block.answered)[rows]
         size = answered.shape[1] * 2 * self._n + answered.shape[1] ** 2 * (assessed.options.cutoff == "optimize")
 
         parts = []
@@ -63,14 +59,14 @@ class ItemsLeftOut:
         unpooled = weights.sum(axis=1) == 0
         weights[unpooled] = normalise(np.where(answered[unpooled], 0.0, -np.inf))
 
-        quantiles = mixer.quantiles(weights[:, None], levels, rows)
-        observed = distributions.to_axes(assessed.panel.realizations[items], rows)
+        loss, covered = np.empty(len(items)), np.empty(len(items), dtype=bool)
         with np.errstate(over="ignore", invalid="ignore"):
-            loss = np.fmin(pinball_loss(quantiles, levels, observed)[:, 0] / self._span[items], 1e150)
-        return LeftOut(loss, (quantiles[:, 0, 0] <= observed) & (observed <= quantiles[:, 0, -1]), unpooled)
+            for number, at, own in assessed.split(rows):
+                loss[at], covered[at] = mixer.poolers[number].judge(weights[at, None], own)
+            return LeftOut(np.fmin(loss / self._spread[items], 1e150), covered, unpooled)
 
 
-def ratio_interval(loss: Floats, reference: Floats, confidence: float) -> Floats | None:
+def jackknife_interval(loss: Floats, reference: Floats, confidence: float) -> Floats | None:
     """The ends of an interval for the ratio of two mean losses on the same items; None if one item has all of a loss.
 
     It is Student's interval for the log of the ratio, with the jackknife's standard error.

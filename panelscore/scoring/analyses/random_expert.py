@@ -6,10 +6,9 @@ answers and every expert keeps the same items, so the test is an exact permutati
 
 import numpy as np
 
-from panelscore.scoring.arrays import Bools, Floats, Ints
+from panelscore.scoring.arrays import Bools, Floats, Ints, random_bits
 from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.outcomes import Outcomes
-from panelscore.scoring.random_numbers import random_bits
 from panelscore.scoring.trials import Trials
 
 STATISTICS = ("best_sa", "mean_sa", "spread_sa", "best_combined_score", "mean_combined_score", "spread_combined_score")
@@ -36,7 +35,7 @@ def log_statistics(assessed: Assessed, givers: Ints) -> Floats:
 
 
 def observed_log_statistics(assessed: Assessed) -> Floats:
-    items, experts = assessed.outcomes.bins.shape
+    items, experts = assessed.outcomes.term.shape
     return log_statistics(assessed, np.broadcast_to(np.arange(experts), (items, 1, experts)))[0]
 
 

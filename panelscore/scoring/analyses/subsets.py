@@ -6,8 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from panelscore.scoring.arrays import Bools, Ints
-from panelscore.scoring.random_numbers import random_bits
+from panelscore.scoring.arrays import Bools, Ints, random_bits
 
 # Up to this many subsets are told apart by their rank. Past it, two random ones are all but never the same.
 _MOST_RANKED = 2**48

@@ -14,14 +14,14 @@ class Curves:
     Attributes:
         vertices: (items, experts, K). All answers to an item share the first and the last.
         probabilities: (K,) the CDF at the vertices.
-        infeasible: (items, experts) the answers that the interpolation could not fit, if there can be any.
+        infeasible: (items, experts) the answers that the interpolation could not fit.
     """
 
     # Its name in a menu, and a phrase on what it draws.
     label, description = "Linear", "straight lines between an expert's quantiles, within the item's range"
     # The vertices that it adds to the knots. With none, the straight lines are exact. Its cost follows from them.
     added_vertices = 0
-    infeasible: Bools | None = None
+    infeasible: Bools | bool = False
     # The warning on those answers.
     fallback = ""
 

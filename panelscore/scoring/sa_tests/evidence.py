@@ -120,12 +120,15 @@ def evidence_from_pit(pit: ArrayLike, levels: ArrayLike = (0.05, 0.5, 0.95)) -> 
         raise InvalidInputError("A PIT value must be between 0 and 1.")
     if edges.ndim != 1 or not edges.size or not (np.diff(edges, prepend=0.0, append=1.0) > 0).all():
         raise InvalidInputError("The levels must be increasing numbers strictly between 0 and 1.")
-    batch, slots = values.shape[:-1], edges.size + 2
-    rows = math.prod(batch)
-    # NaN sorts after infinity, so unanswered items gather in an extra last slot of each row.
-    slot = np.searchsorted(np.append(edges, np.inf), values) + slots * np.arange(rows).reshape(*batch, 1)
-    counts = np.bincount(slot.ravel(), minlength=rows * slots).reshape(*batch, slots)
-    return Evidence(values, edges, np.ascontiguousarray(counts[..., :-1]))
+    *batch, items = values.shape
+    bins = np.where(np.isnan(values), -1, edges.searchsorted(values)).reshape(math.prod(batch), items)
+    return Evidence(values, edges, count_bins(bins.T, edges.size).reshape(*batch, edges.size + 1))
+
+
+def count_bins(bins: Ints, levels: int) -> Ints:
+    """The counts (rows, levels + 1) of bins (items, rows), in which -1 is no answer."""
+    slots, size = levels + 2, bins.shape[1] * (levels + 2)
+    return np.bincount((bins + np.arange(1, size, slots)).ravel(), minlength=size).reshape(-1, slots)[:, 1:]
 
 
 def flat_rows(evidence: Evidence) -> tuple[Floats, Ints]:

@@ -23,4 +23,4 @@ def equal_weights(trials: Trials) -> Floats:
 
 @np.errstate(divide="ignore")
 def user_weights(trials: Trials) -> Floats:
-    return equal_weights(trials) + np.log(trials.assessed.panel.user_weights)
+    return equal_weights(trials) + np.log(trials.assessed.options.user_weights)

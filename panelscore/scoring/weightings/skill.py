@@ -1,16 +1,14 @@
-"""Skill weights: more weight for those whose quantiles came closer to the realizations than the others' did.
+"""Skill weights: more weight for those whose answers came closer to the realizations than the others' did.
 
-On each calibration item, r = ln(pinball loss / the experts' mean loss + `_FLOOR`), less its mean over the experts. An
+On each calibration item, r = ln(loss / the experts' mean loss + `_FLOOR`), less its mean over the experts. An
 expert with n answers has the log weight -`_SHARPNESS` * sum of r / (n + `_PRIOR_ITEMS`).
 
-docs/weighting.md says how the constants were chosen.
+The loss of quantiles is their pinball loss. docs/evidence.md says how the constants were chosen.
 """
 
 import numpy as np
 
-from panelscore.scoring.arrays import Floats
-from panelscore.scoring.kinds.quantiles import pinball_loss
-from panelscore.scoring.outcomes import masked_mean
+from panelscore.scoring.arrays import Floats, masked_mean
 from panelscore.scoring.trials import Trials
 
 _SHARPNESS = 4.0
@@ -21,11 +19,10 @@ _FLOOR = 0.05
 
 
 def skill_weights(trials: Trials) -> Floats:
-    assessed, distributions = trials.assessed, trials.assessed.distributions
-    loss = pinball_loss(distributions.knots[..., 1:-1], assessed.panel.levels, distributions.observed).T
+    loss = trials.assessed.joined(lambda block: block.loss).T
     scored = ~np.isnan(loss)
     mean = masked_mean(loss, scored)
     logs = np.log(loss / np.where(mean > 0, mean, 1.0) + _FLOOR)
-    relative = assessed.by_copy((logs - masked_mean(logs, scored)).T)
+    relative = (logs - masked_mean(logs, scored)).T.reshape(trials.experts.term.shape)
     total = np.add.reduce(np.where(trials.scored, relative, 0.0))
     return np.where(trials.counts > 0, -_SHARPNESS * total / (trials.counts + _PRIOR_ITEMS), -np.inf)[None]

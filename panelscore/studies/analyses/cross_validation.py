@@ -11,11 +11,10 @@ from panelscore.errors import Fault, InvalidInputError
 from panelscore.models.base import Notice
 from panelscore.scoring.analyses.cross_validation import Validator
 from panelscore.scoring.analyses.subsets import MANY, share_out
-from panelscore.scoring.arrays import nullable
+from panelscore.scoring.arrays import nullable, to_rows
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.analyses.costs import cost_of_row
 from panelscore.studies.analyses.work import (
-    Row,
     StudyWork,
     masks,
     mean_length,
@@ -23,11 +22,11 @@ from panelscore.studies.analyses.work import (
     reason_notices,
     reasons,
     score_columns,
-    to_rows,
 )
 from panelscore.studies.models.analysis_requests import CrossValidationRequest
 from panelscore.studies.models.analysis_results import MeanScores, OutOfSample, TrainingSizeSummary
 from panelscore.studies.results.analysis_tables import CrossValidationResult
+from panelscore.tables.records import JsonRow
 
 _SCORES = tuple(MeanScores.model_fields)
 _SUMMED = (*_SCORES, *(f"equal_{name}" for name in _SCORES), "log10_ratio")
@@ -50,7 +49,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
         self._test = request.evaluation_test or request.settings.test
         self._groups = share_out(n, sizes, request.max_splits, request.seed)
         self.n_rows = sum(group.count for group in self._groups)
-        row_bytes = fmean(sizes) * mean_length(self.assessed.panel.item_ids)
+        row_bytes = fmean(sizes) * mean_length(self.assessed.item_ids)
         self.row_cost = cost_of_row(self.assessed, row_bytes=row_bytes, left_out=n - 1, evaluation_test=self._test)
 
     def _faults(self, n: int, sizes: list[int]) -> Iterator[Fault]:
@@ -76,7 +75,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
             validated = self._validator.validate(training)
             rows += to_rows(
                 {
-                    "training": members(training, self.assessed.panel.item_ids),
+                    "training": members(training, self.assessed.item_ids),
                     "training_size": training.sum(axis=1).tolist(),
                     "cutoff": nullable(validated.cutoff),
                     "n_calibration": validated.trained.count[:, 0].tolist(),
@@ -124,8 +123,8 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
                 f"so a sample was drawn with the seed {self.request.seed}."
             )
             yield Notice(code="splits_sampled", message=message)
-        if not WEIGHTINGS[self.request.settings.weighting].trained:
-            message = f"{self.request.settings.weighting.capitalize()} weights learn nothing from the training items."
+        if not (weighting := WEIGHTINGS[self.request.settings.weighting]).trained:
+            message = f"{weighting.label} weights learn nothing from the training items."
             yield Notice(code="weights_not_trained", message=message)
         if any(size.n_scored and None in (size.ratio_of_means, size.geometric_mean_ratio) for size in by_size):
             message = "Some scores are too small to write, so a ratio of them is not given. The rows have its log."
@@ -138,7 +137,7 @@ class _Totals:
     def __init__(self) -> None:
         self.count, self.wins, self.sums = 0, 0.0, dict.fromkeys(_SUMMED, 0.0)
 
-    def add(self, row: Row) -> None:
+    def add(self, row: JsonRow) -> None:
         self.count += 1
         self.wins += 0.5 if row["log10_ratio"] == 0 else row["log10_ratio"] > 0
         for name in _SUMMED:

@@ -7,8 +7,8 @@ import numpy as np
 
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Floats, nullable
-from panelscore.studies.analyses.work import Row
 from panelscore.studies.models.analysis_results import ExclusionSummary, Range, TargetMovement
+from panelscore.tables.records import JsonRow
 
 _SCORES = ("sa", "information", "combined_score")
 
@@ -18,11 +18,11 @@ class Extremes:
 
     def __init__(self) -> None:
         self._n_rows = self._n_scored = 0
-        self._lowest: dict[str, Row] = {}
-        self._highest: dict[str, Row] = {}
+        self._lowest: dict[str, JsonRow] = {}
+        self._highest: dict[str, JsonRow] = {}
         self._shift: float | None = None
 
-    def add(self, row: Row) -> None:
+    def add(self, row: JsonRow) -> None:
         self._n_rows += 1
         if row["largest_shift"] is not None:
             self._shift = max(self._shift or 0.0, row["largest_shift"])
@@ -117,4 +117,4 @@ class Envelope:
 
 
 def _whole(quantiles: Floats) -> list[float] | None:
-    return None if np.isnan(quantiles[0]) else quantiles.tolist()
+    return quantiles[~np.isnan(quantiles)].tolist() or None

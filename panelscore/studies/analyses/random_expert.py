@@ -10,10 +10,10 @@ from panelscore.errors import InvalidInputError
 from panelscore.models.accuracy import WARNING_LEVEL
 from panelscore.models.base import Notice
 from panelscore.scoring.analyses.random_expert import STATISTICS, log_statistics, observed_log_statistics, shuffles
-from panelscore.scoring.arrays import Floats
+from panelscore.scoring.arrays import Floats, to_rows
 from panelscore.scoring.weights import reaches
 from panelscore.studies.analyses.costs import cost_of_row
-from panelscore.studies.analyses.work import StudyWork, to_rows
+from panelscore.studies.analyses.work import StudyWork
 from panelscore.studies.models.analysis_requests import RandomExpertRequest
 from panelscore.studies.models.analysis_results import ShuffleTest
 from panelscore.studies.results.analysis_tables import RandomExpertResult
@@ -23,10 +23,8 @@ class RandomExpert(StudyWork[RandomExpertRequest]):
     """A row for each shuffle."""
 
     def prepare(self) -> None:
-        experts, items = (
-            int((self.assessed.outcomes.bins >= 0).any(axis=0).sum()),
-            len(self.assessed.calibration_items()),
-        )
+        scored = self.assessed.outcomes.term >= 0
+        experts, items = (int(scored.any(axis=axis).sum()) for axis in (0, 1))
         if min(experts, items) < 2:
             detail = (
                 "Shuffling needs at least 2 calibration items and 2 experts who answered some of them. "
@@ -46,7 +44,7 @@ class RandomExpert(StudyWork[RandomExpertRequest]):
     def run(self, number: int) -> Chunk:
         rows, at_least = [], np.zeros(len(STATISTICS), dtype=np.int64)
         for start, stop in self.batches(number):
-            givers = shuffles(self.assessed.distributions.answered, self.request.seed, start, stop)
+            givers = shuffles(self.assessed.outcomes.term >= 0, self.request.seed, start, stop)
             logs = log_statistics(self.assessed, givers)
             at_least += reaches(logs, self._observed).sum(axis=0)
             columns = dict(zip(STATISTICS, np.exp(logs).T.tolist(), strict=True))

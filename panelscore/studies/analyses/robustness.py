@@ -4,21 +4,19 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, compress
 from typing import Any
 
 import numpy as np
 
 from panelscore.chunks import Chunk
 from panelscore.errors import Fault, InvalidInputError
-from panelscore.scoring.analyses.robustness import Reduced, shifts, without_experts, without_items
+from panelscore.scoring.analyses.robustness import Reduced, Reducer
 from panelscore.scoring.analyses.subsets import Subsets, count_subsets
-from panelscore.scoring.arrays import Bools, Floats, nullable
-from panelscore.scoring.mixing import Mixer
+from panelscore.scoring.arrays import Floats, nullable, to_rows
 from panelscore.studies.analyses.costs import cost_of_row
 from panelscore.studies.analyses.extremes import Envelope, Extremes
 from panelscore.studies.analyses.work import (
-    Row,
     StudyWork,
     masks,
     mean_length,
@@ -26,31 +24,30 @@ from panelscore.studies.analyses.work import (
     reason_notices,
     reasons,
     score_columns,
-    to_rows,
 )
 from panelscore.studies.models.analysis_requests import RobustnessRequest
 from panelscore.studies.results.analysis_tables import RobustnessResult
+from panelscore.tables.records import JsonRow
 
 
 class Robustness(StudyWork[RobustnessRequest]):
     """A row for the whole panel, then one for each subset left out, the smaller first."""
 
     def prepare(self) -> None:
-        panel, most = self.assessed.panel, self.request.max_excluded
+        assessed, most = self.assessed, self.request.max_excluded
         self.check_scorable()
-        self._whole = Mixer(self.assessed, reused=True)
-        self._of_items = self.request.kind == "item_robustness"
-        all_ids = panel.item_ids if self._of_items else panel.expert_ids
-        self._candidates = self.assessed.calibration_items() if self._of_items else np.arange(len(all_ids))
-        self._ids = [all_ids[index] for index in self._candidates]
-        self._targets = [panel.item_ids[index] for index in np.flatnonzero(np.isnan(panel.realizations))]
+        self._of_items, item_ids = self.request.kind == "item_robustness", assessed.item_ids
+        self._reducer = reducer = Reducer(assessed, of_items=self._of_items)
+        self._ids = [(item_ids if self._of_items else assessed.options.expert_ids)[i] for i in reducer.candidates]
+        widths = (assessed.blocks[owner].width for owner in assessed.owners)
+        self._targets = dict(compress(zip(item_ids, widths, strict=True), reducer.targets))  # each with its width
         self._check_size(len(self._ids), most)
 
         self._groups = [Subsets(len(self._ids), size, count_subsets(len(self._ids), size)) for size in range(most + 1)]
         self.n_rows = sum(group.count for group in self._groups)
         row_bytes = most * mean_length(self._ids)
         if self.request.settings.detail and self._targets:
-            row_bytes += len(self._targets) * (mean_length(self._targets) + 20 * len(panel.levels))
+            row_bytes += len(self._targets) * mean_length(self._targets) + 20 * sum(self._targets.values())
         self.row_cost = cost_of_row(
             self.assessed, row_bytes=row_bytes, restacked=not self._of_items, left_out=most if self._of_items else 0
         )
@@ -69,17 +66,16 @@ class Robustness(StudyWork[RobustnessRequest]):
         return f"The largest max_excluded that fits is {most}." if most > 0 else None
 
     def run(self, number: int) -> Chunk:
-        rows, envelope = [], self._envelope()
+        rows, envelope = [], Envelope(self._baseline)
         for start, stop in self.batches(number):
             subsets = masks(self._groups, start, stop)
-            reduced, excluded = self._without(subsets), members(subsets, self._ids)
-            moved = shifts(self.assessed, self._baseline.on_axis[0], reduced.on_axis)
-            envelope.add(reduced.quantiles, moved, excluded)
-            rows += self._rows(excluded, reduced, moved)
+            reduced, excluded = self._reducer.without(subsets), members(subsets, self._ids)
+            envelope.add(reduced.values, reduced.shifts, excluded)
+            rows += self._rows(excluded, reduced)
         return Chunk(rows, envelope.to_json())
 
     def finish(self, chunks: Iterable[Chunk]) -> RobustnessResult:
-        envelope, by_size, unscored = self._envelope(), defaultdict[int, Extremes](Extremes), Counter[str]()
+        envelope, by_size, unscored = Envelope(self._baseline), defaultdict[int, Extremes](Extremes), Counter[str]()
         for chunk in chunks:
             envelope.merge(chunk.summary)
             unscored.update(row["reason"] for row in chunk.rows)
@@ -89,28 +85,18 @@ class Robustness(StudyWork[RobustnessRequest]):
         return RobustnessResult(
             kind=self.request.kind,
             settings=self.request.settings,
-            quantile_levels=self.assessed.panel.levels.tolist(),
+            quantile_levels=self.assessed.options.bin_levels.tolist(),
             by_size=[extremes.summary(size, whole) for size, extremes in by_size.items()],
-            targets=envelope.movements(self._targets),
-            warnings=[*reason_notices(unscored, self.n_rows), *envelope.notices(self._targets)],
+            targets=envelope.movements(list(self._targets)),
+            warnings=[*reason_notices(unscored, self.n_rows), *envelope.notices(list(self._targets))],
         )
 
     @cached_property
-    def _baseline(self) -> Reduced:
-        return self._without(np.zeros((1, len(self._ids)), dtype=bool))
+    def _baseline(self) -> Floats:
+        return self._reducer.without(np.zeros((1, len(self._ids)), dtype=bool)).values[0]
 
-    def _envelope(self) -> Envelope:
-        return Envelope(self._baseline.quantiles[0])
-
-    def _without(self, subsets: Bools) -> Reduced:
-        if not self._of_items:
-            return without_experts(self.assessed, subsets)
-        excluded = np.zeros((len(subsets), len(self.assessed.panel.item_ids)), dtype=bool)
-        excluded[:, self._candidates] = subsets
-        return without_items(self._whole, excluded)
-
-    def _rows(self, excluded: list[list[str]], reduced: Reduced, moved: Floats) -> list[Row]:
-        scores = score_columns(reduced.scores)
+    def _rows(self, excluded: list[list[str]], reduced: Reduced) -> list[JsonRow]:
+        scores, moved, targets = score_columns(reduced.scores), reduced.shifts, list(self._targets)
         largest = np.fmax.reduce(moved, axis=1, initial=np.nan)
         furthest = np.nan_to_num(moved).argmax(axis=1).tolist() if self._targets else [0] * len(excluded)
         columns: dict[str, list[Any]] = {
@@ -124,11 +110,16 @@ class Robustness(StudyWork[RobustnessRequest]):
             "cutoff": nullable(reduced.cutoff),
             "largest_shift": nullable(largest),
             "largest_shift_item": [
-                self._targets[target] if shift > 0 else None
-                for target, shift in zip(furthest, largest.tolist(), strict=True)
+                targets[target] if shift > 0 else None for target, shift in zip(furthest, largest.tolist(), strict=True)
             ],
             "reason": reasons(reduced.scores, reduced.no_weight),
         }
         if self.request.settings.detail:
-            columns["quantiles"] = [dict(zip(self._targets, map(nullable, q), strict=True)) for q in reduced.quantiles]
+            columns["quantiles"] = [
+                {
+                    target: nullable(own[:width])
+                    for (target, width), own in zip(self._targets.items(), values, strict=True)
+                }
+                for values in reduced.values
+            ]
         return to_rows(columns)

@@ -1,11 +1,11 @@
 """What the analyses of a study share: numbered rows, computed in batches and stored in chunks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -14,17 +14,15 @@ from panelscore.models.analysis import AnalysisResult
 from panelscore.models.base import Notice
 from panelscore.scoring.analyses.subsets import Subsets
 from panelscore.scoring.arrays import Bools, nullable
-from panelscore.scoring.assessment import assess
+from panelscore.scoring.assessment import Mixer
 from panelscore.scoring.decision_maker import check_pooled, decide
-from panelscore.scoring.mixing import Mixer
-from panelscore.scoring.trials import Scores, Trials
+from panelscore.scoring.trials import Trials, TrialScores
 from panelscore.studies.analyses.costs import RowCost
 from panelscore.studies.models.analysis_requests import AnalysisRequest
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.scoring import to_arrays, to_options
+from panelscore.studies.scoring import assess
 
 Request = TypeVar("Request", bound=AnalysisRequest)
-Row = dict[str, Any]
 
 _REASONS = {
     "no_weight": "nobody has weight",
@@ -49,7 +47,7 @@ class StudyWork(ABC, Generic[Request]):
 
     def __init__(self, panel: Panel, request: Request) -> None:
         self.request = request
-        self.assessed = assess(to_arrays(panel, request.settings), to_options(request.settings))
+        self.assessed = assess(panel, request.settings)
         self.prepare()
 
     @abstractmethod
@@ -89,14 +87,13 @@ class StudyWork(ABC, Generic[Request]):
 
     def check_scorable(self) -> None:
         """Refuse what a scoring would refuse. Optimising the cutoff is dear, and never what fails."""
-        assessed = (
-            self.assessed.with_options(cutoff=0.0) if self.request.settings.cutoff == "optimize" else self.assessed
-        )
+        cutoff = self.request.settings.cutoff
+        assessed = self.assessed.with_options(cutoff=0.0 if cutoff == "optimize" else cutoff)
         trials = Trials(assessed)
         check_pooled(trials, decide(trials, Mixer(assessed)))
 
     def keep_calibration_items(self) -> None:
-        self.assessed = assess(self.assessed.panel.take(self.assessed.calibration_items()), self.assessed.options)
+        self.assessed = self.assessed.variant(self.assessed.calibration_items())
 
 
 def masks(groups: Sequence[Subsets], start: int, stop: int) -> Bools:
@@ -117,18 +114,18 @@ def members(subsets: Bools, ids: Sequence[str]) -> list[list[str]]:
     return [named[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
-def mean_length(ids: Sequence[str]) -> float:
+def mean_length(ids: Collection[str]) -> float:
     """The bytes that one of these ids takes in a list."""
     return sum(len(name.encode()) + 3 for name in ids) / len(ids)
 
 
-def score_columns(scores: Scores, prefix: str = "") -> dict[str, list[float | None]]:
+def score_columns(scores: TrialScores, prefix: str = "") -> dict[str, list[float | None]]:
     sa, information = np.exp(scores.log_sa[:, 0]), scores.information[:, 0]
     columns = {"sa": sa, "information": information, "combined_score": sa * information}
     return {prefix + name: nullable(values) for name, values in columns.items()}
 
 
-def reasons(scores: Scores, no_weight: Bools) -> list[str | None]:
+def reasons(scores: TrialScores, no_weight: Bools) -> list[str | None]:
     causes = zip(scores.count[:, 0].tolist(), no_weight.tolist(), strict=True)
     return [None if count else "no_weight" if weightless else "no_realizations" for count, weightless in causes]
 
@@ -140,7 +137,3 @@ def reason_notices(counts: dict[str, int], total: int) -> list[Notice]:
         for reason, cause in _REASONS.items()
         if counts.get(reason)
     ]
-
-
-def to_rows(columns: dict[str, list[Any]]) -> list[Row]:
-    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]

@@ -1,6 +1,7 @@
 """A panel: items, experts and their quantiles."""
 
 from collections.abc import Iterator
+from itertools import count, groupby
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -115,6 +116,18 @@ class Panel(Input):
     def levels_of(self, item: Item) -> list[float]:
         """The levels at which an item is answered."""
         return self.quantile_levels
+
+    def form_of(self, item: Item) -> tuple[str, list[float]]:
+        """An item's kind and levels. The items of one form are scored as one block."""
+        return "quantity", self.levels_of(item)
+
+    def blocks(self, items: list[Item]) -> dict[tuple[str, tuple[float, ...]], list[int]]:
+        """For each form, the places of its items among these."""
+        places: dict[tuple[str, tuple[float, ...]], list[int]] = {}
+        numbers = count()
+        for (kind, levels), run in groupby(items, self.form_of):
+            places.setdefault((kind, tuple(levels)), []).extend([next(numbers) for _ in run])
+        return places
 
 
 def _faults(panel: Panel) -> Iterator[tuple[Location, str]]:

@@ -14,7 +14,8 @@ from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports import anonymity
 from panelscore.studies.results.comparison_tables import Comparison
 from panelscore.studies.results.score_tables import Result
-from panelscore.studies.scoring import score, to_arrays
+from panelscore.studies.scoring import score
+from panelscore.studies.scoring.assessing import check_ids
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def panel_report(
     reader = options.feedback_for and reader_of(panel, settings, options.feedback_for)
     aliases = anonymity.aliases(panel) if options.anonymize else {}
     if aliases:
-        to_arrays(panel, settings)  # refuses an unknown id, which might pass for an alias
+        check_ids(panel, settings)  # an unknown id might pass for an alias
         panel, settings = anonymity.renamed(panel, settings, aliases)
     result = stored.result if stored and not aliases else score(panel, settings, limits)
     if reader:

@@ -1,7 +1,6 @@
-"""Score a panel: validated panel, arrays, scores, result."""
+"""Score a panel: validated panel, blocks, scores, result."""
 
 from panelscore.limits import Limits, check_cost
-from panelscore.scoring.assessment import assess
 from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.scoring.scores import score_panel
@@ -9,10 +8,10 @@ from panelscore.studies.limits import check_panel, scoring_cost
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.score_tables import Result
-from panelscore.studies.scoring.arrays import to_arrays, to_options
+from panelscore.studies.scoring.assessing import assess
 from panelscore.studies.scoring.result import build_result
 
-__all__ = ["is_quick", "score", "to_arrays", "to_options"]
+__all__ = ["assess", "is_quick", "score"]
 
 _QUICK_ANSWERS, _QUICK_COST = 2_000, 2_000_000
 
@@ -30,4 +29,4 @@ def score(panel: Panel, settings: Settings | None = None, limits: Limits | None 
     if limits:
         check_panel(panel, limits)
         check_cost(scoring_cost(panel, settings), limits, "Use a fixed cutoff, fewer tests or the command line.")
-    return build_result(panel, settings, score_panel(assess(to_arrays(panel, settings), to_options(settings))))
+    return build_result(settings, score_panel(assess(panel, settings)))

@@ -1,33 +1,30 @@
 """The warnings of a result, in plain words."""
 
 from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
 from panelscore.models.accuracy import blind_spot_notices
 from panelscore.models.base import Notice
-from panelscore.scoring.arrays import Bools
-from panelscore.scoring.panel import PanelArrays
 from panelscore.scoring.scores import PanelScores
-from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import Scores
 from panelscore.studies.results.score_tables import Result
-from panelscore.wording import named
+from panelscore.wording import listing, named
 
-_NAMED_ITEMS = 5
+_UNPOOLED = "item_not_pooled", "Nobody with weight answered {item}, so it has no pooled forecast."
 
 
-def notices(panel: Panel, scores: PanelScores, result: Result) -> Iterator[Notice]:
+def notices(scores: PanelScores, result: Result) -> Iterator[Notice]:
     yield from _about_settings(result)
-    yield from _about_answers(panel, scores)
-    yield from _about_items(scores, result)
+    yield from (remarks := list(_about_blocks(scores)))
     yield from _about_uses(scores, result)
-    calibrated = any(expert.n_calibration for expert in result.experts)
-    if not calibrated:
+    if not any(expert.n_calibration for expert in result.experts):
         message = "No answered item has a realization, so the scores that need one are undefined."
         yield Notice(code="no_realizations", message=message)
         return
-    zero_realization = 0 in scores.assessed.panel.realizations.tolist()
+    zero_realization = any(notice.code == "mape_undefined" for notice in remarks)
     for expert in result.experts:
         yield from _about_scores(expert, named("Expert", expert.id), expert.id, zero_realization)
     yield from _about_scores(result.decision_maker, "The decision maker", None, zero_realization)
@@ -50,74 +47,47 @@ def _about_settings(result: Result) -> Iterator[Notice]:
         yield Notice(code="unequal_counts", message=message)
 
 
-def _about_answers(panel: Panel, scores: PanelScores) -> Iterator[Notice]:
-    arrays, answered = scores.assessed.panel, scores.assessed.distributions.answered
-    if np.count_nonzero(answered) < answered.size:
-        given = {expert.id: expert.assessments for expert in panel.experts}
-        for expert, skipped in _answers(arrays, ~answered):
-            answers = given[expert]
-            if partial := [item for item in skipped if (a := answers.get(item)) and a.count(None) < len(a)]:
-                message = f"gave only some of the quantiles of {_items(partial)}, which counts as skipped."
-                yield _on_items("partial_answer", f"{named('Expert', expert)} {message}", partial, expert)
-
-    if scores.assessed.densest is not None:  # which only ties bring
-        for expert, items in _answers(arrays, (arrays.quantiles[..., 1:] == arrays.quantiles[..., :-1]).any(axis=-1)):
-            message = f"gave equal quantiles on {_items(items)}, read as a probability on that one value."
-            yield _on_items("tied_quantiles", f"{named('Expert', expert)} {message}", items, expert)
-
-    if (infeasible := scores.assessed.distributions.curves.infeasible) is not None:
-        for expert, items in _answers(arrays, infeasible):
-            message = (
-                f"No metalog fits what {named('expert', expert)} gave on {_items(items)}. The same quantiles are "
-                "joined by lines that are straight in the log odds instead."
-            )
-            yield _on_items("metalog_infeasible", message, items, expert)
-
-
-def _answers(arrays: PanelArrays, found: Bools) -> Iterator[tuple[str, list[str]]]:
-    """Each expert who has answers in the mask (items, experts), with their items."""
-    for column in np.flatnonzero(found.any(axis=0)):
-        yield arrays.expert_ids[column], [arrays.item_ids[row] for row in found[:, column].nonzero()[0]]
-
-
-def _about_items(scores: PanelScores, result: Result) -> Iterator[Notice]:
-    arrays, distributions = scores.assessed.panel, scores.assessed.distributions
-    flat, zero = distributions.start == distributions.end, arrays.realizations == 0
-    at_end = np.logical_or.reduce(np.abs(scores.outcomes.pit - 0.5) == 0.5, axis=1)
-    for index in (flat | zero | at_end | np.isnan(scores.forecast.on_axis[:, 0])).nonzero()[0]:
-        item = arrays.item_ids[index]
-        if result.decision_maker.quantiles[item] is None:
-            message = f"Nobody with weight answered {named('item', item)}, so it has no pooled forecast."
-            yield Notice(code="item_not_pooled", message=message, item=item)
-        elif flat[index]:
-            message = f"All values on {named('item', item)} are equal, so its information is 0 for everybody."
-            yield Notice(code="item_without_spread", message=message, item=item)
-        if at_end[index] and not distributions.curves.added_vertices:  # a smooth tail does not end with the range
-            message = (
-                f"The realization of {named('item', item)} is at the very end of its range, where a PIT is 0 or 1. "
-                "The tests count that as nearly impossible; a larger overshoot or wider bounds would soften it."
-            )
-            yield Notice(code="realization_at_range_end", message=message, item=item)
-        if zero[index]:
-            message = f"The realization of {named('item', item)} is 0, so MAPE is undefined for those who answered it."
-            yield Notice(code="mape_undefined", message=message, item=item)
-
-    for detail in result.items or ():
-        answers = [*detail.experts.values(), *filter(None, [detail.decision_maker])]
-        paired = len(result.quantile_levels) > 1
-        if any(a.pit is not None and (a.crps is None or (paired and a.interval_score is None)) for a in answers):
-            message = f"Some raw scores on {named('item', detail.id)} pass 1.8e308 and are not given."
-            yield Notice(code="score_overflow", message=message, item=detail.id)
+def _about_blocks(scores: PanelScores) -> Iterator[Notice]:
+    """The remarks on answers, for each expert, and then those on items, item by item."""
+    assessed = scores.assessed
+    remarks: dict[tuple[str, str], Any] = {_UNPOOLED: np.isnan(scores.outcomes.information[:, -1])}
+    for forecast, places in zip(scores.forecasts, assessed.places, strict=True):
+        for code, sentence, mask in forecast.remarks():
+            whole = remarks.setdefault((code, sentence), None)
+            if np.count_nonzero(mask):
+                if whole is None:
+                    whole = remarks[code, sentence] = np.zeros((len(assessed.owners), *np.shape(mask)[1:]), dtype=bool)
+                whole[places] = mask
+    found = [(*remark, mask) for remark, mask in remarks.items() if mask is not None and np.count_nonzero(mask)]
+    ids, on_items = assessed.item_ids if found else [], []
+    for code, sentence, mask in found:
+        if mask.ndim == 1:
+            on_items += [(row, code, sentence) for row in np.flatnonzero(mask).tolist()]
+            continue
+        for column in np.flatnonzero(mask.any(axis=0)):
+            who, items = assessed.options.expert_ids[column], [ids[row] for row in mask[:, column].nonzero()[0]]
+            message = sentence.format(expert=named("expert", who), Expert=named("Expert", who), items=_items(items))
+            yield Notice(code=code, message=message, expert=who, item=items[0] if len(items) == 1 else None)
+    for row, code, sentence in sorted(on_items, key=itemgetter(0)):
+        yield Notice(code=code, message=sentence.format(item=named("item", ids[row])), item=ids[row])
 
 
 def _about_uses(scores: PanelScores, result: Result) -> Iterator[Notice]:
-    """Of the settings `thresholds` and `groups`."""
+    """Of the settings `detail`, `thresholds` and `groups`."""
+    for detail in result.items or ():
+        answers = [*detail.experts.values(), *filter(None, [detail.decision_maker])]
+        paired = len(result.levels_of(detail.id)) > 1
+        if any(a.pit is not None and (a.crps is None or (paired and a.interval_score is None)) for a in answers):
+            message = f"Some raw scores on {named('item', detail.id)} pass 1.8e308 and are not given."
+            yield Notice(code="score_overflow", message=message, item=detail.id)
     for item, thresholds in result.settings.thresholds.items():
         if item in result.settings.exclude_items:
             message = f"The thresholds of {named('item', item)} have no effect, because it is left out."
             yield Notice(code="setting_unused", message=message, item=item)
             continue
-        stated = scores.assessed.panel.quantiles[scores.assessed.panel.item_ids.index(item)].ravel()
+        stated = next(
+            block.given(block.item_ids.index(item)) for block in scores.assessed.blocks if item in block.item_ids
+        )
         if min(thresholds) < np.fmin.reduce(stated) or max(thresholds) > np.fmax.reduce(stated):
             message = (
                 f"A threshold of {named('item', item)} lies beyond every quantile that the experts gave. Its chance "
@@ -151,11 +121,4 @@ def _about_scores(scores: Scores, who: str, expert: str | None, zero_realization
 
 
 def _items(ids: list[str]) -> str:
-    if len(ids) == 1:
-        return named("item", ids[0])
-    more = f" and {len(ids) - _NAMED_ITEMS} more" if len(ids) > _NAMED_ITEMS else ""
-    return f"items {', '.join(ids[:_NAMED_ITEMS])}{more}"
-
-
-def _on_items(code: str, message: str, items: list[str], expert: str) -> Notice:
-    return Notice(code=code, message=message, expert=expert, item=items[0] if len(items) == 1 else None)
+    return named("item", ids[0]) if len(ids) == 1 else f"items {listing(ids)}"

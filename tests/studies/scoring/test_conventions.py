@@ -5,7 +5,8 @@ from math import log, sqrt
 import pytest
 
 from panelscore.errors import InvalidInputError
-from panelscore.scoring import cutoffs, mixing
+from panelscore.scoring import decision_maker
+from panelscore.scoring.blocks import mixture
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.scoring import score
@@ -215,10 +216,10 @@ def test_a_negligible_weight_does_not_open_a_tie_into_a_sliver_of_huge_informati
 @pytest.mark.parametrize("seed", range(5))
 def test_a_panel_too_large_to_tabulate_gets_the_same_optimised_cutoff(seed, monkeypatch):
     panel, settings = random_panel(seed, experts=9, skip=0.2), Settings(cutoff="optimize")
-    monkeypatch.setattr(cutoffs, "_SMALL_PANEL", 0)
+    monkeypatch.setattr(decision_maker, "_SMALL_PANEL", 0)
     tabulated = score(panel, settings)
-    monkeypatch.setattr(mixing, "TABLE_VALUES", 0)
-    monkeypatch.delattr(mixing, "tabulate_cdfs")
+    monkeypatch.setattr(mixture, "TABLE_VALUES", 0)
+    monkeypatch.delattr(mixture, "tabulate_cdfs")
     assert score(panel, settings) == tabulated
 
 

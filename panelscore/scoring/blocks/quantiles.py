@@ -1,0 +1,210 @@
+"""Quantities answered with quantiles: each item's axis (x or ln x), its range, and the experts' curves on it."""
+
+import hashlib
+import math
+import struct
+import sys
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from operator import itemgetter
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from panelscore.errors import InvalidInputError
+from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
+from panelscore.scoring.blocks.base import Block, Options
+from panelscore.scoring.information import information, tie_limits
+from panelscore.scoring.interpolation import INTERPOLATIONS, intrinsic_range, knot_probabilities, with_ends
+from panelscore.scoring.kinds.quantiles import pinball_loss
+from panelscore.scoring.outcomes import Outcomes, bins_of
+from panelscore.scoring.rules.scale_invariant import z_of
+
+# Between these, no difference or ratio of differences overflows or loses digits to underflow.
+_SAFE_LOW, _SAFE_HIGH = 2.0**-301, 2.0**300
+# On an item scaled to 1, a gap of one rounding step at this size still has a finite reciprocal.
+_SMALLEST_SCALED = 1e-280
+# The same quantile, reached by sums in another order, differs by less than this share of its size.
+_ROUNDING = 1e-13
+_ITEM_FIELDS = itemgetter("id", "scale", "realization", "lower", "upper", "resolution")
+
+
+class Answers(NamedTuple):
+    """A row for each item, in the units in which it was given. NaN stands for what is absent.
+
+    Attributes:
+        quantiles: (items, experts, levels); a skipped answer is NaN throughout.
+        partial: (items, experts) the answers that count as skipped because they lack some quantiles.
+        log_scale, realizations, lower, upper, resolution: As the fields of an item.
+        truths: The realizations, hidden ones too.
+        jump_position: Where on a point mass a realization is put, from 0 (its foot) to 1 (its top).
+    """
+
+    quantiles: Floats
+    partial: Bools
+    log_scale: Bools
+    realizations: Floats
+    truths: Floats
+    lower: Floats
+    upper: Floats
+    resolution: Floats
+    jump_position: Floats
+
+
+class QuantileBlock(Block):
+    """The interpolated answers, on the items' axes.
+
+    Attributes:
+        knots: (items, experts, levels + 2). A skipped answer has the range's ends and NaN between them.
+        start, end, observed: (items,) the ranges and the realizations.
+        probabilities: (levels + 2,) the CDF at the knots.
+        curves: The CDFs through the knots.
+        exponent: (items,) the axis is x / 2**exponent on a uniform item. It is 0 but for extreme magnitudes.
+        resolution, densest: (items,) from `tie_limits`.
+    """
+
+    family = "curves"
+
+    def __init__(self, item_ids: Sequence[str], levels: Floats, answers: Answers, options: Options) -> None:
+        self.item_ids, self.levels, self.answers, self.options = item_ids, levels, answers, options
+        self.width, self.targets = len(levels), np.isnan(answers.realizations)
+        self._interpolate()
+        self.answered = ~np.isnan(self.knots[..., 1])
+        self.resolution, self.densest = tie_limits(self.knots, self.probabilities, answers.resolution, self.exponent)
+        below, at = self.curves.cdf_limits(self.observed[:, None], ALL)
+        pit = below if below is at else below + answers.jump_position[:, None] * (at - below)
+        if levels.tolist() == options.bin_levels.tolist():  # compared as given: a logarithm can round two values to one
+            bins = np.add.reduce(answers.quantiles < answers.realizations[:, None, None], axis=-1)
+            np.putmask(bins, np.isnan(below), -1)
+        else:
+            bins = bins_of(below, options.bin_levels)
+        self.outcomes = Outcomes(
+            z_of(pit), information(self.knots, self.probabilities, self.resolution), pit, below, bins
+        )
+
+    @classmethod
+    def of(
+        cls,
+        items: list[dict[str, Any]],
+        levels: Sequence[float],
+        experts: Sequence[Mapping[str, Any]],
+        options: Options,
+    ) -> Self:
+        item_ids, scales, *marks = zip(*map(_ITEM_FIELDS, items), strict=True)
+        skipped, shape = [math.nan] * len(levels), (len(experts), len(items), len(levels))
+        values: list[float | None] = []
+        for assessments in experts:
+            for answer in map(assessments.get, item_ids):
+                values += answer or skipped
+        quantiles = _floats(values).reshape(shape).T.copy().transpose(1, 2, 0)  # laid out in memory as `with_ends` says
+        missing = np.isnan(quantiles)
+        partial = missing[..., 0]
+        if np.count_nonzero(missing):
+            quantiles[missing.any(axis=-1)] = np.nan
+            partial = np.isnan(quantiles[..., 0]) & ~missing.all(axis=-1)
+
+        flat = [math.nan if mark is None else mark for column in marks for mark in column]
+        truths, lower, upper, resolution = _floats(flat).reshape(len(marks), -1)
+        log_scale, random = np.array([scale == "log" for scale in scales]), options.point_mass == "random"
+        jumps = _floats([_uniform(options.seed, name) for name in item_ids] if random else [0.5] * len(items))
+        answers = Answers(quantiles, partial, log_scale, truths, truths, lower, upper, resolution, jumps)
+        return cls(item_ids, np.array(levels), answers, options)
+
+    def variant(self, rows: Ints, silent: Bools | None, hidden: Bools | None) -> Self:
+        answers = Answers._make([array[rows] for array in self.answers])
+        if silent is not None:
+            answers.quantiles[silent] = np.nan
+        if hidden is not None:
+            answers.realizations[hidden] = np.nan
+        return type(self)([self.item_ids[row] for row in rows.tolist()], self.levels, answers, self.options)
+
+    @cached_property
+    def loss(self) -> Floats:
+        return pinball_loss(self.knots[..., 1:-1], self.levels, self.observed)
+
+    def spread(self) -> Floats:
+        """The span of the experts' quantiles."""
+        quantiles = self.knots[..., 1:-1]
+        return np.fmax.reduce(quantiles, axis=(1, 2)) - np.fmin.reduce(quantiles, axis=(1, 2))
+
+    def given(self, row: int) -> Floats:
+        return self.answers.quantiles[row].ravel()
+
+    def movement(self, baseline: Floats, variant: Self, values: Floats) -> tuple[Floats, Floats]:
+        """The largest move of a quantile, over the distance between the baseline's outer quantiles.
+
+        The item's range stands in where that distance is 0; where both are, nothing can move.
+        """
+        # Extreme items are scaled by a power of two, which may be another one without some experts.
+        on_axis = np.ldexp(values, (variant.exponent.reshape(len(values), -1) - self.exponent[:, None])[..., None])
+        length, width = self.end - self.start, baseline[:, -1] - baseline[:, 0]
+        unit = np.where(width > 0, width, np.where(length > 0, length, 1.0))
+        moves = np.abs(on_axis - baseline[:, None])
+        moves[moves <= _ROUNDING * (np.abs(baseline) + width[:, None])[:, None]] = 0.0
+        with np.errstate(over="ignore"):
+            shifts = np.minimum(moves.max(axis=-1) / unit[:, None], sys.float_info.max)
+        return self.to_units(on_axis.reshape(len(values), -1)).reshape(values.shape), shifts
+
+    @np.errstate(over="ignore", under="ignore")
+    def to_units(self, values: Floats) -> Floats:
+        """Take (items, k) points from the axes back to the units in which the panel was given."""
+        return np.exp(values, out=np.ldexp(values, self.exponent[:, None]), where=self.answers.log_scale[:, None])
+
+    @np.errstate(all="ignore")
+    def to_axes(self, values: Floats, items: Rows = ALL) -> Floats:
+        """The reverse, for points (..., items). On a log axis, 0 and below become minus infinity."""
+        log_scale = self.answers.log_scale[items]
+        return np.where(log_scale, np.log(np.maximum(values, 0.0)), np.ldexp(values, -self.exponent[items]))
+
+    def _interpolate(self) -> None:
+        """Put every answer on its item's axis and give it the item's range."""
+        answers, overshoot = self.answers, self.options.overshoot
+        items, experts, levels = answers.quantiles.shape
+        marks = np.array((answers.realizations, answers.lower, answers.upper))
+        values = np.concatenate((answers.quantiles.T.reshape(-1, items), marks))  # a column for each item
+        size = np.abs(values)
+        extreme = np.count_nonzero(size >= _SAFE_HIGH) or np.count_nonzero(values[size < _SAFE_LOW])
+        self.exponent = self._rescale(values.T) if extreme else np.zeros(items, dtype=np.int64)
+        if np.count_nonzero(answers.log_scale):
+            with np.errstate(divide="ignore", invalid="ignore"):  # a lower bound of 0 or less does not bound a log axis
+                np.log(values, out=values, where=answers.log_scale)
+
+        quantiles, self.observed, bounds = values[:-3].reshape(levels, experts, items).T, values[-3], values[-2:]
+        start, end = intrinsic_range(quantiles, self.observed, overshoot)
+        self.start, self.end = np.fmax(start, bounds[0]), np.fmin(end, bounds[1])
+        self.knots, self.probabilities = with_ends(quantiles, self.start, self.end), knot_probabilities(self.levels)
+        self.curves = INTERPOLATIONS[self.options.interpolation](self.knots, self.probabilities, bounds)
+        if extreme or overshoot > 1:  # else even a log axis ends below 2**900
+            overflows = np.isinf(self.to_units(self.knots[:, 0, :: levels + 1]))
+            self._refuse(overflows, "its range, with the overshoot, passes 1.8e308. Use larger units or give it bounds")
+
+    def _rescale(self, values: Floats) -> Ints:
+        """Scale each uniform item, in place and without rounding, so that its largest value is about 1."""
+        largest = np.fmax.reduce(np.abs(values[:, :-2]), axis=1)
+        exponent = np.where(self.answers.log_scale, 0, np.frexp(largest)[1]).astype(np.int64)
+        nonzero = values != 0
+        with np.errstate(over="ignore", under="ignore"):  # a far bound may become infinite, and cuts nothing either way
+            np.ldexp(values, -exponent[:, None], out=values)
+        lost = nonzero & (np.abs(values) < _SMALLEST_SCALED) & ~self.answers.log_scale[:, None]
+        self._refuse(lost, "its values span more than 280 orders of magnitude. Write the smallest as 0")
+        return exponent
+
+    def _refuse(self, faulty: Bools, cause: str) -> None:
+        """Name the first item with a faulty value (items, values), if there is one."""
+        if faulty.any():
+            item = self.item_ids[faulty.nonzero()[0][0]]
+            raise InvalidInputError(f"Item {item} cannot be scored: {cause}.", code="unrepresentable_range")
+
+
+def _floats(values: Sequence[float | None]) -> Floats:
+    """With NaN for None. Packing is three times as fast as numpy's own conversion."""
+    try:
+        return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+    except struct.error:
+        return np.array(values, dtype=float)
+
+
+def _uniform(seed: int, item_id: str) -> float:
+    """A draw from (0, 1) that depends on the seed and the item alone, not on its position or on numpy's version."""
+    bits = int.from_bytes(hashlib.sha256(f"{seed}:{item_id}".encode()).digest()[:6])
+    return (bits + 0.5) / 2**48

@@ -7,7 +7,7 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -50,8 +50,7 @@ def _growth() -> Iterator[Measurement]:
 
 def _decision_maker(given: Assessed) -> object:
     """What Anduryl's call does too: from arrays to the experts' scores, the cutoff, and the DM with its scores."""
-    (block,) = given.blocks
-    assert isinstance(block, QuantileBlock)
+    block = cast("QuantileBlock", given.blocks[0])
     assessed = Assessed(
         [QuantileBlock(block.item_ids, block.levels, block.answers, given.options)], given.owners, given.options
     )

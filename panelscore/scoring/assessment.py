@@ -13,7 +13,7 @@ from panelscore.scoring.blocks.base import Block, Options, Pooler
 from panelscore.scoring.outcomes import Outcomes
 
 # The outcomes (items, trials, pools), and each block's values (its items, trials, pools, width).
-Mixed = tuple[Outcomes, list[Floats]]
+Mixed = tuple[Outcomes, Sequence[Floats]]
 
 
 class Assessed:
@@ -31,7 +31,7 @@ class Assessed:
         self.places: list[Rows] = (
             [ALL] if len(blocks) == 1 else [np.flatnonzero(owners == n) for n in range(len(blocks))]
         )
-        self.outcomes = _gather_outcomes([block.outcomes for block in blocks], owners.repeat(copies))
+        self.outcomes = _gather_outcomes([block.outcomes for block in blocks], owners, copies)
 
     @property
     def item_ids(self) -> list[str]:
@@ -87,8 +87,9 @@ class Mixer:
     ) -> Mixed:
         """By default there is one pool, of everybody, on all items."""
         parts = [pooler.mix(logs, members, own, exact) for pooler, logs, own in self._shares(log_weights, items)]
+        outcomes, values = zip(*parts, strict=True)
         owners = self.assessed.owners if items is None else self.assessed.owners[items]
-        return _gather_outcomes([outcomes for outcomes, _ in parts], owners), [values for _, values in parts]
+        return _gather_outcomes(outcomes, owners), values
 
     def bound(self, log_weights: Floats, members: Bools, items: Ints) -> Outcomes:
         parts = [pooler.bound(logs, members, own) for pooler, logs, own in self._shares(log_weights, items)]
@@ -107,5 +108,7 @@ def gather(parts: Sequence[NDArray[Any]], owners: Ints) -> NDArray[Any]:
     return np.concatenate(parts)[owners.argsort(kind="stable").argsort()]
 
 
-def _gather_outcomes(parts: list[Outcomes], owners: Ints) -> Outcomes:
-    return parts[0] if len(parts) == 1 else Outcomes._make([gather(each, owners) for each in zip(*parts, strict=True)])
+def _gather_outcomes(parts: Sequence[Outcomes], owners: Ints, copies: int = 1) -> Outcomes:
+    if len(parts) == 1:
+        return parts[0]
+    return Outcomes(*[gather(arrays, owners.repeat(copies)) for arrays in zip(*parts, strict=True)])

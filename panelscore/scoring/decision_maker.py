@@ -1,5 +1,6 @@
 """The decision maker: weigh the experts, choose the cutoff and pool."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,8 @@ from panelscore.scoring.trials import Trials
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.scoring.weights import reaches
 
-# With fewer cutoffs to try, in a trial or in all, ruling some out costs more than it saves.
-_WORTH_BOUNDING, _WORTH_BOUNDING_IN_ALL = 16, 64
+# With fewer cutoffs to try, ruling some out costs more than it saves.
+_WORTH_BOUNDING = 16
 # Up to this many knots times experts, pooling the targets for every cutoff costs less than a second pass for the best.
 _SMALL_PANEL = 30_000
 
@@ -31,7 +32,7 @@ class DecisionMakers(NamedTuple):
     log_weights: Floats
     cutoff: Floats
     outcomes: Outcomes
-    values: list[Floats]
+    values: Sequence[Floats]
 
 
 def decide(trials: Trials, mixer: Mixer, among: Bools | None = None) -> DecisionMakers:
@@ -41,7 +42,10 @@ def decide(trials: Trials, mixer: Mixer, among: Bools | None = None) -> Decision
 
 
 def weigh(trials: Trials, mixer: Mixer, among: Bools | None = None) -> tuple[Floats, Floats, Mixed | None]:
-    """The log weights (items or 1, trials, experts) with the cutoffs applied, the cutoffs, and any pools at hand."""
+    """The log weights (items or 1, trials, experts) with the cutoffs applied, the cutoffs, and any pools at hand.
+
+    An optimised cutoff is the SA that gives the best combined score, the lowest among equals; NaN if nobody has an SA.
+    """
     options = trials.assessed.options
     weighting = WEIGHTINGS[options.weighting]
     log_weights = weighting.log_weights(trials)
@@ -51,14 +55,15 @@ def weigh(trials: Trials, mixer: Mixer, among: Bools | None = None) -> tuple[Flo
         return log_weights, np.zeros(log_weights.shape[1]), None
 
     log_sa = trials.expert_scores.log_sa
-    if options.cutoff == "optimize":
-        log_sa = log_sa if among is None else np.where(among, log_sa, np.nan)
-        log_cutoff, mixed = _best_cutoffs(trials, mixer, log_sa, log_weights)
-        cutoff = np.exp(log_cutoff)
-    else:
-        cutoff = np.full(len(log_sa), options.cutoff)
-        log_cutoff, mixed = np.log(cutoff), None
-    return np.where(reaches(log_sa, log_cutoff[:, None]), log_weights, -np.inf), cutoff, mixed
+    if options.cutoff != "optimize":
+        kept = reaches(log_sa, np.log(options.cutoff))
+        return np.where(kept, log_weights, -np.inf), np.full(len(log_sa), options.cutoff), None
+    log_sa = log_sa if among is None else np.where(among, log_sa, np.nan)
+    cutoffs = _candidates(log_sa)
+    members = reaches(log_sa[:, None], cutoffs[..., None])
+    found, mixed = _best_pools(trials, mixer, members, log_weights)
+    best = np.arange(len(found)), found
+    return np.where(members[best], log_weights, -np.inf), np.exp(cutoffs[best]), mixed
 
 
 def untrained(trials: Trials) -> Bools:
@@ -87,22 +92,16 @@ def check_pooled(trials: Trials, pooled: DecisionMakers) -> None:
     raise InvalidInputError("No expert who answered an item has a weight above 0.", code="no_weight")
 
 
-def _best_cutoffs(trials: Trials, mixer: Mixer, log_sa: Floats, log_weights: Floats) -> tuple[Floats, Mixed | None]:
-    """Of the experts' log SAs, the one whose decision maker has the best combined score, and its pools if at hand.
-
-    Among equals the lowest cutoff wins. It is NaN if nobody has an SA.
-    """
-    cutoffs = _candidates(log_sa)
-    if cutoffs.shape[1] == 1:
-        return cutoffs[:, 0], None
-    members = reaches(log_sa[:, None], cutoffs[..., None])
-    if len(cutoffs) == 1 and sum(pooler.search_size for pooler in mixer.poolers) <= _SMALL_PANEL:
-        outcomes, values = mixer.mix(log_weights, members)
-        first = int(_first_best(trials.score(outcomes).log_combined)[0])
-        best = np.s_[:, :, first : first + 1]
-        return cutoffs[:, first], (outcomes.at(best), [each[best] for each in values])
-    found = _first_best(_combined_scores(trials, mixer, members, log_weights))
-    return cutoffs[np.arange(len(found)), found], None
+def _best_pools(trials: Trials, mixer: Mixer, members: Bools, log_weights: Floats) -> tuple[Ints, Mixed | None]:
+    """Each trial's first pool with the best combined score, and what `Mixer.mix` gives for it if that is at hand."""
+    if members.shape[1] == 1:
+        return np.zeros(len(members), dtype=np.int64), None
+    if len(members) > 1 or sum(pooler.search_size for pooler in mixer.poolers) > _SMALL_PANEL:
+        return _first_best(_combined_scores(trials, mixer, members, log_weights)), None
+    outcomes, values = mixer.mix(log_weights, members)
+    (first,) = found = _first_best(trials.score(outcomes).log_combined)
+    best = np.s_[:, :, first : first + 1]
+    return found, (outcomes.at(best), [each[best] for each in values])
 
 
 def _first_best(log_combined: Floats) -> Ints:
@@ -120,8 +119,9 @@ def _combined_scores(trials: Trials, mixer: Mixer, members: Bools, log_weights: 
         return trials.score(outcomes, items, chosen).log_combined
 
     count, each, _ = members.shape
-    many = each >= _WORTH_BOUNDING and count * each >= _WORTH_BOUNDING_IN_ALL
-    if not (many and trials.assessed.copies == 1 and all(pooler.can_bound for pooler in mixer.poolers)):
+    if not (
+        each >= _WORTH_BOUNDING and trials.assessed.copies == 1 and all(pooler.can_bound for pooler in mixer.poolers)
+    ):
         return scores(ALL)
     # Score the most promising pool, and then only those whose upper bound reaches its score.
     bounds = trials.score(mixer.bound(log_weights, members, items), items).log_combined

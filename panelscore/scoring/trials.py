@@ -64,12 +64,12 @@ class Trials:
         term, information, pit, below, bins = outcomes
         if self._kept is not None:
             kept = self._kept[items][:, trials]
-            term, pit, bins = np.where(kept, term, np.nan), np.where(kept, pit, np.nan), np.where(kept, bins, -1)
+            blank = np.where(kept, 0.0, np.nan)  # adding this is quicker than choosing
+            term, pit, bins = term + blank, pit + blank, bins | kept - 1
         count = np.add.reduce(scored := term >= 0)
-        tested = SA_TESTS[self.assessed.options.test](
-            self.evidence(Outcomes(term, information, pit, below, bins), trials)
-        )
-        return TrialScores(count, tested.log_p.reshape(count.shape), masked_mean(information, scored, count))
+        evidence = self.evidence(Outcomes(term, information, pit, below, bins), trials)
+        log_sa = SA_TESTS[self.assessed.options.test].run(evidence).log_p.reshape(count.shape)
+        return TrialScores(count, log_sa, masked_mean(information, scored, count))
 
     def evidence(self, outcomes: Outcomes, trials: Rows = ALL) -> Evidence:
         """What the tests need of outcomes (items, trials, forecasters): a row for each forecaster of each trial."""

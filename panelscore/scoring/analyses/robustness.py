@@ -35,15 +35,22 @@ class Reducer:
     def __init__(self, whole: Assessed, *, of_items: bool) -> None:
         self._whole, self._mixer = whole, Mixer(whole, reused=True) if of_items else None
         self.candidates = whole.calibration_items() if of_items else np.arange(len(whole.options.expert_ids))
-        self.targets = whole.joined(lambda block: block.targets)
+        self.targets = np.isnan(whole.joined(lambda block: block.realizations))
 
     def without(self, subsets: Bools) -> Reduced:
         """For masks (panels, candidates)."""
-        whole, (trials, pooled, items) = self._whole, self._decide(subsets)
+        return self._reduce(*self._decide(subsets))
+
+    def whole(self) -> Reduced:
+        """With nothing left out."""
+        return self._reduce(*self._baseline)
+
+    def _reduce(self, trials: Trials, pooled: DecisionMakers, items: Bools) -> Reduced:
+        whole = self._whole
         information, widest = pooled.outcomes.information[..., 0], max(block.width for block in whole.blocks)
         has_forecast, values, shifts = items.T & ~np.isnan(information), [], []
         for block, base, variant, own in zip(
-            whole.blocks, self._baseline, trials.assessed.blocks, pooled.values, strict=True
+            whole.blocks, self._baseline[1].values, trials.assessed.blocks, pooled.values, strict=True
         ):
             in_units, moved = block.movement(base[:, 0, 0], variant, own[:, :, 0])
             values.append(np.concatenate((in_units, np.full((*moved.shape, widest - block.width), np.nan)), axis=-1))
@@ -53,13 +60,13 @@ class Reducer:
             information_all=masked_mean(information, has_forecast),
             cutoff=np.where(has_forecast.any(axis=0), pooled.cutoff, np.nan),
             no_weight=~has_forecast.any(axis=0) & ~untrained(trials),
-            values=gather(values, whole.owners)[self.targets].swapaxes(0, 1),
-            shifts=gather(shifts, whole.owners)[self.targets].T,
+            values=gather(values, whole.owners[self.targets]).swapaxes(0, 1),
+            shifts=gather(shifts, whole.owners[self.targets]).T,
         )
 
     @cached_property
-    def _baseline(self) -> list[Floats]:
-        return self._decide(np.zeros((1, len(self.candidates)), dtype=bool))[1].values
+    def _baseline(self) -> tuple[Trials, DecisionMakers, Bools]:
+        return self._decide(np.zeros((1, len(self.candidates)), dtype=bool))
 
     def _decide(self, subsets: Bools) -> tuple[Trials, DecisionMakers, Bools]:
         """Also which items (panels, items) count. An expert who is left out is one who answered nothing."""

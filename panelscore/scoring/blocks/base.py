@@ -52,14 +52,14 @@ class Block(ABC):
     Attributes:
         family: Which entries of `POOLS` can pool it.
         width: The count of numbers in an answer.
-        targets: (rows,) the items without a realization.
+        realizations: (rows,) NaN on a target.
         answered, outcomes: (rows, experts)
     """
 
     family: ClassVar[str]
     item_ids: Sequence[str]
     width: int
-    targets: Bools
+    realizations: Floats
     answered: Bools
     outcomes: Outcomes
 
@@ -93,7 +93,7 @@ class Block(ABC):
 
     @abstractmethod
     def movement(self, baseline: Floats, variant: Self, values: Floats) -> tuple[Floats, Floats]:
-        """A variant's values (items, trials, width) in the panel's units, and how far they are from this block's."""
+        """Of a variant's values (items, trials, width), the targets' in the panel's units, and how far they moved."""
 
 
 B = TypeVar("B", bound=Block)

@@ -210,8 +210,9 @@ class CurveForecast(Forecast):
         if 0.5 in levels:
             middle = levels.index(0.5)
             return np.concatenate((block.answers.quantiles[..., middle], self.quantiles[:, middle, None]), axis=1)
+        pooled = self._pooler.quantiles_by_item(self.weights, np.array([0.5]))
         experts = quantile_at(block.curves.vertices, block.curves.probabilities, 0.5)
-        return block.to_units(np.column_stack((experts, self._pooler.quantiles_by_item(self.weights, np.array([0.5])))))
+        return block.to_units(np.column_stack((experts, pooled)).T).T
 
     def _quantiles_at(self, levels: Floats) -> Floats:
         """The quantiles (items, levels) at any levels, in the panel's units."""
@@ -241,9 +242,7 @@ class CurveForecast(Forecast):
         """Points (items, k) in the panel's units, within its bounds, which exp(ln x) can overstep by a rounding."""
         answers, largest = self._block.answers, sys.float_info.max
         lowest = np.fmax(answers.lower, np.where(answers.log_scale, 5e-324, -largest))
-        return np.minimum(
-            np.maximum(self._block.to_units(points), lowest[:, None]), np.fmin(answers.upper, largest)[:, None]
-        )
+        return np.minimum(np.maximum(self._block.to_units(points.T), lowest), np.fmin(answers.upper, largest)).T
 
     def _own_quantiles(self) -> Floats:
         """Where a pooled quantile is an expert's own, it is given as the expert gave it, and not as exp(ln x)."""

@@ -67,7 +67,7 @@ class QuantileBlock(Block):
 
     def __init__(self, item_ids: Sequence[str], levels: Floats, answers: Answers, options: Options) -> None:
         self.item_ids, self.levels, self.answers, self.options = item_ids, levels, answers, options
-        self.width, self.targets = len(levels), np.isnan(answers.realizations)
+        self.width, self.realizations = len(levels), answers.realizations
         self._interpolate()
         self.answered = ~np.isnan(self.knots[..., 1])
         self.resolution, self.densest = tie_limits(self.knots, self.probabilities, answers.resolution, self.exponent)
@@ -135,24 +135,25 @@ class QuantileBlock(Block):
 
         The item's range stands in where that distance is 0; where both are, nothing can move.
         """
+        rows = np.flatnonzero(np.isnan(self.realizations))
         # Extreme items are scaled by a power of two, which may be another one without some experts.
-        on_axis = np.ldexp(values, (variant.exponent.reshape(len(values), -1) - self.exponent[:, None])[..., None])
-        length, width = self.end - self.start, baseline[:, -1] - baseline[:, 0]
+        exponent = (variant.exponent.reshape(len(values), -1) - self.exponent[:, None])[rows]
+        on_axis, baseline = np.ldexp(values[rows].T, exponent.T), baseline[rows].T[:, None]
+        length, width = (self.end - self.start)[rows], baseline[-1] - baseline[0]
         unit = np.where(width > 0, width, np.where(length > 0, length, 1.0))
-        moves = np.abs(on_axis - baseline[:, None])
-        moves[moves <= _ROUNDING * (np.abs(baseline) + width[:, None])[:, None]] = 0.0
+        moves = np.abs(on_axis - baseline)
+        moves[moves <= _ROUNDING * (np.abs(baseline) + width)] = 0.0
         with np.errstate(over="ignore"):
-            shifts = np.minimum(moves.max(axis=-1) / unit[:, None], sys.float_info.max)
-        return self.to_units(on_axis.reshape(len(values), -1)).reshape(values.shape), shifts
+            return self.to_units(on_axis, rows).T, np.minimum(moves.max(axis=0) / unit, sys.float_info.max).T
 
     @np.errstate(over="ignore", under="ignore")
-    def to_units(self, values: Floats) -> Floats:
-        """Take (items, k) points from the axes back to the units in which the panel was given."""
-        return np.exp(values, out=np.ldexp(values, self.exponent[:, None]), where=self.answers.log_scale[:, None])
+    def to_units(self, values: Floats, items: Rows = ALL) -> Floats:
+        """Take points (..., items) from the axes back to the units in which the panel was given."""
+        return np.exp(values, out=np.ldexp(values, self.exponent[items]), where=self.answers.log_scale[items])
 
     @np.errstate(all="ignore")
     def to_axes(self, values: Floats, items: Rows = ALL) -> Floats:
-        """The reverse, for points (..., items). On a log axis, 0 and below become minus infinity."""
+        """The reverse. On a log axis, 0 and below become minus infinity."""
         log_scale = self.answers.log_scale[items]
         return np.where(log_scale, np.log(np.maximum(values, 0.0)), np.ldexp(values, -self.exponent[items]))
 
@@ -175,7 +176,7 @@ class QuantileBlock(Block):
         self.knots, self.probabilities = with_ends(quantiles, self.start, self.end), knot_probabilities(self.levels)
         self.curves = INTERPOLATIONS[self.options.interpolation](self.knots, self.probabilities, bounds)
         if extreme or overshoot > 1:  # else even a log axis ends below 2**900
-            overflows = np.isinf(self.to_units(self.knots[:, 0, :: levels + 1]))
+            overflows = np.isinf(self.to_units(np.array((self.start, self.end))).T)
             self._refuse(overflows, "its range, with the overshoot, passes 1.8e308. Use larger units or give it bounds")
 
     def _rescale(self, values: Floats) -> Ints:
@@ -199,7 +200,7 @@ class QuantileBlock(Block):
 def _floats(values: Sequence[float | None]) -> Floats:
     """With NaN for None. Packing is three times as fast as numpy's own conversion."""
     try:
-        return np.frombuffer(struct.pack(f"{len(values)}d", *values))
+        return np.frombuffer(struct.Struct(f"{len(values)}d").pack(*values))
     except struct.error:
         return np.array(values, dtype=float)
 

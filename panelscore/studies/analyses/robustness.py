@@ -93,7 +93,7 @@ class Robustness(StudyWork[RobustnessRequest]):
 
     @cached_property
     def _baseline(self) -> Floats:
-        return self._reducer.without(np.zeros((1, len(self._ids)), dtype=bool)).values[0]
+        return self._reducer.whole().values[0]
 
     def _rows(self, excluded: list[list[str]], reduced: Reduced) -> list[JsonRow]:
         scores, moved, targets = score_columns(reduced.scores), reduced.shifts, list(self._targets)

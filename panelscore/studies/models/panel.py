@@ -1,7 +1,8 @@
 """A panel: items, experts and their quantiles."""
 
-from collections.abc import Iterator
-from itertools import count, groupby
+import math
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -60,6 +61,11 @@ class Item(Input):
     resolution: Annotated[Number, Field(gt=0)] | None = None
     """The width, on the item's axis, that a bin between equal quantiles has for the information score.
     By default the narrowest other bin that any expert gave."""
+
+    def extent(self) -> tuple[float, float]:
+        """The least and the greatest value to which there is no `objection`."""
+        least = max(math.ulp(0) if self.scale == "log" else -math.inf, -math.inf if self.lower is None else self.lower)
+        return least, math.inf if self.upper is None else self.upper
 
     def objection(self, value: float) -> str | None:
         """Why the item cannot take this value, if it cannot."""
@@ -124,16 +130,17 @@ class Panel(Input):
     def blocks(self, items: list[Item]) -> dict[tuple[str, tuple[float, ...]], list[int]]:
         """For each form, the places of its items among these."""
         places: dict[tuple[str, tuple[float, ...]], list[int]] = {}
-        numbers = count()
-        for (kind, levels), run in groupby(items, self.form_of):
-            places.setdefault((kind, tuple(levels)), []).extend([next(numbers) for _ in run])
+        end = 0
+        for (kind, levels), run in groupby(map(self.form_of, items)):
+            start, end = end, end + len(list(run))
+            places.setdefault((kind, tuple(levels)), []).extend(range(start, end))
         return places
 
 
 def _faults(panel: Panel) -> Iterator[tuple[Location, str]]:
-    items: dict[str, tuple[Item, list[float]]] = {}
+    asked: dict[str, tuple[Item, int, float, float]] = {}
     for index, item in enumerate(panel.items):
-        if items.setdefault(item.id, (item, panel.levels_of(item)))[0] is not item:
+        if asked.setdefault(item.id, (item, len(panel.levels_of(item)), *item.extent()))[0] is not item:
             yield ("items", index, "id"), f"item {item.id} is listed twice"
         for field, cause in _item_faults(item):
             yield ("items", index, field), f"item {item.id}: {cause}"
@@ -144,7 +151,13 @@ def _faults(panel: Panel) -> Iterator[tuple[Location, str]]:
             yield ("experts", index, "id"), f"expert {expert.id} is listed twice"
         seen.add(expert.id)
         for item_id, answer in expert.assessments.items():
-            for place, cause in _answer_faults(answer, items.get(item_id)):
+            if item_id not in asked:
+                faults: Iterable[tuple[Location, str]] = [((), "the panel has no such item")]
+            elif answer is None or _is_sound(answer, *asked[item_id]):
+                continue
+            else:
+                faults = _answer_faults(answer, item := asked[item_id][0], panel.levels_of(item))
+            for place, cause in faults:
                 yield ("experts", index, "assessments", item_id, *place), f"expert {expert.id}, item {item_id}: {cause}"
 
 
@@ -157,22 +170,24 @@ def _item_faults(item: Item) -> Iterator[tuple[str, str]]:
         yield "realization", f"the realization {number(item.realization)} {objection}"
 
 
-def _answer_faults(answer: Answer | None, asked: tuple[Item, list[float]] | None) -> Iterator[tuple[Location, str]]:
-    if asked is None:
-        yield (), "the panel has no such item"
-        return
-    if answer is None:
-        return
-    item, levels = asked
+def _is_sound(answer: Answer, _item: Item, count: int, least: float, most: float) -> bool:
+    for value in answer:
+        if value is not None:
+            if value < least:
+                return False
+            least = value
+    return least <= most and len(answer) == count
+
+
+def _answer_faults(answer: Answer, item: Item, levels: list[float]) -> Iterator[tuple[Location, str]]:
     if len(answer) != len(levels):
         yield (), f"there are {len(answer)} values for {len(levels)} quantile levels"
         return
-    restricted = item.scale == "log" or item.lower is not None or item.upper is not None
     previous, previous_level = float("-inf"), 0.0
     for position, value in enumerate(answer):
         if value is None:
             continue
-        objection = item.objection(value) if restricted else None
+        objection = item.objection(value)
         if value < previous:
             objection = f"is below the {level_name(previous_level)} value {number(previous)}"
         if objection:

@@ -35,8 +35,7 @@ class Assessed:
 
     @property
     def item_ids(self) -> list[str]:
-        ids = [iter(block.item_ids[:: self.copies]) for block in self.blocks]
-        return [next(ids[owner]) for owner in self.owners.tolist()]
+        return self.joined(lambda block: np.array(block.item_ids, dtype=object))[:: self.copies].tolist()
 
     def joined(self, of_block: Callable[[Block], NDArray[Any]]) -> NDArray[Any]:
         """What each block has for its rows, as (items * copies, ...)."""

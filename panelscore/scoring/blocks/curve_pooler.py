@@ -186,7 +186,7 @@ class CurveForecast(Forecast):
         with np.errstate(all="ignore"):
             errors = np.abs(medians / realizations - 1)
             below = ~above & (medians > realizations) & (errors > _SAME)
-            total = np.add.reduce(np.where(outcomes.bins >= 0, errors, 0.0))
+            total = np.add.reduce(errors, where=outcomes.bins >= 0)
         stated = stated_counts(outcomes.pit, outcomes.pit_below, block.levels)
         return Tally(*stated, np.add.reduce(above), np.add.reduce(below), total)
 
@@ -194,12 +194,12 @@ class CurveForecast(Forecast):
         block, answers, curves = self._block, self._block.answers, self._block.curves
         tied = block.densest is not None and (answers.quantiles[..., 1:] == answers.quantiles[..., :-1]).any(axis=-1)
         # A smooth tail does not end with the range.
-        at_end = not curves.added_vertices and np.logical_or.reduce(np.abs(self.outcomes.pit - 0.5) == 0.5, axis=1)
+        at_end = not curves.added_vertices and np.fmax.reduce(self.outcomes.term, axis=1) == 1
         return [
             ("partial_answer", _PARTIAL, answers.partial),
             ("tied_quantiles", _TIED, tied),
             (f"{self._options.interpolation}_infeasible", curves.fallback, curves.infeasible),
-            ("item_without_spread", _FLAT, (block.start == block.end) & ~np.isnan(self.values[:, 0])),
+            ("item_without_spread", _FLAT, (block.start == block.end) & (self.outcomes.information[:, -1] == 0)),
             ("realization_at_range_end", _AT_END, at_end),
             ("mape_undefined", _ZERO, answers.realizations == 0),
         ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from panelscore.models.accuracy import blind_spot_notices
 from panelscore.models.base import Notice
+from panelscore.scoring.arrays import Rows
 from panelscore.scoring.scores import PanelScores
 from panelscore.studies.models.result import Scores
 from panelscore.studies.results.score_tables import Result
@@ -50,17 +51,15 @@ def _about_settings(result: Result) -> Iterator[Notice]:
 def _about_blocks(scores: PanelScores) -> Iterator[Notice]:
     """The remarks on answers, for each expert, and then those on items, item by item."""
     assessed = scores.assessed
-    remarks: dict[tuple[str, str], Any] = {_UNPOOLED: np.isnan(scores.outcomes.information[:, -1])}
+    remarks: dict[tuple[str, str], list[tuple[Rows, Any]]] = {}
     for forecast, places in zip(scores.forecasts, assessed.places, strict=True):
-        for code, sentence, mask in forecast.remarks():
-            whole = remarks.setdefault((code, sentence), None)
-            if np.count_nonzero(mask):
-                if whole is None:
-                    whole = remarks[code, sentence] = np.zeros((len(assessed.owners), *np.shape(mask)[1:]), dtype=bool)
-                whole[places] = mask
-    found = [(*remark, mask) for remark, mask in remarks.items() if mask is not None and np.count_nonzero(mask)]
-    ids, on_items = assessed.item_ids if found else [], []
-    for code, sentence, mask in found:
+        for code, sentence, mask in ((*_UNPOOLED, np.isnan(forecast.outcomes.information[:, -1])), *forecast.remarks()):
+            remarks.setdefault((code, sentence), []).extend([(places, mask)] if np.count_nonzero(mask) else ())
+    ids, on_items = assessed.item_ids if any(remarks.values()) else [], []
+    for (code, sentence), parts in filter(itemgetter(1), remarks.items()):
+        mask = np.zeros((len(ids), *parts[0][1].shape[1:]), dtype=bool)
+        for places, part in parts:
+            mask[places] = part
         if mask.ndim == 1:
             on_items += [(row, code, sentence) for row in np.flatnonzero(mask).tolist()]
             continue

@@ -29,10 +29,10 @@ class Outcomes(NamedTuple):
     bins: Ints
 
     def reshape(self, *shape: int) -> "Outcomes":
-        return Outcomes(*[array.reshape(shape) for array in self])
+        return Outcomes._make([array.reshape(shape) for array in self])
 
     def at(self, index: Any) -> "Outcomes":
-        return Outcomes(*[array[index] for array in self])
+        return Outcomes._make([array[index] for array in self])
 
 
 def join(parts: Sequence[Outcomes], axis: int) -> Outcomes:

@@ -19,7 +19,7 @@ def test_every_route_is_described(openapi):
     assert [operation["operationId"] for operation in operations if not operation.get("description")] == []
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_docs_page_scores_its_example_with_nothing_from_the_network(server, browser):
     with browser.new_context() as context:
         page, elsewhere = context.new_page(), []

@@ -1,13 +1,13 @@
 """Generated requests, valid and not, to every route: no 5xx, and no answer outside the schema.
 
-A route gets its example, the boundary cases of every field, and random requests. Each goes to a service on SQLite,
-and also to one on Postgres unless it cannot have reached the database. For a deeper search, set
-PANELSCORE_TEST_DEPTH to 10 or more.
+For a release, a route gets its example, the boundary cases of every field, and random requests. Each goes to a service
+on SQLite, and also to one on Postgres unless it cannot have reached the database. For a deeper search, set
+PANELSCORE_TEST_DEPTH to 10 or more. In `make test` a route gets its example and a few boundary cases, on SQLite.
 """
 
 import os
 import random
-from contextlib import ExitStack, closing
+from contextlib import contextmanager
 
 import pytest
 import requests
@@ -21,11 +21,9 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from app.config import Config
 from app.services.keys import create_key
-from app.services.scope import open_scope
-from tests.support.databases import empty_database
-from tests.support.processes import Server
+from tests.support.databases import migrated_database, scope_at
+from tests.support.processes import serving
 from tests.support.workspace import fill, openapi_document, routes
 
 pytestmark = pytest.mark.slow
@@ -41,12 +39,14 @@ LIMITS = {"max_request_cost": 100_000_000, "max_requests_per_minute": 1_000_000,
 REFUSALS = {"import_study": {422}, "submit_model_output": {422}, "submit_target_data": {422}, "cancel_analysis": {409}}
 STORED = ("/v1/studies", "/v1/analyses", "/v1/hubs", "/v1/comparisons", "/readyz")
 
+every_route = pytest.mark.parametrize("route", routes(openapi_document()), ids=lambda route: route.name)
+
 
 class Service:
     """A server, with a workspace that has one of everything."""
 
     def __init__(self, server, scope, session):
-        self._server, self._scope, self._session, self._workspace = server.wait(), scope, session, None
+        self._server, self._scope, self._session, self._workspace = server, scope, session, None
 
     def send(self, route, case, *, real_ids):
         if self._workspace is None:
@@ -63,15 +63,28 @@ class Service:
         self._workspace = None
 
 
-@pytest.fixture(scope="module")
-def services(tmp_path_factory):
-    with ExitStack() as stack:
-        urls = [stack.enter_context(empty_database(k, tmp_path_factory.mktemp("api"))) for k in ("sqlite", "postgres")]
-        servers = [stack.enter_context(Server(url, **LIMITS)) for url in urls]
-        scopes = [stack.enter_context(closing(open_scope(Config(database_url=url)))) for url in urls]
-        session = stack.enter_context(requests.Session())
+@contextmanager
+def started_service(kind, folder):
+    with (
+        migrated_database(kind, folder) as url,
+        serving(url, **LIMITS) as server,
+        scope_at(url) as scope,
+        requests.Session() as session,
+    ):
         session.trust_env = False
-        yield [Service(server, scope, session) for server, scope in zip(servers, scopes, strict=True)]
+        yield Service(server, scope, session)
+
+
+@pytest.fixture(scope="module")
+def sqlite(tmp_path_factory):
+    with started_service("sqlite", tmp_path_factory.mktemp("api")) as service:
+        yield service
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with started_service("postgres", None) as service:
+        yield service
 
 
 @pytest.fixture(scope="module")
@@ -93,36 +106,48 @@ def drawn(strategy, count):
     return cases
 
 
-def generated_cases(schema, route):
+def generated_cases(schema, route, boundary_cases, random_cases):
     operation, chance = schema[route.path][route.method], random.Random(route.name)
+    ids = dict.fromkeys((parameter.name for parameter in operation.path_parameters), "none")
     if route.example is not None:
-        ids = dict.fromkeys((parameter.name for parameter in operation.path_parameters), "none")
         yield operation.Case(path_parameters=ids, body=route.example, media_type="application/json")
+    elif not operation.body:
+        yield operation.Case(path_parameters=ids, query=route.query)
     boundary = list(
         schema.iter_coverage_cases(
             operation, generation_modes=list(GenerationMode), generation_config=schema.config.generation
         )
     )
-    for mode, count in RANDOM_CASES.items():
+    for mode in (GenerationMode.POSITIVE, GenerationMode.NEGATIVE):
         cases = [case for case in boundary if case.meta.generation.mode == mode and case.method == route.method]
-        yield from chance.sample(cases, min(len(cases), BOUNDARY_CASES))
-        if mode == GenerationMode.POSITIVE or operation.body or operation.query:
-            yield from drawn(operation.as_strategy(generation_mode=mode), count)
+        yield from chance.sample(cases, min(len(cases), boundary_cases))
+        if mode in random_cases and (mode == GenerationMode.POSITIVE or operation.body or operation.query):
+            yield from drawn(operation.as_strategy(generation_mode=mode), random_cases[mode])
 
 
-@pytest.mark.parametrize("route", routes(openapi_document()), ids=lambda route: route.name)
-def test_generated_requests_get_answers_within_the_schema(services, schema, route):
-    sqlite, postgres = services
-    seen = {service: set() for service in (services if route.path.startswith(STORED) else [sqlite])}
+def assert_answers_conform(services, route, cases):
+    seen = {service: set() for service in services}
     try:
-        for number, case in enumerate(generated_cases(schema, route), 1):
+        for number, case in enumerate(cases, 1):
             for service, statuses in seen.items():
                 statuses.add(status := service.send(route, case, real_ids=number % 8))
                 if status == 422 and case.meta and case.meta.generation.mode == GenerationMode.NEGATIVE:
                     break
     finally:
         if route.destroys or route.method in ("PUT", "PATCH"):
-            sqlite.renew()
-            postgres.renew()
+            for service in services:
+                service.renew()
     # A run that the guard turns away, or that finds nothing to work on, would pass every check above.
     assert all(statuses & REFUSALS.get(route.name, {200, 201, 202, 204}) for statuses in seen.values()), seen
+
+
+@every_route
+def test_a_few_generated_requests_get_answers_within_the_schema(sqlite, schema, route):
+    assert_answers_conform([sqlite], route, generated_cases(schema, route, 2, {}))
+
+
+@pytest.mark.release
+@every_route
+def test_generated_requests_get_answers_within_the_schema(sqlite, postgres, schema, route):
+    services = [sqlite, postgres] if route.path.startswith(STORED) else [sqlite]
+    assert_answers_conform(services, route, generated_cases(schema, route, BOUNDARY_CASES, RANDOM_CASES))

@@ -17,19 +17,24 @@ import pytest
 
 from benchmarks.harness import MissingInputError, released_source
 from tests.compatibility import results
-from tests.support.environment import ROOT
+from tests.support.environment import ROOT, require
 
 # Wording may improve, and the version rises.
 FREE = {"message", "description", "engine_version"}
 # Warnings that later releases give too.
 ADDED_WARNINGS = set()
+# The hubs' seasons and layouts and the paper's comparison take most of the time.
+GROUPS = [
+    name if name.startswith(("studies", "output-types")) else pytest.param(name, marks=pytest.mark.release)
+    for name in results.GROUPS
+]
 
 
 def recorded(shared, group):
     try:
         source = released_source("1.1.0")
     except MissingInputError as missing:
-        pytest.skip(str(missing))
+        require(False, str(missing))
     script = Path(results.__file__)
     stamp = hashlib.sha256(script.read_bytes() + (ROOT / "constraints.txt").read_bytes()).hexdigest()[:12]
     record = source / f"{group}-{stamp}.json"
@@ -62,7 +67,7 @@ def test_a_small_change_is_found():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("group", results.GROUPS)
+@pytest.mark.parametrize("group", GROUPS)
 def test_the_results_are_those_of_the_release(shared_data, shared_cases, group):
     old = recorded(shared_data.parent, group)
     assert sum("refused" in result for result in old.values()) < len(old) / 2

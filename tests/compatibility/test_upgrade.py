@@ -2,18 +2,16 @@
 
 import hashlib
 import json
-from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
 
-from app.config import Config
 from app.services import erasures, studies
-from app.services.scope import open_scope
 from panelscore.studies.models.panel import ExpertAnswers
 from tests.compatibility.record import RELEASES
 from tests.compatibility.stored_data import load_rows
+from tests.support.databases import scope_at
 from tests.support.histories import IDS, assert_reads_back, random_history
 from tests.support.jobs import database_dump, database_traces
 
@@ -26,7 +24,7 @@ def stored():
 @pytest.fixture
 def upgraded(stored, empty_database_url):
     """Call it to load the record, as a test has left it, and migrate."""
-    with closing(open_scope(Config(database_url=empty_database_url))) as scope:
+    with scope_at(empty_database_url) as scope:
 
         def upgrade():
             load_rows(scope.database, stored["schema"], stored["rows"])

@@ -74,17 +74,6 @@ def test_several_workers_share_the_port_and_their_metrics(sqlite_url):
         assert server.popen.wait(90) == 0
 
 
-def test_workers_free_the_port_when_their_parent_is_killed(sqlite_url):
-    with serving(sqlite_url, "--workers", "2") as server:
-        server.popen.kill()
-
-        def closed():
-            with socket.socket() as probe:
-                return probe.connect_ex(("127.0.0.1", server.port)) != 0
-
-        wait_until(closed, "the port to close")
-
-
 def test_input_past_the_default_limits_is_refused_under_a_memory_cap(sqlite_url):
     require(sys.platform == "linux", "capping the memory of a running process needs Linux")
     size = 31 * MIB

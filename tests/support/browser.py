@@ -13,6 +13,15 @@ from playwright.sync_api import sync_playwright
 from tests.support.environment import SHARED, require, until_the_end
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+# Each new profile would start three more processes, two of them for an address bar that nobody sees.
+_UNUSED = "SpareRendererForSitePerProcess,WebUIOmniboxPopup,WebUIOmniboxAimPopup"
+# Our list takes the place of Playwright's, which keeps the browser steady and off the network.
+_PLAYWRIGHTS = (
+    "AimEnabled,AvoidCorsURLLoaderRestartOnRedirect,AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,"
+    "HttpsFirstBalancedModeAutoEnable,HttpsUpgrades,LensOverlay,MediaRouter,NetworkTimeServiceQuerying,"
+    "OptimizationHints,PaintHolding,PreconnectToSearch,SuppressFullscreenFromUnfocusedView,ThirdPartyStoragePartitioning"
+)
+_ARGUMENTS = ["--disable-gpu", f"--disable-features={_UNUSED},{_PLAYWRIGHTS}"]
 # The browser logs every refusal of the API, which the page then shows.
 _REFUSAL = "Failed to load resource: the server responded with a status of 4"
 
@@ -23,7 +32,7 @@ def _launched():
     playwright, loop = until_the_end(sync_playwright()), asyncio.get_running_loop()
     SHARED.callback(asyncio._set_running_loop, loop)
     try:
-        return playwright.chromium.launch(executable_path=CHROMIUM), loop
+        return playwright.chromium.launch(executable_path=CHROMIUM, args=_ARGUMENTS), loop
     finally:
         asyncio._set_running_loop(None)
 

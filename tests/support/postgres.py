@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import socket
 import subprocess
 import tempfile
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from sqlalchemy import make_url
 
 from benchmarks.databases import through_port
 from tests.support.environment import require
-from tests.support.processes import free_port, wait_until
+from tests.support.processes import free_port, listens, wait_until
 
 _PG_CTL = shutil.which("pg_ctl") or max(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None)
 _PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
@@ -65,14 +64,10 @@ def pgbouncer(database_url):
         if _USER:
             shutil.chown(folder, _USER)
 
-        def listens():
-            assert process.poll() is None
-            with socket.socket() as probe:
-                return probe.connect_ex(("127.0.0.1", port)) == 0
-
         with subprocess.Popen([_PGBOUNCER, "--quiet", "pgbouncer.ini"], cwd=folder, user=_USER) as process:
             try:
-                wait_until(listens, "PgBouncer")
+                wait_until(lambda: process.poll() is not None or listens(port), "PgBouncer")
+                assert process.poll() is None
                 yield through_port(url, port)
             finally:
                 process.kill()

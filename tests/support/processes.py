@@ -31,6 +31,11 @@ def free_port():
         return listener.getsockname()[1]
 
 
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def wait_until(condition, what, seconds=90):
     """The first true value of `condition`. The limit only ends a hang; it is not a test of speed."""
     deadline = time.monotonic() + seconds

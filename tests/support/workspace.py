@@ -64,6 +64,10 @@ class Route:
     def destroys(self):
         return self.method == "DELETE" or self.name == "erase_expert"
 
+    @property
+    def query(self):
+        return _QUERIES.get(self.name)
+
     def path_parameters(self, ids):
         if self.path.startswith("/v1/hubs/"):
             ids = ids | {"analysis_id": ids["backtest_id" if self.path.endswith("/report") else "hub_analysis_id"]}
@@ -72,9 +76,7 @@ class Route:
     def call(self, api, ids, headers=None):
         ids = self.path_parameters(ids)
         body = {"files": _UPLOADS[self.name]} if self.name in _UPLOADS else {"json": self.example}
-        return api.request(
-            self.method, self.path.format(**ids), params=_QUERIES.get(self.name), headers=headers, **body
-        )
+        return api.request(self.method, self.path.format(**ids), params=self.query, headers=headers, **body)
 
 
 @cache

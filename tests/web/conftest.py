@@ -1,13 +1,10 @@
 """A browser and a service for each module of tests. The service has no worker: a test runs the jobs when it chooses."""
 
-from contextlib import closing
-
 import pytest
 from playwright.sync_api import expect
 
-from app.config import Config
-from app.services.scope import open_scope
 from tests.support.browser import watched_page
+from tests.support.databases import scope_at
 from tests.support.processes import serving
 
 expect.set_options(timeout=90_000)  # this only ends a hang
@@ -17,7 +14,7 @@ expect.set_options(timeout=90_000)  # this only ends a hang
 def server(tmp_path_factory):
     """With `scope`, which is its database."""
     url = f"sqlite:///{tmp_path_factory.mktemp('workbench')}/workbench.db"
-    with serving(url, max_hub_request_values=1000) as server, closing(open_scope(Config(database_url=url))) as scope:
+    with serving(url, max_hub_request_values=1000) as server, scope_at(url) as scope:
         server.scope = scope
         yield server
 

@@ -7,19 +7,18 @@ import re
 import shutil
 import subprocess
 import zipfile
-from contextlib import closing, redirect_stdout
+from contextlib import redirect_stdout
 
 import pytest
 from playwright.sync_api import expect
 
 import panelscore
-from app.config import Config
 from app.services.keys import create_key
-from app.services.scope import open_scope
 from panelscore.pages import numbers
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.results.score_tables import short_cutoff
 from tests.support.browser import assert_accessible, watched_page
+from tests.support.databases import scope_at
 from tests.support.environment import ROOT, require
 from tests.support.jobs import run_jobs
 from tests.support.pages import Page
@@ -280,7 +279,7 @@ def test_users_text_stays_text(page, example_panel, tmp_path):
 def test_with_keys_and_behind_a_path_prefix(browser, tmp_path):
     url = f"sqlite:///{tmp_path}/keys.db"
     with serving(url, auth="required", root_path="/tools/ps") as server:
-        with closing(open_scope(Config(database_url=url))) as scope:
+        with scope_at(url) as scope:
             _, key = create_key(scope, "default", "", True)
         with watched_page(
             browser, f"{server.url}/tools/ps/", permissions=["clipboard-read", "clipboard-write"]

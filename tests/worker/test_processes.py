@@ -6,7 +6,7 @@ import re
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
 
@@ -20,7 +20,6 @@ from app.jobs.heartbeat import count_workers_here
 from app.services import analyses, backups, erasures, studies
 from app.services.analyses import create_analysis
 from app.services.runner import make_runner
-from app.services.scope import open_scope
 from app.storage.analyses import lock_unfinished
 from benchmarks.databases import POSTGRES_URL, SilentNetwork
 from panelscore.background import UNFINISHED
@@ -29,7 +28,7 @@ from panelscore.studies.models.analysis_requests import RobustnessRequest
 from panelscore.studies.models.panel import Panel
 from tests.compatibility.record import RELEASES
 from tests.compatibility.stored_data import load_rows
-from tests.support.databases import empty_database, only, panelscore
+from tests.support.databases import empty_database, only, panelscore, scope_at
 from tests.support.jobs import database_dump, database_traces, small_chunks
 from tests.support.postgres import pgbouncer
 from tests.support.processes import Process, Server, is_running, serving, wait_until
@@ -156,7 +155,7 @@ def test_a_stop_in_the_middle_of_a_chunk_is_no_death(scope):
 def test_what_the_first_release_left_in_the_queue_is_finished_after_the_upgrade(empty_database_url):
     stored = json.loads((RELEASES / "1.0.0" / "stored.json").read_text())
     job_id = stored["queued"].rpartition("/")[2]
-    with closing(open_scope(Config(database_url=empty_database_url))) as scope:
+    with scope_at(empty_database_url) as scope:
         load_rows(scope.database, stored["schema"], stored["rows"])
         url = scope.database.url.render_as_string(hide_password=False)
         DBOS.migrate(url)
@@ -184,7 +183,7 @@ def test_everything_works_through_pgbouncer_in_transaction_mode(empty_database_u
         url = f"{re.sub('/[^/]*[?]', '?', pooled)}&prepare_threshold="
         with serving(url, background_workers=2) as server, ThreadPoolExecutor(8) as threads:
             study = server.http.post("/v1/studies", json=PANEL.model_dump()).headers["location"]
-            with closing(open_scope(Config(database_url=url))) as scope:
+            with scope_at(url) as scope:
                 job = submit(scope, QUICK)
                 answers = threads.map(lambda number: server.http.put(f"{study}/experts/{number}", json={}), range(60))
                 assert sorted(answer.raise_for_status().json()["revision"] for answer in answers) == [*range(2, 62)]
@@ -200,7 +199,7 @@ def test_workers_that_start_together_share_the_work_and_stop_cleanly(empty_datab
         return panelscore(empty_database_url, "worker", "--check")
 
     with (
-        closing(open_scope(Config(database_url=empty_database_url))) as scope,
+        scope_at(empty_database_url) as scope,
         start_worker(scope) as one,
         start_worker(scope) as other,
     ):
@@ -236,7 +235,7 @@ def test_a_restored_job_is_resumed_and_neither_erasing_nor_deleting_needs_a_work
     backups.back_up(scope.config, tmp_path / "backup")
     with empty_database("sqlite" if scope.database.is_sqlite else "postgres", tmp_path) as url:
         backups.restore(Config(database_url=url), tmp_path / "backup")
-        with closing(open_scope(Config(database_url=url))) as restored, start_worker(restored) as worker:
+        with scope_at(url) as restored, start_worker(restored) as worker:
             assert ended(restored, job).result == undisturbed_result()
 
             large = submit(restored, ENDLESS)

@@ -7,17 +7,16 @@ import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 import pytest
 
 from app.api.heavy.messages import MEMORY_BYTES
 from app.api.routing import LIGHT_BYTES
-from app.config import Config
 from app.services.keys import create_key
-from app.services.scope import open_scope
 from panelscore.studies.models.panel import EXAMPLE_PANEL
-from tests.support.processes import is_running, request_processes, serving, wait_until
+from tests.support.databases import scope_at
+from tests.support.processes import is_running, listens, request_processes, serving, wait_until
 from tests.support.workspace import fill, routes
 
 pytestmark = pytest.mark.slow
@@ -64,7 +63,7 @@ def waiting_caller(server):
 
 
 def test_every_route_answers_through_a_request_process(server, database):
-    with closing(open_scope(Config(database_url=database))) as scope:
+    with scope_at(database) as scope:
         ids = fill(server.http, scope)
     for route in routes(server.http.get("/openapi.json").json()):
         response = route.call(server.http, ids)
@@ -128,13 +127,9 @@ def test_a_killed_process_is_a_clear_error_and_is_replaced(server):
     assert '"exit_status": -9' in server.output()
 
 
-def test_keys_limits_logs_and_metrics_hold_for_heavy_requests(tmp_path):
-    database = f"sqlite:///{tmp_path}/keys.db"
+def test_keys_limits_logs_and_metrics_hold_for_heavy_requests(sqlite_url):
     limits = {"max_experts": 1, "max_requests_per_minute": 3}
-    with (
-        serving(database, request_processes=1, **limits) as server,
-        closing(open_scope(Config(database_url=database))) as scope,
-    ):
+    with serving(sqlite_url, request_processes=1, **limits) as server, scope_at(sqlite_url) as scope:
         (key, ours), (_, theirs), (_, reader) = (create_key(scope, name, read_only=name == "c") for name in "abc")
 
         def send(secret, method, path, **options):
@@ -157,7 +152,7 @@ def test_keys_limits_logs_and_metrics_hold_for_heavy_requests(tmp_path):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_busy_process_does_not_outlive_a_killed_server(tmp_path, workers):
+def test_a_killed_server_leaves_no_busy_process_behind_and_frees_its_port(sqlite_url, tmp_path, workers):
     forever = tmp_path / "sitecustomize.py"
     forever.write_text(
         "import os, sys\n"
@@ -169,21 +164,21 @@ def test_a_busy_process_does_not_outlive_a_killed_server(tmp_path, workers):
         "    scoring.score = spin\n"
     )
     command = ["env", f"PYTHONPATH={tmp_path}{os.pathsep}.", sys.executable, "-m", "panelscore"]
-    database = f"sqlite:///{tmp_path}/killed.db"
     with (
-        serving(database, "--workers", str(workers), command=command, request_processes=1) as server,
+        serving(sqlite_url, "--workers", str(workers), command=command, request_processes=1) as server,
         waiting_caller(server),
     ):
         child = wait_until(lambda: re.search(r"spinning in (\d+)\.", server.output()), "the work to begin")[1]
         assert server.http.post("/v1/score", json=SMALL).status_code == 200
         server.popen.kill()
         wait_until(lambda: not is_running(child), "the request process to end")
+        wait_until(lambda: not listens(server.port), "the port to close")
 
 
-def test_work_that_outlasts_a_shutdown_is_stopped_with_a_clear_answer(tmp_path):
+def test_work_that_outlasts_a_shutdown_is_stopped_with_a_clear_answer(sqlite_url):
     impatient = "from app.cli import serve; serve._SHUTDOWN_SECONDS = 1; from panelscore.cli.main import main; main()"
     command = [sys.executable, "-c", impatient]
-    with serving(f"sqlite:///{tmp_path}/stop.db", command=command, request_processes=1) as server:
+    with serving(sqlite_url, command=command, request_processes=1) as server:
         child = pause(server)
         with waiting_caller(server) as connection:
             server.popen.terminate()

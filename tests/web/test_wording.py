@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import panelscore
+from panelscore.studies.models.analysis_requests import ANALYSES
 from panelscore.studies.results.findings import score_findings
 
 pytestmark = pytest.mark.slow
@@ -23,6 +24,9 @@ def test_a_new_test_and_a_new_weighting_need_no_javascript(page, server):
     page.get_by_role("button", name="Try the synthetic example").click()
     labels = [entry["label"] for entry in map(settings["test"]["x-choices"].get, settings["test"]["enum"])]
     expect(page.get_by_label("Test of accuracy").locator("option")).to_have_text(labels)
+    expect(page.get_by_label("Analysis", exact=True).locator("option")).to_have_text(
+        [k.label for k in ANALYSES.values()]
+    )
     page.get_by_label("Weighting", exact=True).select_option(label="Equal")
     expect(page.get_by_label("Cutoff", exact=True)).to_be_disabled()
     page.get_by_label("Weighting", exact=True).select_option(label="By rank")

@@ -14,7 +14,10 @@ export async function fieldsOf(model) {
 /** What the service says of each name that a field takes: its `label`, and more. Some `fieldsOf` must have resolved. */
 export const choicesOf = (model, field) => choicesIn(schemas[model].properties[field]);
 
-const choicesIn = (schema) => Object.assign({}, ...kindsOf(schema.items ?? schema).map((kind) => kind["x-choices"]));
+function choicesIn(schema) {
+  const { "x-choices": about = {}, enum: order = Object.keys(about) } = kindsOf(schema.items ?? schema)[0];
+  return Object.fromEntries(order.map((name) => [name, about[name]]));
+}
 
 /** The kinds of value that a field takes, besides null. */
 const kindsOf = (schema) =>

@@ -13,7 +13,8 @@ from scipy.special import gammaincinv, ndtr, ndtri
 
 from panelscore.scoring.arrays import ALL, Floats
 from panelscore.scoring.diagnostics import stated_quantile_tests
-from panelscore.scoring.interpolation import INTERPOLATIONS, intrinsic_range, knot_probabilities, with_ends
+from panelscore.scoring.interpolation import INTERPOLATIONS
+from panelscore.scoring.interpolation.linear import intrinsic_range, knot_probabilities, with_ends
 from panelscore.scoring.sa_tests import SA_TESTS, evidence_from_pit
 
 SEED, TRIALS, LEVEL, OVERSHOOT = 1, 10_000, 0.05, 0.1

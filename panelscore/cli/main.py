@@ -14,9 +14,9 @@ from panelscore.errors import PanelscoreError
 LIBRARY_COMMANDS = {
     "score": ("panelscore.cli.score:score", "Score one study from its files."),
     "report": ("panelscore.cli.report:report", "Write a study's report as one HTML page."),
-    "weightings": ("panelscore.cli.weightings:weightings", "Put the ways to weigh a study's experts side by side."),
-    "analyze": ("panelscore.cli.analyses:analyze", "Ask whether a study's weights can be trusted."),
-    "compare": ("panelscore.cli.compare:compare", "Compare the tests of statistical accuracy over many studies."),
+    "weightings": ("panelscore.cli.comparisons:weightings", "Put the ways to weigh a study's experts side by side."),
+    "analyze": ("panelscore.cli.analyze:analyze", "Ask whether a study's weights can be trusted."),
+    "compare": ("panelscore.cli.comparisons:compare", "Compare the tests of statistical accuracy over many studies."),
     "inspect": ("panelscore.cli.files:inspect", "Show what is understood from a study's files."),
     "convert": ("panelscore.cli.files:convert", "Write a study in another format."),
     "template": ("panelscore.cli.files:template", "Write a spreadsheet to fill in."),

@@ -17,6 +17,7 @@ from panelscore.models.keywords import validated
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
+from panelscore.wording import number
 
 study_files = click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path), metavar="FILE...")
 import_options = model_flags(ImportOptions, "options", "Reading files")
@@ -59,3 +60,15 @@ def settings_options(command: Callback) -> Callback:
         help="A JSON file of settings. Flags go before it.",
     )
     return from_file(flags_of(Settings, section="Settings")(with_settings))
+
+
+def in_short(settings: Settings, cutoff: str = "") -> str:
+    """The test and the way of pooling, for a heading. `cutoff` is the one that was used, if there is just one."""
+    words = [f"{settings.test} test", f"{settings.weighting} weights"]
+    if settings.has_cutoff and settings.cutoff == "optimize":
+        words.append(f"cutoff {cutoff} (optimised)" if cutoff else "optimised cutoff")
+    elif settings.has_cutoff:
+        words.append(f"cutoff {cutoff or number(float(settings.cutoff))}")
+    words += ["recalibrated"] * settings.recalibrate
+    words += [f"{settings.interpolation} interpolation"] * (settings.interpolation != "linear")
+    return ", ".join(words)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from panelscore.cli.flags import Command
-from panelscore.cli.options import import_options, read, settings_options, study_files
+from panelscore.cli.options import import_options, in_short, read, settings_options, study_files
 from panelscore.cli.output import Output, output_options
 from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.studies.models.imports import ImportOptions
@@ -41,7 +41,7 @@ def score(files: tuple[Path, ...], output: Output, settings: Settings, options: 
 
 def _sections(panel: Panel, result: Result) -> Iterator[str]:
     settings, pooled = result.settings, result.decision_maker
-    yield f"{printable(panel.name or 'Panel')}: {', '.join(_choices(result))}"
+    yield f"{printable(panel.name or 'Panel')}: {in_short(settings, short_cutoff(result))}"
 
     def row(name: str, scores: Scores, weight: float | None) -> list[object]:
         tests = (scores.tests[test].p_value for test in settings.tests)
@@ -60,15 +60,3 @@ def _sections(panel: Panel, result: Result) -> Iterator[str]:
             yield table(columns, ([group or "(all)", *rest] for group, *rest in found) if settings.groups else found)
     if "samples" in result.table_names:
         yield "--table samples gives the samples."
-
-
-def _choices(result: Result) -> Iterator[str]:
-    settings = result.settings
-    yield f"{settings.test} test"
-    yield f"{settings.weighting} weights"
-    if settings.has_cutoff:
-        yield f"cutoff {short_cutoff(result)}" + " (optimised)" * (settings.cutoff == "optimize")
-    if settings.recalibrate:
-        yield "recalibrated"
-    if settings.interpolation != "linear":
-        yield f"{settings.interpolation} interpolation"

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from panelscore.models.base import Notice, Output, one_of
 from panelscore.scoring.arrays import nullable
-from panelscore.scoring.diagnostics import BlindSpots
 from panelscore.scoring.sa_tests import SA_TESTS, PValues
 
 if TYPE_CHECKING:
@@ -94,28 +93,4 @@ def accuracy_rows(accuracy: PValues) -> list[dict[str, Any]]:
     return [
         {"statistic": statistic, "p_value": p_value, "log10_p_value": log10_p_value, "exact": exact}
         for statistic, p_value, log10_p_value, exact in zip(*columns, accuracy.exact.tolist(), strict=True)
-    ]
-
-
-def diagnostics_rows(spots: BlindSpots) -> list[dict[str, Any] | None]:
-    """The fields of `Diagnostics` for each row of a batch; None for a row with no realization."""
-    columns = (spots.above, spots.below, spots.bias_p, spots.overconfidence_p, spots.underconfidence_p)
-    stated = (spots.too_wide_p, spots.too_narrow_p, spots.off_center_p)
-    return [
-        None
-        if math.isnan(over)
-        else {
-            "above_median": above,
-            "below_median": below,
-            "bias_direction": None if above == below else "too_low" if above > below else "too_high",
-            "bias_p_value": bias,
-            "overconfidence_p_value": over,
-            "underconfidence_p_value": under,
-            "too_wide_p_value": wide,
-            "too_narrow_p_value": narrow,
-            "off_center_p_value": off_center,
-        }
-        for above, below, bias, over, under, wide, narrow, off_center in zip(
-            *(column.tolist() for column in columns + stated), strict=True
-        )
     ]

@@ -22,7 +22,7 @@ from panelscore.rules.models.rules import (
     ScaleInvariantScore,
 )
 from panelscore.scoring.arrays import Floats
-from panelscore.scoring.interpolation import knot_probabilities
+from panelscore.scoring.interpolation.linear import knot_probabilities
 from panelscore.scoring.rules import expectation, families, scale_invariant
 
 # In the units of max_request_cost: one call into numpy with its bookkeeping, and one node of a quadrature.

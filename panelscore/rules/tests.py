@@ -9,11 +9,11 @@ import numpy as np
 
 from panelscore.errors import LimitError
 from panelscore.limits import Limits, check_cost
-from panelscore.models.accuracy import WARNING_FIELDS, WARNING_LEVEL, accuracy_rows, diagnostics_rows
+from panelscore.models.accuracy import WARNING_FIELDS, WARNING_LEVEL, accuracy_rows
 from panelscore.rules.models.tests import AccuracyRequest, AccuracyResults, RealizedForecast, RowsNotice
 from panelscore.rules.scores import check_batch, parameters, tail_probabilities
-from panelscore.scoring.arrays import Floats
-from panelscore.scoring.diagnostics import blind_spots, stated_quantile_tests
+from panelscore.scoring.arrays import Floats, to_rows
+from panelscore.scoring.diagnostics import STATED_FIELDS, blind_spots, stated_quantile_tests
 from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost, evidence_from_pit
 from panelscore.scoring.sa_tests.evidence import EDGE
 
@@ -103,13 +103,12 @@ def _test_batch(
     accuracy = {name: SA_TESTS[name](sample) for name in {*request.tests, "crps"}}
     rows = zip(*(accuracy_rows(accuracy[name]) for name in request.tests), strict=True)
     counted = (pit > 0.5).sum(axis=1), (pit < 0.5).sum(axis=1), accuracy["crps"].log_p
-    whole = blind_spots(*counted)
-    checks = np.array([whole.too_wide_p, whole.too_narrow_p, whole.off_center_p])
+    diagnostics = to_rows(blind_spots(*counted))
     for index, row in enumerate(forecasts):
         if (levels := _stated_levels(row)) is not None:
             below = np.where([_on_jump(answer) for answer in row], 0.0, pit[index])
-            checks[:, index] = stated_quantile_tests(pit[index, :, None], below[:, None], np.array(levels))[:, 0]
-    diagnostics = diagnostics_rows(blind_spots(*counted, checks))
+            stated = stated_quantile_tests(pit[index, :, None], below[:, None], np.array(levels))
+            diagnostics[index] |= zip(STATED_FIELDS, stated[:, 0].tolist(), strict=True)
     return zip((dict(zip(request.tests, row, strict=True)) for row in rows), diagnostics, strict=True)
 
 

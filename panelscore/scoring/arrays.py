@@ -1,6 +1,7 @@
 """Array types and small tools that the scoring modules share."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ Bools = NDArray[np.bool_]
 # An index that picks some rows of an array.
 Rows = Ints | slice
 ALL = slice(None)
+# By the names of a result's fields.
+Columns = dict[str, NDArray[Any]]
 
 
 def divisor(count: Ints) -> Floats | Ints:
@@ -41,5 +44,7 @@ def random_bits(key: tuple[int, ...], start: int, stop: int, width: int = 1) -> 
     return generator.random_raw((stop - start, width))
 
 
-def to_rows(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+def to_rows(columns: Mapping[str, NDArray[Any] | list[Any]]) -> list[dict[str, Any]]:
+    """A dict of plain values for each row, with None for a float that is not finite."""
+    lists = (c if isinstance(c, list) else nullable(c) if c.dtype == float else c.tolist() for c in columns.values())
+    return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=True)]

@@ -1,4 +1,4 @@
-"""Statistics for comparing tests of accuracy across many experts. What is undefined is NaN."""
+"""Statistics for comparing tests of accuracy across many experts."""
 
 from dataclasses import dataclass
 
@@ -42,14 +42,14 @@ def least_squares(response: Floats, *predictors: Floats) -> Fit | None:
     return Fit(table[0], table[1], table[2], 1 - unexplained * freedom / (len(response) - 1), 1 - unexplained)
 
 
-def pearson(first: Floats, second: Floats) -> float:
+def pearson(first: Floats, second: Floats) -> float | None:
     """The correlation of at least three pairs, if both sides vary."""
     if len(first) < 3 or not (_varies(first) and _varies(second)):
-        return np.nan
+        return None
     return float(np.corrcoef(first, second)[0, 1])
 
 
-def spearman(first: Floats, second: Floats) -> float:
+def spearman(first: Floats, second: Floats) -> float | None:
     """The correlation of ranks. Equal values share their mean rank."""
     from scipy.stats import rankdata  # slow to import, and the service would pay for that at every start
 

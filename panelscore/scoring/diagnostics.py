@@ -1,33 +1,20 @@
 """Checks for location bias, and for intervals that are too wide or too narrow. The CRPS test sees only the last."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from panelscore.scoring.arrays import Floats, Ints
+from panelscore.scoring.arrays import Columns, Floats, Ints
 
 # A PIT this near to a level is that of a realization on the quantile.
 _ON_QUANTILE = 1e-12
 # The tail left out of the interval that each check counts in. Intervals that are too wide show soonest in a short one,
 # which should often be missed, and intervals that are too narrow in a long one, which should not.
 _SHORT, _LONG, _MEDIAN = 0.2, 0.05, 0.5
-
-
-@dataclass(slots=True)
-class BlindSpots:
-    """Counts of realizations on each side of the median, and p-values, for each forecaster."""
-
-    above: Ints
-    below: Ints
-    bias_p: Floats
-    overconfidence_p: Floats
-    underconfidence_p: Floats
-    too_wide_p: Floats
-    too_narrow_p: Floats
-    off_center_p: Floats
+STATED_FIELDS = ("too_wide_p_value", "too_narrow_p_value", "off_center_p_value")
+_DIRECTIONS = np.array([None, "too_low", "too_high"])
 
 
 class Tally(NamedTuple):
@@ -54,7 +41,7 @@ class Tally(NamedTuple):
         return total._replace(chances=self.chances + (other.chances - self.chances) * other.n / np.maximum(total.n, 1))
 
 
-def blind_spots(above: Ints, below: Ints, crps_log_p: Floats, stated: Floats | None = None) -> BlindSpots:
+def blind_spots(above: Ints, below: Ints, crps_log_p: Floats, stated: Floats | None = None) -> Columns:
     """The exact two-sided sign test, and the two tails of the CRPS statistic from the log of its upper tail.
 
     These hold their level if the PITs come from whole distributions. For interpolated quantiles, give what
@@ -62,7 +49,15 @@ def blind_spots(above: Ints, below: Ints, crps_log_p: Floats, stated: Floats | N
     """
     bias = np.minimum(2 * special.bdtr(np.minimum(above, below), above + below, 0.5), 1.0)
     over, under = np.exp(crps_log_p), np.abs(np.expm1(crps_log_p))
-    return BlindSpots(above, below, bias, over, under, *((under, over, bias) if stated is None else stated))
+    return {
+        "above_median": above,
+        "below_median": below,
+        "bias_direction": _DIRECTIONS[np.sign(above - below)],
+        "bias_p_value": bias,
+        "overconfidence_p_value": over,
+        "underconfidence_p_value": under,
+        **dict(zip(STATED_FIELDS, (under, over, bias) if stated is None else stated, strict=True)),
+    }
 
 
 def stated_quantile_tests(pit: Floats, pit_below: Floats, levels: Floats) -> Floats:

@@ -5,10 +5,12 @@ one `Assessed`. Trials with different experts each have their own copy of the it
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows, masked_mean
+from panelscore.scoring.arrays import ALL, Bools, Columns, Floats, Ints, Rows, masked_mean
 from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.outcomes import Outcomes
 from panelscore.scoring.sa_tests import SA_TESTS, Evidence
@@ -27,6 +29,15 @@ class TrialScores:
     @property
     def log_combined(self) -> Floats:
         return log_combined(self.log_sa, self.information)
+
+    def columns(self, prefix: str = "") -> Columns:
+        """The scores of each trial's first forecaster."""
+        sa, information = np.exp(self.log_sa[:, 0]), self.information[:, 0]
+        return {f"{prefix}sa": sa, f"{prefix}information": information, f"{prefix}combined_score": sa * information}
+
+    def reasons(self, no_weight: Bools) -> NDArray[Any]:
+        """Why that forecaster has no scores, or None."""
+        return np.array([None, "no_realizations", "no_weight"])[(self.count[:, 0] == 0) * (1 + no_weight)]
 
 
 class Trials:
@@ -52,8 +63,7 @@ class Trials:
 
     @property
     def expert_scores(self) -> TrialScores:
-        if self._expert_scores is None:
-            self._expert_scores = self.score(self.experts)
+        self._expert_scores = self._expert_scores or self.score(self.experts)
         return self._expert_scores
 
     def score(self, outcomes: Outcomes, items: Rows = ALL, trials: Rows = ALL) -> TrialScores:

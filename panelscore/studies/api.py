@@ -32,7 +32,7 @@ class StudyWarning(UserWarning):
     """Something was assumed, or left unread, in a study's files."""
 
 
-class Page(str):
+class HtmlPage(str):
     """The text of an HTML page, which a notebook shows as the page."""
 
     def _repr_html_(self) -> str:
@@ -178,7 +178,7 @@ def analyze(panel: Study, kind: str, **options: Any) -> AnalysisResult:
 
 def report(
     panel: Study, output: str | PathLike[str] | None = None, *, settings: GivenSettings = None, **options: Any
-) -> Page:
+) -> HtmlPage:
     """Score a study and report on it, as one HTML page that loads nothing and prints on A4.
 
     Parameters
@@ -196,7 +196,7 @@ def report(
         raise InvalidInputError(f"A report's file name ends in .html, unlike {output}.")
     shown, rest = split_keywords(options, ReportOptions)
     chosen = from_keywords(Settings, rest, settings)
-    page = Page(reports.panel_report(_panel(panel), chosen, options=from_keywords(ReportOptions, shown)))
+    page = HtmlPage(reports.panel_report(_panel(panel), chosen, options=from_keywords(ReportOptions, shown)))
     if output is not None:
         Path(output).write_bytes(page.encode())
     return page

@@ -12,15 +12,14 @@ from panelscore.errors import Fault, InvalidInputError
 from panelscore.limits import Limits, check_cost
 from panelscore.models.accuracy import WARNING_LEVEL
 from panelscore.models.base import Notice
-from panelscore.scoring.arrays import Floats, Ints, nullable
+from panelscore.scoring.arrays import Floats, Ints, nullable, to_rows
 from panelscore.scoring.comparison import least_squares, pearson, spearman
 from panelscore.scoring.sa_tests import evidence_from_pit
-from panelscore.scoring.scores import score_panel
+from panelscore.scoring.scores import PanelScores
 from panelscore.studies.limits import scoring_cost
 from panelscore.studies.models.comparison import (
     MARKED_BIAS,
     BiasCounts,
-    Coefficient,
     ComparedExpert,
     ComparedStudy,
     ComparisonCounts,
@@ -40,6 +39,8 @@ _PIT_EDGES = np.arange(1, 20) / 20
 # In the units of max_request_cost: loading and scoring the smallest study, and loading one more quantile.
 _STUDY_COST, _QUANTILE_COST = 1_000_000, 150
 _ADVICE = "Compare fewer studies or tests, or use `panelscore compare`."
+# What is kept of a study: its summary, the counts of its PITs, and how many experts were left out.
+_Scored = tuple[ComparedStudy, Ints, int]
 
 
 @dataclass(frozen=True)
@@ -50,15 +51,6 @@ class NamedPanel:
     panel: Panel
     id: str | None = None
     revision: int | None = None
-
-
-@dataclass(frozen=True)
-class _ScoredStudy:
-    """What a comparison keeps of one study."""
-
-    summary: ComparedStudy
-    pit_counts: Ints
-    experts_left_out: int
 
 
 def compare(
@@ -72,7 +64,7 @@ def compare(
     Studies are taken one at a time, so only one panel is in memory. With `limits`, the one that would take the
     total past the limit on work is refused before it is scored.
     """
-    scored, left_out, cost = [], [], 0.0
+    scored, left_out, cost = list[_Scored](), [], 0.0
     for study in studies:
         if limits:
             cost += _cost(study.panel, settings)
@@ -97,11 +89,11 @@ def _cost(panel: Panel, settings: ComparisonSettings) -> float:
     return _STUDY_COST + _QUANTILE_COST * quantiles + scoring_cost(panel, settings.for_scoring())
 
 
-def _score(study: NamedPanel, settings: ComparisonSettings) -> _ScoredStudy:
+def _score(study: NamedPanel, settings: ComparisonSettings) -> _Scored:
     n_calibration = sum(item.realization is not None for item in study.panel.items)
     if not n_calibration:
         raise InvalidInputError("No item has a realization.")
-    scores = score_panel(assess(study.panel, settings.for_scoring()))
+    scores = PanelScores(assess(study.panel, settings.for_scoring()))
     counts = scores.counts[:-1]  # the last is the decision maker's
     kept = np.flatnonzero(counts >= (n_calibration if settings.experts == "complete" else 1))
     if not len(kept):
@@ -128,11 +120,11 @@ def _score(study: NamedPanel, settings: ComparisonSettings) -> _ScoredStudy:
         experts=experts,
     )
     pit_counts = evidence_from_pit(scores.outcomes.pit[:, kept].ravel(), _PIT_EDGES).bin_counts
-    return _ScoredStudy(summary, pit_counts, len(counts) - len(kept))
+    return summary, pit_counts, len(counts) - len(kept)
 
 
-def _summarise(scored: Sequence[_ScoredStudy], settings: ComparisonSettings, warnings: list[Notice]) -> Comparison:
-    studies = [study.summary for study in scored]
+def _summarise(scored: Sequence[_Scored], settings: ComparisonSettings, warnings: list[Notice]) -> Comparison:
+    studies, pit_counts, left_out = zip(*scored, strict=True)
     experts = [expert for study in studies for expert in study.experts]
     bias = np.array([expert.location_bias for expert in experts])
     regression, correlations = _explain_ratio(experts)
@@ -143,11 +135,11 @@ def _summarise(scored: Sequence[_ScoredStudy], settings: ComparisonSettings, war
             studies=len(studies),
             calibration_items=sum(study.n_calibration for study in studies),
             experts=len(experts),
-            experts_left_out=sum(study.experts_left_out for study in scored),
+            experts_left_out=sum(left_out),
             forecasts=sum(expert.n_calibration for expert in experts),
         ),
         sample_sizes=_sample_sizes(studies),
-        pit_histogram=np.sum([study.pit_counts for study in scored], axis=0).tolist(),
+        pit_histogram=np.sum(pit_counts, axis=0).tolist(),
         accuracy=_group_accuracy(experts, settings.tests),
         location_bias=BiasCounts(
             none=(bias == 0).sum(), marked=(bias >= MARKED_BIAS).sum(), one_sided=(bias == 0.5).sum()
@@ -156,7 +148,7 @@ def _summarise(scored: Sequence[_ScoredStudy], settings: ComparisonSettings, war
         regression=regression,
         correlations=correlations,
         mape=_mape(experts, settings),
-        studies=studies,
+        studies=list(studies),
         warnings=warnings,
     )
     comparison.warnings += _undefined(comparison, experts)
@@ -182,23 +174,16 @@ def _explain_ratio(experts: Sequence[ComparedExpert]) -> tuple[RatioRegression |
     ratio = _log10_sa(experts, "crps") - _log10_sa(experts, "chi2")
     bias, count = np.array([(expert.location_bias, expert.n_calibration) for expert in experts]).T
     correlations = RatioCorrelations(
-        ratio_with_bias=_finite(pearson(ratio, bias)),
-        ratio_with_n=_finite(pearson(ratio, count)),
-        bias_with_n=_finite(pearson(bias, count)),
+        ratio_with_bias=pearson(ratio, bias),
+        ratio_with_n=pearson(ratio, count),
+        bias_with_n=pearson(bias, count),
     )
     fit = least_squares(ratio, bias, count)
     if fit is None:
         return None, correlations
-    rows = zip(nullable(fit.estimates), nullable(fit.standard_errors), nullable(fit.p_values), strict=True)
-    intercept, on_bias, on_count = (Coefficient(estimate=b, standard_error=se, p_value=p) for b, se, p in rows)
-    regression = RatioRegression(
-        intercept=intercept,
-        location_bias=on_bias,
-        n_calibration=on_count,
-        r_squared=fit.r_squared,
-        adjusted_r_squared=fit.adjusted_r_squared,
-    )
-    return regression, correlations
+    terms = to_rows({"estimate": fit.estimates, "standard_error": fit.standard_errors, "p_value": fit.p_values})
+    fields = dict(zip(RatioRegression.model_fields, [*terms, fit.r_squared, fit.adjusted_r_squared], strict=True))
+    return RatioRegression.model_validate(fields), correlations
 
 
 def _mape(experts: Sequence[ComparedExpert], settings: ComparisonSettings) -> MapeAnalysis:
@@ -207,7 +192,7 @@ def _mape(experts: Sequence[ComparedExpert], settings: ComparisonSettings) -> Ma
     return MapeAnalysis(
         experts=len(kept),
         largest=max((expert.mape for expert in experts if expert.mape is not None), default=None),
-        spearman={test: _finite(spearman(mape, _log10_sa(kept, test))) for test in settings.tests},
+        spearman={test: spearman(mape, _log10_sa(kept, test)) for test in settings.tests},
         trend={test: _trend(mape, _log10_sa(kept, test)) for test in settings.tests},
     )
 
@@ -242,7 +227,3 @@ def _undefined(comparison: Comparison, experts: Sequence[ComparedExpert]) -> Ite
 
 def _log10_sa(experts: Sequence[ComparedExpert], test: str) -> Floats:
     return np.array([expert.log10_sa[test] for expert in experts], dtype=float)
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None

@@ -12,7 +12,7 @@ from panelscore.models.base import Notice
 from panelscore.models.fields import presentation_fields
 from panelscore.scoring.analyses.left_out import ItemsLeftOut, LeftOut, jackknife_interval
 from panelscore.scoring.assessment import Assessed
-from panelscore.scoring.scores import score_panel
+from panelscore.scoring.scores import PanelScores
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.limits import check_panel, cost_of_tests, pooling_costs, scoring_cost
 from panelscore.studies.models.panel import Panel
@@ -115,7 +115,7 @@ def _shared(settings: Settings | None) -> Settings:
 
 def _row(name: str, options: dict[str, Any], assessed: Assessed, left_out: dict[str, LeftOut]) -> ComparedWeighting:
     loss, reference = left_out[name].loss, left_out["equal"].loss
-    scores = score_panel(assessed.with_options(tests=(), **options))
+    scores = PanelScores(assessed.with_options(tests=(), **options))
     sa, information = scores.tests[assessed.options.test].p_value[-1], scores.information[-1]
     lower = upper = against_equal = None
     if name != "equal":

@@ -31,7 +31,7 @@ def test_a_stored_scoring_is_reported_as_it_was(client, monkeypatch):
     scoring = client.scorings.create(study.id, {"test": "chi2"})
     fresh = Page(client.reports.panel(EXAMPLE_PANEL, {"test": "chi2"}))
     client.studies.replace(study.id, random_panel(0))
-    monkeypatch.delattr("panelscore.studies.scoring.score_panel")
+    monkeypatch.delattr("panelscore.studies.scoring.PanelScores")
     stored = Page(client.reports.scoring(study.id, scoring.id))
     assert (stored.rows, stored.figures) == (fresh.rows, fresh.figures)
     assert f"Study {study.id}, revision 1" in stored.text

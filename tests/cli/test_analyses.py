@@ -62,7 +62,7 @@ def test_mistakes_are_named(arguments, words):
 
 
 def test_a_stored_study_gives_what_its_file_gives(sqlite_api, example_panel, monkeypatch):
-    monkeypatch.setattr("panelscore.cli.analyses.remote.Client", lambda *_: Client(http=sqlite_api, retries=0))
+    monkeypatch.setattr("panelscore.client.Client", lambda *_: Client(http=sqlite_api, retries=0))
     monkeypatch.setattr("panelscore.client.analyses.sleep", lambda _: run_jobs(sqlite_api.app.state.scope))
     monkeypatch.setattr("app.services.analyses.RESULT_ROWS", 7)
     study_id = sqlite_api.post("/v1/studies", json=example_panel).json()["id"]

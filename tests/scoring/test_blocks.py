@@ -10,7 +10,7 @@ from panelscore.scoring.blocks import BLOCKS, POOLS
 from panelscore.scoring.blocks.base import Options
 from panelscore.scoring.blocks.curve_pooler import CurvePooler
 from panelscore.scoring.diagnostics import Tally
-from panelscore.scoring.interpolation import cdf_limits, with_ends
+from panelscore.scoring.interpolation.linear import cdf_limits, with_ends
 from panelscore.scoring.kinds.base import weighted_median
 from panelscore.studies.analyses import analyze, plan_work
 from panelscore.studies.limits import scoring_cost

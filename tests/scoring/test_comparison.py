@@ -61,4 +61,4 @@ def test_correlations_agree_with_scipy_also_with_ties_and_infinities(data):
 @pytest.mark.parametrize("correlation", [pearson, spearman])
 @pytest.mark.parametrize(("first", "second"), [([], []), ([1, 2], [2, 1]), ([1, 1, 1], [1, 2, 3])])
 def test_a_correlation_needs_three_pairs_that_vary(correlation, first, second):
-    assert np.isnan(correlation(np.array(first, dtype=float), np.array(second, dtype=float)))
+    assert correlation(np.array(first, dtype=float), np.array(second, dtype=float)) is None

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from panelscore.scoring.diagnostics import stated_quantile_tests
-from panelscore.scoring.interpolation import cdf_limits
+from panelscore.scoring.interpolation.linear import cdf_limits
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.scoring import score
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from panelscore.scoring.interpolation import cdf_limits, intrinsic_range, knot_probabilities, with_ends
+from panelscore.scoring.interpolation.linear import cdf_limits, intrinsic_range, knot_probabilities, with_ends
 from panelscore.scoring.pooling import pool, tabulate_cdfs
 
 LEVELS = np.array([0.05, 0.5, 0.95])

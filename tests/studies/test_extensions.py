@@ -18,7 +18,8 @@ from tests.support.pages import Page
 
 EXTENDED = """
 import json
-from panelscore.scoring.interpolation import INTERPOLATIONS, Curves
+from panelscore.scoring.interpolation import INTERPOLATIONS
+from panelscore.scoring.interpolation.linear import Curves
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.scoring.sa_tests.evidence import SaTest
 from panelscore.scoring.weightings import WEIGHTINGS, Weighting

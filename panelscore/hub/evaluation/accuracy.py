@@ -80,7 +80,7 @@ def panel_columns(
     return {
         "sa": tests[options.test].p_value.tolist(),
         "tests": [dict(zip(options.tests, row, strict=True)) for row in rows],
-        "bias_p_value": spots.bias_p.tolist(),
-        "underconfidence_p_value": spots.underconfidence_p.tolist(),
+        "bias_p_value": spots["bias_p_value"].tolist(),
+        "underconfidence_p_value": spots["underconfidence_p_value"].tolist(),
         "pit_histogram": count_in_bins(pit, np.arange(1, options.pit_bins) / options.pit_bins).tolist(),
     }

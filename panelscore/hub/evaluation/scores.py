@@ -16,7 +16,7 @@ from panelscore.hub.formats.columns import LEVELS, MODEL, ORDERED, TASK, VALUES
 from panelscore.hub.models.options import ScoringOptions
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub import calibration
-from panelscore.scoring.interpolation import intrinsic_range
+from panelscore.scoring.interpolation.linear import intrinsic_range
 from panelscore.scoring.kinds.base import Kind, ScoreColumns
 from panelscore.scoring.kinds.quantiles import Distributional, Quantiles
 

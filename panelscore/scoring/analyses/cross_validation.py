@@ -1,30 +1,12 @@
 """Weights from some calibration items, scored on the others (Colson and Cooke's out-of-sample validation)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from panelscore.scoring.arrays import Bools, Floats
+from panelscore.scoring.arrays import Bools, Columns
 from panelscore.scoring.assessment import Assessed, Mixer
 from panelscore.scoring.decision_maker import decide
-from panelscore.scoring.trials import Trials, TrialScores
+from panelscore.scoring.trials import Trials
 from panelscore.scoring.weights import reaches
-
-
-@dataclass(frozen=True)
-class Validated:
-    """A batch of splits, scored on their test items. NaN is undefined.
-
-    Attributes:
-        log_ratio: Of the trained decision maker's combined score to that of equal weights; exactly 0 for a tie.
-        no_weight: Whether the training items left nobody with weight.
-    """
-
-    cutoff: Floats
-    trained: TrialScores
-    equal: TrialScores
-    log_ratio: Floats
-    no_weight: Bools
 
 
 class Validator:
@@ -36,18 +18,19 @@ class Validator:
         equal = assessed.with_options(weighting="equal", recalibrate=False)
         self._equal = decide(Trials(equal), Mixer(equal)).outcomes
 
-    def validate(self, training: Bools) -> Validated:
-        """For masks (splits, items) of the training items."""
+    def validate(self, training: Bools) -> Columns:
+        """For masks (splits, items) of the training items, the scores on the others. A tie has a log ratio of 0."""
         pooled, judge = decide(Trials(self._mixer.assessed, training), self._mixer), Trials(self._judged, ~training)
         trained, equal = judge.score(pooled.outcomes), judge.score(self._equal)
         ours, theirs = trained.log_combined[:, 0], equal.log_combined[:, 0]
         tie = reaches(ours, theirs) & reaches(theirs, ours)
         log_ratio = np.subtract(ours, theirs, out=np.zeros(len(tie)), where=~tie)
         no_weight = np.isnan(np.fmax.reduce(pooled.outcomes.term, axis=(0, 2)))
-        return Validated(
-            cutoff=np.where(no_weight, np.nan, pooled.cutoff),
-            trained=trained,
-            equal=equal,
-            log_ratio=np.where(trained.count[:, 0] > 0, log_ratio, np.nan),
-            no_weight=no_weight,
-        )
+        return {
+            "cutoff": np.where(no_weight, np.nan, pooled.cutoff),
+            "n_calibration": trained.count[:, 0],
+            **trained.columns(),
+            **equal.columns("equal_"),
+            "log10_ratio": np.where(trained.count[:, 0] > 0, log_ratio / np.log(10), np.nan),
+            "reason": trained.reasons(no_weight),
+        }

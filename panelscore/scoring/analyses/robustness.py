@@ -1,30 +1,25 @@
 """The decision maker without some items or experts. Everything is worked out again, ranges and N included."""
 
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from panelscore.scoring.arrays import Bools, Floats, masked_mean
+from panelscore.scoring.arrays import Bools, Columns, Floats, masked_mean
 from panelscore.scoring.assessment import Assessed, Mixer, gather
 from panelscore.scoring.decision_maker import DecisionMakers, decide, untrained
-from panelscore.scoring.trials import Trials, TrialScores
+from panelscore.scoring.trials import Trials
 
 
-@dataclass(frozen=True)
-class Reduced:
+class Reduced(NamedTuple):
     """The decision makers of a batch of reduced panels. Arrays have a row for each, and NaN for what is undefined.
 
     Attributes:
-        no_weight: Whether there are answers to weigh, but nobody has weight.
         values: (panels, targets, width) the targets' pools in the panel's units, filled up with NaN to the widest.
         shifts: (panels, targets) how far those are from the whole panel's.
     """
 
-    scores: TrialScores
-    information_all: Floats
-    cutoff: Floats
-    no_weight: Bools
+    columns: Columns
     values: Floats
     shifts: Floats
 
@@ -55,14 +50,15 @@ class Reducer:
             in_units, moved = block.movement(base[:, 0, 0], variant, own[:, :, 0])
             values.append(np.concatenate((in_units, np.full((*moved.shape, widest - block.width), np.nan)), axis=-1))
             shifts.append(moved)
-        return Reduced(
-            scores=trials.score(pooled.outcomes),
-            information_all=masked_mean(information, has_forecast),
-            cutoff=np.where(has_forecast.any(axis=0), pooled.cutoff, np.nan),
-            no_weight=~has_forecast.any(axis=0) & ~untrained(trials),
-            values=gather(values, whole.owners[self.targets]).swapaxes(0, 1),
-            shifts=gather(shifts, whole.owners[self.targets]).T,
-        )
+        scores, pooled_any, owners = trials.score(pooled.outcomes), has_forecast.any(axis=0), whole.owners[self.targets]
+        columns = scores.columns() | {
+            "n_calibration": scores.count[:, 0],
+            "log10_sa": scores.log_sa[:, 0] / np.log(10),
+            "information_all": masked_mean(information, has_forecast),
+            "cutoff": np.where(pooled_any, pooled.cutoff, np.nan),
+            "reason": scores.reasons(~pooled_any & ~untrained(trials)),
+        }
+        return Reduced(columns, gather(values, owners).swapaxes(0, 1), gather(shifts, owners).T)
 
     @cached_property
     def _baseline(self) -> tuple[Trials, DecisionMakers, Bools]:

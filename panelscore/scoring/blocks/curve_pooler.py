@@ -14,7 +14,8 @@ from panelscore.scoring.blocks.base import ByItem, Forecast, Options, Pooler, Re
 from panelscore.scoring.blocks.quantiles import QuantileBlock
 from panelscore.scoring.diagnostics import Tally, stated_counts
 from panelscore.scoring.information import information
-from panelscore.scoring.interpolation import INTERPOLATIONS, quantile_at, with_ends
+from panelscore.scoring.interpolation import INTERPOLATIONS
+from panelscore.scoring.interpolation.linear import quantile_at, with_ends
 from panelscore.scoring.kinds.quantiles import interval_score, pinball_loss
 from panelscore.scoring.outcomes import PIT_TOLERANCE, Outcomes, bins_of
 from panelscore.scoring.pooling import TABLE_VALUES

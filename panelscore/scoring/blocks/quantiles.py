@@ -15,7 +15,8 @@ from panelscore.errors import InvalidInputError
 from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
 from panelscore.scoring.blocks.base import Block, Options
 from panelscore.scoring.information import information, tie_limits
-from panelscore.scoring.interpolation import INTERPOLATIONS, intrinsic_range, knot_probabilities, with_ends
+from panelscore.scoring.interpolation import INTERPOLATIONS
+from panelscore.scoring.interpolation.linear import intrinsic_range, knot_probabilities, with_ends
 from panelscore.scoring.kinds.quantiles import pinball_loss
 from panelscore.scoring.outcomes import Outcomes, bins_of
 from panelscore.scoring.rules.scale_invariant import z_of

@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.information import information
-from panelscore.scoring.interpolation import cdf_limits, intrinsic_range, knot_probabilities, quantile_at, with_ends
+from panelscore.scoring.interpolation.linear import (
+    cdf_limits,
+    intrinsic_range,
+    knot_probabilities,
+    quantile_at,
+    with_ends,
+)
 from panelscore.scoring.kinds.base import Kind, ScoreColumns, within_members
 from panelscore.scoring.pooling import pool
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from panelscore.scoring.arrays import Floats
-from panelscore.scoring.interpolation import cdf_limits, quantile_at
+from panelscore.scoring.interpolation.linear import cdf_limits, quantile_at
 from panelscore.scoring.rules.crps import crps_lognormal, crps_normal, crps_piecewise_linear
 
 # A normal tail past this many standard deviations holds 8e-24.

@@ -11,17 +11,15 @@ from panelscore.errors import Fault, InvalidInputError
 from panelscore.models.base import Notice
 from panelscore.scoring.analyses.cross_validation import Validator
 from panelscore.scoring.analyses.subsets import MANY, share_out
-from panelscore.scoring.arrays import nullable, to_rows
+from panelscore.scoring.arrays import to_rows
 from panelscore.scoring.weightings import WEIGHTINGS
-from panelscore.studies.analyses.costs import cost_of_row
 from panelscore.studies.analyses.work import (
     StudyWork,
+    cost_of_row,
     masks,
     mean_length,
     members,
     reason_notices,
-    reasons,
-    score_columns,
 )
 from panelscore.studies.models.analysis_requests import CrossValidationRequest
 from panelscore.studies.models.analysis_results import MeanScores, OutOfSample, TrainingSizeSummary
@@ -37,9 +35,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
 
     def prepare(self) -> None:
         request, n = self.request, len(self.assessed.calibration_items())
-        if n < 2:
-            detail = f"Cross-validation needs at least 2 answered calibration items, and the panel has {n}."
-            raise InvalidInputError(detail, code="panel_too_small")
+        self.require(n, "answered calibration items")
         self.keep_calibration_items()
         sizes = sorted(set(request.training_sizes or range(1, n)))
         if faults := list(self._faults(n, sizes)):
@@ -72,19 +68,8 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
         rows = []
         for start, stop in self.batches(number):
             training = masks(self._groups, start, stop)
-            validated = self._validator.validate(training)
-            rows += to_rows(
-                {
-                    "training": members(training, self.assessed.item_ids),
-                    "training_size": training.sum(axis=1).tolist(),
-                    "cutoff": nullable(validated.cutoff),
-                    "n_calibration": validated.trained.count[:, 0].tolist(),
-                    **score_columns(validated.trained),
-                    **score_columns(validated.equal, "equal_"),
-                    "log10_ratio": nullable(validated.log_ratio / math.log(10)),
-                    "reason": reasons(validated.trained, validated.no_weight),
-                }
-            )
+            sizes = {"training": members(training, self.assessed.item_ids), "training_size": training.sum(axis=1)}
+            rows += to_rows(sizes | self._validator.validate(training))
         return Chunk(rows)
 
     def finish(self, chunks: Iterable[Chunk]) -> CrossValidationResult:

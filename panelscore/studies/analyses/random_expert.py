@@ -6,14 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from panelscore.chunks import Chunk
-from panelscore.errors import InvalidInputError
 from panelscore.models.accuracy import WARNING_LEVEL
 from panelscore.models.base import Notice
 from panelscore.scoring.analyses.random_expert import STATISTICS, log_statistics, observed_log_statistics, shuffles
 from panelscore.scoring.arrays import Floats, to_rows
 from panelscore.scoring.weights import reaches
-from panelscore.studies.analyses.costs import cost_of_row
-from panelscore.studies.analyses.work import StudyWork
+from panelscore.studies.analyses.work import StudyWork, cost_of_row
 from panelscore.studies.models.analysis_requests import RandomExpertRequest
 from panelscore.studies.models.analysis_results import ShuffleTest
 from panelscore.studies.results.analysis_tables import RandomExpertResult
@@ -24,13 +22,8 @@ class RandomExpert(StudyWork[RandomExpertRequest]):
 
     def prepare(self) -> None:
         scored = self.assessed.outcomes.term >= 0
-        experts, items = (int(scored.any(axis=axis).sum()) for axis in (0, 1))
-        if min(experts, items) < 2:
-            detail = (
-                "Shuffling needs at least 2 calibration items and 2 experts who answered some of them. "
-                f"The panel has {items} and {experts}."
-            )
-            raise InvalidInputError(detail, code="panel_too_small")
+        self.require(int(scored.any(axis=1).sum()), "answered calibration items")
+        self.require(int(scored.any(axis=0).sum()), "experts who answered some calibration items")
         self.keep_calibration_items()
         self.n_rows, self.row_cost = self.request.shuffles, cost_of_row(self.assessed, pooled=False)
 
@@ -47,8 +40,9 @@ class RandomExpert(StudyWork[RandomExpertRequest]):
             givers = shuffles(self.assessed.outcomes.term >= 0, self.request.seed, start, stop)
             logs = log_statistics(self.assessed, givers)
             at_least += reaches(logs, self._observed).sum(axis=0)
-            columns = dict(zip(STATISTICS, np.exp(logs).T.tolist(), strict=True))
-            rows += to_rows({"shuffle": list(range(start + 1, stop + 1)), **columns})
+            rows += to_rows(
+                {"shuffle": np.arange(start, stop) + 1, **dict(zip(STATISTICS, np.exp(logs).T, strict=True))}
+            )
         return Chunk(rows, dict(zip(STATISTICS, at_least.tolist(), strict=True)))
 
     def finish(self, chunks: Iterable[Chunk]) -> RandomExpertResult:

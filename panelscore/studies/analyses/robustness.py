@@ -1,8 +1,7 @@
-"""Item and expert robustness."""
+"""Item and expert robustness. Among equal extremes the first row wins, so the chunking does not show."""
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate, compress
 from typing import Any
@@ -11,23 +10,17 @@ import numpy as np
 
 from panelscore.chunks import Chunk
 from panelscore.errors import Fault, InvalidInputError
+from panelscore.models.base import Notice
 from panelscore.scoring.analyses.robustness import Reduced, Reducer
 from panelscore.scoring.analyses.subsets import Subsets, count_subsets
 from panelscore.scoring.arrays import Floats, nullable, to_rows
-from panelscore.studies.analyses.costs import cost_of_row
-from panelscore.studies.analyses.extremes import Envelope, Extremes
-from panelscore.studies.analyses.work import (
-    StudyWork,
-    masks,
-    mean_length,
-    members,
-    reason_notices,
-    reasons,
-    score_columns,
-)
+from panelscore.studies.analyses.work import StudyWork, cost_of_row, masks, mean_length, members, reason_notices
 from panelscore.studies.models.analysis_requests import RobustnessRequest
+from panelscore.studies.models.analysis_results import ExclusionSummary, Range, RobustnessRow, TargetMovement
 from panelscore.studies.results.analysis_tables import RobustnessResult
 from panelscore.tables.records import JsonRow
+
+_SCORES = ("sa", "information", "combined_score")
 
 
 class Robustness(StudyWork[RobustnessRequest]):
@@ -41,9 +34,13 @@ class Robustness(StudyWork[RobustnessRequest]):
         self._ids = [(item_ids if self._of_items else assessed.options.expert_ids)[i] for i in reducer.candidates]
         widths = (assessed.blocks[owner].width for owner in assessed.owners)
         self._targets = dict(compress(zip(item_ids, widths, strict=True), reducer.targets))  # each with its width
-        self._check_size(len(self._ids), most)
+        things = "answered calibration items" if self._of_items else "experts"
+        self.require(count := len(self._ids), things)
+        if most >= count:
+            fault = Fault(f"the panel has {count} {things}, so at most {count - 1} can be left out", "/max_excluded")
+            raise InvalidInputError("The analysis does not fit the panel.", [fault])
 
-        self._groups = [Subsets(len(self._ids), size, count_subsets(len(self._ids), size)) for size in range(most + 1)]
+        self._groups = [Subsets(count, size, count_subsets(count, size)) for size in range(most + 1)]
         self.n_rows = sum(group.count for group in self._groups)
         row_bytes = most * mean_length(self._ids)
         if self.request.settings.detail and self._targets:
@@ -52,21 +49,12 @@ class Robustness(StudyWork[RobustnessRequest]):
             self.assessed, row_bytes=row_bytes, restacked=not self._of_items, left_out=most if self._of_items else 0
         )
 
-    def _check_size(self, count: int, most: int) -> None:
-        things = "answered calibration items" if self._of_items else "experts"
-        if count < 2:
-            detail = f"This analysis needs at least 2 {things}, and the panel has {count}."
-            raise InvalidInputError(detail, code="panel_too_small")
-        if most >= count:
-            fault = Fault(f"the panel has {count} {things}, so at most {count - 1} can be left out", "/max_excluded")
-            raise InvalidInputError("The analysis does not fit the panel.", [fault])
-
     def largest_size(self, rows: int) -> str | None:
         most = sum(total <= rows for total in accumulate(group.count for group in self._groups)) - 1
         return f"The largest max_excluded that fits is {most}." if most > 0 else None
 
     def run(self, number: int) -> Chunk:
-        rows, envelope = [], Envelope(self._baseline)
+        rows, envelope = [], _Envelope(self._baseline)
         for start, stop in self.batches(number):
             subsets = masks(self._groups, start, stop)
             reduced, excluded = self._reducer.without(subsets), members(subsets, self._ids)
@@ -75,7 +63,7 @@ class Robustness(StudyWork[RobustnessRequest]):
         return Chunk(rows, envelope.to_json())
 
     def finish(self, chunks: Iterable[Chunk]) -> RobustnessResult:
-        envelope, by_size, unscored = Envelope(self._baseline), defaultdict[int, Extremes](Extremes), Counter[str]()
+        envelope, by_size, unscored = _Envelope(self._baseline), defaultdict[int, _Extremes](_Extremes), Counter[str]()
         for chunk in chunks:
             envelope.merge(chunk.summary)
             unscored.update(row["reason"] for row in chunk.rows)
@@ -96,23 +84,16 @@ class Robustness(StudyWork[RobustnessRequest]):
         return self._reducer.whole().values[0]
 
     def _rows(self, excluded: list[list[str]], reduced: Reduced) -> list[JsonRow]:
-        scores, moved, targets = score_columns(reduced.scores), reduced.shifts, list(self._targets)
-        largest = np.fmax.reduce(moved, axis=1, initial=np.nan)
-        furthest = np.nan_to_num(moved).argmax(axis=1).tolist() if self._targets else [0] * len(excluded)
-        columns: dict[str, list[Any]] = {
+        largest, targets = np.fmax.reduce(reduced.shifts, axis=1, initial=np.nan), list(self._targets)
+        furthest = np.nan_to_num(reduced.shifts).argmax(axis=1).tolist() if targets else [0] * len(excluded)
+        moved = [
+            targets[target] if shift > 0 else None for target, shift in zip(furthest, largest.tolist(), strict=True)
+        ]
+        columns: dict[str, Any] = {
             "excluded": excluded,
-            "n_calibration": reduced.scores.count[:, 0].tolist(),
-            "sa": scores["sa"],
-            "log10_sa": nullable(reduced.scores.log_sa[:, 0] / math.log(10)),
-            "information": scores["information"],
-            "information_all": nullable(reduced.information_all),
-            "combined_score": scores["combined_score"],
-            "cutoff": nullable(reduced.cutoff),
-            "largest_shift": nullable(largest),
-            "largest_shift_item": [
-                targets[target] if shift > 0 else None for target, shift in zip(furthest, largest.tolist(), strict=True)
-            ],
-            "reason": reasons(reduced.scores, reduced.no_weight),
+            "largest_shift": largest,
+            "largest_shift_item": moved,
+            **reduced.columns,
         }
         if self.request.settings.detail:
             columns["quantiles"] = [
@@ -122,4 +103,111 @@ class Robustness(StudyWork[RobustnessRequest]):
                 }
                 for values in reduced.values
             ]
-        return to_rows(columns)
+        return to_rows({name: columns[name] for name in RobustnessRow.model_fields if name in columns})
+
+
+class _Extremes:
+    """The rows with the lowest and highest scores, of those added."""
+
+    def __init__(self) -> None:
+        self._n_rows = self._n_scored = 0
+        self._lowest: dict[str, JsonRow] = {}
+        self._highest: dict[str, JsonRow] = {}
+        self._shift: float | None = None
+
+    def add(self, row: JsonRow) -> None:
+        self._n_rows += 1
+        if row["largest_shift"] is not None:
+            self._shift = max(self._shift or 0.0, row["largest_shift"])
+        if row["reason"] is None:
+            self._n_scored += 1
+            for name in _SCORES:
+                if row[name] < self._lowest.setdefault(name, row)[name]:
+                    self._lowest[name] = row
+                if row[name] > self._highest.setdefault(name, row)[name]:
+                    self._highest[name] = row
+
+    def summary(self, n_excluded: int, whole: "_Extremes") -> ExclusionSummary:
+        """`whole` holds the one row that leaves nothing out."""
+        ranges = {}
+        for name in _SCORES:
+            baseline, low, high = (rows.get(name, {}) for rows in (whole._lowest, self._lowest, self._highest))
+            ranges[name] = Range(
+                baseline=baseline.get(name),
+                lowest=low.get(name),
+                highest=high.get(name),
+                lowest_without=low.get("excluded"),
+                highest_without=high.get("excluded"),
+            )
+        return ExclusionSummary(
+            n_excluded=n_excluded, n_subsets=self._n_rows, n_scored=self._n_scored, largest_shift=self._shift, **ranges
+        )
+
+
+class _Envelope:
+    """Where the targets' quantiles have been, from a baseline of (targets, levels)."""
+
+    def __init__(self, baseline: Floats) -> None:
+        self._baseline = self._lowest = self._highest = baseline
+        self._shift = np.where(np.isnan(baseline[:, 0]), np.nan, 0.0)
+        self._without: list[list[str] | None] = [None] * len(baseline)
+        self._unpooled = np.zeros(len(baseline), dtype=np.int64)
+
+    def add(self, quantiles: Floats, shifts: Floats, excluded: list[list[str]]) -> None:
+        """Take in quantiles (rows, targets, levels) and their shifts (rows, targets)."""
+        self.merge(
+            {
+                "lowest": np.fmin.reduce(quantiles),
+                "highest": np.fmax.reduce(quantiles),
+                "shift": np.fmax.reduce(shifts),
+                "without": [excluded[row] for row in np.nan_to_num(shifts).argmax(axis=0).tolist()],
+                "unpooled": np.isnan(quantiles[..., 0]).sum(axis=0),
+            }
+        )
+
+    def merge(self, later: dict[str, Any]) -> None:
+        """Take in the envelope of later rows, as `to_json` gives it."""
+        lowest, highest, shift = (np.array(later[name], dtype=float) for name in ("lowest", "highest", "shift"))
+        self._lowest = np.fmin(self._lowest, lowest.reshape(self._baseline.shape))
+        self._highest = np.fmax(self._highest, highest.reshape(self._baseline.shape))
+        for target in np.flatnonzero(shift > self._shift):
+            self._shift[target], self._without[target] = shift[target], later["without"][target]
+        self._unpooled += np.array(later["unpooled"], dtype=np.int64)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "lowest": nullable(self._lowest.ravel()),
+            "highest": nullable(self._highest.ravel()),
+            "shift": nullable(self._shift),
+            "without": self._without,
+            "unpooled": self._unpooled.tolist(),
+        }
+
+    def movements(self, targets: Sequence[str]) -> list[TargetMovement]:
+        shifts = nullable(self._shift)
+        return [
+            TargetMovement(
+                id=target,
+                baseline=_whole(self._baseline[index]),
+                lowest=_whole(self._lowest[index]),
+                highest=_whole(self._highest[index]),
+                largest_shift=shifts[index],
+                largest_shift_without=self._without[index],
+                n_unpooled=int(self._unpooled[index]),
+            )
+            for index, target in enumerate(targets)
+        ]
+
+    def notices(self, targets: Sequence[str]) -> Iterator[Notice]:
+        if not targets:
+            yield Notice(code="no_targets", message="Every item has a realization, so there is no target to move.")
+        for index in np.flatnonzero(self._unpooled).tolist():
+            message = (
+                f"Nobody with weight answered item {targets[index]} in {self._unpooled[index]:,} of the rows, "
+                "which then have no forecast of it."
+            )
+            yield Notice(code="item_not_pooled", message=message, item=targets[index])
+
+
+def _whole(quantiles: Floats) -> list[float] | None:
+    return quantiles[~np.isnan(quantiles)].tolist() or None

@@ -1,4 +1,4 @@
-"""What the analyses of a study share: numbered rows, computed in batches and stored in chunks."""
+"""What the analyses of a study share: numbered rows, computed in batches and stored in chunks, and their cost."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -10,24 +10,48 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from panelscore.chunks import CHUNK_COST, CHUNK_ROWS, Chunk
+from panelscore.errors import InvalidInputError
 from panelscore.models.analysis import AnalysisResult
 from panelscore.models.base import Notice
 from panelscore.scoring.analyses.subsets import Subsets
-from panelscore.scoring.arrays import Bools, nullable
-from panelscore.scoring.assessment import Mixer
+from panelscore.scoring.arrays import Bools
+from panelscore.scoring.assessment import Assessed, Mixer
+from panelscore.scoring.blocks import pooler_of
+from panelscore.scoring.blocks.base import Size
 from panelscore.scoring.decision_maker import check_pooled, decide
-from panelscore.scoring.trials import Trials, TrialScores
-from panelscore.studies.analyses.costs import RowCost
+from panelscore.scoring.sa_tests import accuracy_cost
+from panelscore.scoring.trials import Trials
+from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.analysis_requests import AnalysisRequest
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.scoring import assess
 
 Request = TypeVar("Request", bound=AnalysisRequest)
 
+_BATCH_VALUES, _BATCH_ROWS = 1 << 18, 512
+_ROW_BYTES = 1_000
+# Building, storing and summing up a row of ordinary length.
+_ROW_COST = 1_500
 _REASONS = {
     "no_weight": "nobody has weight",
     "no_realizations": "nobody with weight answered a calibration item that counts",
 }
+
+
+@dataclass(frozen=True)
+class RowCost:
+    """What a row takes. Costs are in units of about 10 ns, and rough.
+
+    Attributes:
+        length: How many ordinary rows it counts as for its length.
+        batch_rows: The most rows to work out together.
+        setup: What the analysis costs once, however many rows it has.
+    """
+
+    cost: float
+    length: int
+    batch_rows: int
+    setup: float
 
 
 @dataclass(frozen=True)
@@ -92,6 +116,12 @@ class StudyWork(ABC, Generic[Request]):
         trials = Trials(assessed)
         check_pooled(trials, decide(trials, Mixer(assessed)))
 
+    def require(self, count: int, things: str) -> None:
+        """Refuse a panel that has fewer than two of these things."""
+        if count < 2:
+            detail = f"This analysis needs at least 2 {things}, and the panel has {count}."
+            raise InvalidInputError(detail, code="panel_too_small")
+
     def keep_calibration_items(self) -> None:
         self.assessed = self.assessed.variant(self.assessed.calibration_items())
 
@@ -119,17 +149,6 @@ def mean_length(ids: Collection[str]) -> float:
     return sum(len(name.encode()) + 3 for name in ids) / len(ids)
 
 
-def score_columns(scores: TrialScores, prefix: str = "") -> dict[str, list[float | None]]:
-    sa, information = np.exp(scores.log_sa[:, 0]), scores.information[:, 0]
-    columns = {"sa": sa, "information": information, "combined_score": sa * information}
-    return {prefix + name: nullable(values) for name, values in columns.items()}
-
-
-def reasons(scores: TrialScores, no_weight: Bools) -> list[str | None]:
-    causes = zip(scores.count[:, 0].tolist(), no_weight.tolist(), strict=True)
-    return [None if count else "no_weight" if weightless else "no_realizations" for count, weightless in causes]
-
-
 def reason_notices(counts: dict[str, int], total: int) -> list[Notice]:
     """Warnings from the number of rows that have each reason."""
     return [
@@ -137,3 +156,59 @@ def reason_notices(counts: dict[str, int], total: int) -> list[Notice]:
         for reason, cause in _REASONS.items()
         if counts.get(reason)
     ]
+
+
+def cost_of_row(
+    assessed: Assessed,
+    *,
+    row_bytes: float = 0,
+    pooled: bool = True,
+    restacked: bool = False,
+    left_out: int = 0,
+    evaluation_test: str | None = None,
+) -> RowCost:
+    """Scoring the experts and, if `pooled`, the decision maker; if not, shuffling them.
+
+    `restacked` is for a row with other ranges, and `left_out` is the most calibration items that a row does without.
+    `evaluation_test` scores the decision maker, if the weights' own test does not.
+    """
+    options, calibration = assessed.options, len(assessed.calibration_items())
+    items, experts = assessed.outcomes.term.shape
+    length, tests = 1 + int(row_bytes // _ROW_BYTES), (options.test, evaluation_test or options.test)
+    test, judging = (accuracy_cost([name], 1, calibration, options.bin_levels, sizes=0) + items for name in tests)
+    weighting, cost = WEIGHTINGS[options.weighting], _ROW_COST * length + experts * test
+    if pooled:
+        searched = weighting.has_cutoff and options.cutoff == "optimize"
+        cost, values, calls = (
+            cost + 2 * judging + experts * (weighting.cost * items + searched * test),
+            0,
+            3 + 3 * searched,
+        )
+        for block in assessed.blocks:
+            size = Size(block.item_ids, int((block.outcomes.term >= 0).any(axis=1).sum()), experts, block.width)
+            own, largest = pooler_of(block, options).trial_cost(size, options, restacked=restacked, searched=searched)
+            cost, values = cost + own, values + largest
+    else:
+        cost, values, calls = cost + 9 * items * experts, items * experts, 1
+    batch_rows = max(1, min(_BATCH_ROWS, _BATCH_VALUES // values, int(CHUNK_COST // cost)))
+    setup, of_batch = _cost_of_counts(assessed, set(tests), left_out, calls)
+    return RowCost(cost + of_batch / batch_rows, length, batch_rows, setup)
+
+
+def _cost_of_counts(assessed: Assessed, tests: set[str], left_out: int, calls: int) -> tuple[float, float]:
+    """What the tests prepare for each different count of answers, as `multinomial` lists its outcomes.
+
+    The first part is paid once. The second is paid in every batch, if one needs more lists than are kept. A batch
+    calls the tests `calls` times. Its rows are of about one size, so their counts differ mainly by skipped answers.
+    """
+    n, levels = len(assessed.calibration_items()), assessed.options.bin_levels
+    counts = set((assessed.outcomes.bins >= 0).sum(axis=0).tolist()) - {0}
+    spread = n + 1 - min(counts, default=n)
+    in_all = min(n, spread + left_out, 2 * len(counts) * (left_out + 1))
+
+    def price(sizes: int, calls: int) -> float:
+        rows = sizes * calls
+        return accuracy_cost(tests, rows, n, levels, sizes, calls) - accuracy_cost(tests, rows, n, levels, sizes=0)
+
+    in_batch = min(in_all, 2 * spread)
+    return price(in_all, calls), price(in_batch, 2 * calls) - price(in_batch, calls)

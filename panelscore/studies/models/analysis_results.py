@@ -159,12 +159,12 @@ class ShuffleRow(Output):
     """The experts of one shuffled panel. A spread is the standard deviation over the experts."""
 
     shuffle: int
-    best_sa: float
-    mean_sa: float
-    spread_sa: float
-    best_combined_score: float
-    mean_combined_score: float
-    spread_combined_score: float
+    best_sa: float = Field(title="Best SA")
+    mean_sa: float = Field(title="Mean SA")
+    spread_sa: float = Field(title="Spread of SA")
+    best_combined_score: float = Field(title="Best combined score")
+    mean_combined_score: float = Field(title="Mean combined score")
+    spread_combined_score: float = Field(title="Spread of combined scores")
 
 
 class ShuffleTest(Output):

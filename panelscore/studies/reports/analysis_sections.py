@@ -10,18 +10,12 @@ from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, LIGHT_BLUE, ORANGE, Image
 from panelscore.pages.plots import Plot, draw
 from panelscore.pages.render import Section, figure, render_section
+from panelscore.studies.models.analysis_results import ShuffleRow
 from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 from panelscore.studies.results.findings import analysis_findings
 
 _SCORES = {"sa": "Statistical accuracy", "information": "Information", "combined_score": "Combined score"}
-_STATISTICS = {
-    "best_sa": "Best SA",
-    "mean_sa": "Mean SA",
-    "spread_sa": "Spread of SA",
-    "best_combined_score": "Best combined score",
-    "mean_combined_score": "Mean combined score",
-    "spread_combined_score": "Spread of combined scores",
-}
+_STATISTICS = {name: field.title for name, field in ShuffleRow.model_fields.items() if field.title}
 _HISTOGRAM_BINS = 24
 _MOST_MARKERS = 30
 _SHOWN_EXCLUSIONS = 10

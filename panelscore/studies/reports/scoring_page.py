@@ -1,7 +1,6 @@
 """The report of one scoring."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import islice
 from typing import cast
 
@@ -14,25 +13,17 @@ from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import Item, Panel
 from panelscore.studies.models.result import DecisionMaker, ExpertResult, ItemDetail
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.weighting_comparison import ComparedWeighting
 from panelscore.studies.reports.scoring_figures import Marks, RangeRow, cdf_plot, range_plot
 from panelscore.studies.reports.settings_list import settings_list
-from panelscore.studies.results.comparison_tables import WeightingComparison
 from panelscore.studies.results.findings import combined_score, findings
 from panelscore.studies.results.score_tables import Result, all_levels, by_level, short_cutoff
 from panelscore.studies.weighting_comparison import compare_weightings, own_row
-from panelscore.wording import level_name
 
 # These bound a report's size and time, whatever the panel. The page says what they leave out.
 MAX_DRAWN_EXPERTS, MAX_DRAWN_ITEMS, MAX_DRAWN_RANGES = 48, 100, 2400
 _MOST_GROUPS, _MOST_COLUMNS = 8, 9
-
-
-@dataclass(frozen=True)
-class DrawnItem:
-    item: Item
-    ranges: Image
-    cdf: Image | None
+# An item, the figure of its ranges, and that of its pooled CDF if it is a target.
+_Drawn = tuple[Item, Image, Image | None]
 
 
 def scoring_report(
@@ -59,7 +50,7 @@ def scoring_report(
     pools = [result.decision_maker, *(group.decision_maker for group in groups)]
     room = min(MAX_DRAWN_ITEMS, MAX_DRAWN_RANGES // len(drawn))
 
-    def draw(group: list[Item], others: list[Item]) -> list[DrawnItem]:
+    def draw(group: list[Item], others: list[Item]) -> list[_Drawn]:
         """Each kind of item has half of the room, and what the other kind does not need."""
         pairs = [(item, details[item.id]) for item in group]
         return list(islice(_draw_items(panel, result, pairs, drawn), max(room // 2, room - len(others))))
@@ -79,7 +70,12 @@ def scoring_report(
             (item, Marks(panel.levels_of(item)), distinct(result.decision_maker.quantiles[item.id] or []))
             for item in targets[:3]
         ],
-        forecast=_forecast_table(result, pools, targets[: MAX_TABLE_ROWS // len(pools)]),
+        columns=(columns := _columns(result)),
+        n_levels=len(all_levels(result)),
+        forecast=[
+            (item, [_cells(by_level(result, pool, item.id) if pool else {}, columns) for pool in pools])
+            for item in targets[: MAX_TABLE_ROWS // len(pools)]
+        ],
         exceedances=_exceedances(result, pools, items),
         groups=groups,
         weighting=WEIGHTINGS[result.settings.weighting],
@@ -96,15 +92,14 @@ def scoring_report(
 def _settings_list(result: Result) -> Iterator[tuple[str, str, str]]:
     """With the cutoff that was used, and without the settings that had no effect."""
     settings, cutoff = result.settings, short_cutoff(result) + ", optimised" * (result.settings.cutoff == "optimize")
-    idle = ["seed"] * (settings.point_mass != "random") + ["calibration_power", "chi2_count"] * (
-        "chi2" not in settings.tests
-    )
+    idle = [] if "chi2" in settings.tests else ["calibration_power", "chi2_count"]
+    idle += [] if settings.point_mass == "random" else ["seed"]
     return settings_list(settings, cutoff=cutoff if settings.has_cutoff else None, **dict.fromkeys(idle))
 
 
 def _draw_items(
     panel: Panel, result: Result, items: list[tuple[Item, ItemDetail]], experts: list[ExpertResult]
-) -> Iterator[DrawnItem]:
+) -> Iterator[_Drawn]:
     answers = {expert.id: expert.assessments for expert in panel.experts}
     for item, detail in items:
         if not detail.decision_maker and not any(expert.id in detail.experts for expert in experts):
@@ -118,39 +113,20 @@ def _draw_items(
         pooled, cdf = result.decision_maker.quantiles[item.id], None
         if item.realization is None and pooled and detail.decision_maker:
             cdf = cdf_plot(item, detail.decision_maker.cdf, panel.levels_of(item), pooled)
-        yield DrawnItem(item, range_plot(item, rows, pooled, Marks(panel.levels_of(item))), cdf)
+        yield item, range_plot(item, rows, pooled, Marks(panel.levels_of(item))), cdf
 
 
-@dataclass(frozen=True)
-class ForecastTable:
-    """
-    Attributes:
-        levels: The heads of the columns.
-        centre: The column of the level nearest the median.
-        all_levels: How many levels the result has, with the extra ones.
-        rows: Each item with each pool's quantiles, which are None if that pool has no forecast of it.
-    """
-
-    levels: list[str]
-    centre: int
-    all_levels: int
-    rows: list[tuple[Item, list[list[str] | None]]]
+def _columns(result: Result) -> Marks:
+    """The levels in the table of forecasts: all, or else the outermost and those that the range plots show."""
+    levels, marks = all_levels(result), Marks(result.quantile_levels)
+    drawn = (marks.levels[place] for place in (0, marks.centre, *(marks.quartiles or ()), -1))
+    return Marks(levels if len(levels) <= _MOST_COLUMNS else sorted({levels[0], levels[-1], *drawn}))
 
 
-def _forecast_table(result: Result, pools: Sequence[DecisionMaker | None], items: Sequence[Item]) -> ForecastTable:
-    """The quantiles at the panel's levels and at the extra ones, as many as fit across a page."""
-    levels = all_levels(result)
-    shown = levels if len(levels) <= _MOST_COLUMNS else _landmarks(levels, result.quantile_levels)
-
-    def row(pooled: DecisionMaker | None, item: Item) -> list[str] | None:
-        if not pooled or not (values := by_level(result, pooled, item.id)):
-            return None
-        texts = iter(distinct([values[level] for level in shown if level in values]))
-        return [next(texts) if level in values else "" for level in shown]
-
-    heads = [level_name(level) for level in shown]
-    rows = [(item, [row(pool, item) for pool in pools]) for item in items]
-    return ForecastTable(heads, Marks(shown).centre, len(levels), rows)
+def _cells(values: dict[float, float], columns: Marks) -> list[str]:
+    """A row of that table, which is empty if the pool has no forecast of the item."""
+    texts = iter(distinct([values[level] for level in columns.levels if level in values]))
+    return [next(texts) if level in values else "" for level in columns.levels if values]
 
 
 def _exceedances(
@@ -165,23 +141,11 @@ def _exceedances(
     return rows
 
 
-def _landmarks(levels: list[float], elicited: list[float]) -> list[float]:
-    """The outermost levels, and those that the range plots show."""
-    marks = Marks(elicited)
-    return sorted({levels[0], levels[-1], *(elicited[i] for i in (0, marks.centre, *(marks.quartiles or ()), -1))})
+def _against_equal(panel: Panel, settings: Settings, limits: Limits | None) -> dict[str, object] | str:
+    """The comparison with its rows for equal weights and for the report's own settings, or why there is none.
 
-
-@dataclass(frozen=True)
-class AgainstEqual:
-    """The comparison, with its rows for equal weights and for the report's own settings."""
-
-    comparison: WeightingComparison
-    equal: ComparedWeighting
-    own: ComparedWeighting
-
-
-def _against_equal(panel: Panel, settings: Settings, limits: Limits | None) -> AgainstEqual | str:
-    """The comparison, or why there is none. The default limits hold if none are given, to keep a report quick."""
+    The default limits hold if none are given, to keep a report quick.
+    """
     try:
         comparison = compare_weightings(panel, settings, limits or Limits(), with_own=True)
     except LimitError:
@@ -189,4 +153,4 @@ def _against_equal(panel: Panel, settings: Settings, limits: Limits | None) -> A
     except InvalidInputError as error:
         return error.detail
     rows, own = comparison.weightings, own_row(settings)
-    return AgainstEqual(comparison, rows[0], next(row for row in rows if row.settings == own))
+    return {"comparison": comparison, "equal": rows[0], "own": next(row for row in rows if row.settings == own)}

@@ -3,7 +3,7 @@
 from panelscore.limits import Limits, check_cost
 from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.sa_tests import SA_TESTS
-from panelscore.scoring.scores import score_panel
+from panelscore.scoring.scores import PanelScores
 from panelscore.studies.limits import check_panel, scoring_cost
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
@@ -29,4 +29,4 @@ def score(panel: Panel, settings: Settings | None = None, limits: Limits | None 
     if limits:
         check_panel(panel, limits)
         check_cost(scoring_cost(panel, settings), limits, "Use a fixed cutoff, fewer tests or the command line.")
-    return build_result(settings, score_panel(assess(panel, settings)))
+    return build_result(settings, PanelScores(assess(panel, settings)))

@@ -4,10 +4,10 @@ import numpy as np
 
 from panelscore import __version__
 from panelscore.errors import InvalidInputError
-from panelscore.models.accuracy import accuracy_rows, diagnostics_rows
+from panelscore.models.accuracy import accuracy_rows
 from panelscore.scoring.arrays import nullable, to_rows
 from panelscore.scoring.assessment import Assessed
-from panelscore.scoring.scores import PanelScores, score_panel
+from panelscore.scoring.scores import PanelScores
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring.notices import notices
@@ -47,7 +47,7 @@ def _forecast_fields(scores: PanelScores) -> JsonRow:
 def _group(name: str, members: set[str], assessed: Assessed) -> JsonRow:
     ids = assessed.options.expert_ids
     try:
-        scores = score_panel(assessed.with_options(samples=0), among=np.array([expert in members for expert in ids]))
+        scores = PanelScores(assessed.with_options(samples=0), among=np.array([expert in members for expert in ids]))
     except InvalidInputError:  # the whole panel has been pooled, so the cause is that no member has weight
         weights, pooled = [0.0] * len(ids), None
     else:
@@ -60,7 +60,7 @@ def _score_rows(scores: PanelScores) -> list[JsonRow]:
     options = scores.assessed.options
     sa, information = scores.tests[options.test].p_value, scores.information
     numbers = (sa, information, scores.information_all, sa * information, scores.location_bias, scores.mape)
-    columns = (scores.counts.tolist(), scores.bin_counts.tolist(), diagnostics_rows(scores.blind_spots))
+    columns = (scores.counts.tolist(), scores.bin_counts.tolist(), to_rows(scores.blind_spots))
     rows: list[JsonRow] = [
         {
             "n_calibration": n,
@@ -72,7 +72,7 @@ def _score_rows(scores: PanelScores) -> list[JsonRow]:
             "combined_score": combined,
             "location_bias": bias,
             "mape": mape,
-            "diagnostics": found,
+            "diagnostics": found if n else None,
         }
         for n, counts, found, sa, information, overall, combined, bias, mape in zip(
             *columns, *map(nullable, numbers), strict=True
@@ -90,7 +90,7 @@ def _item_rows(scores: PanelScores) -> list[JsonRow]:
         (raw, of_items, of_pools), outcomes = forecast.detail(), forecast.outcomes
         columns = {"pit": outcomes.pit, "z": outcomes.term, "information": outcomes.information, **raw}
         for index, item_id in enumerate(forecast.item_ids):
-            *answers, pooled = to_rows({name: nullable(column[index]) for name, column in columns.items()})
+            *answers, pooled = to_rows({name: column[index] for name, column in columns.items()})
             theirs = zip(expert_ids, answers, forecast.weights[index].tolist(), strict=True)
             rows[item_id] = of_items[index] | {
                 "id": item_id,

@@ -9,7 +9,7 @@ from panelscore.scoring.arrays import Floats, Ints, divisor
 from panelscore.scoring.hub.schemes.base import Ratings, Scheme
 from panelscore.scoring.kinds.quantiles import Distributional, Quantiles
 from panelscore.scoring.rules.scale_invariant import z_of
-from panelscore.scoring.sum_of_squares.distribution import sum_of_squares_log_sf
+from panelscore.scoring.sum_of_squares import sum_of_squares_log_sf
 from panelscore.scoring.weights import log_combined
 
 

@@ -1,17 +1,47 @@
-"""panelscore compare."""
+"""panelscore weightings and compare."""
 
+import textwrap
 from collections.abc import Iterator
+from operator import attrgetter
 from pathlib import Path
 
 import click
 
 from panelscore.cli.flags import Command, model_flags
-from panelscore.cli.options import import_options
-from panelscore.cli.output import FILE, replaceable_page, write_files
-from panelscore.cli.terminal import show_warnings, table
+from panelscore.cli.options import import_options, read, settings_options, study_files
+from panelscore.cli.output import FILE, Output, output_options, replaceable_page, write_files
+from panelscore.cli.terminal import WIDTH, show_warnings, table
 from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportOptions
-from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.models.settings import Settings
+from panelscore.studies.results.comparison_tables import Comparison, WeightingComparison
+
+
+@click.command(cls=Command)
+@study_files
+@output_options("table", "json", "csv", "xlsx")
+@settings_options
+@import_options
+def weightings(files: tuple[Path, ...], output: Output, settings: Settings, options: ImportOptions) -> None:
+    """Which weighting should I use? Equal, global, item, optimised and skill weights side by side.
+
+    Each has the Classical Model's scores (higher is better), and its loss on left-out items over that of equal weights
+    (lower is better). The tables are weightings, weights and verdict.
+    """
+    from panelscore.studies.weighting_comparison import compare_weightings
+
+    found = compare_weightings(read(files, options), settings)
+    output.emit(found, lambda: _weighting_sections(found))
+    if output.format != "json" or output.table:
+        show_warnings(found.warnings)
+
+
+def _weighting_sections(found: WeightingComparison) -> Iterator[str]:
+    header = ["weighting", "SA", "information", "combined", "loss ratio", "from", "to", "coverage"]
+    scores = attrgetter("sa", "information", "combined_score")
+    losses = attrgetter("loss_ratio", "loss_ratio_lower", "loss_ratio_upper", "coverage")
+    yield table(header, ([row.label, *scores(row), *losses(row)] for row in found.weightings), digits=3)
+    yield textwrap.fill(found.verdict.message, WIDTH)
 
 
 @click.command(cls=Command)

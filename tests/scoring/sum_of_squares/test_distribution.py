@@ -8,7 +8,7 @@ from panelscore.scoring import sum_of_squares as law
 from panelscore.scoring.sum_of_squares.regimes import log_tail
 
 SIZES = [1, 2, 7, 48, 49, 1000, 100_000]
-FUNCTIONS = [getattr(law, name) for name in law.__all__ if name != "MAX_N"]
+FUNCTIONS = [getattr(law, name) for name in dir(law) if name.startswith("sum_of_squares_")]
 
 
 def test_the_example_in_the_docstring():

@@ -92,5 +92,5 @@ def test_the_seed_decides_and_more_shuffles_only_add_rows():
 
 
 def test_one_expert_cannot_be_shuffled():
-    with pytest.raises(InvalidInputError, match="The panel has 6 and 1"):
+    with pytest.raises(InvalidInputError, match=r"at least 2 experts .* has 1"):
         shuffled(random_panel(0, experts=1))

@@ -1,7 +1,8 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+# One process more than there are cores, since some tests mostly wait.
+PYTEST = $(BIN)/pytest --numprocesses $$(($$(getconf _NPROCESSORS_ONLN) + 1)) --maxprocesses 5 --dist worksteal
 # Tests and benchmarks start many processes, and each would compile the source anew.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -17,6 +18,9 @@ install: .venv/installed
 
 run: install
 	$(BIN)/panelscore serve --port $(PORT)
+
+# On the tests' small frames, more threads only cost time. `make test-release` has them.
+test test-quick: export POLARS_MAX_THREADS = 1
 
 test: install
 	$(PYTEST) -m 'not release'

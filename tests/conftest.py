@@ -30,6 +30,11 @@ sys.dont_write_bytecode = False
 gc.set_threshold(50_000, 20, 20)
 
 
+def pytest_collection_modifyitems(items):
+    """The tests that wait for timeouts go first, while the others still keep the cores busy."""
+    items.sort(key=lambda item: not item.nodeid.startswith(("tests/worker/", "tests/deployment/")))
+
+
 def pytest_collection_finish():
     gc.freeze()
 

@@ -10,6 +10,7 @@ import pytest
 from app.services import keys
 from panelscore.studies.models.panel import EXAMPLE_PANEL
 from tests.support.jobs import database_dump
+from tests.support.release import postgres_for_a_release
 from tests.support.workspace import SECRET, fill, openapi_document, routes
 
 ROUTES = routes(openapi_document())
@@ -41,6 +42,7 @@ def test_no_route_is_hidden_from_the_walk(sqlite_api):
 
 
 @pytest.mark.slow
+@postgres_for_a_release
 def test_every_route_needs_a_valid_key(api, scope, ids):
     key, secret = keys.create_key(scope, "ours")
     keys.revoke_key(scope, key.id)
@@ -54,6 +56,7 @@ def test_every_route_needs_a_valid_key(api, scope, ids):
 
 
 @pytest.mark.slow
+@postgres_for_a_release
 def test_a_read_only_key_reads_and_scores_but_changes_nothing(api, scope, ids):
     reader = bearer(scope, "ours", read_only=True)
     before = database_dump(scope)

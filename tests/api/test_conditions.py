@@ -5,6 +5,7 @@ import json
 import pytest
 
 from panelscore.studies.models.panel import EXAMPLE_PANEL
+from tests.support.release import postgres_for_a_release
 from tests.support.workspace import fill, routes
 
 MINIMAL = {"Prefer": "return=minimal"}
@@ -88,6 +89,7 @@ def test_a_minimal_import_still_tells_its_warnings(sqlite_api):
 
 
 @pytest.mark.slow
+@postgres_for_a_release
 def test_every_write_to_a_hub_and_all_work_on_it_heed_if_match(api, scope, openapi):
     ids = fill(api, scope)
     hub = f"/v1/hubs/{ids['hub_id']}"

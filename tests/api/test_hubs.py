@@ -14,6 +14,7 @@ from panelscore.tables.writer import csv_bytes
 from tests.support import hubs as folder
 from tests.support.hubs import EXAMPLE_HUB, csv_file, forecast, warning
 from tests.support.jobs import database_dump, run_jobs
+from tests.support.release import postgres_for_a_release
 
 TRUTH = EXAMPLE_HUB / "target-data" / "time-series.csv"
 ANALYSES = {
@@ -49,6 +50,7 @@ def hub(client):
 
 
 @pytest.mark.slow
+@postgres_for_a_release
 def test_a_stored_hub_gives_what_its_folder_gives(client):
     hub = client.hubs.create().id
     for path in sorted(EXAMPLE_HUB.glob("model-output/*/*"), reverse=True):
@@ -60,6 +62,7 @@ def test_a_stored_hub_gives_what_its_folder_gives(client):
 
 
 @pytest.mark.slow
+@postgres_for_a_release
 def test_a_real_hub_as_one_archive(client, hub, shared_data):
     root = shared_data / "hub" / "flusight"
     paths = (path for path in root.rglob("*") if path.is_file())
@@ -202,6 +205,7 @@ def test_an_ensemble_can_be_submitted_as_model_output(client, hub):
 
 
 @pytest.mark.slow
+@postgres_for_a_release
 def test_the_background_gives_what_the_routes_give(client, scope, monkeypatch):
     monkeypatch.setattr("panelscore.hub.costs.CHUNK_ROWS", 25)
     hub = example(client)

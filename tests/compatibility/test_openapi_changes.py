@@ -7,7 +7,8 @@ import pytest
 from tests.compatibility.openapi_changes import breaking_changes
 from tests.support.environment import ROOT
 
-TEXT = (ROOT / "openapi.json").read_text(encoding="utf-8")
+DOCUMENT = json.loads((ROOT / "openapi.json").read_text(encoding="utf-8"))
+TEXT = json.dumps(DOCUMENT | {"paths": {path: DOCUMENT["paths"][path] for path in ("/v1/score", "/v1/studies")}})
 GONE = object()
 SCORE, LIST = ("paths", "/v1/score", "post"), ("paths", "/v1/studies", "get")
 
@@ -48,6 +49,10 @@ def changes(place, value):
 )
 def test_a_break_is_found(place, value, found):
     assert found in changes(place, value)
+
+
+def test_no_route_differs_from_itself():
+    assert list(breaking_changes(DOCUMENT, DOCUMENT)) == []
 
 
 @pytest.mark.slow

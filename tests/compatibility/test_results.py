@@ -18,16 +18,14 @@ import pytest
 from benchmarks.harness import MissingInputError, released_source
 from tests.compatibility import results
 from tests.support.environment import ROOT, require
+from tests.support.release import for_a_release
 
 # Wording may improve, and the version rises.
 FREE = {"message", "description", "engine_version"}
 # Warnings that later releases give too.
 ADDED_WARNINGS = set()
-# The hubs' seasons and layouts and the paper's comparison take most of the time.
-GROUPS = [
-    name if name.startswith(("studies", "output-types")) else pytest.param(name, marks=pytest.mark.release)
-    for name in results.GROUPS
-]
+# The other groups take most of the time.
+QUICK = [name for name in results.GROUPS if name.startswith(("studies", "output-types"))]
 
 
 def recorded(shared, group):
@@ -67,7 +65,7 @@ def test_a_small_change_is_found():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("group", GROUPS)
+@pytest.mark.parametrize("group", [*QUICK, *for_a_release(*(name for name in results.GROUPS if name not in QUICK))])
 def test_the_results_are_those_of_the_release(shared_data, shared_cases, group):
     old = recorded(shared_data.parent, group)
     assert sum("refused" in result for result in old.values()) < len(old) / 2

@@ -54,14 +54,17 @@ def _forking_popen(line):
         def _execute_child(self, command, *details):
             if not (program := _program(command)):
                 return super()._execute_child(command, *details)
+            # The pipes are the reading and the writing end for each of the three streams, or -1.
             folder, environment, pipes = details[4], details[5], details[9:15]
             streams = [number if end == -1 else end for number, end in enumerate((pipes[0], pipes[3], pipes[5]))]
             order = [program, dict(environment or os.environ), str(Path(folder or ".").absolute())]
             with lock:
                 _prctl(_ADOPT_ORPHANS, 1)
                 socket.send_fds(line, [json.dumps(order).encode()], streams)
-                self.pid, self._child_created = int(line.recv(32)), True
+                answer = line.recv(32)
                 _prctl(_ADOPT_ORPHANS, 0)
+            assert answer, "the parent of the forks has ended, and has said why on standard error"
+            self.pid, self._child_created = int(answer), True
             return self._close_pipe_fds(*pipes)
 
     return Popen

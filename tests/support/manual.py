@@ -12,6 +12,7 @@ from click.testing import CliRunner
 
 from panelscore.cli.main import main
 from tests.support.environment import ROOT
+from tests.support.release import for_a_release
 
 
 def text(page):
@@ -39,4 +40,4 @@ def in_this_process(script):
 
 
 # For a test that takes `run`.
-both_ways = pytest.mark.parametrize("run", [in_this_process, pytest.param(in_a_shell, marks=pytest.mark.release)])
+both_ways = pytest.mark.parametrize("run", [in_this_process, *for_a_release(in_a_shell)])

@@ -31,7 +31,7 @@ from tests.compatibility.stored_data import load_rows
 from tests.support.databases import empty_database, only, panelscore, scope_at
 from tests.support.jobs import database_dump, database_traces, small_chunks
 from tests.support.postgres import pgbouncer
-from tests.support.processes import Process, Server, is_running, serving, wait_until
+from tests.support.processes import Process, Server, is_running, listens, serving, wait_until
 from tests.support.studies import random_panel
 
 pytestmark = pytest.mark.slow
@@ -284,6 +284,7 @@ def test_a_server_replaces_a_dead_worker_and_leaves_none_behind_when_it_is_kille
         assert ended(scope, job).error.code == "worker_died"  # as that was the chunk's fifth start
 
         assert count_workers_here(scope.database) == 1
-        server.popen.kill()
+        server.wait().popen.kill()
+        wait_until(lambda: not listens(server.port), "the port to close")
         wait_until(lambda: not is_running(second["pid"]), "the worker to follow its parent")
         assert count_workers_here(scope.database) == 0

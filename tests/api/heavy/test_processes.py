@@ -17,6 +17,7 @@ from app.services.keys import create_key
 from panelscore.studies.models.panel import EXAMPLE_PANEL
 from tests.support.databases import scope_at
 from tests.support.processes import is_running, listens, request_processes, serving, wait_until
+from tests.support.release import for_a_release
 from tests.support.workspace import fill, routes
 
 pytestmark = pytest.mark.slow
@@ -151,7 +152,7 @@ def test_keys_limits_logs_and_metrics_hold_for_heavy_requests(sqlite_url):
     assert (refusal["code"], refusal["workspace"], refusal["key_id"]) == ("limit_exceeded", "a", key.id)
 
 
-@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("workers", [1, *for_a_release(2)])
 def test_a_killed_server_leaves_no_busy_process_behind_and_frees_its_port(sqlite_url, tmp_path, workers):
     forever = tmp_path / "sitecustomize.py"
     forever.write_text(

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from panelscore.errors import InvalidInputError
 from tests.support.files import layout_samples, read, refusal, samples, substance, unzipped, zipped
+from tests.support.release import for_a_release
 
 SAMPLES = samples() | layout_samples()
 TOKENS = [
@@ -57,19 +58,27 @@ def corrupted(draw, files):
     return files
 
 
+def try_out(files, examples):
+    @settings(max_examples=examples)
+    @given(files)
+    def check(drawn):
+        outcome(drawn)
+
+    check()
+
+
 @pytest.mark.slow
+@pytest.mark.parametrize("examples", [12, *for_a_release(80)])
 @pytest.mark.parametrize("sample", SAMPLES)
-@settings(max_examples=80)
-@given(data=st.data())
-def test_corrupted_files(sample, data):
-    outcome(data.draw(corrupted(SAMPLES[sample])))
+def test_corrupted_files(sample, examples):
+    try_out(corrupted(SAMPLES[sample]), examples)
 
 
 @pytest.mark.slow
-@settings(max_examples=120)
-@given(parts=corrupted(unzipped(SAMPLES["xlsx"]["study.xlsx"])))
-def test_a_sound_archive_of_corrupted_workbook_parts(parts):
-    outcome({"study.xlsx": zipped(parts)})
+@pytest.mark.parametrize("examples", [20, *for_a_release(120)])
+def test_a_sound_archive_of_corrupted_workbook_parts(examples):
+    parts = corrupted(unzipped(SAMPLES["xlsx"]["study.xlsx"]))
+    try_out(parts.map(lambda drawn: {"study.xlsx": zipped(drawn)}), examples)
 
 
 @pytest.mark.parametrize("sample", ["xlsx", "zip", "json", "anduryl"])

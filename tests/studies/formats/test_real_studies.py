@@ -10,6 +10,7 @@ from panelscore.studies.models.imports import StudyFormat
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.scoring import score
 from tests.support.files import codes, read, round_trip, substance, workbook, zipped
+from tests.support.release import for_a_release
 from tests.support.studies import delft_studies
 
 
@@ -76,7 +77,7 @@ def test_cotopaxi_loose_zipped_and_without_its_folders(shared_data):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("format", get_args(StudyFormat))
+@pytest.mark.parametrize("format", [*sorted(set(get_args(StudyFormat)) - {"xlsx"}), *for_a_release("xlsx")])
 def test_the_49_studies_survive_export_and_import(shared_data, format):
     for name, panel in delft_studies().items():
         export, imported = round_trip(panel, format)

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Scope:
-    """A database, the limits, and the caller's key and the one workspace that it sees, and the request's conditions."""
+    """A database, the limits, the caller's key with its one workspace, and the conditions of the request."""
 
     database: Database
     config: Config

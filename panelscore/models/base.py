@@ -29,17 +29,17 @@ class _Model(BaseModel):
             match statement, following:
                 case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))) if name in cls.model_fields:
                     cls.model_fields[name].description = inspect.cleandoc(text)
-        if cls.__pydantic_complete__:
+        if cls.__pydantic_complete__:  # it was built without them
             cls.model_rebuild(force=True)
 
 
 @lru_cache(maxsize=4)
 def _class_bodies(module: str) -> dict[str, list[ast.stmt]]:
     try:
-        source = inspect.getsource(sys.modules[module])
-    except (KeyError, OSError, TypeError):  # a class of a notebook has no file
+        tree = ast.parse(inspect.getsource(sys.modules[module]))
+    except (KeyError, OSError, TypeError, SyntaxError):  # a class of a notebook has no file
         return {}
-    return {node.name: node.body for node in ast.parse(source).body if isinstance(node, ast.ClassDef)}
+    return {node.name: node.body for node in tree.body if isinstance(node, ast.ClassDef)}
 
 
 class Input(_Model):

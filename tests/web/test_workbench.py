@@ -217,6 +217,7 @@ def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, 
     run_jobs(server.scope)
     expect(page.get_by_text("Download every row")).to_have_count(3)
     expect(page.get_by_text("in all 1,022 splits")).to_be_visible()
+    assert "Spread of combined scores" in rows(page, "Random experts")
     assert_shows(page, panelscore.score(example_panel, test="ks"))
     assert run_python(copied(page, "Python")) == panelscore.score(example_panel, test="ks")
     page.get_by_text("Download options").click()

@@ -11,8 +11,11 @@ export async function fieldsOf(model) {
   return schemas[model].properties;
 }
 
-/** What the service says of each name that a field takes: its `label`, and more. Some `fieldsOf` must have resolved. */
-export const choicesOf = (model, field) => choicesIn(schemas[model].properties[field]);
+/** One field, once some `fieldsOf` has resolved. */
+export const fieldOf = (model, name) => schemas[model].properties[name];
+
+/** What the service says of each name that a field takes: its `label`, and more. */
+export const choicesOf = (model, name) => choicesIn(fieldOf(model, name));
 
 function choicesIn(schema) {
   const { "x-choices": about = {}, enum: order = Object.keys(about) } = kindsOf(schema.items ?? schema)[0];

@@ -2,7 +2,7 @@
 
 import { h, row, table } from "../dom.js";
 import { fixed, listing, MISSING, num, percent, plural, probability } from "../numbers.js";
-import { inWords } from "../options.js";
+import { fieldOf } from "../options.js";
 
 export const TABLES = {
   item_robustness: (result) => robustness(result, "item"),
@@ -64,7 +64,7 @@ function crossValidation({ overall, by_size: sizes }) {
 
 function randomExperts({ statistics }) {
   const rows = Object.entries(statistics).map(([name, { observed, shuffled_mean: mean, p_value: p }]) => [
-    inWords(name).replace(/\bsa$/, "SA").replace("pread", "pread of"),
+    fieldOf("ShuffleRow", name).title,
     ...[observed, mean, p].map((value) => probability(value)),
   ]);
   return table("Random experts", ["Statistic", "Real panel", "Mean of shuffles", "p-value"], rows);

@@ -3,18 +3,15 @@
 import gc
 import json
 import os
-import sys
 from contextlib import ExitStack
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from app.config import Config
-from panelscore.threads import use_one_blas_thread
 from tests.support.databases import empty_database, migrated_database, scope_at
 from tests.support.environment import ROOT, SHARED, SHARED_DATA, require
 
-use_one_blas_thread()
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
@@ -23,11 +20,6 @@ settings.load_profile("seeded")
 # A developer's own settings, and above all their database, must not reach the tests.
 for name in Config.model_fields:
     os.environ.pop(f"PANELSCORE_{name.upper()}", None)
-# Or else every run, and every process that a test starts, would compile the source anew.
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-sys.dont_write_bytecode = False
-# The collector would go through the imported modules again and again, and find nothing.
-gc.set_threshold(50_000, 20, 20)
 
 
 def pytest_collection_modifyitems(items):
@@ -36,12 +28,13 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
+    """What is imported by now stays, so the collector need not look at it again."""
     gc.freeze()
 
 
 def pytest_sessionfinish():
     SHARED.close()
-    gc.freeze()
+    gc.freeze()  # for a quick exit
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""A browser and a service for each module of tests. The service has no worker: a test runs the jobs when it chooses."""
+"""A service for each module of tests. It has no worker: a test runs the jobs when it chooses."""
 
 import pytest
 from playwright.sync_api import expect

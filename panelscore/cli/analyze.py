@@ -168,12 +168,10 @@ def _robustness(result: RobustnessResult) -> Iterator[str]:
     yield table(header, rows)
 
     if targets := [target for target in result.targets if target.baseline]:
-        levels = result.levels_of(targets[0].id)
-        middle = len(levels) // 2
-        header = ["target", level_name(levels[middle]), "from", "to", "largest shift", "without"]
-        rows = []
+        middle, rows = result.quantile_levels[len(result.quantile_levels) // 2], []
+        header = ["target", level_name(middle), "from", "to", "largest shift", "without"]
         for target in targets:
-            values = [quantiles[middle] for quantiles in (target.baseline, target.lowest, target.highest) if quantiles]
+            values = result.by_level(target).get(middle, [None] * 3)
             rows.append([target.id, *values, target.largest_shift, _ids(target.largest_shift_without)])
         yield table(header, rows)
         yield "A shift is a quantile's move over the distance between the whole panel's outer quantiles."

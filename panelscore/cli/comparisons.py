@@ -9,7 +9,7 @@ import click
 
 from panelscore.cli.flags import Command, model_flags
 from panelscore.cli.options import import_options, read, settings_options, study_files
-from panelscore.cli.output import FILE, Output, output_options, replaceable_page, write_files
+from panelscore.cli.output import FILE, Destination, output_options, replaceable_page, write_files
 from panelscore.cli.terminal import WIDTH, show_warnings, table
 from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportOptions
@@ -22,7 +22,7 @@ from panelscore.studies.results.comparison_tables import Comparison, WeightingCo
 @output_options("table", "json", "csv", "xlsx")
 @settings_options
 @import_options
-def weightings(files: tuple[Path, ...], output: Output, settings: Settings, options: ImportOptions) -> None:
+def weightings(files: tuple[Path, ...], output: Destination, settings: Settings, options: ImportOptions) -> None:
     """Which weighting should I use? Equal, global, item, optimised and skill weights side by side.
 
     Each has the Classical Model's scores (higher is better), and its loss on left-out items over that of equal weights

@@ -33,7 +33,7 @@ _UNSPLIT = {"where", "missing", "ignore_columns", "rename_columns", "sheets", "e
 _LISTED_CHOICES = 8
 
 
-class Flag(click.Option):
+class SectionOption(click.Option):
     """An option under a heading of the help."""
 
     def __init__(self, *arguments: Any, section: str, **options: Any) -> None:
@@ -182,7 +182,7 @@ def _flag(name: str, field: FieldInfo, section: str) -> Decorator:
         options = {"type": _parser(field.annotation), "metavar": "|".join([word, *choices])}
     if field.default not in (None, [], {}) and field.default is not False and not field.is_required():
         about += f"  [default: {_joined(field.default if kind is list else [field.default])}]"
-    return click.option(*names, name, cls=Flag, section=section, help=about.strip(), default=None, **options)
+    return click.option(*names, name, cls=SectionOption, section=section, help=about.strip(), default=None, **options)
 
 
 def _help(field: FieldInfo) -> str:

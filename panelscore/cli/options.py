@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from panelscore.cli.flags import Callback, Flag, flags_of, given, model_flags, on_flag
+from panelscore.cli.flags import Callback, SectionOption, flags_of, given, model_flags, on_flag
 from panelscore.cli.terminal import show_warnings
 from panelscore.errors import InvalidInputError
 from panelscore.limits import load_limits
@@ -54,7 +54,7 @@ def settings_options(command: Callback) -> Callback:
     from_file = click.option(
         "--settings",
         "settings_file",
-        cls=Flag,
+        cls=SectionOption,
         section="Settings",
         type=click.Path(dir_okay=False, path_type=Path),
         help="A JSON file of settings. Flags go before it.",

@@ -23,7 +23,7 @@ _BY_ENDING = {".txt": "table", ".json": "json", ".csv": "csv", ".xlsx": "xlsx", 
 
 
 @dataclass(frozen=True)
-class Output:
+class Destination:
     """What `--format`, `--table`, `--output` and `--force` ask for."""
 
     format: str
@@ -57,13 +57,13 @@ class Output:
 
 
 def output_options(*formats: str) -> Decorator:
-    """Give a command these formats, of which the first is the default, and call it with `output: Output`."""
+    """Give a command these formats, of which the first is the default, and call it with `output: Destination`."""
 
     def decorate(command: Callback) -> Callback:
         @functools.wraps(command)
         def with_output(format: str | None, table: str | None, path: Path | None, force: bool, **rest: Any) -> Any:
             path = None if str(path) == "-" else path
-            output = Output(_format(formats, format, path), table, path, force)
+            output = Destination(_format(formats, format, path), table, path, force)
             if path and not force:
                 _refuse_existing([path])  # before the work
             return command(output=output, **rest)

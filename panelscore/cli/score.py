@@ -7,7 +7,7 @@ import click
 
 from panelscore.cli.flags import Command
 from panelscore.cli.options import import_options, in_short, read, settings_options, study_files
-from panelscore.cli.output import Output, output_options
+from panelscore.cli.output import Destination, output_options
 from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.panel import Panel
@@ -22,7 +22,7 @@ from panelscore.wording import level_name
 @output_options("table", "json", "csv", "xlsx")
 @settings_options
 @import_options
-def score(files: tuple[Path, ...], output: Output, settings: Settings, options: ImportOptions) -> None:
+def score(files: tuple[Path, ...], output: Destination, settings: Settings, options: ImportOptions) -> None:
     """Score one study from its files: a table, a workbook, panel JSON, Excalibur, Anduryl, elicipy or SHELF.
 
     The tables are experts, quantiles (the pooled forecast), answers, settings and warnings. The flags that ask for

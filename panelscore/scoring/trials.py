@@ -37,7 +37,7 @@ class TrialScores:
 
     def reasons(self, no_weight: Bools) -> NDArray[Any]:
         """Why that forecaster has no scores, or None."""
-        return np.array([None, "no_realizations", "no_weight"])[(self.count[:, 0] == 0) * (1 + no_weight)]
+        return np.array([None, "no_realizations", "no_weight"])[np.isnan(self.log_sa[:, 0]) * (1 + no_weight)]
 
 
 class Trials:

@@ -7,6 +7,7 @@ import pytest
 
 from panelscore.scoring.interpolation.linear import cdf_limits, intrinsic_range, knot_probabilities, with_ends
 from panelscore.scoring.pooling import pool, tabulate_cdfs
+from tests.support.release import for_a_release
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 PROBABILITIES = knot_probabilities(LEVELS)
@@ -44,7 +45,7 @@ def by_table(knots, probabilities, weights):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", [pool, by_table])
 @pytest.mark.parametrize("kind", ["plain", "ties", "forty orders of magnitude"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *for_a_release(1, 2, 3)])
 def test_the_mixture_and_its_quantiles_are_exact_to_rounding(method, kind, seed):
     knots, weights = panel(kind, seed)
     mixture = method(knots, PROBABILITIES, weights)

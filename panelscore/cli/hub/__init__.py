@@ -17,7 +17,7 @@ from panelscore.cli.hub.summaries import (
     show_counts,
     weights_sections,
 )
-from panelscore.cli.output import FILE, Output, output_options, write_files
+from panelscore.cli.output import FILE, Destination, output_options, write_files
 from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.errors import InvalidInputError
 from panelscore.hub.models.options import (
@@ -59,7 +59,7 @@ def hub() -> None:
 @_hub_source
 @output_options("table", "json", "csv", "xlsx", "html")
 @flags_of(EvaluationOptions, section="Scoring")
-def evaluate(folder: Path, output: Output, **flags: Any) -> None:
+def evaluate(folder: Path, output: Destination, **flags: Any) -> None:
     """Score and rank every model: relative skill, coverage and statistical accuracy.
 
     The table shows the main columns, CSV and JSON have them all, and html is a leaderboard.
@@ -75,7 +75,7 @@ def evaluate(folder: Path, output: Output, **flags: Any) -> None:
 @_hub_source
 @output_options("table", "json", "csv", "xlsx")
 @flags_of(WeightsOptions, section="Weighting")
-def weights(output: Output, **flags: Any) -> None:
+def weights(output: Destination, **flags: Any) -> None:
     """Weigh the models of a round by what was known then. CSV is in hubEnsembles' format."""
     result = _run(WeightsOptions, **flags)
     output.emit(result, lambda: weights_sections(result))
@@ -87,7 +87,7 @@ def weights(output: Output, **flags: Any) -> None:
 @output_options("csv", "json", "table", "xlsx")
 @click.option("--weights", type=FILE, help="Your own table of model_id and weight, or a list of members.")
 @flags_of(EnsembleOptions, section="Combining", skip=["weights"])
-def ensemble(output: Output, weights: Path | None, **flags: Any) -> None:
+def ensemble(output: Destination, weights: Path | None, **flags: Any) -> None:
     """Combine the forecasts of a round. CSV is a hubverse model-output file."""
     from panelscore.hub.formats.weights import read_weights
 
@@ -111,7 +111,9 @@ def ensemble(output: Output, weights: Path | None, **flags: Any) -> None:
 @click.option("--forecasts", type=FILE, help="Write every round's ensembles to this CSV file, as hubverse rows.")
 @flags_of(Candidate, section="For every candidate that does not set its own", skip=["scheme", "name"])
 @flags_of(BacktestOptions, section="Scoring", skip=["candidates", "forecasts"])
-def backtest(output: Output, by_round: bool, candidates: tuple[str, ...], forecasts: Path | None, **flags: Any) -> None:
+def backtest(
+    output: Destination, by_round: bool, candidates: tuple[str, ...], forecasts: Path | None, **flags: Any
+) -> None:
     """Compare schemes by what their ensembles would have scored, round by round."""
     _check_forecasts_file(forecasts, output)
     shared = given({name: flags.pop(name) for name in _SHARED})
@@ -132,7 +134,7 @@ def backtest(output: Output, by_round: bool, candidates: tuple[str, ...], foreca
 @_hub_source
 @output_options("table", "json", "csv", "xlsx")
 @flags_of(ReadingOptions, section="Reading")
-def check(folder: Path, truth: tuple[Path, ...], truth_target: str | None, output: Output, **flags: Any) -> None:
+def check(folder: Path, truth: tuple[Path, ...], truth_target: str | None, output: Destination, **flags: Any) -> None:
     """List every flaw of a hub's files. The exit code is 1 if there is one.
 
     It looks at every round and output type, at the target data with all its versions, and at the config.
@@ -170,7 +172,7 @@ def _naming_flags() -> Iterator[None]:
         raise
 
 
-def _check_forecasts_file(path: Path | None, output: Output) -> None:
+def _check_forecasts_file(path: Path | None, output: Destination) -> None:
     """Before the work, so that a slip costs neither time nor a file."""
     if path is None:
         return

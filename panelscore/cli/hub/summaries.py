@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from panelscore.cli.output import Output
+from panelscore.cli.output import Destination
 from panelscore.cli.terminal import WIDTH, printable, show_warnings, table
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import CandidateScores, HubResultData, TargetSummary, coverage_column, grouped
@@ -164,7 +164,7 @@ def check_sections(result: HubCheck) -> list[str]:
     return [lines, f"{plural(len(result.flaws), 'flaw')} ({kinds}). Read: {read}."]
 
 
-def show_counts(result: HubResultData, output: Output) -> None:
+def show_counts(result: HubResultData, output: Destination) -> None:
     """The counts and the warnings, unless they are in the output."""
     if output.format == "json" and not output.table:
         return

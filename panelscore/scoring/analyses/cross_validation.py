@@ -31,6 +31,6 @@ class Validator:
             "n_calibration": trained.count[:, 0],
             **trained.columns(),
             **equal.columns("equal_"),
-            "log10_ratio": np.where(trained.count[:, 0] > 0, log_ratio / np.log(10), np.nan),
+            "log10_ratio": np.where(np.isnan(trained.log_sa[:, 0]), np.nan, log_ratio / np.log(10)),
             "reason": trained.reasons(no_weight),
         }

@@ -2,6 +2,7 @@
 
 A new kind of item is a subclass of `Block` and one line in `BLOCKS`. A new way to pool is a subclass of `Pooler` and
 one line in `POOLS`. It serves every block of its family, so another kind of curve needs no pool of its own.
+`crps` takes every term for that of a uniform PIT, so a kind without PITs must also give it its null distribution.
 """
 
 from typing import Any

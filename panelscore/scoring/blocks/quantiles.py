@@ -30,7 +30,7 @@ _ROUNDING = 1e-13
 _ITEM_FIELDS = itemgetter("id", "scale", "realization", "lower", "upper", "resolution")
 
 
-class Answers(NamedTuple):
+class QuantileAnswers(NamedTuple):
     """A row for each item, in the units in which it was given. NaN stands for what is absent.
 
     Attributes:
@@ -66,7 +66,7 @@ class QuantileBlock(Block):
 
     family = "curves"
 
-    def __init__(self, item_ids: Sequence[str], levels: Floats, answers: Answers, options: Options) -> None:
+    def __init__(self, item_ids: Sequence[str], levels: Floats, answers: QuantileAnswers, options: Options) -> None:
         self.item_ids, self.levels, self.answers, self.options = item_ids, levels, answers, options
         self.width, self.realizations = len(levels), answers.realizations
         self._interpolate()
@@ -108,11 +108,11 @@ class QuantileBlock(Block):
         truths, lower, upper, resolution = _floats(flat).reshape(len(marks), -1)
         log_scale, random = np.array([scale == "log" for scale in scales]), options.point_mass == "random"
         jumps = _floats([_uniform(options.seed, name) for name in item_ids] if random else [0.5] * len(items))
-        answers = Answers(quantiles, partial, log_scale, truths, truths, lower, upper, resolution, jumps)
+        answers = QuantileAnswers(quantiles, partial, log_scale, truths, truths, lower, upper, resolution, jumps)
         return cls(item_ids, np.array(levels), answers, options)
 
     def variant(self, rows: Ints, silent: Bools | None, hidden: Bools | None) -> Self:
-        answers = Answers._make([array[rows] for array in self.answers])
+        answers = QuantileAnswers._make([array[rows] for array in self.answers])
         if silent is not None:
             answers.quantiles[silent] = np.nan
         if hidden is not None:

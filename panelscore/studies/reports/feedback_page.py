@@ -4,7 +4,6 @@ from typing import cast
 
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.pages.figures import BLUE, GREY, Image
-from panelscore.pages.numbers import distinct
 from panelscore.pages.render import render_page
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.panel import Item, Panel
@@ -47,7 +46,7 @@ def feedback_page(panel: Panel, result: Result, reader: str) -> str:
         return range_plot(item, [own, *rows], result.decision_maker.quantiles[item.id], marks)
 
     scores = next(expert for expert in result.experts if expert.id == reader)
-    places = sorted({0, marks.centre, len(marks.levels) - 1})
+    columns = Marks(sorted({marks.levels[place] for place in (0, marks.centre, -1)}))
     known = [(item, answers[item.id][reader]) for item in answered if item.realization is not None]
     return render_page(
         "studies:feedback.html",
@@ -59,9 +58,12 @@ def feedback_page(panel: Panel, result: Result, reader: str) -> str:
         near_one=is_near_one(scores, result.settings),
         habits={code for code, experts in found.habits.items() if reader in experts},
         test_name=SA_TESTS[result.settings.test].label,
-        levels=[marks.names[place] for place in places],
+        levels=columns.names,
         nominal=marks.nominal,
-        known=[(item, answer, distinct([answer[place] for place in places])) for item, answer in known],
+        known=[
+            (item, answer, columns.cells(dict(zip(panel.levels_of(item), answer, strict=True))))
+            for item, answer in known
+        ],
         skipped=len(items) - len(answered),
         answered=len(answered),
         plots=[(item, plot(item)) for item in answered[:MAX_DRAWN_ITEMS]],

@@ -41,6 +41,11 @@ class Marks:
         self.centre = min(range(len(levels)), key=lambda index: abs(levels[index] - 0.5))
         self.quartiles = (levels.index(0.25), levels.index(0.75)) if {0.25, 0.75} <= set(levels[1:-1]) else None
 
+    def cells(self, values: dict[float, float]) -> list[str]:
+        """Values by level as a row under these levels, with a gap where there is none. No values give no cells."""
+        texts = iter(distinct([values[level] for level in self.levels if level in values]))
+        return [next(texts) if level in values else "" for level in self.levels if values]
+
 
 @dataclass(frozen=True)
 class RangeRow:

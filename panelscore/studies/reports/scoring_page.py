@@ -73,7 +73,7 @@ def scoring_report(
         columns=(columns := _columns(result)),
         n_levels=len(all_levels(result)),
         forecast=[
-            (item, [_cells(by_level(result, pool, item.id) if pool else {}, columns) for pool in pools])
+            (item, [columns.cells(by_level(result, pool, item.id) if pool else {}) for pool in pools])
             for item in targets[: MAX_TABLE_ROWS // len(pools)]
         ],
         exceedances=_exceedances(result, pools, items),
@@ -121,12 +121,6 @@ def _columns(result: Result) -> Marks:
     levels, marks = all_levels(result), Marks(result.quantile_levels)
     drawn = (marks.levels[place] for place in (0, marks.centre, *(marks.quartiles or ()), -1))
     return Marks(levels if len(levels) <= _MOST_COLUMNS else sorted({levels[0], levels[-1], *drawn}))
-
-
-def _cells(values: dict[float, float], columns: Marks) -> list[str]:
-    """A row of that table, which is empty if the pool has no forecast of the item."""
-    texts = iter(distinct([values[level] for level in columns.levels if level in values]))
-    return [next(texts) if level in values else "" for level in columns.levels if values]
 
 
 def _exceedances(

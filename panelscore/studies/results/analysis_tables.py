@@ -8,6 +8,7 @@ from panelscore.studies.models.analysis_results import (
     MeanScores,
     RandomExpertData,
     RobustnessData,
+    TargetMovement,
     TrainingSizeSummary,
 )
 from panelscore.studies.results import record_tables
@@ -21,12 +22,16 @@ class RobustnessResult(RobustnessData, Tabular):
     def table_makers(self) -> TableMakers:
         return _with_rows(self, by_size=(size.model_dump() for size in self.by_size), targets=self._targets())
 
+    def by_level(self, target: TargetMovement) -> dict[float, list[float | None]]:
+        """A target's baseline, lowest and highest quantile at each of its levels."""
+        lists, levels = (target.baseline, target.lowest, target.highest), enumerate(self.levels_of(target.id))
+        return {level: [each[place] if each else None for each in lists] for place, level in levels}
+
     def _targets(self) -> Iterator[JsonRow]:
         """A row for each target and level."""
         for target in self.targets:
-            for position, level in enumerate(self.levels_of(target.id)):
-                lists = {"baseline": target.baseline, "lowest": target.lowest, "highest": target.highest}
-                values = {name: quantiles[position] if quantiles else None for name, quantiles in lists.items()}
+            for level, (baseline, lowest, highest) in self.by_level(target).items():
+                values = {"baseline": baseline, "lowest": lowest, "highest": highest}
                 yield {"id": target.id, "level": level} | target.model_dump() | values
 
 

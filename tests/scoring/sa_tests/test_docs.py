@@ -6,7 +6,7 @@ from scripts import simulate_power
 from tests.support.environment import ROOT
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize("n", simulate_power.SIZES)
 def test_the_power_tables_are_what_the_simulation_prints(n):
     assert simulate_power.table(n) in (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8")

@@ -5,6 +5,7 @@ import pytest
 from scipy.special import ndtr
 
 from panelscore.scoring.sa_tests import SA_TESTS, evidence_from_pit
+from tests.support.release import for_a_release
 
 HUB_LEVELS = [0.01, 0.025, *(k / 20 for k in range(1, 20)), 0.975, 0.99]
 ON_PIT_VALUES = ["crps", "ks", "cvm", "ad"]
@@ -102,7 +103,7 @@ def test_one_item_scores_twice_its_distance_to_the_nearer_end(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 15])
+@pytest.mark.parametrize("n", [3, *for_a_release(2, 4, 5, 8, 15)])
 def test_p_values_are_within_0_002_of_simulation(n):
     trials = 1_000_000  # the simulation's own error passes 0.002 once in 1,500 seeds
     sample = evidence_from_pit(np.random.default_rng(n).random((trials, n)))
@@ -113,7 +114,7 @@ def test_p_values_are_within_0_002_of_simulation(n):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["cvm", "ad"])
-@pytest.mark.parametrize("n", [4, 20, 100])
+@pytest.mark.parametrize("n", [20, *for_a_release(4, 100)])
 def test_the_far_tail_against_subset_simulation(name, n):
     """Keep the worst quarter of a population, let it spread over the samples that are as bad, and repeat."""
     rng, size, rounds, step = np.random.default_rng(n), 2000, 10, 0.6

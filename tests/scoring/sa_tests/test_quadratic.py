@@ -33,7 +33,7 @@ def test_cvm_at_one_end_is_the_volume_of_a_simplex(n, tolerance, distance):
     assert cvm.cvm_test(evidence_from_pit([distance] * n)).log_p == pytest.approx(expected, abs=tolerance)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize(("test", "statistic"), [(cvm.cvm_test, tables.CVM), (ad.ad_test, tables.AD)])
 def test_past_the_tables_against_direct_inversion(test, statistic):
     n = 100
@@ -43,7 +43,7 @@ def test_past_the_tables_against_direct_inversion(test, statistic):
     np.testing.assert_allclose(result.log_p, tables.log_sf(statistic, n, result.statistic), atol=0.003)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize("statistic", [tables.CVM, tables.AD])
 def test_the_script_reproduces_the_tables(statistic):
     stored = np.load(statistic.table.path)

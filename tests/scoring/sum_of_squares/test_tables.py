@@ -12,7 +12,7 @@ def test_the_first_intervals_of_the_small_table(monkeypatch):
     np.testing.assert_allclose(script.small_table(), np.load(small_n.TABLE)[:, :15], rtol=1e-14, atol=1e-15)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_one_piece_of_the_large_table(monkeypatch):
     piece = 40
     monkeypatch.setattr(large_n, "FIRST_EDGE", large_n.FIRST_EDGE + piece * large_n.PIECE_WIDTH)

@@ -45,7 +45,7 @@ def test_the_two_parts_of_the_loss_add_up_to_that_of_the_comparison_of_weighting
     assert width + misses == pytest.approx([rows[name] for name in compare_measures.POOLS], rel=1e-9)
 
 
-@pytest.mark.slow
+@pytest.mark.release
 def test_the_table_of_measures_is_what_its_script_prints(shared_data):
     assert compare_measures.table(list(delft_studies().values())) in EVIDENCE
 

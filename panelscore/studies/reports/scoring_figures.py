@@ -9,7 +9,7 @@ import numpy as np
 
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, DARK_ORANGE, GREY, HALF_WIDTH, MUTED, ORANGE, Image, series_style
-from panelscore.pages.numbers import SA_LEVEL, num, shorten
+from panelscore.pages.numbers import SA_LEVEL, distinct, num, shorten
 from panelscore.pages.pit import pit_grid, pit_plot
 from panelscore.pages.plots import Plot, draw
 from panelscore.pages.render import figure

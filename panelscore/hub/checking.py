@@ -8,7 +8,6 @@ import polars as pl
 
 from panelscore.errors import InvalidInputError, LimitError
 from panelscore.hub.data import flaws
-from panelscore.hub.data.dates import date_column_of
 from panelscore.hub.data.flaws import conflict_flaws, in_conflict
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.selection import select
@@ -80,7 +79,7 @@ def _model_output_flaws(hub: HubData, options: ReadingOptions) -> Iterator[Flaw]
     submissions, table = hub.forecasts.submissions, hub.forecasts.named()
     yield from flaws.refusal_flaws(table.filter(pl.col(FAULT).is_not_null()), submissions, most=None)
     yield from flaws.unknown_type_flaws(submissions)
-    column = date_column_of(hub, hub.forecasts.task_ids, options)
+    column = hub.date_column(options)
     yield from flaws.date_flaws(table, submissions, column, hub.target_columns, hub.config.horizon_days)
     origin, misdated = flaws.misdated_files(table, submissions)
     causes = [

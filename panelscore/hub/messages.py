@@ -1,6 +1,6 @@
 """Pieces of warnings and refusals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from panelscore.errors import Fault, InvalidInputError
@@ -17,3 +17,8 @@ def describe_task(row: dict[str, Any], columns: Sequence[str]) -> str:
 
 def printed(text: str) -> str:
     return text if text.isprintable() and len(text) <= 60 else shown(text)
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    """As in "1,200 pmf, 30 sample"."""
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items())

@@ -9,15 +9,16 @@ import click
 
 from panelscore.cli.output import Destination
 from panelscore.cli.terminal import WIDTH, printable, show_warnings, table
+from panelscore.hub.messages import tally
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import CandidateScores, HubResultData, TargetSummary, coverage_column, grouped
 from panelscore.hub.output_types import output_type_named
 from panelscore.hub.report.standings import Standing, group_title, sa_text, standings
 from panelscore.hub.results import Backtest, Evaluation, HubCheck, Weights
-from panelscore.pages.numbers import percent, shorten
+from panelscore.pages.numbers import fixed, percent, shorten
 from panelscore.tables.aligned import text_table
 from panelscore.tables.writer import Value
-from panelscore.wording import plural
+from panelscore.wording import listing, plural
 
 _LONGEST_NAME = 44
 _LEAST_NAME = 16
@@ -125,7 +126,7 @@ def backtest_sections(result: Backtest, by_round: bool) -> Iterator[str]:
             "name": [row.name for row in ranked],
             "n": [row.n for row in ranked],
             result.score: [row.wis for row in ranked],
-            "relative_wis".replace("wis", result.score): [row.relative_wis for row in ranked],
+            f"relative_{result.score}": [row.relative_wis for row in ranked],
             "round_id" if by_round else "95% interval": [
                 row.round_id if by_round else _interval(row) if row is not rows[0] else None for row in ranked
             ],
@@ -138,7 +139,7 @@ def backtest_sections(result: Backtest, by_round: bool) -> Iterator[str]:
 
 
 def _interval(row: CandidateScores) -> str | None:
-    return None if row.relative_wis_low is None else f"{row.relative_wis_low:.2f} to {row.relative_wis_high:.2f}"
+    return None if row.relative_wis_low is None else f"{fixed(row.relative_wis_low)} to {fixed(row.relative_wis_high)}"
 
 
 def _title(by: Sequence[str], values: Sequence[Value]) -> str:
@@ -159,7 +160,7 @@ def check_sections(result: HubCheck) -> list[str]:
     read = f"{plural(result.forecasts, 'forecast')} in {plural(result.files, 'file')}"
     if not result.flaws:
         return [f"No flaws: {read}."]
-    kinds = ", ".join(f"{count:,} {code}" for code, count in Counter(flaw.code for flaw in result.flaws).most_common())
+    kinds = tally(dict(Counter(flaw.code for flaw in result.flaws).most_common()))
     lines = "\n".join(printable(f"{flaw} [{flaw.code}]") for flaw in result.flaws)
     return [lines, f"{plural(len(result.flaws), 'flaw')} ({kinds}). Read: {read}."]
 
@@ -171,9 +172,9 @@ def show_counts(result: HubResultData, output: Destination) -> None:
     counts = result.counts
     skipped = [plural(n, noun) for n, noun in ((counts.files_skipped, "file"), (counts.rows_skipped, "row")) if n]
     click.echo(
-        f"{counts.forecasts:,} forecasts in {counts.files:,} files: {counts.used:,} used, "
+        f"{plural(counts.forecasts, 'forecast')} in {plural(counts.files, 'file')}: {counts.used:,} used, "
         f"{counts.filtered_out:,} filtered out, {counts.without_truth:,} without truth, {counts.refused:,} refused"
-        + (f"; passed over: {' and '.join(skipped)}" if skipped else ""),
+        + (f"; passed over: {listing(skipped)}" if skipped else ""),
         err=True,
     )
     show_warnings(result.warnings)

@@ -168,28 +168,18 @@ def column_causes(submissions: Sequence[Submission]) -> Iterator[tuple[Submissio
     for each in submissions:
         if each.ignored_columns:
             yield each, "column_ignored", f"{quoted(each.ignored_columns)} is not among the hub's task ids"
-        if differing := usual[each.round_id] ^ set(each.task_ids):
-            yield (
-                each,
-                "task_ids_differ",
-                f"it differs from most files of its round in the column {listing(sorted(differing))}",
-            )
+        if differing := listing(sorted(usual[each.round_id] ^ set(each.task_ids))):
+            yield each, "task_ids_differ", f"it differs from most files of its round in the column {differing}"
 
 
-def round_notices(table: pl.DataFrame, submissions: Sequence[Submission]) -> Iterator[Notice]:
+def file_notices(table: pl.DataFrame, submissions: Sequence[Submission]) -> Iterator[Notice]:
     """A file under the wrong name would count as known earlier than it was."""
     column, odd = misdated_files(table, submissions)
-    if odd:
-        names = listing(each.name for each in odd)
+    if names := listing(each.name for each in odd):
         message = f"The {column} is not the round in the file's name, which is what counts, in {names}."
         yield Notice(code="round_mismatch", message=message)
-
-
-def empty_file_notices(submissions: Sequence[Submission]) -> Iterator[Notice]:
-    if empty := empty_files(submissions):
-        yield Notice(
-            code="file_empty", message=f"There is a header but no rows in {listing(each.name for each in empty)}."
-        )
+    if names := listing(each.name for each in empty_files(submissions)):
+        yield Notice(code="file_empty", message=f"There is a header but no rows in {names}.")
 
 
 def in_conflict(rows: pl.DataFrame, keys: Sequence[str]) -> pl.Series:

@@ -9,12 +9,23 @@ import polars as pl
 
 from panelscore.errors import LimitError
 from panelscore.hub.formats import legacy
-from panelscore.hub.formats.columns import AS_OF, LEVEL, MODEL, OUTPUT_TYPE, ROUND, TARGET, VALUE, is_task_id_name
+from panelscore.hub.formats.columns import (
+    AS_OF,
+    LEVEL,
+    MODEL,
+    ORIGINS,
+    OUTPUT_TYPE,
+    ROUND,
+    TARGET,
+    VALUE,
+    is_task_id_name,
+)
 from panelscore.hub.formats.forecasts import Forecasts, rows_by_type
 from panelscore.hub.formats.hub_config import HubConfig
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.messages import bad_option
 from panelscore.hub.models.flaws import Flaw
+from panelscore.hub.models.options import ReadingOptions
 from panelscore.hub.output_types import OUTPUT_TYPES, QUANTILE, OutputType
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
@@ -23,6 +34,8 @@ from panelscore.wording import listing
 IN_BACKGROUND = "Run it in the background: POST /v1/hubs/{id}/analyses takes the same options and a kind."
 # What the hubverse, scoringutils and covidHubUtils call the target.
 _TARGET_NAMES = (TARGET, "target_type", "target_variable")
+_DATE_COLUMNS = ("target_end_date", "target_date", "date")
+_OLDER_NAMES = ("truth_date", "time_idx")
 _NO_TASK_IDS = (MODEL, ROUND, OUTPUT_TYPE, LEVEL, VALUE, "as_of", "observation", "oracle_value", "observed")
 
 
@@ -69,6 +82,15 @@ class HubData:
         """The names of the targets that were forecast or are configured."""
         forecast = (name for column in self.target_columns for name in self.forecasts.table[column].unique())
         return sorted({*filter(None, forecast), *(name for each in self.config.targets for name in each.keys.values())})
+
+    def date_names(self, options: ReadingOptions) -> list[str]:
+        """What the day that a task is about may be called, the likeliest first."""
+        # An origin comes before the day that is forecast, so as the date it would let weights see ahead.
+        configured = None if self.config.date_column in ORIGINS else self.config.date_column
+        return [name for name in (options.date_column, *_DATE_COLUMNS, configured, *_OLDER_NAMES) if name]
+
+    def date_column(self, options: ReadingOptions) -> str | None:
+        return next((name for name in self.date_names(options) if name in self.forecasts.task_ids), None)
 
     def output_type(self, asked: str | None) -> OutputType:
         """By default quantiles if there are any, and else the only type."""

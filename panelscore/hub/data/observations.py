@@ -63,16 +63,10 @@ class Observations:
         selection.warn_of_absent_models(forecasts)
         return observed, forecasts
 
-    def newest_version(self, day: date | None, wanted: Bools | None = None) -> date | None:
+    def newest_version(self, day: date | None, wanted: Bools | slice = slice(None)) -> date | None:
         """The last `as_of` up to the day, among the rows that observe a task, or a task that is wanted."""
-        days = self._versions[AS_OF]
-        if wanted is not None:
-            keys = [source.key_of_task[wanted] for source in self._sources]
-            own = [
-                source.rows.filter(np.isin(source.rows[KEY], key))
-                for source, key in zip(self._sources, keys, strict=True)
-            ]
-            days = pl.concat(own)[AS_OF]
+        own = (each.rows[AS_OF].filter(np.isin(each.rows[KEY], each.key_of_task[wanted])) for each in self._sources)
+        days = pl.concat(own)
         return (days.filter(days <= day) if day else days).to_frame().max().item()
 
     def on(self, day: date | None, wanted: Bools | None = None) -> Floats:

@@ -1,6 +1,6 @@
 """The forecasts that an analysis works on, and an account of all the others."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -12,7 +12,6 @@ from pydantic import BaseModel
 from panelscore import __version__
 from panelscore.errors import Fault, InvalidInputError, LimitError, Proposal
 from panelscore.hub.data import flaws, probabilities
-from panelscore.hub.data.dates import date_column_of
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.row_numbers import distinct_ids
 from panelscore.hub.data.spelling import harmonise
@@ -20,7 +19,7 @@ from panelscore.hub.data.where import matching, matching_values
 from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, ROUND, TASK, TYPE, VALUES
 from panelscore.hub.formats.forecasts import rows_by_type
 from panelscore.hub.formats.truth import Truth
-from panelscore.hub.messages import bad_option
+from panelscore.hub.messages import bad_option, tally
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.models.options import ScoringOptions
 from panelscore.hub.models.results import Counts
@@ -124,9 +123,8 @@ class Selection:
 
     def warn_of_other_types(self) -> None:
         if rows := self._other_types():
-            listed = ", ".join(f"{count:,} {kind}" for kind, count in rows.items())
-            message = f"Only the output_type {self.output_type.name} is used. Rows of other output types: {listed}."
-            self.warn("other_output_types", message)
+            used = f"Only the output_type {self.output_type.name} is used."
+            self.warn("other_output_types", f"{used} Rows of other output types: {tally(rows)}.")
 
     def warn_of_unlike_levels(self) -> None:
         if not self.output_type.kind.rising or (self.forecasts[LEVELS] == self.forecasts[LEVELS][0]).all():
@@ -211,7 +209,7 @@ def select(
     refused = table.filter(pl.col(FAULT).is_not_null())
     table = table.filter(pl.col(FAULT).is_null()) if len(refused) else table
     tasks, task_of = distinct_ids(table, keys)
-    column = date_column_of(hub, task_ids, options)
+    column = hub.date_column(options)
     misdated = flaws.date_flaws(table, submissions, column, hub.target_columns, hub.config.horizon_days, tasks)
     if options.strict:
         unknown = flaws.unknown_type_flaws([each for each in submissions if each.model_id in models])
@@ -269,24 +267,18 @@ def _for_designated_targets(hub: HubData, keep: Collection[str | None]) -> pl.Ex
     return pl.all_horizontal(True, *tests)
 
 
-def _file_notices(hub: HubData, table: pl.DataFrame, output_type: OutputType) -> list[Notice]:
-    submissions = hub.forecasts.submissions
-    found = [
-        *flaws.stray_notices(hub.strays),
-        *flaws.column_notices(submissions),
-        *flaws.round_notices(table, submissions),
-    ]
-    found += flaws.empty_file_notices(submissions)
-    if output_type is not QUANTILE and (
-        lost := [each.name for each in submissions if output_type.name in each.rows and not each.whole]
-    ):
+def _file_notices(hub: HubData, table: pl.DataFrame, output_type: OutputType) -> Iterator[Notice]:
+    submissions, name = hub.forecasts.submissions, output_type.name
+    yield from flaws.stray_notices(hub.strays)
+    yield from flaws.column_notices(submissions)
+    yield from flaws.file_notices(table, submissions)
+    lost = [each.name for each in submissions if name in each.rows and not each.whole]
+    if lost and output_type is not QUANTILE:
         message = (
-            f"Release 1.0.0 stored only the quantiles of {plural(len(lost), 'file')}, so the {output_type.name} rows "
-            f"are missing{', as are those of an oracle' * (output_type.has_labels)}. "
-            f"Upload again: {listing(lost)}."
+            f"Release 1.0.0 stored only the quantiles of {plural(len(lost), 'file')}, so the {name} rows are "
+            f"missing{', as are those of an oracle' * output_type.has_labels}. Upload again: {listing(lost)}."
         )
-        found.append(Notice(code="output_type_not_stored", message=message))
-    return found
+        yield Notice(code="output_type_not_stored", message=message)
 
 
 def _off_log_scale(offset: float) -> pl.Expr:

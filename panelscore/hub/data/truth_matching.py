@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, Proposal
-from panelscore.hub.data.dates import HOW_TO_DATE, date_tasks
+from panelscore.hub.data.dates import HOW_TO_DATE, Dating
 from panelscore.hub.data.flaws import conflict_flaws, in_conflict
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LINE, OBSERVED, ROUND, TARGET, as_dates, is_date_name
@@ -39,10 +39,7 @@ class TruthMatch:
     """The selection's tasks, dated, and its target data by source. Conflicting observations are null, and are flaws."""
 
     def __init__(self, selection: Selection) -> None:
-        self._selection = selection
-        self.dating = date_tasks(
-            selection.tasks, selection.task_ids, selection.hub, selection.options, selection.warnings
-        )
+        self._selection, self.dating = selection, Dating(selection)
         self.conflicts: list[Flaw] = []
         by_columns: dict[tuple[str, ...], list[pl.DataFrame]] = {}
         for index, truth in enumerate(selection.truths):
@@ -101,7 +98,7 @@ class TruthMatch:
         names, targets = self.dating.truth_columns, self._selection.target_columns
         if len(targets) == 1 and targets[0] not in table.columns and TARGET in set(table.columns) - set(task_ids):
             table = table.rename({TARGET: targets[0]})
-        if self.dating.made_from and set(self.dating.made_from) <= set(table.columns):
+        if self.dating.made_from and self.dating.made_from <= set(table.columns):
             table = table.drop(names, strict=False)  # it has what the date was worked out from, which is surer
         dates = [name for name in names if name in table.columns and name not in task_ids]
         if dates and date_column not in {None, *table.columns}:

@@ -9,7 +9,7 @@ from itertools import chain
 import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, LimitError
-from panelscore.hub.data.flaws import empty_files, flaw_notices, refusal_flaws, round_notices, stray_notices
+from panelscore.hub.data.flaws import empty_files, file_notices, flaw_notices, refusal_flaws, stray_notices
 from panelscore.hub.formats import legacy
 from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.formats.folder import is_data_file, stray_files
@@ -28,6 +28,7 @@ from panelscore.hub.formats.truth import (
     series_of,
     snapshot_days,
 )
+from panelscore.hub.messages import tally
 from panelscore.hub.models.flaws import refuse_files
 from panelscore.hub.models.options import renames
 from panelscore.hub.models.stored import ModelOutputUpload, TargetDataUpload
@@ -77,11 +78,10 @@ def receive_model_output(
         raise InvalidInputError("A file has no model output.", faults, code="invalid_file")
     warnings = list(flaw_notices(refusal_flaws(refused, submissions), len(refused)))
     if rows := {kind: count for kind, count in rows_by_type(submissions).items() if kind != "quantile"}:
-        listed = ", ".join(f"{count:,} {kind}" for kind, count in rows.items())
         lost = " Those of an unknown type are not kept." if UNKNOWN_TYPE in rows else ""
-        message = f"Rows of other output types than quantile, for an analysis with that output_type: {listed}.{lost}"
-        warnings.append(Notice(code="other_output_types", message=message))
-    return _received(packed, source, options, [*warnings, *round_notices(table, submissions)])
+        message = f"Rows of other output types than quantile, for an analysis with that output_type: {tally(rows)}."
+        warnings.append(Notice(code="other_output_types", message=message + lost))
+    return _received(packed, source, options, [*warnings, *file_notices(table, submissions)])
 
 
 def _read_model_output(

@@ -12,6 +12,7 @@ from panelscore.hub.data.selection import Selection
 from panelscore.hub.formats.columns import TASK
 from panelscore.hub.models.options import BacktestOptions
 from panelscore.hub.models.results import CandidateScores, RoundScores, coverage_column, grouped
+from panelscore.pages.numbers import percent
 from panelscore.scoring.arrays import Bools, Floats, nullable
 from panelscore.scoring.hub.resampling import FEWEST_ROUNDS, ratio_interval
 from panelscore.wording import listing
@@ -61,7 +62,7 @@ def summarise(
         table = _Table(targets[key], dict(zip(by, key, strict=True)), selection)
         counted = table.rounds_to_count(options.warm_up)
         table.warn_of_one_task([task for task in worst if tuple(task.target) == key])
-        summary += table.summary(counted, [coverage_column(percent) for percent in options.intervals])
+        summary += table.summary(counted, list(map(coverage_column, options.intervals)))
     reasons = dict.fromkeys(map(coverage_column, options.intervals), "some ensembles lack its levels")
     for column, reason in (reasons | {"relative_wis": f"the score of {rows[0].name} is 0"}).items():
         if any(getattr(row, column) is None for row in rows):
@@ -92,8 +93,8 @@ class _Table:
         tasks = self._n[early].sum() / self._n.sum()
         decisive = share > 0.5 and share / tasks > _DECISIVE * (1 - share) / (1 - tasks)
         message = (
-            f"No scheme had a track record yet in {listing(self._rounds[early])}. These rounds carry {share:.0%} of a "
-            f"total score{self._place}"
+            f"No scheme had a track record yet in {listing(self._rounds[early])}. These rounds carry {percent(share)} "
+            f"of a total score{self._place}"
         )
         if warm_up == "skip" or (decisive and warm_up == "auto"):
             self._selection.warn("warm_up_skipped", f"{message}, and the summary leaves them out.")
@@ -106,8 +107,8 @@ class _Table:
         totals = dict(zip(self._names, self._totals.sum(axis=0), strict=True))
         heavy = [task for task in worst if task.score > totals[task.name] / 2]
         if heavy and self._n[:, 0].sum() >= _FEWEST_TASKS:
-            task, share = heavy[0].task, heavy[0].score / totals[heavy[0].name]
-            message = f"One task carries {share:.0%} of the total score of {heavy[0].name} over all rounds: {task}."
+            task, share = heavy[0].task, percent(heavy[0].score / totals[heavy[0].name])
+            message = f"One task carries {share} of the total score of {heavy[0].name} over all rounds: {task}."
             others = f" One task carries most of the total of {listing(each.name for each in heavy[1:])} too."
             self._selection.warn("one_task_decides", message + others * (len(heavy) > 1))
 

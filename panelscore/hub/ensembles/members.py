@@ -45,7 +45,7 @@ def on_shared_levels(forecasts: pl.DataFrame, selection: Selection) -> tuple[pl.
     """
     if _alike(forecasts, selection):
         return forecasts, 0
-    sets, between = forecasts.group_by(TASK).agg(pl.col(LEVELS).unique()), selection.output_type.separator
+    sets, between = forecasts.group_by(TASK).agg(pl.col(LEVELS).unique().sort()), selection.output_type.separator
     shared = []
     for texts in sets[LEVELS].to_list():
         first, *others = (text.split(between) for text in texts)

@@ -31,9 +31,8 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
         raise bad_option("baseline", f"the hub has no model {options.baseline}; it has {listing(models, 20)}")
     selection = select(hub, options, keep=[baseline := options.baseline or hub.baseline])
     options = options.model_copy(update={"baseline": baseline, "output_type": selection.output_type.name})
-    check_grouping(
-        "by", options.by, selection, {"tests", "pit_histogram", "sa_robust", *score_columns(options, scaled=True)}
-    )
+    taken = {"tests", "pit_histogram", "sa_robust", *score_columns(options, scaled=True)}
+    check_grouping("by", options.by, selection, taken)
     observations = Observations(selection)
     observed, forecasts = observations.scorable(options.as_of)
     apart = [column for column in selection.split_by(forecasts) if column not in options.by]

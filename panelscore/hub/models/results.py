@@ -35,7 +35,7 @@ def grouped(rows: Iterable[_Row], by: Sequence[str]) -> dict[tuple[str | None, .
     """The rows by the values of these task ids. A group that has none is empty."""
     groups = defaultdict(list)
     for row in rows:
-        groups[tuple(getattr(row, name) for name in by)].append(row)
+        groups[tuple(map(dict(row).get, by))].append(row)  # as an attribute, the task id `schema` would be pydantic's
     return groups
 
 

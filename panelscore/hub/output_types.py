@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from panelscore.scoring.kinds.base import Kind
 from panelscore.scoring.kinds.points import Means, Medians
 from panelscore.scoring.kinds.probabilities import Categories, Probabilities, Thresholds
-from panelscore.scoring.kinds.quantiles import Distributional, Quantiles
+from panelscore.scoring.kinds.quantiles import Quantiles
 from panelscore.scoring.kinds.samples import Samples
 
 BETWEEN_LABELS = "\t"
@@ -29,6 +29,10 @@ class OutputType:
     cost: int = 15
 
     @property
+    def has_levels(self) -> bool:
+        return self.id_label == "level"
+
+    @property
     def has_labels(self) -> bool:
         """Whether its values are the probabilities of labels, for which an oracle has rows of 0 and 1."""
         return issubclass(self.kind, Probabilities)
@@ -37,10 +41,6 @@ class OutputType:
     def has_categories(self) -> bool:
         """Whether only those rows can say what happened. A threshold can also be compared with an observation."""
         return issubclass(self.kind, Categories)
-
-    @property
-    def is_distribution(self) -> bool:
-        return issubclass(self.kind, Distributional)
 
     @property
     def separator(self) -> str:

@@ -157,7 +157,8 @@ def _flat(row: JsonRow) -> JsonRow:
 def _weight_tables(weights: Sequence[ModelWeight], records: Sequence[TrackRecord], by: Sequence[str]) -> TableMakers:
     """The weights, and each member's weight beside the measures that its scheme used."""
     header = ["model_id", *by, "weight"]
-    used = [name for name in TrackRecord.model_fields if any(getattr(each, name) is not None for each in records)]
+    names = dict(records[0]) if records else {}  # a scheme may have measures of its own
+    used = [name for name in names if any(dict(each)[name] is not None for each in records)]
     rows = (dict(record) | dict(weight) for record, weight in zip(records, weights, strict=False))
     return {
         "weights": lambda: _table("weights", header, map(dict, weights)),

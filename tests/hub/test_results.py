@@ -52,3 +52,15 @@ def test_the_options_take_their_choices_and_labels_from_the_tables():
         choices = labelled_choices(EnsembleOptions.model_fields[option])
         assert {name: each["label"] for name, each in choices.items()} == {name: table[name].label for name in table}
     assert all(each.kind.pools.keys() <= METHODS.keys() for each in OUTPUT_TYPES.values())
+
+
+def test_a_measure_that_only_one_scheme_has_is_in_the_track_records(monkeypatch):
+    rate = SCHEMES["inverse_wis"].rate
+
+    def with_its_own(scheme, round_id):
+        rated = rate(scheme, round_id)
+        return rated._replace(measures={"luck": rated.log_weights})
+
+    monkeypatch.setattr(SCHEMES["inverse_wis"], "rate", with_its_own)
+    records = hub.weights(EXAMPLE_HUB, by=["horizon"]).table("track_records")
+    assert records.columns == ["model_id", "horizon", "weight", "rounds", "n", "luck"]

@@ -89,7 +89,7 @@ class Selection:
         """The numbers that the values of forecasts with these `LEVELS` stand for."""
         if self.output_type.has_labels:
             return np.array([self.places[label] for label in text.split(BETWEEN_LABELS)])
-        return np.array(text.split(), dtype=float) if self.output_type.id_label == "level" else NO_LEVELS
+        return np.array(text.split(), dtype=float) if self.output_type.has_levels else NO_LEVELS
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code=code, message=message))

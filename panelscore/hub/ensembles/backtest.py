@@ -246,6 +246,6 @@ def _with_fitting_defaults(options: BacktestOptions, selection: Selection) -> Ba
             each for each in options.candidates if issubclass(selection.output_type.kind, SCHEMES[each.scheme].takes)
         )
         update["candidates"] = list(fits)
-    if not selection.output_type.is_distribution:
+    if not issubclass(selection.output_type.kind, Distributional):
         update["intervals"] = []
     return options.model_copy(update=update)

@@ -83,7 +83,7 @@ def model_output(ensemble: pl.DataFrame, selection: Selection, task_ids: Sequenc
     output_type = selection.output_type
     if LEVEL not in ensemble.columns:
         ids = pl.col(LEVELS).str.split(output_type.separator) if output_type.id_label else pl.lit([None])
-        ids = ids.cast(pl.List(pl.Float64 if output_type.id_label == "level" else pl.String))
+        ids = ids.cast(pl.List(pl.Float64 if output_type.has_levels else pl.String))
         ensemble = ensemble.with_columns(ids.alias(LEVEL))
     rows = ensemble.sort(TASK).select(TASK, LEVEL, pl.col(VALUES).alias(VALUE)).explode(LEVEL, VALUE)
     kind = pl.lit(output_type.name).alias(OUTPUT_TYPE)

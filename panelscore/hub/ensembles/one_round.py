@@ -125,7 +125,7 @@ def build_ensemble(hub: HubData, options: EnsembleOptions) -> Ensemble:
     warn_of_pool(selection, aligned.forecasts[MODEL].unique(), cut, dropped, pooled.wild)
     counts = selection.account([round_id], len(members), dropped=len(dropped))
     task_ids = hub.forecasts.task_ids_in([round_id])
-    row = EnsembleQuantile if selection.output_type.id_label == "level" else EnsembleValue
+    row = EnsembleQuantile if selection.output_type.has_levels else EnsembleValue
     output = model_output(pooled.forecasts, selection, task_ids)
     return selection.result(
         Ensemble,

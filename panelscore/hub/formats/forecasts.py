@@ -24,7 +24,7 @@ from panelscore.hub.formats.grouping import group_rows
 from panelscore.hub.formats.open_tables import without_blank_rows
 from panelscore.hub.formats.values import FORECAST_COLUMNS, build_forecasts
 from panelscore.hub.models.flaws import Flaw
-from panelscore.hub.output_types import OUTPUT_TYPES, QUANTILE, SAMPLE, OutputType
+from panelscore.hub.output_types import OUTPUT_TYPES, SAMPLE, OutputType
 from panelscore.limits import Limits
 
 UNKNOWN_TYPE = "unknown"
@@ -146,7 +146,7 @@ def from_rows(rows: pl.DataFrame, ids: list[str], submissions: list[Submission],
             found = table.select(FILE, LINE, id_fault(table, ids).alias(FAULT), pl.Series(_ROWS, groups.sizes))
             flaws += row_flaws(found, [(each.name, each.model_id) for each in submissions])
             table = table.filter(found[FAULT].is_null())
-        if output_type is QUANTILE:
+        if output_type.has_levels:
             _check_sets_of_levels(table, submissions, reading.limits)
         tables.append(table.with_columns(pl.lit(output_type.name).alias(TYPE)))
     return Forecasts(submissions, pl.concat(tables or [_no_forecasts(ids)], how="diagonal"), flaws)

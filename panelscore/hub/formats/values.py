@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from panelscore.hub.formats import columns
 from panelscore.hub.formats.columns import FAULT, LEVEL, LEVELS, LINE, SAMPLE_IDS, VALUE, VALUES
 from panelscore.hub.formats.grouping import Groups, Indices, SameSize, distinct_rows
-from panelscore.hub.output_types import BETWEEN_LABELS, QUANTILE, SAMPLE, OutputType
+from panelscore.hub.output_types import BETWEEN_LABELS, SAMPLE, OutputType
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.kinds.base import LARGEST_VALUE, from_previous
 
@@ -82,7 +82,7 @@ def build_forecasts(
 class _Builder:
     def __init__(self, rows: pl.DataFrame, output_type: OutputType, most_levels: int, sample_ids: bool) -> None:
         self._rows, self._type, self._read_ids = rows, output_type, _ID_READERS[output_type.id_label]
-        self._most = most_levels if output_type is QUANTILE else len(rows)
+        self._most = most_levels if output_type.has_levels else len(rows)
         self._values = columns.numbers(rows[VALUE]).to_numpy()
         self._keeps_ids = sample_ids and output_type is SAMPLE
 
@@ -163,9 +163,9 @@ class _Builder:
             number=pl.Series(values[each, at]),
             last_number=pl.Series(values[each, before]),
             total=pl.Series(values.sum(axis=1, where=np.abs(values) <= LARGEST_VALUE).round(6)),
-            id=pl.Series(places[each, at]) if self._type is QUANTILE else pl.col(LEVEL),
+            id=pl.Series(places[each, at]) if self._type.has_levels else pl.col(LEVEL),
             last_id=pl.Series(places[each, before])
-            if self._type is QUANTILE
+            if self._type.has_levels
             else self._rows[LEVEL][index[each, before]],
         )
         return found.select(LINE, pl.lit(None).alias(LEVELS), pl.lit(None).alias(VALUES), self._cause().alias(FAULT))
@@ -177,7 +177,7 @@ class _Builder:
 
         noun, number, value = self._type.id_label, pl.col("number"), written("number")
         at = pl.format(f" at {noun} {{}}", written("id")) if noun else pl.lit("")
-        needed = "is not a number from 0 to 1" if self._type is QUANTILE else "is missing, or is no plain short text"
+        needed = "is not a number from 0 to 1" if self._type.has_levels else "is missing, or is no plain short text"
         twice = pl.format(f"the {noun} {{}} is given twice", written("id")) if noun else pl.lit("it is given twice")
         fall = f"the value {{}}{{}} is below the value {{}} at {noun} {{}}"
         return (

@@ -321,7 +321,7 @@ class BacktestData(HubResultData):
     options: BacktestOptions
     """Every option, with defaults filled in."""
     score: ScoreName = "wis"
-    """What `wis` and `relative_wis` hold: `wis`, `crps`, `rps`, `log_score`, `se_point` or `ae_point`."""
+    """What `wis` and `relative_wis` hold: the output type's main score, such as `wis`, `crps` or `rps`."""
     by: list[str] = []
     """The task ids that keep the targets apart, in the summary, the rows and the weights."""
     summary: list[CandidateScores]

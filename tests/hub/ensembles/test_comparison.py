@@ -95,7 +95,7 @@ def test_rounds_with_no_track_record_count_unless_they_would_decide():
     slip = changed(FORECASTS, "value", lambda value: 1e7 * value, *(pl.col(k) == v for k, v in task.items()))
     result = backtest(slip)
     assert scores(result) == scores(backtest(slip, first_round=day(2)))
-    assert "carry 100% of a total score, and the summary leaves them out" in warning(result, "warm_up_skipped")
+    assert "carry >99% of a total score, and the summary leaves them out" in warning(result, "warm_up_skipped")
     assert "location p1" in warning(result, "one_task_decides")
     counted = backtest(slip, warm_up="count")
     assert counted.summary[1].relative_wis == pytest.approx(1, abs=1e-3)

@@ -62,12 +62,14 @@ class Assessed:
         With masks (copies, experts) as `silent`, each copy is without the answers of some experts.
         """
         copies, blocks = 1 if silent is None else len(silent), []
+        owners = np.empty(len(items), dtype=np.int64)
         for number, at, rows in self.split(items):
+            owners[at] = len(blocks)
             theirs = None if silent is None else np.tile(silent, (len(rows), 1))
             blocks.append(
                 self.blocks[number].variant(rows.repeat(copies), theirs, None if hidden is None else hidden[at])
             )
-        return Assessed(blocks, np.unique(self.owners[items], return_inverse=True)[1], self.options, copies)
+        return Assessed(blocks, owners, self.options, copies)
 
     def calibration_items(self) -> Ints:
         """The items that have a realization and an answer."""

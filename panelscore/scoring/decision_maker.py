@@ -71,9 +71,9 @@ def untrained(trials: Trials) -> Bools:
     return (trials.counts.sum(axis=1) == 0) & WEIGHTINGS[trials.assessed.options.weighting].trained
 
 
-def check_pooled(trials: Trials, pooled: DecisionMakers) -> None:
-    """Raise `InvalidInputError`, with the cause, if the one trial has no forecast of any item."""
-    if np.count_nonzero(pooled.outcomes.information >= 0):
+def check_pooled(trials: Trials, log_weights: Floats, cutoff: Floats) -> None:
+    """Raise `InvalidInputError`, with the cause, if in the one trial nobody with weight answered any item."""
+    if np.count_nonzero(log_weights + trials.experts.information > -np.inf):
         return
     weighting = WEIGHTINGS[trials.assessed.options.weighting]
     if untrained(trials)[0]:
@@ -85,7 +85,7 @@ def check_pooled(trials: Trials, pooled: DecisionMakers) -> None:
     if weighting.has_cutoff:
         highest = np.exp(np.nanmax(trials.expert_scores.log_sa))
         raise InvalidInputError(
-            f"The cutoff {pooled.cutoff[0]:g} is above every expert's SA (the highest is {highest:.6g}), "
+            f"The cutoff {cutoff[0]:g} is above every expert's SA (the highest is {highest:.6g}), "
             'so nobody has weight. Lower it, or use "optimize".',
             code="no_weight",
         )

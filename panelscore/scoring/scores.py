@@ -27,7 +27,7 @@ class PanelScores:
     def __init__(self, assessed: Assessed, among: Bools | None = None) -> None:
         options, trials, mixer = assessed.options, Trials(assessed), Mixer(assessed)
         pooled = decide(trials, mixer, among)
-        check_pooled(trials, pooled)
+        check_pooled(trials, pooled.log_weights, pooled.cutoff)
         self.assessed, self.cutoff, logs = assessed, float(pooled.cutoff[0]), pooled.log_weights[:, 0]
         self.outcomes = outcomes = join([assessed.outcomes, pooled.outcomes.reshape(-1, 1)], axis=1)
         self.forecasts = [

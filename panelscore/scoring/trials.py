@@ -76,7 +76,8 @@ class Trials:
             kept = self._kept[items][:, trials]
             blank = np.where(kept, 0.0, np.nan)  # adding this is quicker than choosing
             term, pit, bins = term + blank, pit + blank, bins | kept - 1
-        count = np.add.reduce(scored := term >= 0)
+        scored = self.scored if outcomes is self.experts else term >= 0
+        count = self.counts if outcomes is self.experts else np.add.reduce(scored)
         evidence = self.evidence(Outcomes(term, information, pit, below, bins), trials)
         log_sa = SA_TESTS[self.assessed.options.test].run(evidence).log_p.reshape(count.shape)
         return TrialScores(count, log_sa, masked_mean(information, scored, count))

@@ -117,7 +117,7 @@ class QuantileBlock(Block):
             answers.quantiles[silent] = np.nan
         if hidden is not None:
             answers.realizations[hidden] = np.nan
-        return type(self)([self.item_ids[row] for row in rows.tolist()], self.levels, answers, self.options)
+        return type(self)(list(map(self.item_ids.__getitem__, rows.tolist())), self.levels, answers, self.options)
 
     @cached_property
     def loss(self) -> Floats:

@@ -1,9 +1,10 @@
 """Item and expert robustness. Among equal extremes the first row wins, so the chunking does not show."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate, compress
+from itertools import accumulate, compress, filterfalse
 from typing import Any
 
 import numpy as np
@@ -210,4 +211,4 @@ class _Envelope:
 
 
 def _whole(quantiles: Floats) -> list[float] | None:
-    return quantiles[~np.isnan(quantiles)].tolist() or None
+    return list(filterfalse(math.isnan, quantiles.tolist())) or None

@@ -18,7 +18,7 @@ from panelscore.scoring.arrays import Bools
 from panelscore.scoring.assessment import Assessed, Mixer
 from panelscore.scoring.blocks import pooler_of
 from panelscore.scoring.blocks.base import Size
-from panelscore.scoring.decision_maker import check_pooled, decide
+from panelscore.scoring.decision_maker import check_pooled, weigh
 from panelscore.scoring.sa_tests import accuracy_cost
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weightings import WEIGHTINGS
@@ -114,7 +114,7 @@ class StudyWork(ABC, Generic[Request]):
         cutoff = self.request.settings.cutoff
         assessed = self.assessed.with_options(cutoff=0.0 if cutoff == "optimize" else cutoff)
         trials = Trials(assessed)
-        check_pooled(trials, decide(trials, Mixer(assessed)))
+        check_pooled(trials, *weigh(trials, Mixer(assessed))[:2])
 
     def require(self, count: int, things: str) -> None:
         """Refuse a panel that has fewer than two of these things."""

@@ -8,7 +8,12 @@ from panelscore.models.fields import labelled_choices, presentation_fields
 from panelscore.wording import listing, number
 
 # Other settings are called as their fields are.
-_NAMES = {"test": "Test of accuracy", "exclude_experts": "Experts left out", "exclude_items": "Items left out"}
+_NAMES = {
+    "test": "Test of accuracy",
+    "mape_limit": "MAPE limit",
+    "exclude_experts": "Experts left out",
+    "exclude_items": "Items left out",
+}
 
 
 def settings_list(settings: BaseModel, **shown: object) -> Iterator[tuple[str, str, str]]:

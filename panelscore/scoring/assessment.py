@@ -61,7 +61,7 @@ class Assessed:
 
         With masks (copies, experts) as `silent`, each copy is without the answers of some experts.
         """
-        copies, blocks = 1 if silent is None else len(silent), []
+        copies, blocks = 1 if silent is None else len(silent), list[Block]()
         owners = np.empty(len(items), dtype=np.int64)
         for number, at, rows in self.split(items):
             owners[at] = len(blocks)

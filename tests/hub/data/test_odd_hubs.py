@@ -18,6 +18,7 @@ from panelscore.hub.results import as_export
 from panelscore.hub.work import analyse
 from panelscore.tables.files import SourceFile
 from tests.support.hubs import csv_text, forecast, write_csv
+from tests.support.release import for_a_release
 
 # Names that the code, Polars or Pydantic might take for their own.
 NAMES = ["location", "target", "len", "index", "name", "n", "weight", "literal", "entry", "copy", "model_config", "a b"]
@@ -69,7 +70,7 @@ def outcome(work):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [0, 1, 2, *for_a_release(*range(3, 12))])
 def test_an_odd_hub(hub_scope, tmp_path, seed):
     rng, hub = random.Random(seed), stored.create_hub(hub_scope, NewHub()).id
     names = odd_hub(rng, tmp_path)

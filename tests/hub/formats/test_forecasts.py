@@ -12,6 +12,7 @@ from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.model_output import read_forecasts, round_and_model
 from panelscore.hub.models.flaws import refuse_files
 from panelscore.tables.files import SourceFile
+from tests.support.release import for_a_release
 
 NAME = "2025-01-04-team-model.csv"
 HEADER = "origin_date,horizon,location,output_type,output_type_id,value\n"
@@ -231,13 +232,14 @@ def test_endless_sets_of_levels_are_refused():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("content", [TEXT.encode(), parquet(compression="uncompressed")], ids=["csv", "parquet"])
-def test_damage_is_read_or_refused_but_never_a_crash(content):
+@pytest.mark.parametrize("trials", [40, *for_a_release(150)])
+def test_damage_is_read_or_refused_but_never_a_crash(content, trials):
     rng, refused = random.Random(1), 0
-    for _ in range(150):
+    for _ in range(trials):
         damaged = bytearray(content)
         damaged[rng.randrange(len(content))] = rng.randrange(256)
         try:
             read(bytes(damaged))
         except InvalidInputError:
             refused += 1
-    assert 0 < refused < 150
+    assert 0 < refused < trials

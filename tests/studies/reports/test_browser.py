@@ -9,7 +9,7 @@ from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports import comparison_report, panel_report
-from tests.support.browser import assert_accessible, chromium, open_report
+from tests.support.browser import assert_accessible, open_report
 from tests.support.pages import Page
 from tests.support.studies import delft_studies
 
@@ -18,12 +18,6 @@ pytestmark = pytest.mark.slow
 NAMES = ["<script>", "$x^$", '"><img src=x>', "_{{7*7}}", "專家 &amp;"]
 MARKUP = "</title><script>alert(1)</script><img src=missing.png> $\\frac{$"
 A4_TEXT_WIDTH = 688  # 182 mm in CSS pixels
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
 
 
 def assert_fits_a_printed_page(page):

@@ -32,8 +32,6 @@ def weightings(files: tuple[Path, ...], output: Destination, settings: Settings,
 
     found = compare_weightings(read(files, options), settings)
     output.emit(found, lambda: _weighting_sections(found))
-    if output.format != "json" or output.table:
-        show_warnings(found.warnings)
 
 
 def _weighting_sections(found: WeightingComparison) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""panelscore inspect, convert and template."""
+"""panelscore inspect, convert, template and report: from a study's files to a view of them, or to another file."""
 
 import io
 import zipfile
@@ -8,11 +8,13 @@ from typing import get_args
 
 import click
 
-from panelscore.cli.flags import Command
-from panelscore.cli.options import import_options, read, study_files
-from panelscore.cli.output import FILE, force_flag, write_files
+from panelscore.cli.flags import Command, model_flags
+from panelscore.cli.options import import_options, read, settings_options, study_files
+from panelscore.cli.output import FILE, force_flag, replaceable_page, write_files
 from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.studies.models.imports import EXPORTS, ImportOptions, ImportPreview, StudyFormat
+from panelscore.studies.models.report import ReportOptions
+from panelscore.studies.models.settings import Settings
 from panelscore.tables.files import Export, TableFormat
 from panelscore.wording import level_name
 
@@ -100,3 +102,25 @@ def _unpacked(export: Export, output: Path) -> Iterator[tuple[Path, bytes]]:
         for name in archive.namelist():
             suffix = ".readme.txt" if name == "README.txt" else Path(name).suffix
             yield output if suffix == output.suffix.lower() else output.with_suffix(suffix), archive.read(name)
+
+
+@click.command(cls=Command)
+@study_files
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=FILE,
+    callback=replaceable_page,
+    help="The HTML file, or - for standard output.",
+)
+@model_flags(ReportOptions, "shown", section="Report")
+@settings_options
+@import_options
+def report(
+    files: tuple[Path, ...], output: Path, shown: ReportOptions, settings: Settings, options: ImportOptions
+) -> None:
+    """Score one study from its files and write a report: one HTML page that prints well and loads nothing."""
+    from panelscore.studies.reports import panel_report
+
+    write_files({output: panel_report(read(files, options), settings, options=shown).encode()}, force=True)

@@ -5,6 +5,7 @@ import functools
 import re
 import shlex
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -85,8 +86,15 @@ def given(flags: Mapping[str, Any]) -> dict[str, Any]:
 
 def from_flags(model: type[M], flags: Mapping[str, Any]) -> M:
     """The model of the given flags. A refusal names the flags."""
-    try:
+    with naming_flags():
         return validated(model, given(flags))
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """A refusal that points at an option names its flag."""
+    try:
+        yield
     except InvalidInputError as error:
         error.faults = tuple(map(on_flag, error.faults))
         raise

@@ -13,7 +13,7 @@ from panelscore.errors import PanelscoreError
 # Where each command is, and its line in the help.
 LIBRARY_COMMANDS = {
     "score": ("panelscore.cli.score:score", "Score one study from its files."),
-    "report": ("panelscore.cli.report:report", "Write a study's report as one HTML page."),
+    "report": ("panelscore.cli.files:report", "Write a study's report as one HTML page."),
     "weightings": ("panelscore.cli.comparisons:weightings", "Put the ways to weigh a study's experts side by side."),
     "analyze": ("panelscore.cli.analyze:analyze", "Ask whether a study's weights can be trusted."),
     "compare": ("panelscore.cli.comparisons:compare", "Compare the tests of statistical accuracy over many studies."),

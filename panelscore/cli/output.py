@@ -9,11 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import click
-from pydantic import BaseModel
 
 from panelscore.cli.flags import Callback, Decorator, stacked
-from panelscore.cli.terminal import printable, table
-from panelscore.tables.tabular import Tabular
+from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.tables.writer import csv_bytes, xlsx_bytes
 
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -32,18 +30,25 @@ class Destination:
     force: bool
 
     def emit(
-        self, result: Tabular, sections: Callable[[], Iterable[str]], page: Callable[[], str] | None = None
+        self,
+        result: Any,
+        sections: Callable[[], Iterable[str]],
+        page: Callable[[], str] | None = None,
+        counts: str = "",
     ) -> None:
-        """Write the result. `sections` is its summary for a terminal, and `page` its HTML if it has any."""
+        """Write the result. `sections` is its summary for a terminal, and `page` its HTML if it has any.
+
+        Its `counts` and warnings go to standard error, unless they are in the output.
+        """
+        if self.format == "json" and not self.table:
+            self.write(result.model_dump_json(indent=2).encode() + b"\n")
+            return
         if self.format == "html" and page:
             self.write(page().encode())
         elif self.format == "csv":
             self.write(csv_bytes(result.plain_table(self.table)))
         elif self.format == "xlsx":
             self.write(xlsx_bytes(map(result.plain_table, [self.table] if self.table else result.table_names)))
-        elif self.format == "json" and not self.table:
-            assert isinstance(result, BaseModel)
-            self.write(result.model_dump_json(indent=2).encode() + b"\n")
         elif self.format == "json":
             _, header, rows = result.plain_table(self.table)
             records = [dict(zip(header, row, strict=True)) for row in rows]
@@ -51,6 +56,9 @@ class Destination:
         else:
             text = table(*result.plain_table(self.table)[1:]) if self.table else "\n\n".join(sections())
             self.write(f"{text}\n".encode()) if self.path else click.echo(text)
+        if counts:
+            click.echo(counts, err=True)
+        show_warnings(result.warnings)
 
     def write(self, content: bytes) -> None:
         write_files({self.path or Path("-"): content}, self.force)

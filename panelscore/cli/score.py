@@ -8,7 +8,7 @@ import click
 from panelscore.cli.flags import Command
 from panelscore.cli.options import import_options, in_short, read, settings_options, study_files
 from panelscore.cli.output import Destination, output_options
-from panelscore.cli.terminal import printable, show_warnings, table
+from panelscore.cli.terminal import printable, table
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import Scores
@@ -35,8 +35,6 @@ def score(files: tuple[Path, ...], output: Destination, settings: Settings, opti
     settings.detail |= output.table == "answers"
     result = scoring.score(panel, settings)
     output.emit(result, lambda: _sections(panel, result))
-    if output.format != "json" or output.table:
-        show_warnings(result.warnings)
 
 
 def _sections(panel: Panel, result: Result) -> Iterator[str]:

@@ -12,7 +12,6 @@ from panelscore.hub.data.flaws import conflict_flaws, in_conflict
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import Loader
-from panelscore.hub.data.truth_files import TruthFiles
 from panelscore.hub.data.truth_matching import TruthMatch
 from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.formats.forecasts import Reading
@@ -35,16 +34,11 @@ def check_hub(
     source: Any, options: ReadingOptions, limits: Limits, truth: Any = (), truth_target: str | None = None
 ) -> HubCheck:
     """The source and the truth are as `load_hub` takes them."""
-    loader = Loader(source, Reading(limits, sample_ids=False, renames=renames(options.rename_columns)))
+    reading = Reading(limits, sample_ids=False, renames=renames(options.rename_columns))
+    loader = Loader(source, reading, truth, truth_target)
     hub = loader.forecasts()
-
-    def with_truth(past_matters: bool) -> HubData:
-        return loader.with_truth(
-            hub, TruthFiles(loader.truth_reading(hub, truth_target), QUANTILE, past_matters), truth
-        )
-
     # The newest truth and its past may lie in different files.
-    return check_data(hub, options, [partial(with_truth, False), partial(with_truth, True)])
+    return check_data(hub, options, [partial(loader.with_truth, hub, QUANTILE, past) for past in (False, True)])
 
 
 def check_data(hub: HubData, options: ReadingOptions, with_truth: Sequence[Callable[[], HubData]]) -> HubCheck:

@@ -6,7 +6,7 @@ Columns have the names of hubEvals, hubEnsembles and hubverse model output. A re
 import re
 from collections.abc import Iterable, Sequence
 
-from panelscore.hub.models.flaws import Flaw, HubCheckData
+from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import (
     BacktestData,
@@ -20,6 +20,7 @@ from panelscore.hub.models.results import (
     coverage_column,
 )
 from panelscore.hub.output_types import output_type_named
+from panelscore.models.base import Notice, Output
 from panelscore.scoring.kinds.quantiles import Distributional
 from panelscore.tables.files import MEDIA_TYPES, Export
 from panelscore.tables.records import JsonRow
@@ -104,8 +105,17 @@ class Backtest(BacktestData, Tabular):
         return _table(name, columns, rows)._replace(header=header)
 
 
-class HubCheck(HubCheckData, Tabular):
+class HubCheck(Output, Tabular):
     """Every flaw of a hub's files."""
+
+    files: int
+    """Files of model output that could be read."""
+    forecasts: int
+    """Their forecasts, of every output type."""
+    flaws: list[Flaw]
+    """By file, then by line."""
+    warnings: list[Notice]
+    """What is no flaw but is good to know, such as what had to be assumed."""
 
     def table_makers(self) -> TableMakers:
         return {

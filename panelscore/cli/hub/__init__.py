@@ -1,22 +1,18 @@
-"""panelscore hub. Each command imports what does its work, since Polars would slow every other down."""
+"""panelscore hub: the functions of `panelscore.hub` as commands."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from panelscore.cli.flags import Command, flags_of, from_flags, given, on_flag, scalar, stacked
-from panelscore.cli.hub.summaries import (
-    backtest_sections,
-    check_sections,
-    evaluation_sections,
-    show_counts,
-    weights_sections,
-)
+from panelscore import hub as library
+from panelscore.cli.flags import Command, Decorator, flags_of, from_flags, given, naming_flags, on_flag, scalar, stacked
+from panelscore.cli.hub import summaries
 from panelscore.cli.output import FILE, Destination, output_options, write_files
 from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.errors import InvalidInputError
@@ -34,16 +30,6 @@ from panelscore.hub.results import Evaluation
 from panelscore.limits import load_limits
 from panelscore.tables.writer import csv_bytes
 
-_hub_source = stacked(
-    click.argument("folder", type=click.Path(exists=True, path_type=Path), metavar="DIR"),
-    click.option(
-        "--truth",
-        multiple=True,
-        type=click.Path(path_type=Path),
-        help="A file or folder of target data to use, and not the hub's own. Repeats.",
-    ),
-    click.option("--truth-target", metavar="TARGET", help="What target data with no target column is for."),
-)
 _SHARED = [name for name in Candidate.model_fields if name not in ("scheme", "name")]
 
 
@@ -55,50 +41,50 @@ def hub() -> None:
     """
 
 
-@hub.command(cls=Command)
-@_hub_source
-@output_options("table", "json", "csv", "xlsx", "html")
+def _command(*formats: str) -> Decorator:
+    """A command on a hub and its truth, with these formats of output."""
+    truth = "A file or folder of target data to use, and not the hub's own. Repeats."
+    return stacked(
+        hub.command(cls=Command),
+        click.argument("folder", type=click.Path(exists=True, path_type=Path), metavar="DIR"),
+        click.option("--truth", multiple=True, type=click.Path(path_type=Path), help=truth),
+        click.option("--truth-target", metavar="TARGET", help="What target data with no target column is for."),
+        output_options(*formats),
+    )
+
+
+@_command("table", "json", "csv", "xlsx", "html")
 @flags_of(EvaluationOptions, section="Scoring")
 def evaluate(folder: Path, output: Destination, **flags: Any) -> None:
     """Score and rank every model: relative skill, coverage and statistical accuracy.
 
     The table shows the main columns, CSV and JSON have them all, and html is a leaderboard.
     """
-    result: Evaluation = _run(EvaluationOptions, folder, **flags)
-    output.emit(result, lambda: evaluation_sections(result), lambda: result.leaderboard(folder.resolve().name))
+    result = _run("evaluate", folder, **flags)
     if output.format in ("table", "html") and not output.table:
-        result = result.model_copy(update={"warnings": shown_warnings(result)})
-    show_counts(result, output)
+        result.warnings = shown_warnings(result)
+    page = partial(result.leaderboard, folder.resolve().name)
+    output.emit(result, lambda: summaries.evaluation_sections(result), page, counts=summaries.counted(result))
 
 
-@hub.command(cls=Command)
-@_hub_source
-@output_options("table", "json", "csv", "xlsx")
+@_command("table", "json", "csv", "xlsx")
 @flags_of(WeightsOptions, section="Weighting")
 def weights(output: Destination, **flags: Any) -> None:
     """Weigh the models of a round by what was known then. CSV is in hubEnsembles' format."""
-    result = _run(WeightsOptions, **flags)
-    output.emit(result, lambda: weights_sections(result))
-    show_counts(result, output)
+    result = _run("weights", **flags)
+    output.emit(result, lambda: summaries.weights_sections(result), counts=summaries.counted(result))
 
 
-@hub.command(cls=Command)
-@_hub_source
-@output_options("csv", "json", "table", "xlsx")
+@_command("csv", "json", "table", "xlsx")
 @click.option("--weights", type=FILE, help="Your own table of model_id and weight, or a list of members.")
 @flags_of(EnsembleOptions, section="Combining", skip=["weights"])
-def ensemble(output: Destination, weights: Path | None, **flags: Any) -> None:
+def ensemble(output: Destination, **flags: Any) -> None:
     """Combine the forecasts of a round. CSV is a hubverse model-output file."""
-    from panelscore.hub.formats.weights import read_weights
-
-    result = _run(EnsembleOptions, weights=weights and read_weights(weights, load_limits()), **flags)
-    output.emit(result, lambda: [table(*result.plain_table()[1:])])
-    show_counts(result, output)
+    result = _run("ensemble", **flags)
+    output.emit(result, lambda: [table(*result.plain_table()[1:])], counts=summaries.counted(result))
 
 
-@hub.command(cls=Command)
-@_hub_source
-@output_options("table", "json", "csv", "xlsx", "html")
+@_command("table", "json", "csv", "xlsx", "html")
 @click.option("--by-round", is_flag=True, help="A row for each round and candidate.")
 @click.option(
     "--scheme",
@@ -119,57 +105,33 @@ def backtest(
     shared = given({name: flags.pop(name) for name in _SHARED})
     texts = candidates or [each.scheme for each in BacktestOptions().candidates]
     wanted = bool(forecasts) or output.table == "forecasts"
-    result = _run(BacktestOptions, candidates=[shared | _candidate(text) for text in texts], forecasts=wanted, **flags)
+    result = _run("backtest", candidates=[shared | _candidate(text) for text in texts], forecasts=wanted, **flags)
     if forecasts:
         write_files({forecasts: csv_bytes(result.plain_table("forecasts"))}, output.force)
         result.forecasts = result.forecasts if output.table == "forecasts" else []
     if by_round and output.format in ("csv", "xlsx"):
         output = replace(output, table=output.table or "rounds")
-    name = flags["folder"].resolve().name
-    output.emit(result, lambda: backtest_sections(result, by_round), lambda: result.report(name))
-    show_counts(result, output)
+    page = partial(result.report, flags["folder"].resolve().name)
+    output.emit(result, lambda: summaries.backtest_sections(result, by_round), page, counts=summaries.counted(result))
 
 
-@hub.command(cls=Command)
-@_hub_source
-@output_options("table", "json", "csv", "xlsx")
+@_command("table", "json", "csv", "xlsx")
 @flags_of(ReadingOptions, section="Reading")
-def check(folder: Path, truth: tuple[Path, ...], truth_target: str | None, output: Destination, **flags: Any) -> None:
+def check(output: Destination, **flags: Any) -> None:
     """List every flaw of a hub's files. The exit code is 1 if there is one.
 
     It looks at every round and output type, at the target data with all its versions, and at the config.
     """
-    from panelscore.hub.checking import check_hub
-
-    with _naming_flags():
-        result = check_hub(folder, from_flags(ReadingOptions, flags), load_limits(), truth, truth_target)
-    output.emit(result, lambda: check_sections(result))
-    if output.format != "json" or output.table:
-        show_warnings(result.warnings)
+    result = _run("check", **flags)
+    output.emit(result, lambda: summaries.check_sections(result))
     if result.flaws:
         raise click.exceptions.Exit(1)
 
 
-def _run(
-    kind: type[ScoringOptions], folder: Path, truth: tuple[Path, ...], truth_target: str | None, **flags: Any
-) -> Any:
-    """The result that options of this kind ask for."""
-    from panelscore.hub.data.sources import load_hub
-    from panelscore.hub.work import analyse
-
-    options = from_flags(kind, flags)
-    with _naming_flags():
-        return analyse(load_hub(folder, options, load_limits(), truth, truth_target), options)
-
-
-@contextmanager
-def _naming_flags() -> Iterator[None]:
-    """A refusal that points at an option names its flag."""
-    try:
-        yield
-    except InvalidInputError as error:
-        error.faults = tuple(map(on_flag, error.faults))
-        raise
+def _run(function: str, folder: Path, **flags: Any) -> Any:
+    """What the library's function of that name gives. It is loaded only now, since Polars would slow the help down."""
+    with naming_flags():
+        return getattr(library, function)(folder, **given(flags))
 
 
 def _check_forecasts_file(path: Path | None, output: Destination) -> None:

@@ -5,14 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-import click
-
-from panelscore.cli.output import Destination
-from panelscore.cli.terminal import WIDTH, printable, show_warnings, table
+from panelscore.cli.terminal import WIDTH, printable, table
 from panelscore.hub.messages import tally
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import CandidateScores, HubResultData, TargetSummary, coverage_column, grouped
-from panelscore.hub.output_types import output_type_named
 from panelscore.hub.report.standings import Standing, group_title, sa_text, standings
 from panelscore.hub.results import Backtest, Evaluation, HubCheck, Weights
 from panelscore.pages.numbers import fixed, percent, shorten
@@ -67,7 +63,7 @@ def _table(group: Standing, options: EvaluationOptions) -> str:
     if any(intervals):
         columns["95% interval"] = _cells(intervals, lambda ends: "-".join(map(_number, ends)))
     columns |= {"n": [str(row.n) for row in rows], "share": [percent(row.task_share) for row in rows]}
-    for score in group.scores(output_type_named(options.output_type).kind.labels):
+    for score in group.scores():
         columns[score] = _cells((group.mean(row, score) for row in rows), _score)
     covered = []
     for size in options.intervals:
@@ -165,16 +161,11 @@ def check_sections(result: HubCheck) -> list[str]:
     return [lines, f"{plural(len(result.flaws), 'flaw')} ({kinds}). Read: {read}."]
 
 
-def show_counts(result: HubResultData, output: Destination) -> None:
-    """The counts and the warnings, unless they are in the output."""
-    if output.format == "json" and not output.table:
-        return
+def counted(result: HubResultData) -> str:
     counts = result.counts
     skipped = [plural(n, noun) for n, noun in ((counts.files_skipped, "file"), (counts.rows_skipped, "row")) if n]
-    click.echo(
+    return (
         f"{plural(counts.forecasts, 'forecast')} in {plural(counts.files, 'file')}: {counts.used:,} used, "
         f"{counts.filtered_out:,} filtered out, {counts.without_truth:,} without truth, {counts.refused:,} refused"
-        + (f"; passed over: {listing(skipped)}" if skipped else ""),
-        err=True,
+        + (f"; passed over: {listing(skipped)}" if skipped else "")
     )
-    show_warnings(result.warnings)

@@ -20,6 +20,7 @@ from panelscore.hub.formats.open_tables import OpenTable, frame_table
 from panelscore.hub.formats.truth import TruthReading, read_truth, require_observations
 from panelscore.hub.models.flaws import Flaw, flaws_of, refuse_files
 from panelscore.hub.models.options import ScoringOptions, renames
+from panelscore.hub.output_types import OutputType
 from panelscore.hub.rounds import ordered_rounds
 from panelscore.limits import Limits
 from panelscore.tables.frames import is_frame
@@ -35,27 +36,29 @@ def load_hub(
     a file, a folder or a frame, or a list of them.
     """
     kept = [options.output_type] if options.output_type else None
-    loader = Loader(source, Reading(limits, None, kept, options.combines, renames(options.rename_columns)))
+    reading = Reading(limits, None, kept, options.combines, renames(options.rename_columns))
+    loader = Loader(source, reading, truth, truth_target)
     hub = loader.forecasts(options)
     if not (options.needs_truth and hub.forecasts.submissions):
         return hub
     past_matters = options.combines or dict(options).get("as_of") is not None
-    files = TruthFiles(loader.truth_reading(hub, truth_target), hub.output_type(options.output_type), past_matters)
-    return loader.with_truth(hub, files, truth)
+    return loader.with_truth(hub, hub.output_type(options.output_type), past_matters)
 
 
 class Loader:
     """Reads the forecasts of a source, and then the truth, which depends on them."""
 
-    def __init__(self, source: Any, reading: Reading) -> None:
+    def __init__(self, source: Any, reading: Reading, truth: Any, truth_target: str | None) -> None:
         self._source, self._reading = source if is_frame(source) else _as_path(source, "hub"), reading
-        self.folder: Path | None = self._source if isinstance(self._source, Path) and self._source.is_dir() else None
+        self._folder: Path | None = self._source if isinstance(self._source, Path) and self._source.is_dir() else None
+        self._truths = [] if truth is None else list(truth) if isinstance(truth, list | tuple) else [truth]
+        self._target = truth_target
         self._observed: OpenTable | None = None
 
     def forecasts(self, options: ScoringOptions | None = None) -> HubData:
         """The hub with no truth. Of a folder, only what the options need is read."""
-        if self.folder:
-            return self._from_folder(self.folder, options)
+        if self._folder:
+            return self._from_folder(self._folder, options)
         table = folder.open_source("the forecasts", self._source, limits := self._reading.limits)
         forecasts, self._observed = read_long_table(table, self._reading)
         rounds = ordered_rounds(submission.round_id for submission in forecasts.submissions)
@@ -65,16 +68,14 @@ class Loader:
             forecasts = forecasts.only([n for n, each in enumerate(forecasts.submissions) if each.round_id in needed])
         return HubData(rounds, forecasts, [], limits)
 
-    def truth_reading(self, hub: HubData, target: str | None) -> TruthReading:
-        return TruthReading(hub.limits, self._reading.renames, target, hub.forecasts.task_ids, hub.targets)
-
-    def with_truth(self, hub: HubData, files: TruthFiles, given: Any) -> HubData:
-        sources = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
-        if sources:
+    def with_truth(self, hub: HubData, output_type: OutputType, past_matters: bool) -> HubData:
+        reading = TruthReading(hub.limits, self._reading.renames, self._target, hub.forecasts.task_ids, hub.targets)
+        files = TruthFiles(reading, output_type, past_matters)
+        if sources := self._truths:
             truths = files.given([_as_path(each, "truth") for each in sources if not is_frame(each)])
-            truths += (read_truth(frame_table("the truth", each), files.reading) for each in sources if is_frame(each))
-        elif self.folder:
-            truths = files.of_hub(self.folder)
+            truths += (read_truth(frame_table("the truth", each), reading) for each in sources if is_frame(each))
+        elif self._folder:
+            truths = files.of_hub(self._folder)
         elif self._observed:
             truths = [read_truth(self._observed, TruthReading(hub.limits))]
         else:

@@ -98,7 +98,7 @@ class Weigher:
             selection.warn_of_unlike_levels()
         self.history, self.selection, self._window = history, selection, options.window
         self.by = [*(name for name in selection.split_by() if name not in options.by), *options.by]
-        self._entries = entries = Entries(selection.forecasts, self.by)
+        self._entries = entries = Entries(selection, selection.forecasts, self.by)
         self.group, self.entry, self.task = entries.group, entries.of_forecast, entries.task
         self.kind, self.overshoot, self.observed = output_type.kind, selection.options.overshoot, history.observed
         self.scheme = scheme(self, *(getattr(options, each.name) for each in fields(scheme)[1:]))
@@ -165,5 +165,4 @@ class Weigher:
 
     def _counts(self, round_id: str) -> tuple[Ints, Ints]:
         scored = self._scored(round_id)
-        rounds = self._entries.count_rounds(self.selection.round_of_task, scored)
-        return rounds, np.bincount(self.entry[scored], minlength=len(self.group))
+        return self._entries.count_rounds(scored), np.bincount(self.entry[scored], minlength=len(self.group))

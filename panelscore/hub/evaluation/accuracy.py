@@ -8,8 +8,7 @@ from panelscore.hub.evaluation.entries import Columns, Entries
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import coverage_column
 from panelscore.models.accuracy import WARNING_LEVEL, accuracy_rows
-from panelscore.models.base import Notice
-from panelscore.scoring.arrays import Floats, Ints, nullable
+from panelscore.scoring.arrays import Floats, nullable
 from panelscore.scoring.diagnostics import blind_spots
 from panelscore.scoring.hub import calibration
 from panelscore.scoring.kinds.base import ScoreColumns
@@ -30,16 +29,18 @@ def interval_outcomes(forecasts: Distributional, intervals: list[float]) -> Scor
     return coverage | {"z": calibration.mean_z(*forecasts.stated_limits())} | calibration.stated_events(given)._asdict()
 
 
-def robust_columns(entries: Entries, round_number: Ints, scores: ScoreColumns, warnings: list[Notice]) -> Columns:
+def robust_columns(entries: Entries, scores: ScoreColumns) -> Columns:
     """The tests that allow for dependence, which alone drive warnings about a model."""
     events = calibration.Events(*(scores[name] for name in calibration.Events._fields))
-    tests = calibration.robust_tests(entries.of_forecast, round_number, scores["z"], events)
+    tests = calibration.robust_tests(
+        entries.of_forecast, entries.selection.round_of_task[entries.task], scores["z"], events
+    )
     too_few = f"sa_robust is null {{}}: the test needs scored forecasts in at least {calibration.FEWEST_ROUNDS} rounds."
     leaning = "The medians lean to one side {}. The CRPS test cannot see this."
     too_wide = "Intervals look too wide {}. The CRPS test rewards this."
-    warnings += entries.remark("too_few_rounds", np.isnan(tests.accuracy), too_few)
-    warnings += entries.remark("location_bias", tests.off_center < WARNING_LEVEL, leaning)
-    warnings += entries.remark("underconfidence", tests.too_wide < WARNING_LEVEL, too_wide)
+    entries.warn("too_few_rounds", np.isnan(tests.accuracy), too_few)
+    entries.warn("location_bias", tests.off_center < WARNING_LEVEL, leaning)
+    entries.warn("underconfidence", tests.too_wide < WARNING_LEVEL, too_wide)
     return {
         "sa_robust": nullable(tests.accuracy),
         "too_wide_p_value": nullable(tests.too_wide),
@@ -47,9 +48,7 @@ def robust_columns(entries: Entries, round_number: Ints, scores: ScoreColumns, w
     }
 
 
-def panel_columns(
-    entries: Entries, scores: ScoreColumns, pit: Floats, options: EvaluationOptions, warnings: list[Notice]
-) -> Columns:
+def panel_columns(entries: Entries, scores: ScoreColumns, pit: Floats, options: EvaluationOptions) -> Columns:
     """The tests of a panel, which take forecasts to be independent, and the PIT histogram."""
     count_in_bins = partial(calibration.count_in_bins, entries.of_forecast, len(entries))
     # As in a panel, an observation that equals a quantile is in the bin below it, also when others tie with it.
@@ -61,21 +60,21 @@ def panel_columns(
     )
     spots = blind_spots(above, below, tests["crps"].log_p)
 
-    warnings.append(Notice(code="dependent_forecasts", message=_DEPENDENCE))
+    entries.selection.warn("dependent_forecasts", _DEPENDENCE)
     if options.point_mass == "middle" and (ties := int((scores["pit_at"] > scores["pit_below"]).sum())):
         message = (
             f"In {plural(ties, 'forecast')} the observation falls on a jump of the distribution. The PIT is then the "
             "middle of the jump, which is not uniform even for a perfect model; point_mass random is. This bears on sa "
             "and the histogram, and not on sa_robust."
         )
-        warnings.append(Notice(code="point_masses", message=message))
+        entries.selection.warn("point_masses", message)
     underflow = np.any([tests[name].p_value == 0 for name in options.tests], axis=0)
     too_small = "A p-value is too small to write {}; log10_p_value holds it."
     extreme = "A PIT is exactly 0 or 1 {}: an observation was at or past the end of a forecast's range."
-    warnings += entries.remark("p_value_underflow", underflow, too_small)
+    entries.warn("p_value_underflow", underflow, too_small)
     # An accurate model's count can equal its quantile at level 0. Only Anderson and Darling's test fails on that.
     impossible = (pit == 0) | (pit == 1) if "ad" in options.tests else scores["z"] == 1
-    warnings += entries.remark("impossible_outcome", entries.total(impossible) > 0, extreme)
+    entries.warn("impossible_outcome", entries.total(impossible) > 0, extreme)
     rows = zip(*(accuracy_rows(tests[name]) for name in options.tests), strict=True)
     return {
         "sa": tests[options.test].p_value.tolist(),

@@ -11,7 +11,6 @@ from panelscore.hub.data.selection import Selection
 from panelscore.hub.data.where import check_columns
 from panelscore.hub.formats.columns import MODEL, TASK
 from panelscore.hub.messages import bad_option
-from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Bools, Floats, Ints
 from panelscore.scoring.hub.skill import ScoreTable, renumber, score_tables
 from panelscore.wording import listing, plural
@@ -32,7 +31,8 @@ class Entries:
         count: Each entry's number of forecasts.
     """
 
-    def __init__(self, forecasts: pl.DataFrame, by: Sequence[str]) -> None:
+    def __init__(self, selection: Selection, forecasts: pl.DataFrame, by: Sequence[str]) -> None:
+        self.selection, self.forecasts = selection, forecasts
         self.task: Ints = forecasts[TASK].to_numpy()
         tasks, task_place = renumber(self.task)
         a_forecast = np.empty(len(tasks), dtype=np.int64)
@@ -60,9 +60,9 @@ class Entries:
         """NaN if any of an entry's values is."""
         return self.total(values) / self.count
 
-    def count_rounds(self, round_of_task: Ints, among: Bools | slice = slice(None)) -> Ints:
+    def count_rounds(self, among: Bools | slice = slice(None)) -> Ints:
         """The number of rounds in which each entry has a forecast, or one of those that are marked."""
-        rounds = int(round_of_task.max()) + 1
+        round_of_task, rounds = self.selection.round_of_task, len(self.selection.hub.rounds)
         cells = renumber(self.of_forecast[among] * rounds + round_of_task[self.task[among]])[0]
         return np.bincount(cells // rounds, minlength=len(self))
 
@@ -72,13 +72,15 @@ class Entries:
             score = np.where(np.isfinite(self.total(score))[self.of_forecast], score, np.nan)
         return score_tables(self.of_forecast, self.group, self.task, score)
 
-    def remark(self, code: str, rows: Bools, message: str) -> list[Notice]:
+    def of_model(self, model: str | None) -> Bools:
+        return self.table[MODEL].eq_missing(model).to_numpy()
+
+    def warn(self, code: str, rows: Bools, message: str) -> None:
         """One warning for all these entries, if there are any. Their models take the place of {} in the message."""
-        if not rows.any():
-            return []
-        where = f"for {listing(self.table[MODEL].filter(rows), _MOST_NAMED)}"
-        where += f" ({plural(int(rows.sum()), 'row')})" if self.group[-1] else ""
-        return [Notice(code=code, message=message.replace("{}", where, 1))]
+        if rows.any():
+            where = f"for {listing(self.table[MODEL].filter(rows), _MOST_NAMED)}"
+            where += f" ({plural(int(rows.sum()), 'row')})" if self.group[-1] else ""
+            self.selection.warn(code, message.replace("{}", where, 1))
 
 
 def check_grouping(option: str, by: Sequence[str], selection: Selection, taken: Collection[str]) -> None:

@@ -15,7 +15,6 @@ from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import ModelRow, ModelScores, coverage_column
 from panelscore.hub.output_types import QUANTILE
 from panelscore.hub.results import Evaluation, score_columns
-from panelscore.models.base import Notice
 from panelscore.scoring.arrays import nullable
 from panelscore.scoring.hub import calibration
 from panelscore.scoring.kinds.base import Kind, ScoreColumns
@@ -37,26 +36,26 @@ def evaluate(hub: HubData, options: EvaluationOptions) -> Evaluation:
     observed, forecasts = observations.scorable(options.as_of)
     apart = [column for column in selection.split_by(forecasts) if column not in options.by]
     options = options.model_copy(update={"by": [*apart, *options.by]})
-    entries, scorer = Entries(forecasts, options.by), Scorer(selection, forecasts, observed)
+    entries, scorer = Entries(selection, forecasts, options.by), Scorer(selection, forecasts, observed)
     kind, price = selection.output_type.kind, 0.0
     selection.warn_of_unlike_levels()
     if issubclass(kind, Distributional):
         price = calibration.accuracy_price(entries.count, options.tests, options.bin_levels)
     hub.check_work(len(entries), _ROW_COST * len(entries) + price)
-    counts, warnings = selection.account(hub.rounds, len(forecasts)), selection.warnings
+    counts = selection.account(hub.rounds, len(forecasts))
 
     scores = scorer.each(lambda batch: _score(scorer, batch, options))
-    targets = Targets(selection, observations, forecasts, entries, scores, observed, options)
+    targets = Targets(entries, scores, observations, observed, options)
     columns: Columns = {
         **entries.table.to_dict(as_series=False),
         "n": entries.count.tolist(),
-        "n_rounds": entries.count_rounds(selection.round_of_task).tolist(),
-        **_means(entries, kind, scores, options, warnings),
-        **ranking_columns(entries, kind, scores, selection.round_of_task, targets.ranked_by(), options, warnings),
+        "n_rounds": entries.count_rounds().tolist(),
+        **_means(entries, kind, scores, options),
+        **ranking_columns(entries, scores, targets.ranked_by(), options),
     }
     if issubclass(kind, Distributional):
-        columns |= accuracy.robust_columns(entries, selection.round_of_task[entries.task], scores, warnings)
-        columns |= accuracy.panel_columns(entries, scores, scorer.pit(scores), options, warnings)
+        columns |= accuracy.robust_columns(entries, scores)
+        columns |= accuracy.panel_columns(entries, scores, scorer.pit(scores), options)
     model = ModelScores if selection.output_type is QUANTILE else ModelRow
     rows = [model.model_validate(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
     as_of = observations.newest_version(options.as_of)
@@ -70,9 +69,7 @@ def _score(scorer: Scorer, batch: Batch, options: EvaluationOptions) -> ScoreCol
     return scores
 
 
-def _means(
-    entries: Entries, kind: type[Kind], scores: ScoreColumns, options: EvaluationOptions, warnings: list[Notice]
-) -> Columns:
+def _means(entries: Entries, kind: type[Kind], scores: ScoreColumns, options: EvaluationOptions) -> Columns:
     coverages = {
         coverage_column(percent): "the levels {:.10g} and {:.10g}".format(*interval_levels(percent))
         for percent in options.intervals
@@ -81,7 +78,7 @@ def _means(
     means = {name: entries.mean(scores[name]) for name in [*kind.scores, *coverages]}
     for name, need in {**kind.needs, **coverages}.items():
         message = f"{name} is null {{}}: it needs every forecast to have {need}."
-        warnings += entries.remark("score_undefined", np.isnan(means[name]), message)
+        entries.warn("score_undefined", np.isnan(means[name]), message)
     for name in kind.scores:
         if (infinite := np.isinf(means[name])).any():
             cases = plural(int(np.isinf(scores[name]).sum()), "forecast")
@@ -89,5 +86,5 @@ def _means(
                 f"{name} is infinite in {cases} that gave the probability 0 to what was observed. Its mean and "
                 "relative skill are null {}."
             )
-            warnings += entries.remark("infinite_score", infinite, message)
+            entries.warn("infinite_score", infinite, message)
     return {name: nullable(values) for name, values in means.items()}

@@ -7,9 +7,7 @@ import polars as pl
 
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.row_numbers import distinct_ids
-from panelscore.hub.data.selection import Selection
 from panelscore.hub.evaluation.entries import Entries
-from panelscore.hub.evaluation.ranking import baseline_among
 from panelscore.hub.evaluation.scores import Scorer
 from panelscore.hub.formats.columns import HORIZON, MODEL, ROUND, TASK, is_date_name
 from panelscore.hub.models.options import EvaluationOptions
@@ -32,18 +30,17 @@ class Targets:
 
     def __init__(
         self,
-        selection: Selection,
-        observations: Observations,
-        forecasts: pl.DataFrame,
         entries: Entries,
         scores: ScoreColumns,
+        observations: Observations,
         observed: Floats,
         options: EvaluationOptions,
     ) -> None:
+        selection, forecasts = entries.selection, entries.forecasts
         self._selection, self._observations, self._options, self._rows = selection, observations, options, entries
         self._by = [column for column in options.by if column in selection.target_columns]
-        self._entries = entries if self._by == options.by else Entries(forecasts, self._by)
-        self._examples = _Examples(selection, observations, forecasts, observed)
+        self._entries = entries if self._by == options.by else Entries(selection, forecasts, self._by)
+        self._examples = _Examples(entries, observations, observed)
         target = self._entries.group[self._entries.of_forecast]
         self._target_of_task = np.full(len(selection.tasks), -1)
         self._target_of_task[entries.task] = target
@@ -69,7 +66,7 @@ class Targets:
         dates = dates.drop_nulls().sort()
         keys = distinct_ids(tasks, selection.target_columns)[0].iter_rows()
         names = list(dict.fromkeys(" ".join(filter(None, key)) for key in keys))
-        baseline = table.place_of(baseline_among(self._entries, self._options.baseline)) if table else None
+        baseline = table.place_of(self._entries.of_model(self._options.baseline)) if table else None
         horizons, horizon_of_task = distinct_ids(selection.tasks, [HORIZON] if HORIZON in tasks.columns else [])
         return TargetSummary(
             name=", ".join(names) if len(names) <= 5 else listing(names),
@@ -115,11 +112,9 @@ class Targets:
 class _Examples:
     """Forecasts beside their observations. A series is the tasks that differ only in their round and their dates."""
 
-    def __init__(
-        self, selection: Selection, observations: Observations, forecasts: pl.DataFrame, observed: Floats
-    ) -> None:
+    def __init__(self, entries: Entries, observations: Observations, observed: Floats) -> None:
+        selection, self._forecasts, self._observed = entries.selection, entries.forecasts, observed
         self._selection = replace(selection, options=selection.options.model_copy(update={"scale": "natural"}))
-        self._forecasts, self._observed = forecasts, observed
         tasks, in_time = selection.tasks, {ROUND, observations.date_column}
         self._columns = [name for name in tasks.columns if name not in in_time and not is_date_name(name)]
         self._dates = tasks[ROUND] if observations.dates is None else observations.dates.cast(pl.String)

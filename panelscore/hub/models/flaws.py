@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from panelscore.errors import Fault, InvalidInputError
-from panelscore.models.base import Notice, Output
+from panelscore.models.base import Output
 
 
 class Flaw(Output):
@@ -24,17 +24,6 @@ class Flaw(Output):
 
     def __str__(self) -> str:
         return f"{self.fault()} ({self.rows:,} rows)" if self.rows and self.rows > 1 else str(self.fault())
-
-
-class HubCheckData(Output):
-    files: int
-    """Files of model output that could be read."""
-    forecasts: int
-    """Their forecasts, of every output type."""
-    flaws: list[Flaw]
-    """By file, then by line."""
-    warnings: list[Notice]
-    """What is no flaw but is good to know, such as what had to be assumed."""
 
 
 def flaws_of(error: InvalidInputError, code: str, model_id: str | None = None) -> list[Flaw]:

@@ -1,12 +1,14 @@
 """An evaluation's rows in the order in which people read them: by target and group, the best first."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from panelscore.hub.models.results import EvaluationData, ModelRow, TargetSummary, grouped
+from panelscore.hub.output_types import output_type_named
 from panelscore.models.base import Notice
 from panelscore.pages.numbers import fixed, probability
+from panelscore.scoring.kinds.base import Kind
 
 _ABOUT_SA = ("dependent_forecasts", "p_value_underflow", "point_masses")
 
@@ -22,6 +24,7 @@ class Standing:
         apart: The rows that have no rank.
     """
 
+    kind: type[Kind]
     title: str
     score: str
     baseline: str | None
@@ -36,21 +39,17 @@ class Standing:
     def scaled(self) -> bool:
         return self.baseline is not None
 
-    @property
-    def skill_column(self) -> str:
-        return f"{self.score}_{'scaled_' * self.scaled}relative_skill"
-
     def skill(self, row: ModelRow) -> float | None:
-        return getattr(row, self.skill_column)
+        return getattr(row, f"{self.score}_{'scaled_' * self.scaled}relative_skill")
 
-    def scores(self, names: Iterable[str]) -> list[str]:
+    def scores(self) -> list[str]:
         """Those for which a row has a mean."""
-        return [name for name in names if any(self.mean(row, name) is not None for row in self.rows)]
+        return [name for name in self.kind.labels if any(self.mean(row, name) is not None for row in self.rows)]
 
     def mean(self, row: ModelRow, score: str) -> float | None:
-        """A log score is always defined, so its null stands for infinity."""
+        """The null of a score that is always defined, such as the log score, stands for infinity."""
         value = getattr(row, score)
-        return math.inf if value is None and score == "log_score" else value
+        return math.inf if value is None and score not in self.kind.needs else value
 
     def interval(self, row: ModelRow) -> tuple[float, float] | None:
         """The baseline has none: its skill is 1 by definition."""
@@ -65,9 +64,7 @@ def standings(result: EvaluationData) -> list[tuple[TargetSummary | None, list[S
     targets, found = {tuple(target.ids.values()): target for target in result.targets}, []
     for key, rows in grouped(result.rows, known_by).items():
         target, groups = targets.get(key), grouped(rows, others).items()
-        found.append(
-            (target, [_standing(group_title(others, ids), own, target, result.options.baseline) for ids, own in groups])
-        )
+        found.append((target, [_standing(group_title(others, ids), own, target, result) for ids, own in groups]))
     return found
 
 
@@ -87,10 +84,10 @@ def shown_warnings(result: EvaluationData) -> list[Notice]:
     return [notice for notice in result.warnings if notice.code not in _ABOUT_SA]
 
 
-def _standing(title: str, rows: list[ModelRow], target: TargetSummary | None, baseline: str | None) -> Standing:
-    score = target.score if target else "wis"
+def _standing(title: str, rows: list[ModelRow], target: TargetSummary | None, result: EvaluationData) -> Standing:
+    kind, score = output_type_named(result.options.output_type).kind, target.score if target else "wis"
     scaled = any(getattr(row, f"{score}_scaled_relative_skill") is not None for row in rows)
-    group = Standing(title, score, baseline if scaled else None, [], [])
+    group = Standing(kind, title, score, result.options.baseline if scaled else None, [], [])
     rows = sorted(rows, key=lambda row: math.inf if (skill := group.skill(row)) is None else skill)
     if target is None:
         rows = [row.model_copy(update={"rank": rank}) for rank, row in enumerate(rows, 1)]

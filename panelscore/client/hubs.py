@@ -8,8 +8,7 @@ from typing import Any, Literal
 from panelscore.background import Analysis, AnalysisSummary, Status
 from panelscore.client.files import Upload, form_of
 from panelscore.client.transport import Json, Resource, path
-from panelscore.hub.models.options import EvaluationOptions
-from panelscore.hub.models.requests import HubRequest
+from panelscore.hub.models.options import EvaluationOptions, HubRequest
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, Receipt
 from panelscore.hub.results import Backtest, Ensemble, Evaluation, HubCheck, Weights
 from panelscore.models.keywords import with_keywords

@@ -7,13 +7,13 @@ from typing import Any
 import polars as pl
 
 from panelscore.errors import InvalidInputError, LimitError
+from panelscore.hub.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.data import flaws
 from panelscore.hub.data.flaws import conflict_flaws, in_conflict
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import Loader
 from panelscore.hub.data.truth_matching import TruthMatch
-from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.models.flaws import Flaw, flaws_of

@@ -1,13 +1,14 @@
-"""The four things that can be asked of a hub, done at once or in chunks for workers to share."""
+"""The four things that can be asked of a hub: what each will take, and doing it at once or in chunks for workers."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
-from panelscore.chunks import Chunk, Work
-from panelscore.hub.costs import BacktestWorkload, EnsembleWorkload, WeightsWorkload, Workload
+from panelscore.chunks import CHUNK_ROWS, Chunk, Work
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.ensembles.backtest import Step, Walk, backtest
 from panelscore.hub.ensembles.one_round import build_ensemble, find_weights
@@ -16,13 +17,104 @@ from panelscore.hub.models.options import (
     BacktestOptions,
     EnsembleOptions,
     EvaluationOptions,
+    HubRequest,
+    SchemeOptions,
     ScoringOptions,
     WeightsOptions,
 )
-from panelscore.hub.models.requests import HubRequest
+from panelscore.hub.models.stored import HubFile
+from panelscore.hub.output_types import METHODS, output_type_named
 from panelscore.hub.results import AnyHubResult, Backtest
+from panelscore.scoring.hub.schemes import SCHEMES
 
+# Prices are in units of about 10 ns. Those of values are in the tables of output types and schemes.
+# To load a file or a forecast, and to match an observation.
+_FILE, _FORECAST, _OBSERVATION = 30_000, 100, 100
+# To build and score one candidate's ensemble of one round, however small, and to write one value of it.
+_STEP, _WRITING = 1_000_000, 300
 _REQUEST = TypeAdapter[HubRequest](HubRequest)
+
+
+@dataclass(frozen=True)
+class Workload:
+    """The files that an analysis will read, whose sizes tell its cost before any is. `rounds` are all the hub's."""
+
+    options: Any
+    rounds: list[str]
+    model_output: list[HubFile]
+    target_data: list[HubFile]
+
+    @property
+    def values(self) -> int:
+        """What is held in memory. A refused forecast has no values but is still a row."""
+        return self._amounts()[1].total() + sum(file.n_refused for file in self.model_output) + self._observations
+
+    def cost(self) -> float:
+        """A rough price. That of an evaluation's rows and tests is checked once the groups are known."""
+        forecasts, values = (each.total() for each in self._amounts())
+        cost = _FILE * len(self.model_output) + _FORECAST * forecasts + _OBSERVATION * self._observations
+        return cost + output_type_named(self.options.output_type).cost * values
+
+    def chunks(self) -> int:
+        """Enough for the rows that the result may come to."""
+        return max(math.ceil(self._most_rows() / CHUNK_ROWS), 1)
+
+    def _most_rows(self) -> int:
+        return self._amounts()[0].total() if self.options.by else 0
+
+    @property
+    def _observations(self) -> int:
+        return sum(file.n_values for file in self.target_data)
+
+    def _amounts(self) -> tuple[Counter[str | None], Counter[str | None]]:
+        """The forecasts and the values of each round."""
+        forecasts, values = Counter[str | None](), Counter[str | None]()
+        for file in self.model_output:
+            own = file.amount(self.options.output_type)
+            forecasts[file.round_id] += own[0]
+            values[file.round_id] += own[1]
+        return forecasts, values
+
+    def _largest_file(self, round_id: str) -> int:
+        own = (file for file in self.model_output if file.round_id == round_id)
+        return max((file.amount(self.options.output_type)[1] for file in own), default=0)
+
+    def _walking(self, weighting: SchemeOptions, pooling: int, ensembles: int) -> int:
+        """A scheme that walks builds the ensemble of every round once, or with a window that many for each ensemble."""
+        if not (walking := SCHEMES[weighting.scheme].walk_cost):
+            return 0
+        values = self._amounts()[1]
+        repeats = min(weighting.window + 1, ensembles) if weighting.window else 1
+        return repeats * ((walking + pooling) * values.total() + len(values) * (_STEP + 2 * self._observations))
+
+
+class WeightsWorkload(Workload):
+    def cost(self) -> float:
+        return super().cost() + self._walking(self.options, 0, 1)
+
+
+class EnsembleWorkload(Workload):
+    def cost(self) -> float:
+        pooling, values = METHODS[self.options.method].cost, self._amounts()[1][self.options.chosen_round(self.rounds)]
+        return super().cost() + self._walking(self.options, pooling, 1) + pooling * values
+
+    def _most_rows(self) -> int:
+        return self._largest_file(self.options.chosen_round(self.rounds))
+
+
+class BacktestWorkload(Workload):
+    def cost(self) -> float:
+        (forecasts, values), tested = self._amounts(), self.options.tested_rounds(self.rounds)
+        cost = super().cost() + len(tested) * 2 * (self._observations + forecasts.total())
+        for candidate in self.options.candidates:
+            pooling, record = METHODS[candidate.method].cost, SCHEMES[candidate.scheme].record_cost
+            cost += len(tested) * (_STEP + (1 + len(candidate.by)) * record * forecasts.total() // 2)
+            cost += pooling * sum(values[each] for each in tested) + self._walking(candidate, pooling, len(tested))
+            cost += self.options.forecasts * _WRITING * sum(map(self._largest_file, tested))
+        return cost
+
+    def chunks(self) -> int:
+        return len(self.options.tested_rounds(self.rounds))
 
 
 class _InSlices:

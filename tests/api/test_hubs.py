@@ -207,7 +207,7 @@ def test_an_ensemble_can_be_submitted_as_model_output(client, hub):
 @pytest.mark.slow
 @postgres_for_a_release
 def test_the_background_gives_what_the_routes_give(client, scope, monkeypatch):
-    monkeypatch.setattr("panelscore.hub.costs.CHUNK_ROWS", 25)
+    monkeypatch.setattr("panelscore.hub.work.CHUNK_ROWS", 25)
     hub = example(client)
     started = {
         name: client.hubs.create_analysis(hub, {"kind": f"hub_{name}", **options})

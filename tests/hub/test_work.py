@@ -5,7 +5,7 @@ import pytest
 
 from panelscore.chunks import Chunk, run_here
 from panelscore.hub.data.sources import load_hub
-from panelscore.hub.models.requests import BacktestRequest
+from panelscore.hub.models.options import BacktestRequest
 from panelscore.hub.work import analyse, analysis_for, resumed
 from panelscore.limits import Limits
 from tests.support.epidemics import epidemic

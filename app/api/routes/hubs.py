@@ -21,10 +21,10 @@ from panelscore.hub.models.options import (
     BacktestOptions,
     EnsembleOptions,
     EvaluationOptions,
+    HubRequest,
     ReadingOptions,
     WeightsOptions,
 )
-from panelscore.hub.models.requests import HubRequest
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, ModelOutputUpload, NewHub, Receipt, TargetDataUpload
 from panelscore.hub.results import AnyHubResult, Backtest, Ensemble, Evaluation, HubCheck, Weights, as_export
 from panelscore.models.base import Page

@@ -18,16 +18,14 @@ from panelscore.background import Analysis
 from panelscore.chunks import Work
 from panelscore.errors import ConflictError, LimitError, NotFoundError
 from panelscore.hub.checking import check_data
-from panelscore.hub.costs import Workload
 from panelscore.hub.data.hub_data import IN_BACKGROUND, HubData, check_work
 from panelscore.hub.data.where import needed_rounds
 from panelscore.hub.formats.stored import unpack_config, unpack_forecasts, unpack_truth
-from panelscore.hub.models.options import ReadingOptions, ScoringOptions, renames
-from panelscore.hub.models.requests import HubRequest
+from panelscore.hub.models.options import HubRequest, ReadingOptions, ScoringOptions, renames
 from panelscore.hub.models.stored import HubFile, HubSummary
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.results import AnyHubResult, Backtest, Evaluation, HubCheck
-from panelscore.hub.work import analyse, analysis_for, resumed
+from panelscore.hub.work import Workload, analyse, analysis_for, resumed
 from panelscore.tables.writer import Table
 
 _RESULT = TypeAdapter[AnyHubResult](AnyHubResult)

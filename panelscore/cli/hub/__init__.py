@@ -1,8 +1,6 @@
 """panelscore hub: the functions of `panelscore.hub` as commands."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,23 +9,26 @@ from typing import Any
 import click
 
 from panelscore import hub as library
-from panelscore.cli.flags import Command, Decorator, flags_of, from_flags, given, naming_flags, on_flag, scalar, stacked
+from panelscore.cli.flags import Command, Decorator, flags_of, given, naming_flags, scalar, stacked
+from panelscore.cli.flags import from_flags as from_flags
+from panelscore.cli.flags import on_flag as on_flag
 from panelscore.cli.hub import summaries
 from panelscore.cli.output import FILE, Destination, output_options, write_files
-from panelscore.cli.terminal import printable, show_warnings, table
-from panelscore.errors import InvalidInputError
+from panelscore.cli.terminal import printable, table
+from panelscore.cli.terminal import show_warnings as show_warnings
+from panelscore.errors import InvalidInputError as InvalidInputError
 from panelscore.hub.models.options import (
     BacktestOptions,
     Candidate,
     EnsembleOptions,
     EvaluationOptions,
     ReadingOptions,
-    ScoringOptions,
     WeightsOptions,
 )
+from panelscore.hub.models.options import ScoringOptions as ScoringOptions
 from panelscore.hub.report.standings import shown_warnings
-from panelscore.hub.results import Evaluation
-from panelscore.limits import load_limits
+from panelscore.hub.results import Evaluation as Evaluation
+from panelscore.limits import load_limits as load_limits
 from panelscore.tables.writer import csv_bytes
 
 _SHARED = [name for name in Candidate.model_fields if name not in ("scheme", "name")]
@@ -61,9 +62,9 @@ def evaluate(folder: Path, output: Destination, **flags: Any) -> None:
     The table shows the main columns, CSV and JSON have them all, and html is a leaderboard.
     """
     result = _run("evaluate", folder, **flags)
-    if output.format in ("table", "html") and not output.table:
-        result.warnings = shown_warnings(result)
     page = partial(result.leaderboard, folder.resolve().name)
+    if output.format in ("table", "html") and not output.table:
+        result = result.model_copy(update={"warnings": shown_warnings(result)})
     output.emit(result, lambda: summaries.evaluation_sections(result), page, counts=summaries.counted(result))
 
 

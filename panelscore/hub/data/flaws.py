@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 import polars as pl
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.formats.columns import AS_OF, FAULT, FILE, HORIZON, LINE, OBSERVED, ORIGINS, ROUND, as_dates
+from panelscore.hub.columns import AS_OF, FAULT, FILE, HORIZON, LINE, OBSERVED, ORIGINS, ROUND, as_dates
 from panelscore.hub.formats.forecasts import UNKNOWN_TYPE, Submission
 from panelscore.hub.messages import describe_task
 from panelscore.hub.models.flaws import Flaw

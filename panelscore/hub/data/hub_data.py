@@ -8,18 +8,8 @@ from functools import cached_property
 import polars as pl
 
 from panelscore.errors import LimitError
+from panelscore.hub.columns import AS_OF, LEVEL, MODEL, ORIGINS, OUTPUT_TYPE, ROUND, TARGET, VALUE, is_task_id_name
 from panelscore.hub.formats import legacy
-from panelscore.hub.formats.columns import (
-    AS_OF,
-    LEVEL,
-    MODEL,
-    ORIGINS,
-    OUTPUT_TYPE,
-    ROUND,
-    TARGET,
-    VALUE,
-    is_task_id_name,
-)
 from panelscore.hub.formats.forecasts import Forecasts, rows_by_type
 from panelscore.hub.formats.hub_config import HubConfig
 from panelscore.hub.formats.truth import Truth

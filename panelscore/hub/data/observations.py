@@ -10,11 +10,10 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from panelscore.hub.data.dates import HOW_TO_DATE
+from panelscore.hub.columns import AS_OF, FILE, OBSERVED, TASK, as_dates
 from panelscore.hub.data.flaws import flaw_notices, refuse_flaws
 from panelscore.hub.data.selection import Selection
-from panelscore.hub.data.truth_matching import KEY, TruthMatch
-from panelscore.hub.formats.columns import AS_OF, FILE, OBSERVED, TASK, as_dates
+from panelscore.hub.data.truth_matching import HOW_TO_DATE, KEY, TruthMatch
 from panelscore.hub.messages import bad_option, describe_task
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.wording import number, plural

@@ -11,9 +11,9 @@ import numpy as np
 import polars as pl
 
 from panelscore.errors import LimitError
+from panelscore.hub import columns
+from panelscore.hub.columns import FAULT, LABEL, LEVELS, LINE, OBSERVED, ORDERED, TARGET, TYPE, VALUES
 from panelscore.hub.data.hub_data import HubData
-from panelscore.hub.formats import columns
-from panelscore.hub.formats.columns import FAULT, LABEL, LEVELS, LINE, OBSERVED, ORDERED, TARGET, TYPE, VALUES
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.messages import bad_option, printed
 from panelscore.hub.output_types import BETWEEN_LABELS, OutputType

@@ -11,12 +11,12 @@ from pydantic import BaseModel
 
 from panelscore import __version__
 from panelscore.errors import Fault, InvalidInputError, LimitError, Proposal
+from panelscore.hub.columns import FAULT, LEVELS, MODEL, ORDERED, ROUND, TASK, TYPE, VALUES
 from panelscore.hub.data import flaws, probabilities
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.row_numbers import distinct_ids
 from panelscore.hub.data.spelling import harmonise
 from panelscore.hub.data.where import matching, matching_values
-from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, ROUND, TASK, TYPE, VALUES
 from panelscore.hub.formats.forecasts import rows_by_type
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.messages import bad_option, tally

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from panelscore.hub.formats.columns import AS_OF, FILE
+from panelscore.hub.columns import AS_OF, FILE
 from panelscore.hub.formats.truth import Truth
 from panelscore.models.base import Notice
 from panelscore.wording import listing

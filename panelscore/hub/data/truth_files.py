@@ -7,8 +7,8 @@ from itertools import groupby
 from pathlib import Path
 
 from panelscore.errors import InvalidInputError, LimitError
+from panelscore.hub.columns import LABEL, TYPE
 from panelscore.hub.formats import folder, legacy
-from panelscore.hub.formats.columns import LABEL, TYPE
 from panelscore.hub.formats.open_tables import open_table
 from panelscore.hub.formats.truth import (
     Truth,

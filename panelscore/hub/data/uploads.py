@@ -9,9 +9,9 @@ from itertools import chain
 import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, LimitError
+from panelscore.hub.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.data.flaws import empty_files, file_notices, flaw_notices, refusal_flaws, stray_notices
 from panelscore.hub.formats import legacy
-from panelscore.hub.formats.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.formats.folder import is_data_file, stray_files
 from panelscore.hub.formats.forecasts import UNKNOWN_TYPE, Forecasts, Reading, joined, rows_by_type
 from panelscore.hub.formats.hub_config import HubConfig, is_config_file, read_hub_config

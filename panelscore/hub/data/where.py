@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.formats.columns import MODEL, ROUND
+from panelscore.hub.columns import MODEL, ROUND
 from panelscore.hub.messages import bad_option
 from panelscore.hub.models.options import ScoringOptions
 from panelscore.models.base import Notice

@@ -8,17 +8,16 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
+from panelscore.hub.columns import LEVELS, LOG_WEIGHT, MODEL, ORDERED, ROUND, TASK, VALUES
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.row_numbers import distinct_ids, row_numbers
 from panelscore.hub.data.selection import Selection, select
 from panelscore.hub.ensembles.combining import effective_models, model_output, weightless
 from panelscore.hub.ensembles.comparison import GROUP, NAME, WorstTask, mean_scores, summarise
-from panelscore.hub.ensembles.history import History
 from panelscore.hub.ensembles.members import align, on_shared_levels, warn_of_pool
-from panelscore.hub.ensembles.weighing import RoundWeights, Weigher
+from panelscore.hub.ensembles.weighing import History, RoundWeights, Weigher
 from panelscore.hub.evaluation.accuracy import interval_outcomes
 from panelscore.hub.evaluation.scores import Scorer
-from panelscore.hub.formats.columns import LEVELS, LOG_WEIGHT, MODEL, ORDERED, ROUND, TASK, VALUES
 from panelscore.hub.messages import bad_option, describe_task
 from panelscore.hub.models.options import BacktestOptions
 from panelscore.hub.models.results import Counts, RoundScores, RoundWeight, coverage_column

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
+from panelscore.hub.columns import TASK
 from panelscore.hub.data.row_numbers import finite_or_null, in_order
 from panelscore.hub.data.selection import Selection
-from panelscore.hub.formats.columns import TASK
 from panelscore.hub.models.options import BacktestOptions
 from panelscore.hub.models.results import CandidateScores, RoundScores, coverage_column, grouped
 from panelscore.pages.numbers import percent

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from panelscore.hub.columns import LEVELS, TASK, VALUES
 from panelscore.hub.data.selection import Selection
-from panelscore.hub.formats.columns import LEVELS, TASK, VALUES
 from panelscore.wording import listing, plural
 
 _WANTED = "_wanted"

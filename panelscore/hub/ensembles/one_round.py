@@ -5,15 +5,14 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
+from panelscore.hub.columns import LOG_WEIGHT, MODEL, ROUND, TASK, VALUES
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.row_numbers import row_numbers
 from panelscore.hub.data.selection import Selection, select
 from panelscore.hub.data.spelling import respelled
 from panelscore.hub.ensembles.combining import model_output, weightless
-from panelscore.hub.ensembles.history import History, last_known_day
 from panelscore.hub.ensembles.members import align, warn_of_members, warn_of_pool
-from panelscore.hub.ensembles.weighing import RoundWeights, Weigher
-from panelscore.hub.formats.columns import LOG_WEIGHT, MODEL, ROUND, TASK, VALUES
+from panelscore.hub.ensembles.weighing import History, RoundWeights, Weigher, last_known_day
 from panelscore.hub.messages import bad_option, describe_task
 from panelscore.hub.models.options import EnsembleOptions, GivenWeight, RoundOptions, WeightsOptions
 from panelscore.hub.models.results import EnsembleQuantile, EnsembleValue, ModelWeight, Shift, TrackRecord

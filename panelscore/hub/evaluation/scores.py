@@ -10,9 +10,9 @@ from typing import NamedTuple, cast
 import numpy as np
 import polars as pl
 
+from panelscore.hub.columns import LEVELS, MODEL, ORDERED, TASK, VALUES
 from panelscore.hub.data.row_numbers import distinct_values
 from panelscore.hub.data.selection import Selection
-from panelscore.hub.formats.columns import LEVELS, MODEL, ORDERED, TASK, VALUES
 from panelscore.hub.models.options import ScoringOptions
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.hub import calibration

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from panelscore.hub.columns import HORIZON, MODEL, ROUND, TASK, is_date_name
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.row_numbers import distinct_ids
 from panelscore.hub.evaluation.entries import Entries
 from panelscore.hub.evaluation.scores import Scorer
-from panelscore.hub.formats.columns import HORIZON, MODEL, ROUND, TASK, is_date_name
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import Breakdown, Example, TargetSummary
 from panelscore.hub.output_types import BETWEEN_LABELS

@@ -7,19 +7,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from panelscore.errors import LimitError
-from panelscore.hub.formats.columns import (
-    FAULT,
-    FILE,
-    LEVEL,
-    LEVELS,
-    LINE,
-    MISSING,
-    MODEL,
-    OUTPUT_TYPE,
-    ROUND,
-    TYPE,
-    id_fault,
-)
+from panelscore.hub.columns import FAULT, FILE, LEVEL, LEVELS, LINE, MISSING, MODEL, OUTPUT_TYPE, ROUND, TYPE, id_fault
 from panelscore.hub.formats.grouping import group_rows
 from panelscore.hub.formats.open_tables import without_blank_rows
 from panelscore.hub.formats.values import FORECAST_COLUMNS, build_forecasts

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from panelscore.hub.formats.columns import FILE, as_text, is_plain, tidied
+from panelscore.hub.columns import FILE, as_text, is_plain, tidied
 
 Indices = NDArray[np.intp]
 

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.formats.columns import TARGET
+from panelscore.hub.columns import TARGET
 from panelscore.hub.models.flaws import Flaw, flaws_of
 from panelscore.tables.files import SourceFile
 from panelscore.tables.text import decode, unreadable

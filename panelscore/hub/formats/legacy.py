@@ -11,7 +11,7 @@ from datetime import timedelta
 
 import polars as pl
 
-from panelscore.hub.formats.columns import AS_OF, FILE, HORIZON, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET, as_dates
+from panelscore.hub.columns import AS_OF, FILE, HORIZON, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET, as_dates
 from panelscore.hub.formats.forecasts import Forecasts
 from panelscore.hub.formats.open_tables import OpenTable
 from panelscore.hub.formats.truth import Truth

@@ -6,8 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.formats import columns, legacy
-from panelscore.hub.formats.columns import FAULT, FILE, LEVEL, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
+from panelscore.hub import columns
+from panelscore.hub.columns import FAULT, FILE, LEVEL, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
+from panelscore.hub.formats import legacy
 from panelscore.hub.formats.forecasts import Forecasts, Reading, Submission, from_rows, row_flaws
 from panelscore.hub.formats.model_output import round_and_model
 from panelscore.hub.formats.open_tables import OpenTable, frame_table, open_table, read_rows

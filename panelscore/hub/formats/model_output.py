@@ -11,8 +11,8 @@ from itertools import pairwise
 import polars as pl
 
 from panelscore.errors import InvalidInputError, LimitError
+from panelscore.hub.columns import FILE, LEVEL, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
 from panelscore.hub.formats import legacy
-from panelscore.hub.formats.columns import FILE, LEVEL, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
 from panelscore.hub.formats.forecasts import Forecasts, Reading, Submission, from_rows, joined
 from panelscore.hub.formats.open_tables import OpenTable, check_size, open_table, read_rows
 from panelscore.hub.models.flaws import Flaw, flaws_of

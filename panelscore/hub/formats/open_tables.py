@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from panelscore.errors import TooLargeError
-from panelscore.hub.formats.columns import FILE, LINE, VALUE, is_task_id_name
+from panelscore.hub.columns import FILE, LINE, VALUE, is_task_id_name
 from panelscore.limits import MIB, Limits
 from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import frame_columns

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from pydantic import TypeAdapter
 
-from panelscore.hub.formats.columns import FAULT, FILE, ROUND, SAMPLE_IDS, TYPE, VALUES
+from panelscore.hub.columns import FAULT, FILE, ROUND, SAMPLE_IDS, TYPE, VALUES
 from panelscore.hub.formats.forecasts import Forecasts, Submission, joined
 from panelscore.hub.formats.hub_config import HubConfig
 from panelscore.hub.formats.truth import Truth

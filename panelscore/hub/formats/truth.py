@@ -13,20 +13,8 @@ from urllib.parse import unquote
 import polars as pl
 
 from panelscore.errors import Fault
-from panelscore.hub.formats import columns
-from panelscore.hub.formats.columns import (
-    AS_OF,
-    FAULT,
-    FILE,
-    LABEL,
-    LEVEL,
-    LINE,
-    OBSERVED,
-    OUTPUT_TYPE,
-    TARGET,
-    TYPE,
-    as_dates,
-)
+from panelscore.hub import columns
+from panelscore.hub.columns import AS_OF, FAULT, FILE, LABEL, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET, TYPE, as_dates
 from panelscore.hub.formats.forecasts import row_flaws
 from panelscore.hub.formats.open_tables import OpenTable, read_text
 from panelscore.hub.models.flaws import Flaw

@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from panelscore.hub.formats import columns
-from panelscore.hub.formats.columns import FAULT, LEVEL, LEVELS, LINE, SAMPLE_IDS, VALUE, VALUES
+from panelscore.hub import columns
+from panelscore.hub.columns import FAULT, LEVEL, LEVELS, LINE, SAMPLE_IDS, VALUE, VALUES
 from panelscore.hub.formats.grouping import Groups, Indices, SameSize, distinct_rows
 from panelscore.hub.output_types import BETWEEN_LABELS, SAMPLE, OutputType
 from panelscore.scoring.arrays import Bools, Floats

@@ -6,8 +6,8 @@ A list has no `weight`. Its members all have the weight 1, but for those whose `
 import math
 from typing import Any
 
-from panelscore.hub.formats import columns
-from panelscore.hub.formats.columns import FAULT, LINE, MODEL
+from panelscore.hub import columns
+from panelscore.hub.columns import FAULT, LINE, MODEL
 from panelscore.hub.formats.folder import open_source
 from panelscore.hub.formats.open_tables import read_text
 from panelscore.hub.models.options import GivenWeight

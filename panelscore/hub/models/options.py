@@ -1,4 +1,7 @@
-"""What callers can ask of a hub: an evaluation, weights, an ensemble or a back-test."""
+"""What callers can ask of a hub: an evaluation, weights, an ensemble or a back-test.
+
+A request for background work has the same options, and a `kind`.
+"""
 
 import re
 from datetime import date
@@ -333,3 +336,40 @@ class BacktestOptions(HistoryOptions):
             detail = f"A back-test must know what truth each round had, so its rounds must be dates, unlike {undated}."
             raise InvalidInputError(detail, code="undated_rounds")
         return tested
+
+
+class EvaluationRequest(EvaluationOptions):
+    """Score every model."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "hub_evaluation", "by": ["location"]}]})
+
+    kind: Literal["hub_evaluation"]
+
+
+class WeightsRequest(WeightsOptions):
+    """Weigh the models of a round."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "hub_weights", "window": 8}]})
+
+    kind: Literal["hub_weights"]
+
+
+class EnsembleRequest(EnsembleOptions):
+    """Combine the forecasts of a round."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "hub_ensemble", "method": "linear_pool"}]})
+
+    kind: Literal["hub_ensemble"]
+
+
+class BacktestRequest(BacktestOptions):
+    """Compare ways to build the ensemble on past rounds."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"kind": "hub_backtest"}]})
+
+    kind: Literal["hub_backtest"]
+
+
+HubRequest = Annotated[
+    EvaluationRequest | WeightsRequest | EnsembleRequest | BacktestRequest, Field(discriminator="kind")
+]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from panelscore.errors import InvalidInputError
+from panelscore.hub.columns import FAULT, LEVELS, MODEL, ORDERED, SAMPLE_IDS, TASK, VALUES
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import load_hub
-from panelscore.hub.formats.columns import FAULT, LEVELS, MODEL, ORDERED, SAMPLE_IDS, TASK, VALUES
 from panelscore.hub.models.options import BacktestOptions
 from panelscore.hub.output_types import BETWEEN_LABELS
 from panelscore.limits import Limits

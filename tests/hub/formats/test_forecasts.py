@@ -7,7 +7,7 @@ import pytest
 
 from app.config import Config
 from panelscore.errors import InvalidInputError, LimitError, TooLargeError
-from panelscore.hub.formats.columns import FAULT, FILE, LEVELS, LINE, VALUES
+from panelscore.hub.columns import FAULT, FILE, LEVELS, LINE, VALUES
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.model_output import read_forecasts, round_and_model
 from panelscore.hub.models.flaws import refuse_files

@@ -4,7 +4,7 @@ import pytest
 
 from app.config import Config
 from panelscore.errors import InvalidInputError
-from panelscore.hub.formats.columns import AS_OF, OBSERVED
+from panelscore.hub.columns import AS_OF, OBSERVED
 from panelscore.hub.formats.open_tables import open_table
 from panelscore.hub.formats.truth import TruthReading, read_truth, require_observations
 from panelscore.hub.models.flaws import refuse_files

@@ -2,9 +2,7 @@
 
 from panelscore.scoring.hub.schemes.adaptive import Adaptive
 from panelscore.scoring.hub.schemes.base import Scheme
-from panelscore.scoring.hub.schemes.equal import Equal
-from panelscore.scoring.hub.schemes.inverse_wis import InverseWis
-from panelscore.scoring.hub.schemes.sa import StatisticalAccuracy
+from panelscore.scoring.hub.schemes.weighted import Equal, InverseWis, StatisticalAccuracy
 
 SCHEMES: dict[str, type[Scheme]] = {
     "equal": Equal,

@@ -1,4 +1,4 @@
-"""A weight of statistical accuracy times information, as in the Classical Model. Samples have no information score."""
+"""The schemes that only weigh the members, and leave the pooling to the ensemble's method."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,14 +7,45 @@ import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints, divisor
 from panelscore.scoring.hub.schemes.base import Ratings, Scheme
+from panelscore.scoring.hub.skill import log_relative_skill
 from panelscore.scoring.kinds.quantiles import Distributional, Quantiles
 from panelscore.scoring.rules.scale_invariant import z_of
 from panelscore.scoring.sum_of_squares import sum_of_squares_log_sf
 from panelscore.scoring.weights import log_combined
 
+# A model that has never erred takes all the weight, where a division by its score of 0 would leave none defined.
+_LEAST_SCORE = 1e-300
+
+
+class Equal(Scheme):
+    label, description = "Equal weights", "the same weight for all, which needs no truth"
+    learns, record_cost = False, 0
+
+    def rate(self, round_id: str) -> None:
+        return None
+
+
+@dataclass
+class InverseWis(Scheme):
+    """Other kinds of forecast than quantiles go by their own loss."""
+
+    power: float
+
+    label, description = "Inverse WIS", "relative WIS to the power of minus `power`"
+    compares_scores = True
+
+    @np.errstate(over="ignore")
+    def rate(self, round_id: str) -> Ratings:
+        """Relative skill, for a plain mean would favour the models that forecast only small places or quiet weeks."""
+        past, loss = self.past, self.past.measured(round_id, "loss")
+        log_skill = log_relative_skill(past.entry, past.group, past.task, loss, floor=_LEAST_SCORE)
+        return Ratings(-self.power * log_skill, {"wis_relative_skill": np.exp(log_skill)})
+
 
 @dataclass
 class StatisticalAccuracy(Scheme):
+    """Weights as in the Classical Model. Samples have no information score."""
+
     effective_n: int | Literal["all"]
     information: bool
 

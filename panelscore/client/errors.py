@@ -5,7 +5,7 @@ import re
 import httpx
 from pydantic import ValidationError
 
-from panelscore.errors import Fault, error_with
+from panelscore.errors import Fault
 from panelscore.models.problem import Problem
 
 
@@ -34,26 +34,55 @@ class ApiError(ClientError):
         return "\n  ".join([f"{self.status} {self.code}: {self.problem.detail}", *faults])
 
 
-_BY_STATUS: dict[int, type[ApiError]] = {}
+class InvalidInputError(ApiError):
+    """The input cannot be used or is past a limit (413, 415, 422). `problem.errors` has the places."""
 
 
-def _refusal(*statuses: int, base: type[ApiError] = ApiError) -> type[ApiError]:
-    """The counterpart of the service's error. They are not one class, so that `except` tells a local fault from it."""
-    error = error_with(statuses[0])
-    made = type(error.__name__, (base,), {"__doc__": error.__doc__})
-    _BY_STATUS.update(dict.fromkeys(statuses, made))
-    return made
+class UnauthorizedError(ApiError):
+    """The API key is missing, unknown or revoked (401)."""
 
 
-UnauthorizedError = _refusal(401)
-ForbiddenError = _refusal(403)
-NotFoundError = _refusal(404)
-ConflictError = _refusal(409)
-GoneError = _refusal(410, base=NotFoundError)
-StaleRevisionError = _refusal(412)
-InvalidInputError = _refusal(422, 413, 415)
-TooManyRequestsError = _refusal(429)
-UnavailableError = _refusal(503)
+class ForbiddenError(ApiError):
+    """The key is read-only, or a request without a key is not local (403)."""
+
+
+class NotFoundError(ApiError):
+    """There is no such thing in the key's workspace (404)."""
+
+
+class ConflictError(ApiError):
+    """The request does not fit the present state (409)."""
+
+
+class GoneError(NotFoundError):
+    """The thing was erased at a participant's demand (410)."""
+
+
+class StaleRevisionError(ApiError):
+    """The study has changed since the revision given as `if_match` (412)."""
+
+
+class TooManyRequestsError(ApiError):
+    """The key's rate or the queue's limit was still reached after the retries (429)."""
+
+
+class UnavailableError(ApiError):
+    """The service was still overloaded, or without its database, after the retries (503)."""
+
+
+_BY_STATUS: dict[int, type[ApiError]] = {
+    401: UnauthorizedError,
+    403: ForbiddenError,
+    404: NotFoundError,
+    409: ConflictError,
+    410: GoneError,
+    412: StaleRevisionError,
+    413: InvalidInputError,
+    415: InvalidInputError,
+    422: InvalidInputError,
+    429: TooManyRequestsError,
+    503: UnavailableError,
+}
 
 
 def error_of(response: httpx.Response, key: str) -> ApiError:

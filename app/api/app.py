@@ -14,8 +14,7 @@ from fastapi_offline import FastAPIOffline
 
 from app.api.access import Gate
 from app.api.addresses import Head, PathPrefix
-from app.api.heavy.answering import Answerer, calm_the_collector
-from app.api.heavy.handover import Handover
+from app.api.heavy.handover import Answerer, Handover, calm_the_collector
 from app.api.heavy.pool import Pool
 from app.api.observe import Observe
 from app.api.openapi import DESCRIPTION, describe

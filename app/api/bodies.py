@@ -11,13 +11,7 @@ from starlette.exceptions import HTTPException
 
 from app.api.problems import invalid_request
 from app.config import MEMORY_BYTES, Config
-from panelscore.errors import (
-    InvalidInputError,
-    LimitError,
-    TooLargeError,
-    UnavailableError,
-    UnsupportedMediaTypeError,
-)
+from panelscore.errors import InvalidInputError, LimitError, TooLargeError, UnavailableError, UnsupportedMediaTypeError
 from panelscore.models.json_document import parse_json
 from panelscore.models.problem import validation_faults
 from panelscore.studies.limits import check_unvalidated

@@ -16,7 +16,7 @@ from app.services.idempotency import Once, lasting
 from app.services.scope import Scope, reading
 from app.services.studies import get_study, lock_as_read
 from app.storage import analyses, analysis_chunks, workspaces
-from app.storage.analyses import Job, NewJob
+from app.storage.analyses import Job
 from app.storage.columns import check_cursor, now
 from panelscore.background import Analysis, AnalysisSummary
 from panelscore.errors import ConflictError, NotFoundError, TooManyRequestsError
@@ -44,7 +44,8 @@ def create_analysis(scope: Scope, study_id: str, request: AnalysisRequest, revis
     study = get_study(scope, study_id, revision)
     scope.check_revision("study", study.revision)
     work = plan_work(study.panel, request, scope.config)
-    job = NewJob(request.kind, "study", study_id, study.revision, request, asdict(work.plan), work.n_chunks, work.cost)
+    asked, plan = request.model_dump(mode="json"), asdict(work.plan)
+    job = Job(scope.workspace, request.kind, "study", study_id, study.revision, asked, work.n_chunks, work.cost, plan)
     return submit(scope, job, once, lambda connection: lock_as_read(connection, scope, study))
 
 
@@ -54,7 +55,7 @@ def open_work(scope: Scope, job: Job) -> StudyWork[Any]:
     return work
 
 
-def submit(scope: Scope, job: NewJob, once: Once, lock: Callable[[Connection], object]) -> Analysis:
+def submit(scope: Scope, job: Job, once: Once, lock: Callable[[Connection], object]) -> Analysis:
     """Store a job for the workers. `lock` keeps its study or hub from being deleted meanwhile, or raises."""
 
     def write(connection: Connection) -> str:
@@ -63,7 +64,7 @@ def submit(scope: Scope, job: NewJob, once: Once, lock: Callable[[Connection], o
         if waiting >= limit:
             what = f"Analyses that are queued or running in this workspace: {waiting:,}"
             raise TooManyRequestsError(what, "max_queued_analyses", limit, "Wait for one to finish, or cancel one.")
-        return analyses.add(connection, scope.workspace, job)
+        return analyses.add(connection, job)
 
     return get_analysis(scope, once.run(write, job.owner_id))
 

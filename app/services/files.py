@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from app.services.analyses import succeeded
 from app.services.hubs.analyses import table_of
 from app.services.scope import Scope
-from app.services.scorings import get_scoring
-from app.services.studies import create_study, get_study
+from app.services.studies import create_study, get_scoring, get_study
 from app.storage import analyses, analysis_chunks
 from panelscore.background import Analysis
 from panelscore.limits import check_cost

@@ -2,8 +2,7 @@
 
 from app.services.analyses import get_analysis, list_analyses
 from app.services.scope import Scope, reading
-from app.services.scorings import get_scoring
-from app.services.studies import get_study
+from app.services.studies import get_scoring, get_study
 from app.storage.studies import latest_revisions
 from panelscore.errors import Fault, NotFoundError
 from panelscore.models.analysis import AnalysisResult

@@ -14,7 +14,7 @@ def make_runner(scope: Scope) -> Runner:
     """Each job runs in its own workspace."""
 
     def open_any(job: Job) -> Work[AnalysisResult]:
-        its_scope = replace(scope, workspace=job.workspace)
+        its_scope = replace(scope, workspace=job.workspace_id)
         if job.owner == "study":
             return analyses.open_work(its_scope, job)
         from app.services.hubs.analyses import open_work  # a worker that meets no hub saves the memory of Polars

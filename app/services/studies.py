@@ -1,4 +1,4 @@
-"""Stored studies. Each change makes a new revision, and reads and writes only the parts that it concerns."""
+"""Stored studies and their scorings. A change makes a new revision, and touches only the parts that it concerns."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -6,22 +6,27 @@ from typing import Any
 from pydantic import ValidationError
 from sqlalchemy import Connection
 
-from app.services.idempotency import Once
+from app.services.idempotency import Once, lasting
 from app.services.scope import Scope, reading
-from app.storage import parts, studies
+from app.storage import parts, scorings, studies
 from app.storage.columns import now
 from app.storage.parts import OUTLINE, Part
 from panelscore.errors import ConflictError, Fault, InvalidInputError, NotFoundError, StaleRevisionError
 from panelscore.models.base import json_pointer
 from panelscore.studies.limits import check_panel, check_size
 from panelscore.studies.models.panel import Expert, ExpertAnswers, Panel
+from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.stored import Study, StudySummary
+from panelscore.studies.results.score_tables import Scoring
+from panelscore.studies.scoring import score
 
 # From some parts of a revision to the outline of the next, and the texts that stand in place of those parts.
 _Change = Callable[[dict[str, Part]], tuple[Panel, dict[str, str]]]
 
 list_studies = reading(studies.list_studies)
 list_revisions = reading(studies.list_revisions)
+get_scoring = reading(scorings.get_scoring)
+list_scorings = reading(scorings.list_scorings)
 
 
 def create_study(scope: Scope, panel: Panel) -> StudySummary:
@@ -159,3 +164,20 @@ def _changed(panel: Panel, in_request: Callable[[list[str]], Sequence[str]], **f
             for detail in error.errors()
         ]
         raise InvalidInputError("The change does not fit the study.", faults) from None
+
+
+def create_scoring(scope: Scope, study_id: str, settings: Settings, revision: int | None = None) -> Scoring:
+    """Score a revision, by default the latest, and keep the result. No lock is held while it is computed."""
+    once = Once(scope, "create_scoring", study_id, revision, lasting(settings))
+    if earlier := once.earlier():
+        return get_scoring(scope, study_id, earlier)
+    study = get_study(scope, study_id, revision)
+    scope.check_revision("study", study.revision)
+    result = score(study.panel, settings.model_copy(update={"detail": True}), scope.config)
+    result.settings = settings
+
+    def write(connection: Connection) -> str:
+        lock_as_read(connection, scope, study)
+        return scorings.add_scoring(connection, study_id, study.revision, result)
+
+    return get_scoring(scope, study_id, once.run(write, study_id))

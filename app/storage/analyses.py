@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic_core import to_json
 from sqlalchemy import Column, ColumnElement, Connection, Double, Index, Integer, RowMapping, String, Text, func, select
 
 from app.storage import analysis_chunks
@@ -46,40 +46,26 @@ _UNFINISHED = select(_columns.id, _columns.n_chunks).where(_IS_UNFINISHED)
 
 
 @dataclass(frozen=True)
-class NewJob:
-    """Work to store. `plan` is whatever its kind needs, beside the request, to tell the chunks apart."""
+class Job:
+    """An unfinished analysis. `plan` is whatever its kind needs, beside the request, to tell the chunks apart."""
 
+    workspace_id: str
     kind: str
     owner: Literal["study", "hub"]
     owner_id: str
     revision: int | None
-    request: BaseModel
-    plan: dict[str, Any]
+    request: dict[str, Any]
     n_chunks: int
     cost: float
+    plan: dict[str, Any] = field(default_factory=dict)
+    id: str = field(default_factory=new_id)
 
 
-@dataclass(frozen=True)
-class Job:
-    """An unfinished analysis, as a worker sees it."""
-
-    id: str
-    workspace: str
-    kind: str
-    owner: str
-    owner_id: str
-    revision: int | None
-    request: dict[str, Any]
-    plan: dict[str, Any]
-    n_chunks: int
-
-
-def add(connection: Connection, workspace: str, job: NewJob) -> str:
-    analysis_id = new_id()
-    texts = {"request": job.request.model_dump_json(), "plan": json.dumps(job.plan)}
+def add(connection: Connection, job: Job) -> str:
+    texts = {"request": to_json(job.request).decode(), "plan": json.dumps(job.plan)}
     state = {"engine_version": __version__, "status": "queued", "n_done": 0, "created_at": now()}
-    connection.execute(analyses.insert().values(id=analysis_id, workspace_id=workspace), vars(job) | texts | state)
-    return analysis_id
+    connection.execute(analyses.insert(), vars(job) | texts | state)
+    return job.id
 
 
 def count_unfinished(connection: Connection, workspace: str) -> int:
@@ -177,8 +163,8 @@ def start(connection: Connection, analysis_id: str) -> Job | None:
     if row.engine_version != __version__:
         analysis_chunks.delete(connection, analysis_id)
         connection.execute(analyses.update().where(_open(analysis_id)).values(engine_version=__version__, n_done=0))
-    request, plan = json.loads(row.request), json.loads(row.plan)
-    return Job(row.id, row.workspace_id, row.kind, row.owner, row.owner_id, row.revision, request, plan, row.n_chunks)
+    stored = {**row._asdict(), "request": json.loads(row.request), "plan": json.loads(row.plan)}
+    return Job(**{each.name: stored[each.name] for each in fields(Job)})
 
 
 def lock_unfinished(connection: Connection, analysis_id: str) -> bool:

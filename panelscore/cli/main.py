@@ -25,7 +25,7 @@ LIBRARY_COMMANDS = {
 SERVICE_COMMANDS = {
     "serve": ("app.cli.serve:serve", "Serve the API."),
     "worker": ("app.cli.serve:worker", "Do background work for a service."),
-    "keys": ("app.cli.keys:keys", "Make, list and revoke API keys."),
+    "keys": ("app.cli.database:keys", "Make, list and revoke API keys."),
     "migrate": ("app.cli.database:migrate", "Bring the database to this release's schema."),
     "backup": ("app.cli.database:backup", "Copy the database to a file."),
     "restore": ("app.cli.database:restore", "Fill an empty database from a backup."),

@@ -21,9 +21,8 @@ from panelscore.client.errors import (
     UnauthorizedError,
     UnavailableError,
 )
-from panelscore.client.files import Files
+from panelscore.client.files import Files, Reports
 from panelscore.client.hubs import Hubs
-from panelscore.client.reports import Reports
 from panelscore.client.rules import Rules
 from panelscore.client.studies import Scorings, Studies, score_body
 from panelscore.client.transport import Json, Transport, path

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from panelscore.background import Analysis, AnalysisSummary, Status
 from panelscore.client.files import Upload, form_of
 from panelscore.client.transport import Json, Resource, path
-from panelscore.hub.models.options import EvaluationOptions, HubRequest
+from panelscore.hub.models.options import EvaluationOptions, HubRequest, as_pairs
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, Receipt
 from panelscore.hub.results import Backtest, Ensemble, Evaluation, HubCheck, Weights
 from panelscore.models.keywords import with_keywords
@@ -155,9 +155,7 @@ def _asking(revision: int | None, options: Json, base: HubRequest | Json | None 
 
 
 def _form(files: Sequence[Upload], folders: Sequence[str], rename_columns: Renames, **fields: object) -> Json:
-    pairs = [rename_columns] if isinstance(rename_columns, str) else list(rename_columns)
-    if isinstance(rename_columns, Mapping):
-        pairs = [f"{old}={new}" for old, new in rename_columns.items()]
+    pairs = [rename_columns] if isinstance(rename_columns, str) else as_pairs(rename_columns)
     return form_of(files, lambda place: _contents(place, folders), "CSV or Parquet", fields | {"rename_columns": pairs})
 
 

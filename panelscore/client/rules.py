@@ -4,21 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from panelscore.client.transport import Json, Model, Resource, path
+from panelscore.rules.models import rules as models
 from panelscore.rules.models.distributions import Distribution
-from panelscore.rules.models.rules import (
-    CrpsCase,
-    EventBin,
-    IntervalCase,
-    QuadraticCase,
-    QuadraticScore,
-    QuadraticScores,
-    RuleScore,
-    RuleScores,
-    ScaleInvariantCase,
-    ScaleInvariantNull,
-    ScaleInvariantScore,
-    ScaleInvariantScores,
-)
 from panelscore.rules.models.tests import AccuracyResults, RealizedForecast
 
 
@@ -33,10 +20,12 @@ class Rules(Resource):
         truth: Distribution | Json | None = None,
     ) -> float:
         """The CRPS at a realization, or its expectation under a true distribution."""
-        return self._post(RuleScore, "rules", "crps", forecast=forecast, realization=realization, truth=truth).score
+        return self._post(
+            models.RuleScore, "rules", "crps", forecast=forecast, realization=realization, truth=truth
+        ).score
 
-    def crps_batch(self, cases: Sequence[CrpsCase | Json]) -> list[float]:
-        return [result.score for result in self._post(RuleScores, "rules", "crps", "batch", cases=cases).results]
+    def crps_batch(self, cases: Sequence[models.CrpsCase | Json]) -> list[float]:
+        return [result.score for result in self._post(models.RuleScores, "rules", "crps", "batch", cases=cases).results]
 
     def interval_score(
         self,
@@ -49,33 +38,35 @@ class Rules(Resource):
     ) -> float:
         """The score of a central interval at a realization, or its expectation under a true distribution."""
         body = {"lower": lower, "upper": upper, "coverage": coverage, "realization": realization, "truth": truth}
-        return self._post(RuleScore, "rules", "interval-score", **body).score
+        return self._post(models.RuleScore, "rules", "interval-score", **body).score
 
-    def interval_score_batch(self, cases: Sequence[IntervalCase | Json]) -> list[float]:
-        answer = self._post(RuleScores, "rules", "interval-score", "batch", cases=cases)
+    def interval_score_batch(self, cases: Sequence[models.IntervalCase | Json]) -> list[float]:
+        answer = self._post(models.RuleScores, "rules", "interval-score", "batch", cases=cases)
         return [result.score for result in answer.results]
 
     def scale_invariant_crps(
         self, forecast: Distribution | Json | None = None, realization: float | None = None, *, pit: float | None = None
-    ) -> ScaleInvariantScore:
+    ) -> models.ScaleInvariantScore:
         """Of a forecast and its realization, or of a PIT value."""
         body = {"forecast": forecast, "realization": realization, "pit": pit}
-        return self._post(ScaleInvariantScore, "rules", "scale-invariant-crps", **body)
+        return self._post(models.ScaleInvariantScore, "rules", "scale-invariant-crps", **body)
 
-    def scale_invariant_crps_batch(self, cases: Sequence[ScaleInvariantCase | Json]) -> list[ScaleInvariantScore]:
-        return self._post(ScaleInvariantScores, "rules", "scale-invariant-crps", "batch", cases=cases).results
+    def scale_invariant_crps_batch(
+        self, cases: Sequence[models.ScaleInvariantCase | Json]
+    ) -> list[models.ScaleInvariantScore]:
+        return self._post(models.ScaleInvariantScores, "rules", "scale-invariant-crps", "batch", cases=cases).results
 
-    def scale_invariant_crps_null(self, score: float) -> ScaleInvariantNull:
+    def scale_invariant_crps_null(self, score: float) -> models.ScaleInvariantNull:
         """The null CDF and density at a score, and the moments."""
         url = path("rules", "scale-invariant-crps", "null")
-        return self._transport.call(ScaleInvariantNull, "GET", url, params={"score": score})
+        return self._transport.call(models.ScaleInvariantNull, "GET", url, params={"score": score})
 
-    def quadratic(self, bins: Sequence[EventBin | Json]) -> QuadraticScore:
+    def quadratic(self, bins: Sequence[models.EventBin | Json]) -> models.QuadraticScore:
         """The quadratic score of binned event forecasts, with its parts."""
-        return self._post(QuadraticScore, "rules", "quadratic", bins=bins)
+        return self._post(models.QuadraticScore, "rules", "quadratic", bins=bins)
 
-    def quadratic_batch(self, cases: Sequence[QuadraticCase | Json]) -> list[QuadraticScore]:
-        return self._post(QuadraticScores, "rules", "quadratic", "batch", cases=cases).results
+    def quadratic_batch(self, cases: Sequence[models.QuadraticCase | Json]) -> list[models.QuadraticScore]:
+        return self._post(models.QuadraticScores, "rules", "quadratic", "batch", cases=cases).results
 
     def tests(
         self,

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import text
 
-from app.services import analyses, erasures, keys, scorings, studies
+from app.services import analyses, erasures, keys, studies
 from app.services.analyses import create_analysis
 from panelscore.errors import ConflictError, GoneError, InvalidInputError, NotFoundError, StaleRevisionError
 from panelscore.studies.models.analysis_requests import RobustnessRequest
@@ -34,9 +34,9 @@ def study_id(scope):
 
 @pytest.mark.slow
 def test_nothing_of_the_participant_is_left_and_all_else_is(scope, study_id):
-    kept = scorings.create_scoring(scope, study_id, Settings(), revision=1)
+    kept = studies.create_scoring(scope, study_id, Settings(), revision=1)
     kept_job = create_analysis(scope, study_id, ROBUSTNESS, revision=1)
-    used = [scorings.create_scoring(scope, study_id, s) for s in (Settings(), Settings(exclude_experts=[WHO]))]
+    used = [studies.create_scoring(scope, study_id, s) for s in (Settings(), Settings(exclude_experts=[WHO]))]
     jobs = [create_analysis(scope, study_id, ROBUSTNESS, revision=2)]
     run_jobs(scope)
     jobs.append(create_analysis(scope, study_id, ROBUSTNESS))
@@ -51,11 +51,11 @@ def test_nothing_of_the_participant_is_left_and_all_else_is(scope, study_id):
     assert erasures.erase_expert(replace(scope, idempotency_key=WHO), study_id, WHO) == erasure
 
     assert_reads_back(scope, study_id, [Panel.model_validate(EXAMPLE_PANEL)] * 5)
-    assert scorings.get_scoring(scope, study_id, kept.id) == kept
+    assert studies.get_scoring(scope, study_id, kept.id) == kept
     assert analyses.get_analysis(scope, kept_job.id).status == "succeeded"
     for scoring, job in zip(used, jobs, strict=True):
         with pytest.raises(GoneError, match=f"{erasure.erased_at:%Y-%m-%d}"):
-            scorings.get_scoring(scope, study_id, scoring.id)
+            studies.get_scoring(scope, study_id, scoring.id)
         with pytest.raises(GoneError):
             analyses.list_rows(scope, job.id, 10)
 
@@ -72,7 +72,7 @@ def test_nothing_of_the_participant_is_left_and_all_else_is(scope, study_id):
 @only("postgres")
 def test_the_planners_statistics_keep_no_sample_of_them(scope, study_id):
     for _ in range(2):
-        scorings.create_scoring(scope, study_id, Settings(exclude_experts=[WHO]))
+        studies.create_scoring(scope, study_id, Settings(exclude_experts=[WHO]))
         create_analysis(scope, study_id, RobustnessRequest(kind="item_robustness", settings={"exclude_experts": [WHO]}))
     with scope.database.write() as connection:
         connection.exec_driver_sql("ANALYZE")
@@ -108,7 +108,7 @@ def test_neither_a_retry_nor_a_panel_that_was_read_before_brings_them_back(scope
 @only("sqlite")
 @pytest.mark.parametrize(
     ("step", "create", "asked"),
-    [("scorings.score", scorings.create_scoring, Settings()), ("analyses.plan_work", create_analysis, ROBUSTNESS)],
+    [("studies.score", studies.create_scoring, Settings()), ("analyses.plan_work", create_analysis, ROBUSTNESS)],
 )
 def test_what_was_being_computed_during_an_erasure_is_not_stored(scope, study_id, monkeypatch, step, create, asked):
     compute = pkgutil.resolve_name(f"app.services.{step}")
@@ -134,6 +134,6 @@ def test_what_was_being_computed_during_an_erasure_is_not_stored(scope, study_id
 def test_settings_cannot_name_them_in_a_revision_that_they_are_not_in(scope, study_id, naming):
     """Erasure relies on this."""
     with pytest.raises(InvalidInputError):
-        scorings.create_scoring(scope, study_id, Settings(**naming), revision=1)
+        studies.create_scoring(scope, study_id, Settings(**naming), revision=1)
     with pytest.raises(InvalidInputError):
         create_analysis(scope, study_id, RobustnessRequest(kind="item_robustness", settings=naming), revision=1)

@@ -9,7 +9,7 @@ from app.config import Config
 from app.services.hubs import stored, uploads
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.models.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
-from panelscore.hub.models.stored import NewHub
+from panelscore.hub.models.stored import NewHub, TargetDataUpload
 from panelscore.hub.work import analyse
 from panelscore.tables.archive import pack
 from panelscore.tables.files import SourceFile
@@ -83,7 +83,7 @@ def stored_copy(scope, folder, rename_columns=()):
     """The id of a stored hub to which the folder was sent as one archive."""
     hub = stored.create_hub(scope, NewHub()).id
     for submit in (uploads.submit_model_output, uploads.submit_target_data):
-        submit(scope, hub, zipped(folder), rename_columns=rename_columns)
+        submit(scope, hub, zipped(folder), TargetDataUpload(rename_columns=rename_columns))
     return hub
 
 

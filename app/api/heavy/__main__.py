@@ -41,7 +41,7 @@ def main() -> None:
     config = Config(**messages.get().head)
     start_logging(config.log_level)
 
-    from app.api.heavy.answering import Answerer, calm_the_collector
+    from app.api.heavy.handover import Answerer, calm_the_collector
     from app.services.scope import open_scope
 
     answerer = Answerer(open_scope(config))

@@ -6,14 +6,7 @@ from fastapi import Body, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from app.api.dependencies import (
-    CallerScope,
-    ChangingScope,
-    Cursor,
-    Limit,
-    Revision,
-    StudyId,
-)
+from app.api.dependencies import CallerScope, ChangingScope, Cursor, Limit, Revision, StudyId
 from app.api.headers import etag, is_cached, not_modified
 from app.api.routes.files import downloads
 from app.api.routes.studies import MAY_MEET_ERASURE

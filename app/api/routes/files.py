@@ -120,10 +120,7 @@ def get_template(format: FileFormat = "xlsx") -> Response:
 
 @router.get("/studies/{study_id}/export", response_class=Response, responses=_STUDY_FILES)
 def export_study(
-    study_id: StudyId,
-    scope: CallerScope,
-    format: PanelFormat = "json",
-    revision: Revision = None,
+    study_id: StudyId, scope: CallerScope, format: PanelFormat = "json", revision: Revision = None
 ) -> Response:
     """The study as a file that can be imported again.
 
@@ -137,11 +134,7 @@ def export_study(
     "/studies/{study_id}/scorings/{scoring_id}/export", response_class=Response, responses=downloads("csv", "xlsx")
 )
 def export_scoring(
-    study_id: StudyId,
-    scoring_id: ScoringId,
-    scope: CallerScope,
-    format: FileFormat = "csv",
-    table: OneTable = None,
+    study_id: StudyId, scoring_id: ScoringId, scope: CallerScope, format: FileFormat = "csv", table: OneTable = None
 ) -> Response:
     """A scoring as tables: the experts' scores, the pooled quantiles, each answer's scores, settings and warnings."""
     return download(files.export_scoring(scope, study_id, scoring_id, format, table))

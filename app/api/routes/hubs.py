@@ -131,7 +131,7 @@ def submit_model_output(
     Rows of every output type are kept. From a whole hub's zip archive, `model-output`, `hub-config` and
     `model-metadata` are read. `tasks.json` and `<model_id>.yml` may also be sent alone.
     """
-    receipt = uploads.submit_model_output(scope, hub_id, _sources(form), form.rename_columns)
+    receipt = uploads.submit_model_output(scope, hub_id, _sources(form), form)
     response.headers.update(etag(receipt.revision))
     return receipt
 
@@ -149,7 +149,7 @@ def submit_target_data(
     counts, and within one `as_of` the latest upload. Give versions, or weights cannot tell what was known when.
     Files that are named by date in one upload become versions.
     """
-    receipt = uploads.submit_target_data(scope, hub_id, _sources(form), form.as_of, form.target, form.rename_columns)
+    receipt = uploads.submit_target_data(scope, hub_id, _sources(form), form)
     response.headers.update(etag(receipt.revision))
     return receipt
 

@@ -8,23 +8,7 @@ from app.api.dependencies import CallerScope
 from app.api.routing import STORES_NOTHING, light, make_router
 from panelscore.rules import scores as rules
 from panelscore.rules import tests
-from panelscore.rules.models.rules import (
-    CrpsBatch,
-    CrpsCase,
-    IntervalBatch,
-    IntervalCase,
-    QuadraticBatch,
-    QuadraticCase,
-    QuadraticScore,
-    QuadraticScores,
-    RuleScore,
-    RuleScores,
-    ScaleInvariantBatch,
-    ScaleInvariantCase,
-    ScaleInvariantNull,
-    ScaleInvariantScore,
-    ScaleInvariantScores,
-)
+from panelscore.rules.models import rules as models
 from panelscore.rules.models.tests import AccuracyRequest, AccuracyResults
 
 router = make_router("Rules")
@@ -42,20 +26,20 @@ def run_tests(body: AccuracyRequest, scope: CallerScope) -> AccuracyResults:
 
 @router.post("/rules/crps", openapi_extra=STORES_NOTHING)
 @light
-def crps(body: CrpsCase, scope: CallerScope) -> RuleScore:
+def crps(body: models.CrpsCase, scope: CallerScope) -> models.RuleScore:
     """The continuous ranked probability score at a `realization`, or its expectation under a `truth`."""
     return rules.crps([body], scope.config)[0]
 
 
 @router.post("/rules/crps/batch", openapi_extra=STORES_NOTHING)
-def crps_batch(body: CrpsBatch, scope: CallerScope) -> RuleScores:
+def crps_batch(body: models.CrpsBatch, scope: CallerScope) -> models.RuleScores:
     """The CRPS of many cases, which may mix families, realizations and truths."""
-    return RuleScores(results=rules.crps(body.cases, scope.config))
+    return models.RuleScores(results=rules.crps(body.cases, scope.config))
 
 
 @router.post("/rules/interval-score", openapi_extra=STORES_NOTHING)
 @light
-def interval_score(body: IntervalCase, scope: CallerScope) -> RuleScore:
+def interval_score(body: models.IntervalCase, scope: CallerScope) -> models.RuleScore:
     """The width of a central interval plus 2 / (1 - coverage) times the distance by which the `realization` misses it.
 
     With `truth`, the expectation of that.
@@ -64,41 +48,41 @@ def interval_score(body: IntervalCase, scope: CallerScope) -> RuleScore:
 
 
 @router.post("/rules/interval-score/batch", openapi_extra=STORES_NOTHING)
-def interval_score_batch(body: IntervalBatch, scope: CallerScope) -> RuleScores:
+def interval_score_batch(body: models.IntervalBatch, scope: CallerScope) -> models.RuleScores:
     """The interval score of many cases."""
-    return RuleScores(results=rules.interval_score(body.cases, scope.config))
+    return models.RuleScores(results=rules.interval_score(body.cases, scope.config))
 
 
 @router.post("/rules/scale-invariant-crps", openapi_extra=STORES_NOTHING)
 @light
-def scale_invariant_crps(body: ScaleInvariantCase, scope: CallerScope) -> ScaleInvariantScore:
+def scale_invariant_crps(body: models.ScaleInvariantCase, scope: CallerScope) -> models.ScaleInvariantScore:
     """The CRPS on the scale of the forecast's own probabilities, which makes items of any unit comparable."""
     return rules.scale_invariant_crps([body], scope.config)[0]
 
 
 @router.post("/rules/scale-invariant-crps/batch", openapi_extra=STORES_NOTHING)
-def scale_invariant_crps_batch(body: ScaleInvariantBatch, scope: CallerScope) -> ScaleInvariantScores:
+def scale_invariant_crps_batch(body: models.ScaleInvariantBatch, scope: CallerScope) -> models.ScaleInvariantScores:
     """The scale-invariant CRPS of many cases. To test them together, use POST /v1/tests."""
-    return ScaleInvariantScores(results=rules.scale_invariant_crps(body.cases, scope.config))
+    return models.ScaleInvariantScores(results=rules.scale_invariant_crps(body.cases, scope.config))
 
 
 @router.get("/rules/scale-invariant-crps/null")
 @light
 def scale_invariant_crps_null(
     score: Annotated[float, Query(allow_inf_nan=False, description="Scores run from 1/12 to 1/3.", examples=[0.2])],
-) -> ScaleInvariantNull:
+) -> models.ScaleInvariantNull:
     """The CDF and density at `score`, and the moments, of the scale-invariant CRPS of an accurate forecaster."""
     return rules.scale_invariant_null(score)
 
 
 @router.post("/rules/quadratic", openapi_extra=STORES_NOTHING)
 @light
-def quadratic_score(body: QuadraticCase, scope: CallerScope) -> QuadraticScore:
+def quadratic_score(body: models.QuadraticCase, scope: CallerScope) -> models.QuadraticScore:
     """The mean quadratic score of binned probability forecasts, with its calibration and refinement parts."""
     return rules.quadratic_score([body], scope.config)[0]
 
 
 @router.post("/rules/quadratic/batch", openapi_extra=STORES_NOTHING)
-def quadratic_score_batch(body: QuadraticBatch, scope: CallerScope) -> QuadraticScores:
+def quadratic_score_batch(body: models.QuadraticBatch, scope: CallerScope) -> models.QuadraticScores:
     """The quadratic score of many forecasters."""
-    return QuadraticScores(results=rules.quadratic_score(body.cases, scope.config))
+    return models.QuadraticScores(results=rules.quadratic_score(body.cases, scope.config))

@@ -18,7 +18,7 @@ from app.api.dependencies import (
 )
 from app.api.headers import Minimal, OnlyNew, etag, is_cached, minimal_answer, not_modified, prefers_minimal
 from app.api.routing import light, light_if, make_router
-from app.services import erasures, scorings, studies
+from app.services import erasures, studies
 from app.services.scope import Scope
 from panelscore.models.base import Id, Page
 from panelscore.studies.models.panel import ExpertAnswers, Panel
@@ -196,7 +196,7 @@ def create_scoring(
     revision: Revision = None,
 ) -> Response:
     """Score the study and keep the result, with its revision, settings and engine version. It never changes."""
-    scoring = scorings.create_scoring(scope, study_id, settings or Settings(), revision)
+    scoring = studies.create_scoring(scope, study_id, settings or Settings(), revision)
     headers = {"Location": f"/v1/studies/{scoring.study_id}/scorings/{scoring.id}"}
     if minimal:
         return minimal_answer(201, headers)
@@ -209,7 +209,7 @@ def list_scorings(
     study_id: StudyId, scope: CallerScope, limit: Limit = 100, cursor: Cursor = None
 ) -> Page[ScoringSummary]:
     """The study's scorings, oldest first."""
-    return scorings.list_scorings(scope, study_id, limit, cursor)
+    return studies.list_scorings(scope, study_id, limit, cursor)
 
 
 @router.get("/{study_id}/scorings/{scoring_id}")
@@ -222,4 +222,4 @@ def get_scoring(
     ] = None,
 ) -> Scoring:
     """A stored scoring, as it was computed."""
-    return scorings.get_scoring(scope, study_id, scoring_id, detail)
+    return studies.get_scoring(scope, study_id, scoring_id, detail)

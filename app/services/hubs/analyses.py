@@ -13,13 +13,13 @@ from app.services.hubs.stored import find_hub, hub_at, rounds_of
 from app.services.idempotency import Once, lasting
 from app.services.scope import Scope
 from app.storage import hubs
-from app.storage.analyses import Job, NewJob
+from app.storage.analyses import Job
 from panelscore.background import Analysis
 from panelscore.chunks import Work
 from panelscore.errors import ConflictError, LimitError, NotFoundError
 from panelscore.hub.checking import check_data
 from panelscore.hub.data.hub_data import IN_BACKGROUND, HubData, check_work
-from panelscore.hub.data.where import needed_rounds
+from panelscore.hub.data.selection import needed_rounds
 from panelscore.hub.formats.stored import unpack_config, unpack_forecasts, unpack_truth
 from panelscore.hub.models.options import HubRequest, ReadingOptions, ScoringOptions, renames
 from panelscore.hub.models.stored import HubFile, HubSummary
@@ -56,7 +56,8 @@ def create_analysis(scope: Scope, hub_id: str, request: HubRequest, revision: in
         return get_analysis(scope, earlier)
     hub, workload = _plan(scope, hub_id, request, revision)
     check_work(0, cost := workload.cost(), scope.config, urgent=False)
-    job = NewJob(request.kind, "hub", hub_id, hub.revision, request, {}, workload.chunks(), cost)
+    asked = request.model_dump(mode="json")
+    job = Job(scope.workspace, request.kind, "hub", hub_id, hub.revision, asked, workload.chunks(), cost)
     return submit(scope, job, once, lambda connection: hubs.get_hub(connection, scope.workspace, hub_id, lock=True))
 
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Sequence
-from datetime import date
 
 from sqlalchemy import Connection
 
@@ -31,15 +30,11 @@ Compare = Callable[[Connection, list[HubFile]], Sequence[HubFile | list[HubFile]
 
 
 def submit_model_output(
-    scope: Scope,
-    hub_id: str,
-    uploads: Sequence[SourceFile],
-    rename_columns: Sequence[str] = (),
+    scope: Scope, hub_id: str, uploads: Sequence[SourceFile], options: ModelOutputUpload
 ) -> Receipt:
     with scope.database.read() as connection:
         hub = hubs.get_hub(connection, scope.workspace, hub_id)
         said = unpack_config(hubs.get_config(connection, hub))
-    options = ModelOutputUpload(rename_columns=list(rename_columns))
     received = receive_model_output(uploads, options, scope.config, hub.task_ids, said)
     new = [contents for contents, _ in received.packed]
 
@@ -54,23 +49,15 @@ def submit_model_output(
             for old, file in zip(earlier, new, strict=True)
         ]
 
-    once = Once(scope, "submit_model_output", hub_id, *_fingerprint(received, rename_columns))
+    once = Once(scope, "submit_model_output", hub_id, *_fingerprint(received, options.rename_columns))
     return _store(scope, hub, received, compare, once)
 
 
-def submit_target_data(
-    scope: Scope,
-    hub_id: str,
-    uploads: Sequence[SourceFile],
-    as_of: date | None = None,
-    target: str | None = None,
-    rename_columns: Sequence[str] = (),
-) -> Receipt:
+def submit_target_data(scope: Scope, hub_id: str, uploads: Sequence[SourceFile], options: TargetDataUpload) -> Receipt:
     with scope.database.read() as connection:
         hub = hubs.get_hub(connection, scope.workspace, hub_id)
-        files = hubs.current_files(connection, hub) if rename_columns else []
+        files = hubs.current_files(connection, hub) if options.rename_columns else []
     task_ids = {*(hub.task_ids or ()), *(name for file in files for name in file.task_ids)}
-    options = TargetDataUpload(as_of=as_of, target=target, rename_columns=list(rename_columns))
     received = receive_target_data(uploads, options, scope.config, task_ids)
 
     def compare(connection: Connection, current: list[HubFile]) -> list[HubFile | list[HubFile]]:
@@ -78,7 +65,7 @@ def submit_target_data(
         pairs = zip(received.packed, received.truths, strict=True)
         return [_compare_truth(connection, hub, held, new, truth) for (new, _), truth in pairs]
 
-    once = Once(scope, "submit_target_data", hub_id, *_fingerprint(received, rename_columns))
+    once = Once(scope, "submit_target_data", hub_id, *_fingerprint(received, options.rename_columns))
     return _store(scope, hub, received, compare, once)
 
 

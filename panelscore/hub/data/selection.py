@@ -16,7 +16,6 @@ from panelscore.hub.data import flaws, probabilities
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.row_numbers import distinct_ids
 from panelscore.hub.data.spelling import harmonise
-from panelscore.hub.data.where import matching, matching_values
 from panelscore.hub.formats.forecasts import rows_by_type
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.messages import bad_option, tally
@@ -25,9 +24,12 @@ from panelscore.hub.models.options import ScoringOptions
 from panelscore.hub.models.results import Counts
 from panelscore.hub.output_types import BETWEEN_LABELS, QUANTILE, OutputType
 from panelscore.models.base import Notice
+from panelscore.models.conditions import Condition, parse_condition
 from panelscore.scoring.arrays import Floats, Ints
 from panelscore.scoring.kinds.base import NO_LEVELS
-from panelscore.wording import listing, plural
+from panelscore.tables.numbers import CellError
+from panelscore.tables.where import Match, match
+from panelscore.wording import listing, plural, quoted, shown
 
 _Result = TypeVar("_Result", bound=BaseModel)
 
@@ -66,10 +68,6 @@ class Selection:
     def groupings(self) -> list[str]:
         return self.tasks.columns
 
-    @property
-    def target_columns(self) -> list[str]:
-        return self.hub.target_columns
-
     @cached_property
     def round_of_task(self) -> Ints:
         """Each task's place among the hub's rounds."""
@@ -78,7 +76,7 @@ class Selection:
     def split_by(self, forecasts: pl.DataFrame | None = None) -> list[str]:
         """The task ids that keep targets apart. There are none if one target remains, or if targets are pooled."""
         tasks = self.tasks if forecasts is None else self.tasks[forecasts[TASK].unique()]
-        return [name for name in self.target_columns if not self.options.pool_targets and tasks[name].n_unique() > 1]
+        return [] if self.options.pool_targets else [c for c in self.hub.target_columns if tasks[c].n_unique() > 1]
 
     def compound_task_ids(self, task: Mapping[str, Any]) -> list[str] | None:
         """The task ids that are the same all along one sampled trajectory, if tasks.json says so for this task."""
@@ -197,7 +195,7 @@ def select(
     truths = probabilities.truths_for(hub.truths, output_type, table[LEVELS])
     table, truths = harmonise(table, truths, keys[1:], warnings)
     targets = [name for column in hub.target_columns[:1] for name in table[column].unique().drop_nulls().sort()]
-    table = matching(table, options.where, [MODEL, *keys], hub.rounds, warnings, reference)
+    table = _matching(table, options.where, [MODEL, *keys], hub.rounds, warnings, reference)
     if options.members == "designated":
         table = table.filter(pl.col(MODEL).is_in(list(models)) & _for_designated_targets(hub, [*keep, reference]))
     if options.scale == "log":
@@ -243,7 +241,7 @@ def _models(hub: HubData, options: ScoringOptions, keep: Collection[str | None],
     if len(models) > hub.limits.max_experts:
         raise LimitError(f"The hub has {len(models):,} models", "max_experts", hub.limits.max_experts)
     models |= {flaw.model_id for flaw in hub.all_flaws if flaw.model_id and flaw.code in flaws.SKIPPED_FILES}
-    models = matching_values(MODEL, sorted(models), options.where)
+    models = _matching_values(MODEL, sorted(models), options.where)
     if options.members == "all":
         return models
     designated = hub.config.designated
@@ -290,3 +288,57 @@ def _off_log_scale(offset: float) -> pl.Expr:
         .when(lowest + offset == 0)
         .then(pl.lit("its lowest value is 0, which has no logarithm; give a log_offset above 0"))
     )
+
+
+def check_columns(option: str, wanted: Sequence[str], known: Sequence[str]) -> None:
+    for index, column in enumerate(wanted):
+        if column not in known:
+            raise bad_option(f"{option}/{index}", f"the hub has no column {shown(column)}; it has {listing(known, 50)}")
+
+
+def _matching_values(column: str, values: list[str], where: list[str]) -> set[str]:
+    """Those that meet the conditions on one column. The files of other rounds, for one, need not be read."""
+    kept = set(values)
+    for index, condition in enumerate(map(parse_condition, where)):
+        if condition.column == column:
+            kept = _match(index, condition, kept).kept
+    return kept
+
+
+def _matching(
+    table: pl.DataFrame,
+    where: list[str],
+    columns: list[str],
+    rounds: list[str],
+    warnings: list[Notice],
+    exempt: str | None = None,
+) -> pl.DataFrame:
+    """The rows that meet the conditions. Those on `MODEL` do not hold for the model `exempt`."""
+    conditions = [parse_condition(text) for text in where]
+    check_columns("where", [condition.column for condition in conditions], columns)
+    tests = []
+    for index, condition in enumerate(conditions):
+        column = condition.column
+        values = rounds if column == ROUND else table[column].unique().fill_null("")
+        kept, absent = _match(index, condition, set(values))
+        if absent:
+            message = f"No forecast has the {column} {quoted(absent)}, which a condition names."
+            warnings.append(Notice(code="unknown_value", message=message))
+        kept |= {exempt} if exempt and column == MODEL else set()
+        allowed = pl.Series([value or None for value in kept], dtype=pl.String)
+        tests.append(pl.col(column).is_in(allowed.implode(), nulls_equal=True))
+    return table.filter(*tests) if tests else table
+
+
+def _match(index: int, condition: Condition, values: Collection[str]) -> Match:
+    try:
+        return match(condition, values, is_typed=False)
+    except CellError as error:
+        raise bad_option(f"where/{index}", str(error)) from None
+
+
+def needed_rounds(rounds: list[str], options: ScoringOptions) -> set[str]:
+    """Only these are read, so a round's weights cannot depend on later files, nor be stopped by a fault in one."""
+    if not rounds:
+        raise InvalidInputError("The hub has no model output yet.", code="no_forecasts")
+    return _matching_values(ROUND, rounds, options.where).intersection(options.rounds_in_reach(rounds))

@@ -9,8 +9,8 @@ from typing import Any
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.flaws import stray_flaws
 from panelscore.hub.data.hub_data import HubData
+from panelscore.hub.data.selection import needed_rounds
 from panelscore.hub.data.truth_files import TruthFiles
-from panelscore.hub.data.where import needed_rounds
 from panelscore.hub.formats import folder, legacy
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.hub_config import read_hub_config

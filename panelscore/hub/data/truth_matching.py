@@ -140,7 +140,7 @@ class TruthMatch:
 
     def _keyed(self, truth: Truth) -> tuple[tuple[str, ...], pl.DataFrame]:
         table, task_ids, date_column = truth.table, self.dating.task_ids, self.dating.column
-        names, targets = self.dating.truth_columns, self._selection.target_columns
+        names, targets = self.dating.truth_columns, self._selection.hub.target_columns
         if len(targets) == 1 and targets[0] not in table.columns and TARGET in set(table.columns) - set(task_ids):
             table = table.rename({TARGET: targets[0]})
         if self.dating.made_from and self.dating.made_from <= set(table.columns):
@@ -216,7 +216,7 @@ class TruthMatch:
             return
         selection, name = self._selection, self._selection.truths[rows[FILE][0]].name
         lacking = [column for column in self.dating.task_ids if column not in columns]
-        if len(selection.targets) > 1 and (target := selection.target_columns[0]) in lacking:
+        if len(selection.targets) > 1 and (target := selection.hub.target_columns[0]) in lacking:
             matched = tasks[target].unique().fill_null("NA").sort()
             if len(matched) > 1:
                 cause = (
@@ -282,7 +282,7 @@ def _as_shares(rows: pl.DataFrame, columns: list[str], selection: Selection) -> 
 
 def _part(columns: list[str], selection: Selection) -> str:
     """The task id over which the shares sum to 1."""
-    others = {"location", HORIZON, ROUND, *selection.target_columns}
+    others = {"location", HORIZON, ROUND, *selection.hub.target_columns}
     found = [name for name in columns if name not in others and not is_date_name(name)]
     if len(found) != 1:
         detail = (

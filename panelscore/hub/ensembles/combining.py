@@ -138,7 +138,7 @@ def _units(task: Ints, trajectory: Ints, selection: Selection) -> Ints:
     used = np.unique(task)
     for number, row in zip(used, selection.tasks[used].iter_rows(named=True), strict=True):
         if (names := selection.compound_task_ids(row)) is not None:
-            key = tuple(row.get(name) for name in [*selection.target_columns, *names])
+            key = tuple(row.get(name) for name in [*selection.hub.target_columns, *names])
             units[number] = -1 - keys.setdefault(key, len(keys))
     return units
 

@@ -222,7 +222,7 @@ class Weigher:
 
     @cached_property
     def _target(self) -> Ints:
-        return distinct_ids(self.selection.tasks, self.selection.target_columns)[1]
+        return distinct_ids(self.selection.tasks, self.selection.hub.target_columns)[1]
 
     def _scored(self, round_id: str) -> Bools:
         """The forecasts of the window whose observation was known."""

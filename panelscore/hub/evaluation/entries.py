@@ -8,8 +8,7 @@ import polars as pl
 
 from panelscore.hub.columns import MODEL, TASK
 from panelscore.hub.data.row_numbers import distinct_ids, distinct_values
-from panelscore.hub.data.selection import Selection
-from panelscore.hub.data.where import check_columns
+from panelscore.hub.data.selection import Selection, check_columns
 from panelscore.hub.messages import bad_option
 from panelscore.scoring.arrays import Bools, Floats, Ints
 from panelscore.scoring.hub.skill import ScoreTable, renumber, score_tables

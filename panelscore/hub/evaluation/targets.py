@@ -38,7 +38,7 @@ class Targets:
     ) -> None:
         selection, forecasts = entries.selection, entries.forecasts
         self._selection, self._observations, self._options, self._rows = selection, observations, options, entries
-        self._by = [column for column in options.by if column in selection.target_columns]
+        self._by = [column for column in options.by if column in selection.hub.target_columns]
         self._entries = entries if self._by == options.by else Entries(selection, forecasts, self._by)
         self._examples = _Examples(entries, observations, observed)
         target = self._entries.group[self._entries.of_forecast]
@@ -64,7 +64,7 @@ class Targets:
         tasks, rounds = selection.tasks.filter(own), np.unique(selection.round_of_task[own])
         dates = pl.Series() if self._observations.dates is None else self._observations.dates.filter(own)
         dates = dates.drop_nulls().sort()
-        keys = distinct_ids(tasks, selection.target_columns)[0].iter_rows()
+        keys = distinct_ids(tasks, selection.hub.target_columns)[0].iter_rows()
         names = list(dict.fromkeys(" ".join(filter(None, key)) for key in keys))
         baseline = table.place_of(self._entries.of_model(self._options.baseline)) if table else None
         horizons, horizon_of_task = distinct_ids(selection.tasks, [HORIZON] if HORIZON in tasks.columns else [])

@@ -4,6 +4,7 @@ A request for background work has the same options, and a `kind`.
 """
 
 import re
+from collections.abc import Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
@@ -32,8 +33,8 @@ def _distinct(values: list[object]) -> list[object]:
     return list(dict.fromkeys(values))
 
 
-def _as_pairs(value: object) -> object:
-    return [f"{old}={new}" for old, new in value.items()] if isinstance(value, dict) else value
+def as_pairs(value: object) -> object:
+    return [f"{old}={new}" for old, new in value.items()] if isinstance(value, Mapping) else value
 
 
 def _pair(text: str) -> str:
@@ -56,7 +57,7 @@ else:
     OutputTypeName, SchemeName, MethodName = one_of(OUTPUT_TYPES), one_of(SCHEMES, "description"), one_of(METHODS)
 
 
-Renames = Annotated[list[Annotated[Name, AfterValidator(_pair)]], Field(max_length=100), BeforeValidator(_as_pairs)]
+Renames = Annotated[list[Annotated[Name, AfterValidator(_pair)]], Field(max_length=100), BeforeValidator(as_pairs)]
 Day = Annotated[date, BeforeValidator(_written_as_day)]
 TaskIds = Annotated[list[Id], Field(max_length=50), AfterValidator(_distinct)]
 Intervals = Annotated[list[Annotated[Number, Field(gt=0, le=100)]], Field(max_length=50), AfterValidator(_distinct)]

@@ -13,7 +13,7 @@ from app.services.hubs import analyses, stored, uploads
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.sources import load_hub
 from panelscore.hub.models.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
-from panelscore.hub.models.stored import NewHub
+from panelscore.hub.models.stored import NewHub, TargetDataUpload
 from panelscore.hub.results import as_export
 from panelscore.hub.work import analyse
 from panelscore.tables.files import SourceFile
@@ -75,7 +75,12 @@ def test_an_odd_hub(hub_scope, tmp_path, seed):
     rng, hub = random.Random(seed), stored.create_hub(hub_scope, NewHub()).id
     names = odd_hub(rng, tmp_path)
     for submit, pattern in ((uploads.submit_model_output, "model-output/*/*"), (uploads.submit_target_data, "t*/*")):
-        submit(hub_scope, hub, [SourceFile(path.name, path.read_bytes()) for path in tmp_path.glob(pattern)])
+        submit(
+            hub_scope,
+            hub,
+            [SourceFile(path.name, path.read_bytes()) for path in tmp_path.glob(pattern)],
+            TargetDataUpload(),
+        )
     asked = list(odd_options(rng, names))
     from_folder = [outcome(lambda o=o: analyse(load_hub(tmp_path, o, Config()), o)) for o in asked]
     assert [outcome(lambda o=o: analyses.analyse_now(hub_scope, hub, o)) for o in asked] == from_folder

@@ -9,7 +9,7 @@ from app.storage import hubs
 from panelscore.errors import InvalidInputError, StaleRevisionError
 from panelscore.hub.data.uploads import receive_model_output
 from panelscore.hub.models.options import EvaluationOptions, ReadingOptions
-from panelscore.hub.models.stored import ModelOutputUpload, NewHub
+from panelscore.hub.models.stored import ModelOutputUpload, NewHub, TargetDataUpload
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.tables.files import SourceFile
 from tests.support.hubs import (
@@ -30,6 +30,14 @@ from tests.support.hubs import (
 @pytest.fixture
 def hub(hub_scope):
     return stored.create_hub(hub_scope, NewHub()).id
+
+
+def submit(scope, hub, files):
+    return uploads.submit_model_output(scope, hub, files, ModelOutputUpload())
+
+
+def submit_truth(scope, hub, files, **options):
+    return uploads.submit_target_data(scope, hub, files, TargetDataUpload(**options))
 
 
 def scores(hub_scope, hub, revision=None, **options):
@@ -59,21 +67,19 @@ def test_a_zip_of_a_whole_hub_keeps_every_output_type_the_config_and_the_metadat
     write_config(tmp_path, "tasks", {"rounds": [{"model_tasks": [task]}]})
     (tmp_path / "model-metadata").mkdir()
     (tmp_path / "model-metadata/a.yml").write_text("designated_model: true")
-    assert len(uploads.submit_model_output(hub_scope, hub, zipped(tmp_path)).files) == 3
-    uploads.submit_target_data(hub_scope, hub, zipped(tmp_path))
+    assert len(submit(hub_scope, hub, zipped(tmp_path)).files) == 3
+    submit_truth(hub_scope, hub, zipped(tmp_path))
     for options in [*({"output_type": kind} for kind in OUTPUT_TYPES), {"members": "designated"}]:
         ours, theirs = scores(hub_scope, hub, **options), evaluate(tmp_path, **options)
         assert (ours.rows, ours.counts) == (theirs.rows, theirs.counts)
     about = stored.get_hub(hub_scope, hub)
     assert (about.output_types, about.designated, about.n_files) == (list(OUTPUT_TYPES), {"a": True}, 5)
-    assert uploads.submit_model_output(hub_scope, hub, zipped(tmp_path)).revision == about.revision
+    assert submit(hub_scope, hub, zipped(tmp_path)).revision == about.revision
 
 
 def test_metadata_sent_by_itself_makes_a_revision(hub_scope, hub):
     for model, mark in (("a", b"true"), ("b", b"true"), ("a", b"false")):
-        receipt = uploads.submit_model_output(
-            hub_scope, hub, [SourceFile(f"{model}.yml", b"designated_model: " + mark)]
-        )
+        receipt = submit(hub_scope, hub, [SourceFile(f"{model}.yml", b"designated_model: " + mark)])
     assert (receipt.revision, receipt.files) == (4, [])
     assert [stored.get_hub(hub_scope, hub, n).designated for n in (1, 2, 4)] == [
         {},
@@ -81,7 +87,7 @@ def test_metadata_sent_by_itself_makes_a_revision(hub_scope, hub):
         {"a": False, "b": True},
     ]
     with pytest.raises(InvalidInputError, match="not YAML"):
-        uploads.submit_model_output(hub_scope, hub, [SourceFile("a.yml", b"[")])
+        submit(hub_scope, hub, [SourceFile("a.yml", b"[")])
 
 
 def test_a_file_that_was_stored_without_its_samples_is_named_and_can_be_sent_again(hub_scope, hub):
@@ -98,35 +104,31 @@ def test_a_file_that_was_stored_without_its_samples_is_named_and_can_be_sent_aga
             [(contents.model_copy(update={"output_types": {}}), quantiles)],
             [],
         )
-    uploads.submit_model_output(hub_scope, hub, [csv_file(f"{ROUND}-b.csv", samples)])
-    uploads.submit_target_data(hub_scope, hub, [csv_file("truth.csv", [{"location": "01", "observation": 3}])])
+    submit(hub_scope, hub, [csv_file(f"{ROUND}-b.csv", samples)])
+    submit_truth(hub_scope, hub, [csv_file("truth.csv", [{"location": "01", "observation": 3}])])
     assert [row.model_id for row in scores(hub_scope, hub).rows] == ["a"]
     assert f"Upload again: {name}" in warning(scores(hub_scope, hub, output_type="sample"), "output_type_not_stored")
-    assert uploads.submit_model_output(hub_scope, hub, [whole]).files[0].outcome == "superseding"
+    assert submit(hub_scope, hub, [whole]).files[0].outcome == "superseding"
     assert by_model(scores(hub_scope, hub, output_type="sample"), "crps") == {"a": 2, "b": 2}
 
 
 def test_an_upload_with_one_flawed_row_is_refused_whole(hub_scope, hub):
     rows = [*forecast([1, 2, 3]), {"location": "02", "value": 1}]
     with pytest.raises(InvalidInputError, match="line 5: the row has no output_type"):
-        uploads.submit_model_output(
-            hub_scope, hub, [csv_file(f"{ROUND}-a.csv", rows[:3]), csv_file(f"{ROUND}-b.csv", rows)]
-        )
+        submit(hub_scope, hub, [csv_file(f"{ROUND}-a.csv", rows[:3]), csv_file(f"{ROUND}-b.csv", rows)])
     with pytest.raises(InvalidInputError, match="'<5' is not a number"):
-        uploads.submit_target_data(hub_scope, hub, [csv_file("t.csv", [{"observation": 1}, {"observation": "<5"}])])
+        submit_truth(hub_scope, hub, [csv_file("t.csv", [{"observation": 1}, {"observation": "<5"}])])
     assert stored.get_hub(hub_scope, hub).revision == 1
 
 
 def test_snapshots_with_a_column_for_each_target(hub_scope, hub):
-    uploads.submit_model_output(
-        hub_scope, hub, [csv_file(f"{ROUND}-a.csv", forecast([0], [0.5], target="flu", location="N"))]
-    )
+    submit(hub_scope, hub, [csv_file(f"{ROUND}-a.csv", forecast([0], [0.5], target="flu", location="N"))])
     files = [
         csv_file(f"{day}-x.csv", [{"geo": "N", "f": y}])
         for day, y in (("2025-01-08", 1), ("2025-01-15", 2), ("latest", 3))
     ]
     renames = ["geo=location", "f=flu"]
-    receipt = uploads.submit_target_data(hub_scope, hub, files, rename_columns=renames)
+    receipt = submit_truth(hub_scope, hub, files, rename_columns=renames)
     assert "latest-x.csv has no date" in warning(receipt, "file_ignored")
     assert [scores(hub_scope, hub, as_of=day, rename_columns=renames).rows[0].wis for day in ("2025-01-09", None)] == [
         1,
@@ -135,8 +137,8 @@ def test_snapshots_with_a_column_for_each_target(hub_scope, hub):
 
 
 def test_task_ids_can_be_renamed_after_the_upload(hub_scope, hub):
-    uploads.submit_model_output(hub_scope, hub, [csv_file(f"{ROUND}-a.csv", forecast([0], [0.5]))])
-    uploads.submit_target_data(hub_scope, hub, [csv_file("t.csv", [{"geo": "01", "rate": 9, "observation": 4}])])
+    submit(hub_scope, hub, [csv_file(f"{ROUND}-a.csv", forecast([0], [0.5]))])
+    submit_truth(hub_scope, hub, [csv_file("t.csv", [{"geo": "01", "rate": 9, "observation": 4}])])
     assert scores(hub_scope, hub, rename_columns=["geo=location"]).rows[0].wis == 4
     with pytest.raises(InvalidInputError, match="give that with the upload"):
         scores(hub_scope, hub, rename_columns=["rate=observation"])
@@ -144,13 +146,11 @@ def test_task_ids_can_be_renamed_after_the_upload(hub_scope, hub):
 
 def test_a_change_to_a_hub_that_has_moved_on_is_refused(hub_scope, hub):
     files = [csv_file(f"{ROUND}-a.csv", forecast([0], [0.5]))]
-    receipt = uploads.submit_model_output(replace(hub_scope, idempotency_key="key", if_match={1}), hub, files)
-    assert uploads.submit_model_output(replace(hub_scope, idempotency_key="key", if_match={1}), hub, files) == receipt
+    receipt = submit(replace(hub_scope, idempotency_key="key", if_match={1}), hub, files)
+    assert submit(replace(hub_scope, idempotency_key="key", if_match={1}), hub, files) == receipt
     for change in (
-        lambda: uploads.submit_model_output(replace(hub_scope, if_match={1}), hub, files),
-        lambda: uploads.submit_target_data(
-            replace(hub_scope, if_match={1}), hub, [csv_file("t.csv", [{"observation": 1}])]
-        ),
+        lambda: submit(replace(hub_scope, if_match={1}), hub, files),
+        lambda: submit_truth(replace(hub_scope, if_match={1}), hub, [csv_file("t.csv", [{"observation": 1}])]),
         lambda: stored.withdraw_file(replace(hub_scope, if_match={1}), hub, receipt.files[0].id),
         lambda: stored.delete_hub(replace(hub_scope, if_match={1}), hub),
     ):
@@ -165,28 +165,26 @@ def test_a_long_table_is_stored_as_a_file_for_each_model_and_round(hub_scope, hu
         pairs = (("a", ROUND, 0), ("a", "2025-01-11", 2), ("b", ROUND, value))
         return [csv_file("all-models.csv", [row | {"model": m, "origin_date": d, "predicted": x} for m, d, x in pairs])]
 
-    receipt = uploads.submit_model_output(hub_scope, hub, table(3))
+    receipt = submit(hub_scope, hub, table(3))
     assert [(file.model_id, file.round_id) for file in receipt.files] == [
         ("a", ROUND),
         ("a", "2025-01-11"),
         ("b", ROUND),
     ]
     assert "send it as target data too" in warning(receipt, "observations_not_stored")
-    uploads.submit_target_data(hub_scope, hub, table(3))
-    uploads.submit_model_output(hub_scope, hub, table(4))
+    submit_truth(hub_scope, hub, table(3))
+    submit(hub_scope, hub, table(4))
     assert by_model(scores(hub_scope, hub), "wis") == {"a": 3, "b": 0}
     with pytest.raises(InvalidInputError, match="same model and round"):
-        uploads.submit_model_output(hub_scope, hub, [*table(4), csv_file(f"{ROUND}-a.csv", forecast([1], [0.5]))])
+        submit(hub_scope, hub, [*table(4), csv_file(f"{ROUND}-a.csv", forecast([1], [0.5]))])
 
 
 def test_a_check_sees_every_output_type_and_takes_no_correction_for_a_conflict(hub_scope, hub):
-    uploads.submit_model_output(
-        hub_scope, hub, [csv_file(f"{ROUND}-a.csv", every_type(1)[:-2] + output("mean", {"NA": "x"}))]
-    )
+    submit(hub_scope, hub, [csv_file(f"{ROUND}-a.csv", every_type(1)[:-2] + output("mean", {"NA": "x"}))])
 
     def codes(revision=None):
         return [flaw.code for flaw in analyses.check_stored(hub_scope, hub, ReadingOptions(), revision).flaws]
 
     for name, value in (("first.csv", 1), ("corrected.csv", 2)):
-        uploads.submit_target_data(hub_scope, hub, [csv_file(name, [{"location": "01", "observation": value}])])
+        submit_truth(hub_scope, hub, [csv_file(name, [{"location": "01", "observation": value}])])
     assert (codes(), codes(revision=2)) == (["forecast_refused"], ["no_truth", "forecast_refused"])

@@ -119,3 +119,9 @@ def test_other_commands_start_without_the_heavy_libraries():
         "assert 'polars' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT, capture_output=True)
+
+
+def test_a_leaderboard_explains_the_point_masses_that_the_terminal_leaves_unsaid():
+    result = run("evaluate", EXAMPLE_HUB, "--format", "html")
+    assert "can add a hump" in result.stdout
+    assert "falls on a jump" not in result.stderr

@@ -1,10 +1,9 @@
 """Tests of statistical accuracy and their diagnostics, as every kind of result gives them."""
 
 import math
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
-from panelscore.models.base import Notice, Output, one_of
+from panelscore.models.base import Output, one_of
 from panelscore.scoring.arrays import nullable
 from panelscore.scoring.sa_tests import SA_TESTS, PValues
 
@@ -57,34 +56,6 @@ WARNING_FIELDS = {
     "underconfidence": "too_wide_p_value",
     "overconfidence": "too_narrow_p_value",
 }
-
-
-def blind_spot_notices(found: Diagnostics, who: str, expert: str | None = None) -> Iterator[Notice]:
-    """A warning for each diagnostic whose p-value is below `WARNING_LEVEL`. `who` starts the sentence."""
-    fields = vars(found)
-    for code, field in WARNING_FIELDS.items():
-        if (p := fields[field]) is not None and p < WARNING_LEVEL:
-            yield Notice(code=code, message=f"{who} {_finding(code, found, _p(p))}", expert=expert)
-
-
-def _finding(code: str, found: Diagnostics, p: str) -> str:
-    if code == "underconfidence":
-        return (
-            f"looks under-confident: the realizations fall inside the intervals more often than they should ({p}). "
-            "The CRPS test rewards this."
-        )
-    if code == "overconfidence":
-        return f"looks over-confident: the realizations fall outside the intervals too often ({p})."
-    fault, side = ("low", "above") if found.bias_direction == "too_low" else ("high", "below")
-    return (
-        f"tends to aim too {fault}: {max(found.above_median, found.below_median)} of "
-        f"{found.above_median + found.below_median} realizations fell {side} the median ({p}). "
-        "The CRPS test cannot see this."
-    )
-
-
-def _p(value: float) -> str:
-    return f"p = {value:.2g}" if value > 1e-300 else "p < 1e-300"
 
 
 def accuracy_rows(accuracy: PValues) -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -46,5 +47,5 @@ def random_bits(key: tuple[int, ...], start: int, stop: int, width: int = 1) -> 
 
 def to_rows(columns: Mapping[str, NDArray[Any] | list[Any]]) -> list[dict[str, Any]]:
     """A dict of plain values for each row, with None for a float that is not finite."""
-    lists = (c if isinstance(c, list) else nullable(c) if c.dtype == float else c.tolist() for c in columns.values())
-    return [dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=True)]
+    lists = [c if isinstance(c, list) else nullable(c) if c.dtype == float else c.tolist() for c in columns.values()]
+    return list(map(dict, map(zip, repeat(list(columns)), zip(*lists, strict=True))))

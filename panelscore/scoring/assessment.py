@@ -17,7 +17,7 @@ Mixed = tuple[Outcomes, Sequence[Floats]]
 
 
 class Assessed:
-    """Items are in the panel's order. `options` also has `expert_ids`, and `user_weights` as an array.
+    """Items are in the panel's order. `options` also has `expert_ids`, and any `user_weights` as an array.
 
     Attributes:
         owners: (items,) the number of each item's block.

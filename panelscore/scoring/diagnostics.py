@@ -73,14 +73,10 @@ def stated_quantile_tests(pit: Floats, pit_below: Floats, levels: Floats) -> Flo
 def stated_counts(pit: Floats, pit_below: Floats, levels: Floats) -> tuple[Ints, Ints, Floats]:
     """The first three fields of a `Tally`."""
     lows, highs, chances = _bounds(tuple(levels.tolist()))
-    on_jump = pit > pit_below
-    smooth = np.where(on_jump, np.nan, pit)
-    counts = np.empty((4, pit.shape[1]), dtype=np.int64)
-    low, high = np.add.reduce(smooth < lows, axis=1), np.add.reduce(smooth > highs, axis=1)
-    n = np.add.reduce(pit >= 0)
-    counts[0] = n - low[0] - high[0] - np.add.reduce(on_jump)
-    counts[1], counts[2], counts[3] = low[1] + high[1], low[2], high[2]
-    return n, counts, chances
+    smooth = np.where(pit > pit_below, np.nan, pit)
+    counts = np.add.reduce((smooth < lows) | (smooth > highs), axis=1)
+    counts[0] = np.add.reduce(smooth >= 0) - counts[0]
+    return np.add.reduce(pit >= 0), counts, chances
 
 
 def stated_tests(n: Ints, counts: Ints, chances: Floats) -> Floats:
@@ -99,6 +95,8 @@ def _bounds(levels: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
         return np.array([min(of, key=lambda tail: abs(tail - aim), default=0.0) for of, aim in pairs])
 
     low, high = nearest([p for p in levels if p <= 0.5]), nearest([1 - p for p in levels if p >= 0.5])
-    margin = np.array([1, -1, -1]) * _ON_QUANTILE
     chances = np.array([1 - low[0] - high[0], low[1] + high[1], low[2], high[2]])
-    return (low + margin)[:, None, None], (1 - high - margin)[:, None, None], chances[:, None]
+    margin = np.array([1, -1, -1]) * _ON_QUANTILE
+    # The last two checks each have one side.
+    lows, highs = np.append(low + margin, -np.inf), np.insert(1 - high - margin, 2, np.inf)
+    return lows[:, None, None], highs[:, None, None], chances[:, None]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelscore.scoring.arrays import Floats, Ints
+from panelscore.scoring.arrays import ALL, Floats, Ints
 
 # A mixture's CDF carries rounding, so a realization counts as above its quantile only by more than this.
 PIT_TOLERANCE = 1e-12
@@ -32,7 +32,7 @@ class Outcomes(NamedTuple):
         return Outcomes._make([array.reshape(shape) for array in self])
 
     def at(self, index: Any) -> "Outcomes":
-        return Outcomes._make([array[index] for array in self])
+        return self if index is ALL else Outcomes._make([array[index] for array in self])
 
 
 def join(parts: Sequence[Outcomes], axis: int) -> Outcomes:

@@ -33,10 +33,11 @@ class Mixture(NamedTuple):
         items, mixtures, points = self.cdf.shape
         levels = levels[:, None, None] if levels.ndim == 1 else levels.transpose(2, 0, 1)  # long loops are faster
         right = _first_reaching(self.cdf, levels)
-        in_cdf = right + np.arange(0, self.cdf.size, points).reshape(items, mixtures)
-        in_values = in_cdf if mixtures == 1 else right + np.arange(0, self.values.size, points)[:, None]
-        over, under = self.cdf.take(in_cdf) - levels, levels - self.cdf.take(in_cdf - 1)
-        high, low = self.values.take(in_values), self.values.take(in_values - 1)
+        in_cdf = right + np.arange(-1, self.cdf.size - 1, points).reshape(items, mixtures)  # of the point before
+        in_values = in_cdf if mixtures == 1 else right + np.arange(-1, self.values.size - 1, points)[:, None]
+        cdf, values = self.cdf.ravel(), self.values.ravel()
+        over, under = cdf[1:].take(in_cdf) - levels, levels - cdf.take(in_cdf)
+        high, low = values[1:].take(in_values), values.take(in_values)
         nearer = np.minimum(over, under)
         np.putmask(nearer, nearer <= _SNAP, 0.0)
         step = nearer / (over + under) * (high - low)  # 0 / 0 for a CDF that is all 0

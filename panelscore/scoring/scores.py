@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from panelscore.scoring.arrays import Bools, Floats, divisor, masked_mean
+from panelscore.scoring.arrays import ALL, Bools, Floats, divisor, masked_mean
 from panelscore.scoring.assessment import Assessed, Mixer, gather
 from panelscore.scoring.decision_maker import check_pooled, decide
 from panelscore.scoring.diagnostics import Tally, blind_spots, stated_tests
@@ -27,21 +27,24 @@ class PanelScores:
     def __init__(self, assessed: Assessed, among: Bools | None = None) -> None:
         options, trials, mixer = assessed.options, Trials(assessed), Mixer(assessed)
         pooled = decide(trials, mixer, among)
-        check_pooled(trials, pooled.log_weights, pooled.cutoff)
         self.assessed, self.cutoff, logs = assessed, float(pooled.cutoff[0]), pooled.log_weights[:, 0]
-        self.outcomes = outcomes = join([assessed.outcomes, pooled.outcomes.reshape(-1, 1)], axis=1)
+        together = join([trials.experts, pooled.outcomes], axis=2)
+        self.outcomes = outcomes = together.at((ALL, 0))
+        answered, scored = outcomes.information >= 0, outcomes.term >= 0
+        active = np.logical_or.reduce(answered)
+        if not active[-1]:
+            check_pooled(trials, pooled.log_weights, pooled.cutoff)
         self.forecasts = [
             pooler.forecast(logs[places] if len(logs) > 1 else logs, values[:, 0, 0], outcomes.at(places))
             for pooler, places, values in zip(mixer.poolers, assessed.places, pooled.values, strict=True)
         ]
-        answered, scored = outcomes.information >= 0, outcomes.term >= 0
         if len(logs) > 1:
             shares = np.add.reduce(gather([forecast.weights for forecast in self.forecasts], assessed.owners))
             self.weights: Floats = shares / max(shares.sum(), 1.0)
         else:
-            self.weights = normalise(np.where(np.logical_or.reduce(answered)[:-1], logs[0], -np.inf))
+            self.weights = normalise(np.where(active[:-1], logs[0], -np.inf))
 
-        evidence = trials.evidence(outcomes)
+        evidence = trials.evidence(together)
         self.counts, self.bin_counts = np.add.reduce(scored), evidence.bin_counts
         self.tests = {name: SA_TESTS[name](evidence) for name in dict.fromkeys((*options.tests, options.test, "crps"))}
         self.information = masked_mean(outcomes.information, scored, self.counts)

@@ -71,23 +71,22 @@ class Trials:
 
         The outcomes are (items, trials or 1, forecasters). If they are not of all items and trials, name those.
         """
-        term, information, pit, below, bins = outcomes
-        if self._kept is not None:
-            kept = self._kept[items][:, trials]
-            blank = np.where(kept, 0.0, np.nan)  # adding this is quicker than choosing
-            term, pit, bins = term + blank, pit + blank, bins | kept - 1
-        scored = self.scored if outcomes is self.experts else term >= 0
-        count = self.counts if outcomes is self.experts else np.add.reduce(scored)
-        evidence = self.evidence(Outcomes(term, information, pit, below, bins), trials)
-        log_sa = SA_TESTS[self.assessed.options.test].run(evidence).log_p.reshape(count.shape)
-        return TrialScores(count, log_sa, masked_mean(information, scored, count))
+        kept = None if self._kept is None else self._kept[items][:, trials]
+        if outcomes is self.experts:
+            scored, count = self.scored, self.counts
+        else:
+            scored = outcomes.term >= 0 if kept is None else (outcomes.term >= 0) & kept
+            count = np.add.reduce(scored)
+        log_sa = SA_TESTS[self.assessed.options.test].run(self.evidence(outcomes, kept, trials)).log_p
+        return TrialScores(count, log_sa.reshape(count.shape), masked_mean(outcomes.information, scored, count))
 
-    def evidence(self, outcomes: Outcomes, trials: Rows = ALL) -> Evidence:
+    def evidence(self, outcomes: Outcomes, kept: Bools | None = None, trials: Rows = ALL) -> Evidence:
         """What the tests need of outcomes (items, trials, forecasters): a row for each forecaster of each trial."""
-        options, common = self.assessed.options, self._smallest_count
+        options, common, bins, blank = self.assessed.options, self._smallest_count, outcomes.bins, None
         if isinstance(common, np.ndarray):
-            common = common[trials].repeat(outcomes.bins.shape[-1])
-        shape = len(outcomes.bins), -1
-        counts = count_bins(outcomes.bins.reshape(shape), len(options.bin_levels))
-        pit, terms = outcomes.pit.reshape(shape).T, outcomes.term.reshape(shape).T
-        return Evidence(pit, options.bin_levels, counts, common, options.calibration_power, terms)
+            common = common[trials].repeat(bins.shape[-1])
+        if kept is not None:  # adding and masking bits are quicker than choosing
+            bins, blank = bins | kept - 1, np.where(kept, 0.0, np.nan).transpose(1, 2, 0)
+        counts = count_bins(bins.reshape(len(bins), -1), len(options.bin_levels))
+        pit, terms = outcomes.pit.transpose(1, 2, 0), outcomes.term.transpose(1, 2, 0)
+        return Evidence(pit, options.bin_levels, counts, common, options.calibration_power, terms, blank)

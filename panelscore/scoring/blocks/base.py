@@ -23,8 +23,8 @@ from panelscore.scoring.weights import normalise
 _BATCH_VALUES = 1 << 17
 
 ByItem = dict[str, list[float] | None]
-# A warning's code, its sentence, and where it holds. A mask (items,) fills in {item}, and one of (items, experts) fills
-# in {expert} or {Expert}, and {items}.
+# A warning's code, its sentence, and where it holds. A mask (items, ...) fills in {item}, or one of (items, experts)
+# fills in {expert} or {Expert}, and {items}.
 Remark = tuple[str, str, Bools | bool]
 
 

@@ -85,15 +85,13 @@ class CurvePooler(Pooler[QuantileBlock]):
         if self.options.recalibrate:  # levels all on one side of the median can be drawn out of the range
             knots = np.clip(knots, knots[..., :1], knots[..., -1:])
         densest = None if block.densest is None else block.densest[rows]
-        found = information(knots, block.probabilities, block.resolution[rows], densest)
+        found = information(knots, block.probabilities, lambda: block.resolution[rows], densest)
         return self._outcomes(weights, rows, found), quantiles
 
     def judge(self, weights: Floats, rows: Ints) -> tuple[Floats, Bools]:
         block = self.block
-        quantiles, observed = (
-            self.quantiles(weights, block.levels, rows),
-            block.to_axes(block.answers.truths[rows], rows),
-        )
+        quantiles = self.quantiles(weights, block.levels, rows)
+        observed = block.to_axes(block.answers.truths[rows], rows)
         covered = (quantiles[:, 0, 0] <= observed) & (observed <= quantiles[:, 0, -1])
         return pinball_loss(quantiles, block.levels, observed)[:, 0], covered
 
@@ -195,7 +193,7 @@ class CurveForecast(Forecast):
         block, answers, curves = self._block, self._block.answers, self._block.curves
         tied = block.densest is not None and (answers.quantiles[..., 1:] == answers.quantiles[..., :-1]).any(axis=-1)
         # A smooth tail does not end with the range.
-        at_end = not curves.added_vertices and np.fmax.reduce(self.outcomes.term, axis=1) == 1
+        at_end = not curves.added_vertices and self.outcomes.term == 1
         return [
             ("partial_answer", _PARTIAL, answers.partial),
             ("tied_quantiles", _TIED, tied),

@@ -128,7 +128,7 @@ def _pit_columns(block: QuantileBlock) -> Floats:
     The second is kept clear of the level under it, so a pool's bin is never below the bin of every member.
     """
     (*_, pit, below, bins), answered = block.outcomes, block.answered
-    least = np.array([0.0, *(level + 1.01 * PIT_TOLERANCE for level in block.options.bin_levels.tolist())])
+    least = np.array([0.0] + [level + 1.01 * PIT_TOLERANCE for level in block.options.bin_levels.tolist()])
     columns = np.empty((*pit.shape, 2))
     columns[..., 0], columns[..., 1] = pit, np.maximum(below, least.take(bins))
     if np.count_nonzero(answered) < answered.size:

@@ -14,7 +14,7 @@ import numpy as np
 from panelscore.errors import InvalidInputError
 from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
 from panelscore.scoring.blocks.base import Block, Options
-from panelscore.scoring.information import information, tie_limits
+from panelscore.scoring.information import density_limit, information, tie_resolution
 from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.interpolation.linear import intrinsic_range, knot_probabilities, with_ends
 from panelscore.scoring.kinds.quantiles import pinball_loss
@@ -38,7 +38,6 @@ class QuantileAnswers(NamedTuple):
         partial: (items, experts) the answers that count as skipped because they lack some quantiles.
         log_scale, realizations, lower, upper, resolution: As the fields of an item.
         truths: The realizations, hidden ones too.
-        jump_position: Where on a point mass a realization is put, from 0 (its foot) to 1 (its top).
     """
 
     quantiles: Floats
@@ -49,7 +48,6 @@ class QuantileAnswers(NamedTuple):
     lower: Floats
     upper: Floats
     resolution: Floats
-    jump_position: Floats
 
 
 class QuantileBlock(Block):
@@ -61,7 +59,7 @@ class QuantileBlock(Block):
         probabilities: (levels + 2,) the CDF at the knots.
         curves: The CDFs through the knots.
         exponent: (items,) the axis is x / 2**exponent on a uniform item. It is 0 but for extreme magnitudes.
-        resolution, densest: (items,) from `tie_limits`.
+        densest: (items,) the `density_limit`.
     """
 
     family = "curves"
@@ -71,17 +69,16 @@ class QuantileBlock(Block):
         self.width, self.realizations = len(levels), answers.realizations
         self._interpolate()
         self.answered = ~np.isnan(self.knots[..., 1])
-        self.resolution, self.densest = tie_limits(self.knots, self.probabilities, answers.resolution, self.exponent)
+        self.densest = density_limit(self.knots, self.probabilities, lambda: self.resolution)
         below, at = self.curves.cdf_limits(self.observed[:, None], ALL)
-        pit = below if below is at else below + answers.jump_position[:, None] * (at - below)
+        pit = below if below is at else below + _jump_positions(item_ids, options) * (at - below)
         if levels.tolist() == options.bin_levels.tolist():  # compared as given: a logarithm can round two values to one
             bins = np.add.reduce(answers.quantiles < answers.realizations[:, None, None], axis=-1)
             np.putmask(bins, np.isnan(below), -1)
         else:
             bins = bins_of(below, options.bin_levels)
-        self.outcomes = Outcomes(
-            z_of(pit), information(self.knots, self.probabilities, self.resolution), pit, below, bins
-        )
+        found = information(self.knots, self.probabilities, lambda: self.resolution)
+        self.outcomes = Outcomes(z_of(pit), found, pit, below, bins)
 
     @classmethod
     def of(
@@ -106,9 +103,8 @@ class QuantileBlock(Block):
 
         flat = [math.nan if mark is None else mark for column in marks for mark in column]
         truths, lower, upper, resolution = _floats(flat).reshape(len(marks), -1)
-        log_scale, random = np.array([scale == "log" for scale in scales]), options.point_mass == "random"
-        jumps = _floats([_uniform(options.seed, name) for name in item_ids] if random else [0.5] * len(items))
-        answers = QuantileAnswers(quantiles, partial, log_scale, truths, truths, lower, upper, resolution, jumps)
+        log_scale = np.array([scale == "log" for scale in scales])
+        answers = QuantileAnswers(quantiles, partial, log_scale, truths, truths, lower, upper, resolution)
         return cls(item_ids, np.array(levels), answers, options)
 
     def variant(self, rows: Ints, silent: Bools | None, hidden: Bools | None) -> Self:
@@ -118,6 +114,10 @@ class QuantileBlock(Block):
         if hidden is not None:
             answers.realizations[hidden] = np.nan
         return type(self)(list(map(self.item_ids.__getitem__, rows.tolist())), self.levels, answers, self.options)
+
+    @cached_property
+    def resolution(self) -> Floats:
+        return tie_resolution(self.knots, self.answers.resolution, self.exponent)
 
     @cached_property
     def loss(self) -> Floats:
@@ -206,7 +206,12 @@ def _floats(values: Sequence[float | None]) -> Floats:
         return np.array(values, dtype=float)
 
 
-def _uniform(seed: int, item_id: str) -> float:
-    """A draw from (0, 1) that depends on the seed and the item alone, not on its position or on numpy's version."""
-    bits = int.from_bytes(hashlib.sha256(f"{seed}:{item_id}".encode()).digest()[:6])
-    return (bits + 0.5) / 2**48
+def _jump_positions(item_ids: Sequence[str], options: Options) -> Floats | float:
+    """Where on a point mass each item's realization is put, from 0 (its foot) to 1 (its top).
+
+    A random place depends on the seed and the item alone, not on its position or on numpy's version.
+    """
+    if options.point_mass != "random":
+        return 0.5
+    digests = (hashlib.sha256(f"{options.seed}:{item}".encode()).digest() for item in item_ids)
+    return (np.array([[int.from_bytes(digest[:6])] for digest in digests]) + 0.5) / 2**48

@@ -244,7 +244,7 @@ class Quantiles(Distributional):
         knots = _flushed(with_ends(self.values[:, None, inner], start, end))
         with np.errstate(divide="ignore"):
             log_resolution = np.log(np.minimum(resolution, knots[:, 0, -1] - knots[:, 0, 0]))
-        return information(knots, knot_probabilities(self.levels[inner]), log_resolution)[:, 0]
+        return information(knots, knot_probabilities(self.levels[inner]), lambda: log_resolution)[:, 0]
 
     def _arranged(self, values: Floats) -> Floats:
         return np.asfortranarray(values)  # every score is quickest in this order

@@ -3,27 +3,19 @@
 import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.sa_tests.evidence import (
-    Evidence,
-    PValues,
-    SaTest,
-    batch_accuracy,
-    ordered_rows,
-    ranks,
-    row_sums,
-)
+from panelscore.scoring.sa_tests.evidence import Evidence, PValues, SaTest, ranks, row_sums
 from panelscore.scoring.sa_tests.quadratic import LARGEST_N, TABLES, QuadraticTable, extrapolate
 
 
 def ad_test(evidence: Evidence) -> PValues:
     """The p-value comes from a table of the finite-sample distribution, so it is close but not exact."""
-    pit, count = ordered_rows(evidence)
+    pit, count = evidence.ordered_rows()
     n = np.maximum(count, 1)
     statistic = _statistic(pit, n)
     log_p = TABLE.log_sf(np.minimum(n, LARGEST_N), statistic)
     if (large := n > LARGEST_N).any():
         log_p[large] = _beyond_table(n[large], statistic[large])
-    return batch_accuracy(evidence, count, statistic, log_p, exact=False)
+    return evidence.p_values(statistic, log_p, exact=False)
 
 
 def _statistic(ordered: Floats, n: Ints) -> Floats:

@@ -6,16 +6,7 @@ from functools import cache
 import numpy as np
 
 from panelscore.scoring.arrays import Floats, Ints
-from panelscore.scoring.sa_tests.evidence import (
-    NEAR_THE_END,
-    Evidence,
-    PValues,
-    SaTest,
-    batch_accuracy,
-    ordered_rows,
-    ranks,
-    row_sums,
-)
+from panelscore.scoring.sa_tests.evidence import NEAR_THE_END, Evidence, PValues, SaTest, ranks, row_sums
 from panelscore.scoring.sa_tests.quadratic import LARGEST_N, TABLES, QuadraticTable, extrapolate
 
 TABLE = QuadraticTable(TABLES / "cvm.npy", decay=math.pi**2 / 2, lowest=lambda n: 1 / (12 * n))
@@ -25,7 +16,7 @@ RATE_TABLE = TABLES / "cvm_rate.npy"
 
 def cvm_test(evidence: Evidence) -> PValues:
     """The p-value comes from a table of the finite-sample distribution, so it is close but not exact."""
-    pit, count = ordered_rows(evidence)
+    pit, count = evidence.ordered_rows()
     n = np.maximum(count, 1)
     centres = (ranks(pit) - 0.5) / n[:, None]
     statistic = 1 / (12 * n) + row_sums(np.square(pit - centres))
@@ -35,7 +26,7 @@ def cvm_test(evidence: Evidence) -> PValues:
     log_p = TABLE.log_sf(np.minimum(n, LARGEST_N), statistic, gap)
     if (large := n > LARGEST_N).any():
         log_p[large] = _beyond_table(n[large], statistic[large], gap[large])
-    return batch_accuracy(evidence, count, statistic, log_p, exact=False)
+    return evidence.p_values(statistic, log_p, exact=False)
 
 
 def _small_gap(pit: Floats, centres: Floats) -> Floats:

@@ -31,6 +31,8 @@ class Evidence:
         common_count: The N of the chi-square statistic, broadcast against the batch. None is each row's own count.
         calibration_power: A factor on the chi-square statistic.
         terms: (..., items) what `crps` sums, if the caller has that already. For a PIT it is (2 PIT - 1)^2.
+        blank: NaN on the items that are left out, and 0 on the others. It is added to `pit` or `terms` only when a
+            test reads them, and their leading axes need only broadcast against it to as many rows as the batch has.
         count: (...) the number of answered items in each row.
     """
 
@@ -40,10 +42,31 @@ class Evidence:
     common_count: int | Ints | None = None
     calibration_power: float = 1.0
     terms: Floats | None = None
+    blank: Floats | None = None
     count: Ints = field(init=False)
 
     def __post_init__(self) -> None:
         self.count = np.add.reduce(self.bin_counts, axis=-1)
+
+    def rows(self, values: Floats) -> Floats:
+        """`pit` or `terms` as (rows, items), with at least one column."""
+        rows, items = self.count.size, values.shape[-1]
+        values = values if self.blank is None else values + self.blank
+        return values.reshape(rows, items) if items else np.full((rows, 1), np.nan)
+
+    def ordered_rows(self) -> tuple[Floats, Ints]:
+        """The PIT values inside the edges, in rising order and with their NaNs last, and each row's count."""
+        ordered = np.minimum(np.maximum(self.rows(self.pit), EDGE), 1 - EDGE)
+        ordered.sort(axis=1)
+        return ordered, self.count.ravel()
+
+    def p_values(self, statistic: Floats, log_p: Floats, exact: Bools | bool) -> "PValues":
+        """The rows' results in the shape of the batch, with NaN for those that have no count."""
+        answered, shape = self.count.ravel() > 0, self.count.shape
+        if np.count_nonzero(answered) < len(answered):
+            statistic, log_p = np.where(answered, statistic, np.nan), np.where(answered, log_p, np.nan)
+        # Adding 0 turns the -0.0 of a certain event into 0.0.
+        return PValues(statistic.reshape(shape), (log_p + 0.0).reshape(shape), (answered & exact).reshape(shape))
 
 
 @dataclass(slots=True)
@@ -131,21 +154,6 @@ def count_bins(bins: Ints, levels: int) -> Ints:
     return np.bincount((bins + np.arange(1, size, slots)).ravel(), minlength=size).reshape(-1, slots)[:, 1:]
 
 
-def flat_rows(evidence: Evidence) -> tuple[Floats, Ints]:
-    """The PIT values as (rows, items), with at least one column, and each row's count."""
-    *batch, items = evidence.pit.shape
-    rows = math.prod(batch)
-    return evidence.pit.reshape(rows, items) if items else np.full((rows, 1), np.nan), evidence.count.reshape(rows)
-
-
-def ordered_rows(evidence: Evidence) -> tuple[Floats, Ints]:
-    """As `flat_rows`, with each row inside the edges, in rising order and with its NaNs last."""
-    pit, count = flat_rows(evidence)
-    ordered = np.minimum(np.maximum(pit, EDGE), 1 - EDGE)
-    ordered.sort(axis=1)
-    return ordered, count
-
-
 def row_sums(terms: Floats) -> Floats:
     """The sum of each row of terms that are not negative, with NaN as 0.
 
@@ -169,12 +177,3 @@ def groups(keys: Ints) -> Iterator[tuple[int, Ints]]:
     for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
         if len(rows) and keys[rows[0]] > 0:
             yield int(keys[rows[0]]), rows
-
-
-def batch_accuracy(evidence: Evidence, count: Ints, statistic: Floats, log_p: Floats, exact: Bools | bool) -> PValues:
-    """Flat results in the shape of the batch, with NaN for the rows that have no count."""
-    answered, shape = count > 0, evidence.bin_counts.shape[:-1]
-    if np.count_nonzero(answered) < len(count):
-        statistic, log_p = np.where(answered, statistic, np.nan), np.where(answered, log_p, np.nan)
-    # Adding 0 turns the -0.0 of a certain event into 0.0.
-    return PValues(statistic.reshape(shape), (log_p + 0.0).reshape(shape), (answered & exact).reshape(shape))

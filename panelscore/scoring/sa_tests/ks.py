@@ -11,17 +11,7 @@ import numpy as np
 from scipy.special import gammaln, rgamma
 
 from panelscore.scoring.arrays import Bools, Floats, Ints
-from panelscore.scoring.sa_tests.evidence import (
-    Evidence,
-    Load,
-    PValues,
-    SaTest,
-    batch_accuracy,
-    cost_on_pits,
-    groups,
-    ordered_rows,
-    ranks,
-)
+from panelscore.scoring.sa_tests.evidence import Evidence, Load, PValues, SaTest, cost_on_pits, groups, ranks
 from panelscore.scoring.sum_of_squares.polynomials import chebyshev_nodes, horner, split_into_panels
 
 # Durbin's matrix has up to 4 sqrt(n) rows. Past this n it would take more than a few milliseconds for each value.
@@ -37,14 +27,14 @@ _CELLS_AT_ONCE = 1 << 17
 
 def ks_test(evidence: Evidence) -> PValues:
     """The p-value is exact, except for large p-values of large counts (`is_exact`)."""
-    pit, count = ordered_rows(evidence)
+    pit, count = evidence.ordered_rows()
     n, rank = np.maximum(count, 1)[:, None], ranks(pit)
     # 1 - D, summed from parts that are not negative, so that it keeps its digits as D nears 1.
     gap = np.fmin.reduce(np.minimum(pit + (n - rank) / n, (1 - pit) + (rank - 1) / n), axis=1)
     log_p = np.zeros(len(count))
     for size, rows in groups(count):
         log_p[rows] = kolmogorov_log_sf(size, gap[rows])
-    return batch_accuracy(evidence, count, 1 - gap, log_p, is_exact(count, 1 - gap))
+    return evidence.p_values(1 - gap, log_p, is_exact(count, 1 - gap))
 
 
 def is_exact(n: Ints, distance: Floats) -> Bools:

@@ -17,7 +17,7 @@ from scipy.special import gammaln, xlogy
 
 from panelscore.scoring.arrays import Floats
 from panelscore.scoring.sa_tests.chi2 import bin_probabilities, chi2_log_sf, cost_on_bins, relative_information
-from panelscore.scoring.sa_tests.evidence import Evidence, Load, PValues, SaTest, batch_accuracy, groups
+from panelscore.scoring.sa_tests.evidence import Evidence, Load, PValues, SaTest, groups
 
 # A list of this length takes some 50 ms to make and 4 MB to keep.
 MAX_OUTCOMES = 250_000
@@ -43,7 +43,7 @@ def multinomial_test(evidence: Evidence) -> PValues:
     largest, log_p = largest_exact_n(bins), np.zeros(len(count))
     for n, rows in groups(count):
         log_p[rows] = (exact_log_sf if n <= largest else matched_log_sf)(bins, n, information[rows])
-    return batch_accuracy(evidence, count, information * (2.0 * count), log_p, count <= largest)
+    return evidence.p_values(information * (2.0 * count), log_p, count <= largest)
 
 
 def sorted_bins(levels: Floats) -> tuple[float, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.blocks import BLOCKS
-from panelscore.scoring.blocks.base import Block, Options
+from panelscore.scoring.blocks.base import Options
 from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.wording import named
@@ -20,13 +20,10 @@ def assess(panel: Panel, settings: Settings) -> Assessed:
     items = [item for item in panel.items if item.id not in excluded_items] if excluded_items else panel.items
     experts = [expert for expert in panel.experts if expert.id not in excluded_experts]
     options = Options(**vars(settings), bin_levels=np.array(panel.quantile_levels), expert_ids=[e.id for e in experts])
-    answers, blocks, owners = (
-        [expert.assessments for expert in experts],
-        list[Block](),
-        np.empty(len(items), dtype=np.int64),
-    )
-    for (kind, levels), places in panel.blocks(items if experts else []).items():
-        owners[places] = len(blocks)
+    answers = [expert.assessments for expert in experts]
+    blocks, owners = [], np.empty(len(items), dtype=np.int64)
+    for number, ((kind, levels), places) in enumerate(panel.blocks(items if experts else []).items()):
+        owners[places] = number
         # `vars` is several times as fast as the attributes of a model.
         blocks.append(BLOCKS[kind].of([vars(items[place]) for place in places], levels, answers, options))
     if not any(np.count_nonzero(block.answered) for block in blocks):
@@ -34,7 +31,8 @@ def assess(panel: Panel, settings: Settings) -> Assessed:
         raise InvalidInputError(
             f"There is nothing to score: the panel has no complete answer{left}.", code="no_answers"
         )
-    options.user_weights = np.array(_user_weights(experts, settings))
+    if settings.weighting == "user":
+        options.user_weights = np.array(_user_weights(experts, settings))
     return Assessed(blocks, owners, options)
 
 
@@ -57,8 +55,6 @@ def check_ids(panel: Panel, settings: Settings) -> None:
 
 
 def _user_weights(experts: list[Expert], settings: Settings) -> list[float]:
-    if settings.weighting != "user":
-        return [1.0] * len(experts)
     given = settings.user_weights
     weights = {expert.id: expert.user_weight if given is None else given.get(expert.id) for expert in experts}
     faults = [

@@ -6,39 +6,41 @@ from typing import Any
 
 import numpy as np
 
-from panelscore.models.accuracy import blind_spot_notices
+from panelscore.models.accuracy import WARNING_FIELDS, WARNING_LEVEL, Diagnostics
 from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Rows
 from panelscore.scoring.scores import PanelScores
 from panelscore.studies.models.result import Scores
+from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.score_tables import Result
 from panelscore.wording import listing, named
 
 _UNPOOLED = "item_not_pooled", "Nobody with weight answered {item}, so it has no pooled forecast."
 
 
-def notices(scores: PanelScores, result: Result) -> Iterator[Notice]:
-    yield from _about_settings(result)
-    yield from (remarks := list(_about_blocks(scores)))
-    yield from _about_uses(scores, result)
-    if not any(expert.n_calibration for expert in result.experts):
+def notices(scores: PanelScores, result: Result) -> list[Notice]:
+    counts = set(scores.counts[:-1].tolist()) - {0}
+    found = [*_about_settings(result.settings, counts), *_about_blocks(scores), *_about_uses(scores, result)]
+    if not counts:
         message = "No answered item has a realization, so the scores that need one are undefined."
-        yield Notice(code="no_realizations", message=message)
-        return
-    zero_realization = any(notice.code == "mape_undefined" for notice in remarks)
-    for expert in result.experts:
-        yield from _about_scores(expert, named("Expert", expert.id), expert.id, zero_realization)
-    yield from _about_scores(result.decision_maker, "The decision maker", None, zero_realization)
+        return [*found, Notice(code="no_realizations", message=message)]
+    zero_realization = "mape_undefined" in [notice.code for notice in found]
+    for expert, row in zip(
+        [*scores.assessed.options.expert_ids, None], [*result.experts, result.decision_maker], strict=True
+    ):
+        for code, words in _about_scores(row, zero_realization):
+            who = "The decision maker" if expert is None else named("Expert", expert)
+            found.append(Notice(code=code, message=f"{who} {words}", expert=expert))
+    return found
 
 
-def _about_settings(result: Result) -> Iterator[Notice]:
-    settings = result.settings
+def _about_settings(settings: Settings, counts: set[int]) -> Iterator[Notice]:
+    """`counts` are the different numbers of calibration items that experts answered."""
     if settings.cutoff != 0 and not settings.has_cutoff:
         yield Notice(code="setting_unused", message=f"The cutoff has no effect under {settings.weighting} weighting.")
     if settings.calibration_power != 1 and settings.test != "chi2":
         message = f"The calibration power acts on the chi2 test alone, so the {settings.test} SA does not depend on it."
         yield Notice(code="setting_unused", message=message)
-    counts = {expert.n_calibration for expert in result.experts} - {0}
     if len(counts) > 1:
         message = f"The experts answered from {min(counts)} to {max(counts)} calibration items. "
         if settings.test == "chi2" and settings.chi2_count == "smallest":
@@ -54,14 +56,16 @@ def _about_blocks(scores: PanelScores) -> Iterator[Notice]:
     remarks: dict[tuple[str, str], list[tuple[Rows, Any]]] = {}
     for forecast, places in zip(scores.forecasts, assessed.places, strict=True):
         for code, sentence, mask in ((*_UNPOOLED, np.isnan(forecast.outcomes.information[:, -1])), *forecast.remarks()):
-            remarks.setdefault((code, sentence), []).extend([(places, mask)] if np.count_nonzero(mask) else ())
+            parts = remarks.setdefault((code, sentence), [])
+            if mask is not False and np.count_nonzero(mask):
+                parts.append((places, mask))
     ids, on_items = assessed.item_ids if any(remarks.values()) else [], []
     for (code, sentence), parts in filter(itemgetter(1), remarks.items()):
         mask = np.zeros((len(ids), *parts[0][1].shape[1:]), dtype=bool)
         for places, part in parts:
             mask[places] = part
-        if mask.ndim == 1:
-            on_items += [(row, code, sentence) for row in np.flatnonzero(mask).tolist()]
+        if "{item}" in sentence:
+            on_items += [(row, code, sentence) for row in set(mask.nonzero()[0].tolist())]
             continue
         for column in np.flatnonzero(mask.any(axis=0)):
             who, items = assessed.options.expert_ids[column], [ids[row] for row in mask[:, column].nonzero()[0]]
@@ -102,21 +106,37 @@ def _about_uses(scores: PanelScores, result: Result) -> Iterator[Notice]:
             yield Notice(code="group_not_pooled", message=message)
 
 
-def _about_scores(scores: Scores, who: str, expert: str | None, zero_realization: bool) -> Iterator[Notice]:
-    if not scores.n_calibration:
-        message = f"{who} answered no calibration item, so has no scores and no performance weight."
-        yield Notice(code="no_calibration_answers", message=message, expert=expert)
+def _about_scores(scores: Scores, zero_realization: bool) -> Iterator[tuple[str, str]]:
+    """The code of each warning on an expert or the decision maker, and its sentence without the subject."""
+    if (found := scores.diagnostics) is None:
+        yield "no_calibration_answers", "answered no calibration item, so has no scores and no performance weight."
         return
     for name, test in scores.tests.items():
         if test.p_value == 0:
-            message = f"{who} has a {name} p-value too small to write; log10_p_value holds it, and weights use that."
-            yield Notice(code="p_value_underflow", message=message, expert=expert)
+            words = f"has a {name} p-value too small to write; log10_p_value holds it, and weights use that."
+            yield "p_value_underflow", words
     if scores.mape is None and not zero_realization:
-        yield Notice(
-            code="mape_undefined", message=f"{who} has a MAPE past 1.8e308, so it is not given.", expert=expert
+        yield "mape_undefined", "has a MAPE past 1.8e308, so it is not given."
+    p_values = vars(found)
+    for code, field in WARNING_FIELDS.items():
+        if (p := p_values[field]) is not None and p < WARNING_LEVEL:
+            yield code, _blind_spot(code, found, f"p = {p:.2g}" if p > 1e-300 else "p < 1e-300")
+
+
+def _blind_spot(code: str, found: Diagnostics, p: str) -> str:
+    if code == "underconfidence":
+        return (
+            f"looks under-confident: the realizations fall inside the intervals more often than they should ({p}). "
+            "The CRPS test rewards this."
         )
-    if scores.diagnostics:
-        yield from blind_spot_notices(scores.diagnostics, who, expert)
+    if code == "overconfidence":
+        return f"looks over-confident: the realizations fall outside the intervals too often ({p})."
+    fault, side = ("low", "above") if found.bias_direction == "too_low" else ("high", "below")
+    return (
+        f"tends to aim too {fault}: {max(found.above_median, found.below_median)} of "
+        f"{found.above_median + found.below_median} realizations fell {side} the median ({p}). "
+        "The CRPS test cannot see this."
+    )
 
 
 def _items(ids: list[str]) -> str:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from panelscore.hub.results import AnyHubResult
 from panelscore.models.base import Finding, Output
-from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
+from panelscore.studies.results.record_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")

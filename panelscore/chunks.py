@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeVar
 
 from panelscore.errors import LimitError
 from panelscore.limits import Limits
-from panelscore.models.analysis import AnalysisResult
+from panelscore.models.base import AnalysisResult
 
 
 @dataclass(frozen=True)

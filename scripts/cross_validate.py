@@ -20,7 +20,7 @@ from panelscore.studies.models.analysis_requests import CrossValidationRequest
 from panelscore.studies.models.analysis_results import MeanScores
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.results.analysis_tables import CrossValidationResult
+from panelscore.studies.results.record_tables import CrossValidationResult
 
 Value = TypeVar("Value")
 

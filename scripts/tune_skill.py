@@ -12,7 +12,7 @@ from unittest import mock
 
 import numpy as np
 
-from panelscore.scoring.analyses.left_out import ItemsLeftOut
+from panelscore.scoring.analyses.out_of_sample import ItemsLeftOut
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.blocks import mixture
 from panelscore.scoring.weightings import skill

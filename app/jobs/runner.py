@@ -10,7 +10,7 @@ from app.storage.database import Database
 from panelscore.background import Failure
 from panelscore.chunks import Chunk, Work
 from panelscore.errors import PanelscoreError, UnavailableError
-from panelscore.models.analysis import AnalysisResult
+from panelscore.models.base import AnalysisResult
 
 # Jobs take turns, so a worker keeps the inputs of a few. A hub's can be large.
 _OPEN_JOBS = 3

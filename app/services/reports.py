@@ -5,15 +5,14 @@ from app.services.scope import Scope, reading
 from app.services.studies import get_scoring, get_study
 from app.storage.studies import latest_revisions
 from panelscore.errors import Fault, NotFoundError
-from panelscore.models.analysis import AnalysisResult
-from panelscore.models.fields import presentation_fields
+from panelscore.models.base import AnalysisResult, presentation_fields
 from panelscore.studies.analyses import WORK
 from panelscore.studies.comparison import NamedPanel, check_study_count, compare
 from panelscore.studies.models.comparison import ComparisonRequest
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports import StoredScoring, panel_report
-from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.record_tables import Comparison
 from panelscore.studies.results.score_tables import Scoring
 
 

@@ -7,7 +7,7 @@ from app.services import analyses
 from app.services.scope import Scope
 from app.storage.analyses import Job
 from panelscore.chunks import Work
-from panelscore.models.analysis import AnalysisResult
+from panelscore.models.base import AnalysisResult
 
 
 def make_runner(scope: Scope) -> Runner:

@@ -21,7 +21,8 @@ from benchmarks.harness import Measurement, best_time, shared_data, throwaway_py
 from benchmarks.panels import synthetic_panel
 from panelscore.background import UNFINISHED
 from panelscore.studies.analyses import analyze, plan_work
-from panelscore.studies.files import load_paths, read_panel
+from panelscore.studies.files import read_panel
+from panelscore.studies.formats.folders import load_paths
 from panelscore.studies.models.analysis_requests import CrossValidationRequest, RobustnessRequest
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings

@@ -13,14 +13,15 @@ from panelscore.cli.flags import Command, flags_of, from_flags, given
 from panelscore.cli.options import import_options, in_short, read, settings_options
 from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.limits import load_limits
-from panelscore.models.analysis import AnalysisResult
+from panelscore.models.base import AnalysisResult
 from panelscore.studies.analyses import plan_work
 from panelscore.studies.models.analysis_requests import ANALYSES, AnalysisRequest
 from panelscore.studies.models.analysis_results import OutOfSample
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
-from panelscore.tables.records import rows_csv
+from panelscore.studies.results.record_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
+from panelscore.tables.records import records_table
+from panelscore.tables.writer import csv_bytes
 from panelscore.wording import level_name
 
 _KINDS = " ".join(f"{kind}: {about.question}" for kind, about in ANALYSES.items())
@@ -107,7 +108,7 @@ def _analyze_files(
             for number in range(work.n_chunks):
                 chunk = work.run(number)
                 if output_format == "csv":
-                    lines = b"".join(rows_csv(chunk.rows))
+                    lines = csv_bytes(records_table(chunk.rows))
                     click.echo(lines.partition(b"\n")[2] if number else lines, nl=False)  # the header only once
                 bar.update(1)
                 yield chunk

@@ -14,7 +14,7 @@ from panelscore.cli.terminal import WIDTH, show_warnings, table
 from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.results.comparison_tables import Comparison, WeightingComparison
+from panelscore.studies.results.record_tables import Comparison, WeightingComparison
 
 
 @click.command(cls=Command)

@@ -31,7 +31,8 @@ _OUTPUT = click.option("-o", "--output", type=FILE, help="The file to write, or 
 @import_options
 def inspect(files: tuple[Path, ...], output_format: str, options: ImportOptions) -> None:
     """Show what is understood from a study's files. A folder or a zip archive stands for the files in it."""
-    from panelscore.studies.files import load_paths, preview, read_panel
+    from panelscore.studies.files import preview, read_panel
+    from panelscore.studies.formats.folders import load_paths
 
     found = preview(read_panel(load_paths(files), options))
     click.echo(found.model_dump_json(indent=2).encode() if output_format == "json" else "\n\n".join(_sections(found)))

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from panelscore.errors import Fault, InvalidInputError
-from panelscore.models.fields import labelled_choices
+from panelscore.models.base import labelled_choices
 from panelscore.models.keywords import validated
 
 Callback = Callable[..., Any]

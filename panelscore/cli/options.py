@@ -25,7 +25,8 @@ import_options = model_flags(ImportOptions, "options", "Reading files")
 
 def read(files: Sequence[Path], options: ImportOptions) -> Panel:
     """The study in the files. What was assumed goes to standard error."""
-    from panelscore.studies.files import load_paths, read_panel
+    from panelscore.studies.files import read_panel
+    from panelscore.studies.formats.folders import load_paths
 
     imported = read_panel(load_paths(files), options)
     show_warnings(imported.warnings)

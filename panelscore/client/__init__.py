@@ -26,15 +26,14 @@ from panelscore.client.hubs import Hubs
 from panelscore.client.rules import Rules
 from panelscore.client.studies import Scorings, Studies, score_body
 from panelscore.client.transport import Json, Transport, path
-from panelscore.rules.models.rules import SumOfSquares
-from panelscore.rules.models.tests import AccuracyResults
+from panelscore.rules.models.rules import AccuracyResults, SumOfSquares
 from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ImportPreview
 from panelscore.studies.models.panel import Expert, ExpertAnswers, Item, Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.stored import Study
-from panelscore.studies.results.comparison_tables import Comparison, WeightingComparison
 from panelscore.studies.results.findings import ScoreFindings
+from panelscore.studies.results.record_tables import Comparison, WeightingComparison
 from panelscore.studies.results.score_tables import Result, Scoring
 from panelscore.tables.files import Export, SourceFile
 

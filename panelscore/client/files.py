@@ -20,7 +20,7 @@ from panelscore.studies.models.imports import (
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportRequest
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.record_tables import Comparison
 from panelscore.tables.archive import is_clutter
 from panelscore.tables.files import Export, SourceFile, TableFormat
 

@@ -6,7 +6,6 @@ from typing import Any
 from panelscore.client.transport import Json, Model, Resource, path
 from panelscore.rules.models import rules as models
 from panelscore.rules.models.distributions import Distribution
-from panelscore.rules.models.tests import AccuracyResults, RealizedForecast
 
 
 class Rules(Resource):
@@ -72,13 +71,13 @@ class Rules(Resource):
         self,
         pit: Sequence[Sequence[float]] | None = None,
         *,
-        forecasts: Sequence[Sequence[RealizedForecast | Json]] | None = None,
+        forecasts: Sequence[Sequence[models.RealizedForecast | Json]] | None = None,
         tests: Sequence[str] | None = None,
         quantile_levels: Sequence[float] | None = None,
-    ) -> AccuracyResults:
+    ) -> models.AccuracyResults:
         """Test rows of PIT values, or of forecasts with their realizations, for statistical accuracy."""
         body = {"pit": pit, "forecasts": forecasts, "tests": tests, "quantile_levels": quantile_levels}
-        return self._post(AccuracyResults, "tests", **body)
+        return self._post(models.AccuracyResults, "tests", **body)
 
     def _post(self, model: type[Model], *segments: str, **fields: Any) -> Model:
         body = {name: value for name, value in fields.items() if value is not None}

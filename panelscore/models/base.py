@@ -1,16 +1,18 @@
-"""Base models and field types."""
+"""Base models, field types, and what a field says of itself for help texts, reports and other models."""
 
 import ast
 import inspect
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from functools import lru_cache
 from itertools import islice, pairwise
 from operator import not_
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from panelscore.errors import MAX_FAULTS, Proposal
@@ -151,3 +153,34 @@ def refuse(model: BaseModel, faults: Iterable[tuple[Location, str]]) -> None:
 def json_pointer(location: Sequence[str | int]) -> str:
     """The RFC 6901 pointer of a location."""
     return "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in location)
+
+
+def same_field(model: type[BaseModel], name: str) -> Any:
+    """As the default of a field, it gives that the default, bounds and description that it has in `model`."""
+    return copy(model.model_fields[name])
+
+
+def labelled_choices(field: FieldInfo) -> dict[str, dict[str, Any]]:
+    """What `one_of` says of each name that the field takes. Other fields have none."""
+    return _marks(field).get("x-choices", {})
+
+
+def presentation_fields(model: type[BaseModel]) -> set[str]:
+    """The fields that are marked as `PRESENTATION`."""
+    return {name for name, field in model.model_fields.items() if _marks(field).get("x-presentation")}
+
+
+def _marks(field: FieldInfo) -> dict[str, Any]:
+    return field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+
+
+class AnalysisResult(Output):
+    """What every kind of analysis gives."""
+
+    kind: str
+    warnings: list[Notice] = []
+    n_rows: int = 0
+    """The number of rows in all."""
+    next_cursor: str | None = None
+    """Null if `rows` holds every row. Otherwise the `cursor` from which /v1/analyses/{id}/rows gives the rest."""
+    rows: list[Any] = []

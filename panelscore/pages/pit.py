@@ -17,9 +17,7 @@ _TALLEST = 4  # times the height that is expected
 _CELL_WIDTH, _CELL_HEIGHT, _BARS_WIDTH, _BARS_HEIGHT = 72 * FULL_WIDTH / _COLUMNS, 58, 74, 36
 
 
-def pit_plot(
-    counts: Sequence[float], *, subject: str, colour: str = BLUE, width: float = HALF_WIDTH, height: float = 2.0
-) -> Image:
+def pit_plot(counts: Sequence[float], *, subject: str, colour: str = BLUE) -> Image:
     """One histogram of counts in equal bins. `subject` says whose they are, as in "all experts"."""
     plot = Plot(
         Axis(0, 1, "Percentile of the forecast at which the true value fell", holds="shares"),
@@ -28,7 +26,7 @@ def pit_plot(
     starts = np.arange(len(counts))
     plot.boxes((starts + 0.04) / len(counts), (starts + 0.96) / len(counts), 0, counts, colour)
     plot.rule(y=sum(counts) / len(counts))
-    return draw([plot], width=width, height=height, alt=f"PIT histogram of {subject}: {_describe(counts)}.")
+    return draw([plot], width=HALF_WIDTH, height=2.0, alt=f"PIT histogram of {subject}: {_describe(counts)}.")
 
 
 def pit_grid(counts: Mapping[str, Sequence[float]]) -> Image:

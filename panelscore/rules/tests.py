@@ -1,5 +1,6 @@
-"""Tests of statistical accuracy on PIT values or whole distributions."""
+"""Tests of statistical accuracy on PIT values or whole distributions, and the CRPS test's null distribution."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -7,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from panelscore.errors import LimitError
+from panelscore.errors import InvalidInputError, LimitError
 from panelscore.limits import Limits, check_cost
 from panelscore.models.accuracy import WARNING_FIELDS, WARNING_LEVEL, accuracy_rows
-from panelscore.rules.models.tests import AccuracyRequest, AccuracyResults, RealizedForecast, RowsNotice
+from panelscore.models.base import Notice
+from panelscore.rules.models.rules import AccuracyRequest, AccuracyResults, RealizedForecast, RowsNotice, SumOfSquares
 from panelscore.rules.scores import check_batch, parameters, tail_probabilities
+from panelscore.scoring import sum_of_squares as law
 from panelscore.scoring.arrays import Floats, to_rows
 from panelscore.scoring.diagnostics import STATED_FIELDS, blind_spots, stated_quantile_tests
 from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost, evidence_from_pit
@@ -122,3 +125,26 @@ def _warning_codes(
     if any(test["p_value"] == 0 for test in tests.values()):
         yield "p_value_underflow"
     yield from (code for code, field in WARNING_FIELDS.items() if diagnostics[field] < WARNING_LEVEL)
+
+
+def sum_of_squares(n: int, s: float | None, cdf: float | None, sf: float | None) -> SumOfSquares:
+    """The values at `s`, or at the quantile with the given lower or upper tail."""
+    match s, cdf, sf:
+        case float(point), None, None:
+            pass
+        case None, float(lower), None:
+            point = float(law.sum_of_squares_quantile(n, lower))
+        case None, None, float(upper):
+            point = float(law.sum_of_squares_isf(n, upper))
+        case _:
+            raise InvalidInputError("Give exactly one of the parameters s, cdf and sf.")
+    values = {
+        "cdf": float(law.sum_of_squares_cdf(n, point)),
+        "sf": float(law.sum_of_squares_sf(n, point)),
+        "log10_cdf": float(law.sum_of_squares_log_cdf(n, point)) / math.log(10),
+        "log10_sf": float(law.sum_of_squares_log10_sf(n, point)),
+        "pdf": float(law.sum_of_squares_pdf(n, point)),
+    }
+    infinite = [name for name, value in values.items() if math.isinf(value)]
+    warnings = [Notice(code="infinite", message=f"{name} is infinite here, so it is null.") for name in infinite]
+    return SumOfSquares.model_validate({"n": n, "s": point, **values, **dict.fromkeys(infinite), "warnings": warnings})

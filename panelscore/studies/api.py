@@ -9,8 +9,7 @@ from typing import Any, Literal, overload
 
 from panelscore.errors import InvalidInputError
 from panelscore.limits import load_limits
-from panelscore.models.analysis import AnalysisResult
-from panelscore.models.base import Notice
+from panelscore.models.base import AnalysisResult, Notice
 from panelscore.models.keywords import from_keywords, plain, split_keywords, validated
 from panelscore.studies import analyses, comparison, files, reports, scoring, weighting_comparison
 from panelscore.studies.models.analysis_requests import ANALYSES, request_fields
@@ -19,8 +18,13 @@ from panelscore.studies.models.imports import ImportOptions, ImportPreview
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
-from panelscore.studies.results.comparison_tables import Comparison, WeightingComparison
+from panelscore.studies.results.record_tables import (
+    Comparison,
+    CrossValidationResult,
+    RandomExpertResult,
+    RobustnessResult,
+    WeightingComparison,
+)
 from panelscore.studies.results.score_tables import Result
 from panelscore.tables.frames import is_frame
 

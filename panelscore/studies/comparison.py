@@ -32,7 +32,7 @@ from panelscore.studies.models.comparison import (
     TrendLine,
 )
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.record_tables import Comparison
 from panelscore.studies.scoring import assess
 
 _PIT_EDGES = np.arange(1, 20) / 20

@@ -1,25 +1,42 @@
-"""Studies from files, and studies and results as files."""
+"""Studies from files, whose contents tell their format, and studies and results as files."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from pkgutil import resolve_name
+from typing import Any, Protocol
 
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.limits import Limits, load_limits
 from panelscore.models.keywords import from_keywords
-from panelscore.studies.formats import folders
-from panelscore.studies.formats.registry import read_files, write_file
+from panelscore.studies import formats
+from panelscore.studies.formats.draft import Draft
+from panelscore.studies.formats.folders import group_studies, load_paths
+from panelscore.studies.formats.plausibility import warn_of_implausible
+from panelscore.studies.formats.sources import StudySource, open_files, open_frames
+from panelscore.studies.formats.spreadsheets import unknown
 from panelscore.studies.limits import check_panel
-from panelscore.studies.models.imports import Imported, ImportOptions, ImportPreview, ResultTable, StudyFormat
+from panelscore.studies.models.imports import (
+    EXPORTS,
+    FORMATS,
+    Imported,
+    ImportOptions,
+    ImportPreview,
+    ResultTable,
+    StudyFormat,
+)
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
 from panelscore.studies.results.score_tables import Result
 from panelscore.tables.files import MEDIA_TYPES, Export, SourceFile, TableFormat
 from panelscore.tables.frames import is_frame
-from panelscore.tables.text import refusal
+from panelscore.tables.text import refusal, unfit_option, unreadable
 from panelscore.tables.writer import csv_bytes, xlsx_bytes
+from panelscore.wording import quoted
+
+# It holds any panel, and what it holds is meant as it stands.
+_OWN_FORMAT = "json"
 
 
 def read_panel(
@@ -30,9 +47,22 @@ def read_panel(
     frames: Sequence[Any] = (),
 ) -> Imported:
     """Read one study from its files, whatever their format."""
-    limits = limits or load_limits()
-    imported = read_files(files, options or ImportOptions(), limits, frames)
-    check_panel(imported.panel, limits)
+    options = options or ImportOptions()
+    draft = Draft(options, limits or load_limits())
+    reader, claimed, unread = _detect(draft, open_frames(draft, frames) + open_files(draft, files))
+    if options.item_columns and reader != FORMATS["csv"].reader:
+        raise unfit_option("item_columns", f"{claimed[0].name} has no columns from which to name items")
+    imported = READERS[reader].read(draft, claimed)
+    unknown.pass_over(draft, unread, claimed)
+    if options.name is not None:
+        imported.panel.name = options.name
+    if guessed := [source.name for source in claimed if source.is_encoding_doubtful]:
+        message = f"Not UTF-8, so read as Windows-1252: {quoted(guessed)}."
+        draft.warn("assumed_encoding", f"{message} If letters look wrong, set the option encoding.")
+    if imported.format != _OWN_FORMAT:
+        warn_of_implausible(draft, imported.panel)
+    imported.warnings = draft.warnings
+    check_panel(imported.panel, draft.limits)
     return imported
 
 
@@ -46,20 +76,12 @@ def import_study(*sources: Any, **options: Any) -> Imported:
     return read_panel(files, parsed, frames=list(filter(is_frame, given)))
 
 
-def load_paths(paths: Iterable[str | Path], limits: Limits | None = None) -> list[SourceFile]:
-    """Load files from disk. A folder stands for the study files in it, and a `.dtt` finds its `.rls`."""
-    return folders.load(map(Path, paths), limits or load_limits())
-
-
-def read_folder(
-    path: str | Path, options: ImportOptions | None = None, limits: Limits | None = None
-) -> dict[str, Imported]:
+def read_folder(path: str | Path, options: ImportOptions | None = None) -> dict[str, Imported]:
     """Every study in a folder, by name. If any cannot be read, the refusal has the faults of them all."""
-    limits = limits or load_limits()
     studies, faults = {}, list[Fault]()
-    for name, paths in folders.group(Path(path)).items():
+    for name, paths in group_studies(Path(path)).items():
         try:
-            studies[name] = read_panel(load_paths(paths, limits), options, limits)
+            studies[name] = read_panel(load_paths(paths), options)
         except InvalidInputError as error:
             faults += error.faults or [Fault(error.detail, file=name)]
     if faults or not studies:
@@ -85,7 +107,12 @@ def preview(imported: Imported) -> ImportPreview:
 
 def export_panel(panel: Panel, format: StudyFormat, stem: str | None = None) -> Export:
     """The panel as a file, named after `stem` or else after the study."""
-    return write_file(panel, format, _file_stem(stem or panel.name or "") or "study")
+    stem = _file_stem(stem or panel.name or "") or "study"
+    label, suffix = EXPORTS[format].label, EXPORTS[format].export_suffix
+    if not panel.items and format != _OWN_FORMAT:
+        raise InvalidInputError(f"{label} cannot hold a study with no items.", code="not_exportable")
+    content, warnings = _WRITERS[format](panel, stem)
+    return Export(f"{stem}.{suffix}", MEDIA_TYPES.get(suffix, "application/octet-stream"), content, warnings)
 
 
 def template(format: TableFormat) -> Export:
@@ -106,3 +133,42 @@ def _file_stem(name: str) -> str:
     """A name that is safe in a header, in an archive and on any system."""
     letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     return "-".join(re.findall(r"\w+", letters))[:80]
+
+
+class Reader(Protocol):
+    """A module that reads a format."""
+
+    def claims(self, draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
+        """Those of the files and sheets that are in the format. It is offered what other readers have left."""
+
+    def read(self, draft: Draft, sources: Sequence[StudySource]) -> Imported:
+        """The study in the sources that it has claimed."""
+
+
+# In the order in which they are offered the files.
+READERS: dict[str, Reader] = {
+    format.reader: resolve_name(f"{formats.__name__}.{format.reader}") for format in reversed(FORMATS.values())
+}
+# A writer takes the panel and the stem for the names of files in an archive, and gives a `losses.Written`.
+_WRITERS = {name: resolve_name(f"{formats.__name__}.{format.writer}") for name, format in EXPORTS.items()}
+
+
+def _detect(draft: Draft, sources: list[StudySource]) -> tuple[str, list[StudySource], list[StudySource]]:
+    """The reader's name, the sources that it claims, and those that seem to be no part of a study."""
+    groups, rest = {}, sources
+    for name, module in READERS.items():
+        if claimed := module.claims(draft, rest):
+            groups[name], taken = claimed, set(claimed)
+            rest = [source for source in rest if source not in taken]
+    unknown.refuse_suspects(draft, rest, [source for group in groups.values() for source in group])
+    if not groups:
+        raise InvalidInputError("There is no study in the files.", code="invalid_file")
+    (reader, group), *others = sorted(groups.items(), key=lambda entry: sources.index(entry[1][0]))
+    for other, (source, *_) in others:
+        cause = f"the format is {_label(other, source)} here but {_label(reader, group[0])} in {group[0].name}"
+        raise unreadable(source.name, f"{cause}; import one study at a time")
+    return reader, group, rest
+
+
+def _label(reader: str, source: StudySource) -> str:
+    return next(format.label for format in (FORMATS[source.container], *FORMATS.values()) if format.reader == reader)

@@ -8,9 +8,8 @@ import numpy as np
 from panelscore import __version__
 from panelscore.errors import InvalidInputError
 from panelscore.limits import Limits, check_cost
-from panelscore.models.base import Notice
-from panelscore.models.fields import presentation_fields
-from panelscore.scoring.analyses.left_out import ItemsLeftOut, LeftOut, jackknife_interval
+from panelscore.models.base import Notice, presentation_fields
+from panelscore.scoring.analyses.out_of_sample import ItemsLeftOut, LeftOut, jackknife_interval
 from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.scores import PanelScores
 from panelscore.scoring.weightings import WEIGHTINGS
@@ -18,7 +17,7 @@ from panelscore.studies.limits import check_panel, cost_of_tests, pooling_costs,
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.weighting_comparison import ComparedWeighting, Verdict
-from panelscore.studies.results.comparison_tables import WeightingComparison
+from panelscore.studies.results.record_tables import WeightingComparison
 from panelscore.studies.scoring import assess
 from panelscore.wording import listing
 

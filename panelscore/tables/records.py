@@ -4,23 +4,19 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from panelscore.tables.writer import Table, Value, csv_chunks
+from panelscore.tables.writer import Table, Value
 
 JsonRow = dict[str, Any]
 
 
-def rows_csv(rows: Iterable[JsonRow]) -> Iterator[bytes]:
-    return csv_chunks(records_table(rows))
-
-
-def records_table(rows: Iterable[JsonRow]) -> Table:
+def records_table(rows: Iterable[JsonRow], name: str = "rows") -> Table:
     """Rows that all have the same shape, with a column for each value in them."""
     rest = iter(rows)
     first = next(rest, None)
     if first is None:
-        return Table("rows", [], [])
+        return Table(name, [], [])
     header = [column for column, _ in _cells(first)]
-    return Table("rows", header, ([value for _, value in _cells(row)] for row in chain([first], rest)))
+    return Table(name, header, ([value for _, value in _cells(row)] for row in chain([first], rest)))
 
 
 def _cells(row: JsonRow, prefix: str = "") -> Iterator[tuple[str, Value]]:

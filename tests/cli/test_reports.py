@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from panelscore.cli.main import main
 from panelscore.studies.models.panel import EXAMPLE_PANEL
-from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.record_tables import Comparison
 from tests.support.environment import ROOT
 from tests.support.pages import Page
 from tests.support.studies import random_panel

@@ -11,7 +11,7 @@ from panelscore import hub
 from panelscore.hub.models.options import EnsembleOptions
 from panelscore.hub.output_types import METHODS, OUTPUT_TYPES
 from panelscore.hub.results import AnyHubResult
-from panelscore.models.fields import labelled_choices
+from panelscore.models.base import labelled_choices
 from panelscore.scoring.hub.schemes import SCHEMES
 from tests.support.environment import ROOT
 from tests.support.hubs import EXAMPLE_HUB, forecast, write_hub

@@ -9,7 +9,7 @@ import pytest
 from benchmarks import weightings as benchmark
 from panelscore.errors import InvalidInputError, LimitError
 from panelscore.limits import Limits
-from panelscore.scoring.analyses.left_out import jackknife_interval
+from panelscore.scoring.analyses.out_of_sample import jackknife_interval
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.weighting_comparison import compare_weightings

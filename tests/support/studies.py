@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from panelscore.studies.files import load_paths, read_panel
+from panelscore.studies.files import read_panel
+from panelscore.studies.formats.folders import load_paths
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.scoring import score

@@ -12,7 +12,7 @@ from panelscore.studies.models.comparison import ComparisonRequest
 from panelscore.studies.models.report import ReportOptions, ReportRequest
 from panelscore.studies.reports import comparison_report as page_of_comparison
 from panelscore.studies.reports import panel_report
-from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.record_tables import Comparison
 
 router = make_router("Reports")
 

@@ -9,13 +9,12 @@ from app.api.routing import STORES_NOTHING, light, make_router
 from panelscore.rules import scores as rules
 from panelscore.rules import tests
 from panelscore.rules.models import rules as models
-from panelscore.rules.models.tests import AccuracyRequest, AccuracyResults
 
 router = make_router("Rules")
 
 
 @router.post("/tests", openapi_extra=STORES_NOTHING)
-def run_tests(body: AccuracyRequest, scope: CallerScope) -> AccuracyResults:
+def run_tests(body: models.AccuracyRequest, scope: CallerScope) -> models.AccuracyResults:
     """Test rows of PIT values, or of whole distributions with their realizations, for statistical accuracy.
 
     The tests hold for any continuous CDF, so nothing is interpolated. The diagnostics cover what the CRPS test

@@ -7,12 +7,12 @@ from fastapi import Query, Request, Response
 
 from app.api.dependencies import CallerScope
 from app.api.routing import STORES_NOTHING, light, light_if, make_router
-from panelscore.rules import null_distribution
+from panelscore.rules import tests
 from panelscore.rules.models.rules import SumOfSquares
 from panelscore.studies import scoring, weighting_comparison
 from panelscore.studies.models.settings import ScoreRequest
-from panelscore.studies.results.comparison_tables import WeightingComparison
 from panelscore.studies.results.findings import ScoreFindings, score_findings
+from panelscore.studies.results.record_tables import WeightingComparison
 from panelscore.studies.results.score_tables import Result
 
 router = make_router("Scoring")
@@ -67,4 +67,4 @@ def sum_of_squares(
 
     Give `s` for the tails and the density there, or `cdf` or `sf` for a quantile.
     """
-    return null_distribution.sum_of_squares(n, s, cdf, sf)
+    return tests.sum_of_squares(n, s, cdf, sf)

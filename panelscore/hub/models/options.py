@@ -15,9 +15,8 @@ from panelscore.hub.messages import bad_option
 from panelscore.hub.output_types import METHODS, OUTPUT_TYPES
 from panelscore.hub.rounds import as_day, earlier_rounds, known_round
 from panelscore.models.accuracy import TestName
-from panelscore.models.base import WHOLE, Flag, Id, Input, Levels, Name, Number, Seed, one_of, refuse
+from panelscore.models.base import WHOLE, Flag, Id, Input, Levels, Name, Number, Seed, one_of, refuse, same_field
 from panelscore.models.conditions import Conditions
-from panelscore.models.fields import same_field
 from panelscore.scoring.hub.schemes import SCHEMES
 from panelscore.wording import listing
 

@@ -10,8 +10,7 @@ from pydantic import ConfigDict, Field
 from panelscore.hub.models.options import BacktestOptions, EnsembleOptions, EvaluationOptions, WeightsOptions
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.models.accuracy import TestResult
-from panelscore.models.analysis import AnalysisResult
-from panelscore.models.base import Output
+from panelscore.models.base import AnalysisResult, Output
 
 _LABELS = {name: {"label": label} for each in OUTPUT_TYPES.values() for name, label in each.kind.labels.items()}
 # Any text, so that a client can read the scores of a later release.

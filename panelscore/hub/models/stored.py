@@ -6,8 +6,7 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from panelscore.hub.models.options import Day, ReadingOptions, Renames
-from panelscore.models.base import Id, Input, Name, Notice, Output
-from panelscore.models.fields import same_field
+from panelscore.models.base import Id, Input, Name, Notice, Output, same_field
 
 FileKind = Literal["model_output", "target_data"]
 

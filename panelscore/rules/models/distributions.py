@@ -18,15 +18,15 @@ def _moderate(value: float) -> float:
 
 
 # With this bound, and those of the lognormal, no score or expectation can overflow.
-Value = Annotated[
+Amount = Annotated[
     Number, AfterValidator(_moderate), Field(json_schema_extra={"minimum": -_LARGEST, "maximum": _LARGEST})
 ]
 Probability = Annotated[Number, Field(ge=0, le=1)]
 
 
 class Interval(Input):
-    lower: Value
-    upper: Value
+    lower: Amount
+    upper: Amount
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -45,14 +45,14 @@ class PointDistribution(Input):
     """All probability on one value."""
 
     family: Literal["point"]
-    value: Value
+    value: Amount
 
 
 class NormalDistribution(Input):
     """A normal distribution."""
 
     family: Literal["normal"]
-    mean: Value
+    mean: Amount
     sd: Annotated[Number, Field(gt=0, json_schema_extra={"maximum": _LARGEST}), AfterValidator(_moderate)]
     """The standard deviation."""
 
@@ -73,11 +73,11 @@ class QuantileDistribution(Input):
     family: Literal["quantiles"]
     levels: Annotated[Levels, Field(min_length=1)]
     """Rising probabilities, such as 0.05, 0.5 and 0.95."""
-    values: list[Value]
+    values: list[Amount]
     """The quantile at each level."""
-    lower: Value | None = None
+    lower: Amount | None = None
     """Where the CDF starts. By default below the first value by a tenth of the distance to the last."""
-    upper: Value | None = None
+    upper: Amount | None = None
     """Where the CDF reaches 1. By default as far above the last value."""
 
     @model_validator(mode="after")

@@ -1,11 +1,12 @@
-"""Requests and answers of the scoring rules."""
+"""Requests and answers of the scoring rules, and of the tests on whole distributions."""
 
 from typing import Annotated, Any, Generic, Self, TypeVar
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
-from panelscore.models.base import WHOLE, Input, Notice, Output, refuse
-from panelscore.rules.models.distributions import Distribution, Interval, Probability, Value, require_one
+from panelscore.models.accuracy import Diagnostics, TestName, TestResult
+from panelscore.models.base import WHOLE, Input, Levels, Notice, Output, refuse
+from panelscore.rules.models.distributions import Amount, Distribution, Interval, Probability, require_one
 
 Case = TypeVar("Case", bound=Input)
 _Events = Annotated[int, Field(ge=0, le=10**15), WHOLE]
@@ -33,7 +34,7 @@ def _coverage(share: float) -> float:
 
 
 class _Judged(Input):
-    realization: Value | None = None
+    realization: Amount | None = None
     """What happened."""
     truth: Distribution | None = None
     """In place of `realization`: the distribution that it is drawn from. The score is then the expected one."""
@@ -57,7 +58,7 @@ class IntervalCase(_Judged, Interval):
 
     model_config = _examples(*_INTERVAL_CASES)
 
-    coverage: Annotated[Value, AfterValidator(_coverage), Field(json_schema_extra={"minimum": 0, "maximum": 0.999998})]
+    coverage: Annotated[Amount, AfterValidator(_coverage), Field(json_schema_extra={"minimum": 0, "maximum": 0.999998})]
     """The probability claimed for the interval, 1 - alpha."""
 
 
@@ -69,7 +70,7 @@ class ScaleInvariantCase(Input):
     pit: Probability | None = None
     """The forecast's CDF at the realization."""
     forecast: Distribution | None = None
-    realization: Value | None = None
+    realization: Amount | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -201,3 +202,57 @@ class SumOfSquares(Output):
     """Holds the upper tail where `sf` underflows."""
     pdf: float | None
     warnings: list[Notice]
+
+
+class RealizedForecast(Input):
+    """A forecast and what happened."""
+
+    forecast: Distribution
+    realization: Amount
+
+
+class AccuracyRequest(Input):
+    """Rows to test, one for each forecaster, as `pit` or as `forecasts`. Rows may differ in length."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"pit": [[0.12, 0.55, 0.71, 0.38], [0.01, 0.99, 0.97]], "tests": ["crps", "ks"]},
+                {"forecasts": [[{"forecast": {"family": "normal", "mean": 10, "sd": 2}, "realization": 13.1}]]},
+            ]
+        }
+    )
+
+    pit: Annotated[list[Annotated[list[Probability], Field(min_length=1)]], Field(min_length=1)] | None = None
+    """Each forecast's CDF at its realization."""
+    forecasts: Annotated[list[Annotated[list[RealizedForecast], Field(min_length=1)]], Field(min_length=1)] | None = (
+        None
+    )
+    """Forecasts with their realizations."""
+    tests: list[TestName] = Field(default=["crps", "chi2"], min_length=1)
+    quantile_levels: Levels = Field(default=[0.05, 0.5, 0.95], min_length=1)
+    """The edges of the bins of `chi2` and `multinomial`. A PIT equal to a level is in the bin below it."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        require_one(self, "pit", "forecasts")
+        self.tests = list(dict.fromkeys(self.tests))
+        return self
+
+
+class RowsNotice(Notice):
+    """A warning about some rows."""
+
+    rows: list[int]
+    """Their positions in the request, from 0."""
+
+
+class AccuracyResults(Output):
+    """Each list but `warnings` has one entry for each row of the request."""
+
+    results: list[dict[str, TestResult]]
+    """The outcome of each test, by its name."""
+    diagnostics: list[Diagnostics]
+    pit: list[list[float]] | None
+    """The PIT values of `forecasts`. Null if the request gave its own."""
+    warnings: list[RowsNotice]

@@ -4,7 +4,7 @@ from typing import Any
 
 from panelscore.chunks import check_work, run_here
 from panelscore.limits import Limits
-from panelscore.models.analysis import AnalysisResult
+from panelscore.models.base import AnalysisResult
 from panelscore.studies.analyses.cross_validation import CrossValidation
 from panelscore.studies.analyses.random_expert import RandomExpert
 from panelscore.studies.analyses.robustness import Robustness

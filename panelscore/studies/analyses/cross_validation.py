@@ -9,21 +9,14 @@ from statistics import fmean
 from panelscore.chunks import Chunk
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.models.base import Notice
-from panelscore.scoring.analyses.cross_validation import Validator
+from panelscore.scoring.analyses.out_of_sample import Validator
 from panelscore.scoring.analyses.subsets import MANY, share_out
 from panelscore.scoring.arrays import to_rows
 from panelscore.scoring.weightings import WEIGHTINGS
-from panelscore.studies.analyses.work import (
-    StudyWork,
-    cost_of_row,
-    masks,
-    mean_length,
-    members,
-    reason_notices,
-)
+from panelscore.studies.analyses.work import StudyWork, cost_of_row, masks, mean_length, members, reason_notices
 from panelscore.studies.models.analysis_requests import CrossValidationRequest
 from panelscore.studies.models.analysis_results import MeanScores, OutOfSample, TrainingSizeSummary
-from panelscore.studies.results.analysis_tables import CrossValidationResult
+from panelscore.studies.results.record_tables import CrossValidationResult
 from panelscore.tables.records import JsonRow
 
 _SCORES = tuple(MeanScores.model_fields)

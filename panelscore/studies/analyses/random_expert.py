@@ -14,7 +14,7 @@ from panelscore.scoring.weights import reaches
 from panelscore.studies.analyses.work import StudyWork, cost_of_row
 from panelscore.studies.models.analysis_requests import RandomExpertRequest
 from panelscore.studies.models.analysis_results import ShuffleTest
-from panelscore.studies.results.analysis_tables import RandomExpertResult
+from panelscore.studies.results.record_tables import RandomExpertResult
 
 
 class RandomExpert(StudyWork[RandomExpertRequest]):

@@ -18,7 +18,7 @@ from panelscore.scoring.arrays import Floats, nullable, to_rows
 from panelscore.studies.analyses.work import StudyWork, cost_of_row, masks, mean_length, members, reason_notices
 from panelscore.studies.models.analysis_requests import RobustnessRequest
 from panelscore.studies.models.analysis_results import ExclusionSummary, Range, RobustnessRow, TargetMovement
-from panelscore.studies.results.analysis_tables import RobustnessResult
+from panelscore.studies.results.record_tables import RobustnessResult
 from panelscore.tables.records import JsonRow
 
 _SCORES = ("sa", "information", "combined_score")

@@ -11,8 +11,7 @@ import numpy as np
 
 from panelscore.chunks import CHUNK_COST, CHUNK_ROWS, Chunk
 from panelscore.errors import InvalidInputError
-from panelscore.models.analysis import AnalysisResult
-from panelscore.models.base import Notice
+from panelscore.models.base import AnalysisResult, Notice
 from panelscore.scoring.analyses.subsets import Subsets
 from panelscore.scoring.arrays import Bools
 from panelscore.scoring.assessment import Assessed, Mixer
@@ -179,11 +178,8 @@ def cost_of_row(
     weighting, cost = WEIGHTINGS[options.weighting], _ROW_COST * length + experts * test
     if pooled:
         searched = weighting.has_cutoff and options.cutoff == "optimize"
-        cost, values, calls = (
-            cost + 2 * judging + experts * (weighting.cost * items + searched * test),
-            0,
-            3 + 3 * searched,
-        )
+        cost = cost + 2 * judging + experts * (weighting.cost * items + searched * test)
+        values, calls = 0, 3 + 3 * searched
         for block in assessed.blocks:
             size = Size(block.item_ids, int((block.outcomes.term >= 0).any(axis=1).sum()), experts, block.width)
             own, largest = pooler_of(block, options).trial_cost(size, options, restacked=restacked, searched=searched)

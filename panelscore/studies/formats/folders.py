@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from panelscore.errors import LimitError, TooLargeError
-from panelscore.limits import Limits
+from panelscore.limits import Limits, load_limits
 from panelscore.studies.formats.sources import ASIDES, is_readme, study_name
 from panelscore.studies.models.imports import FORMATS, STUDY_SUFFIXES, with_realizations
 from panelscore.tables.archive import is_clutter
@@ -17,8 +17,9 @@ from panelscore.tables.text import storable, unreadable
 _FAMILIES = {suffix: one.suffixes[0] for one in FORMATS.values() if one.is_split for suffix in one.suffixes}
 
 
-def load(paths: Iterable[Path], limits: Limits) -> list[SourceFile]:
-    """The files, and the study files at any depth in the folders."""
+def load_paths(given: Iterable[str | Path], limits: Limits | None = None) -> list[SourceFile]:
+    """Load files from disk. A folder stands for the study files at any depth in it, and a `.dtt` finds its `.rls`."""
+    paths, limits = map(Path, given), limits or load_limits()
     files: list[SourceFile] = []
     limit = room = limits.max_unpacked_bytes
     try:
@@ -36,7 +37,7 @@ def load(paths: Iterable[Path], limits: Limits) -> list[SourceFile]:
     return files
 
 
-def group(folder: Path) -> dict[str, list[Path]]:
+def group_studies(folder: Path) -> dict[str, list[Path]]:
     """A folder's studies by name: each subfolder is one, and so are files that share a name, as `a.dtt` and `a.rls`
     or `a_items.csv` and `a_answers.csv` do. Studies of one name are told apart by their suffix."""
     groups: dict[tuple[str, str], list[Path]] = defaultdict(list)

@@ -4,8 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from panelscore.models.analysis import AnalysisResult
-from panelscore.models.base import Output
+from panelscore.models.base import AnalysisResult, Output
 from panelscore.studies.models.settings import Settings
 
 Reason = Literal["no_weight", "no_realizations"]

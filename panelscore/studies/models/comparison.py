@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from panelscore.models.accuracy import TestName
-from panelscore.models.base import Id, Input, Notice, Number, Output, refuse
-from panelscore.models.fields import same_field
+from panelscore.models.base import Id, Input, Notice, Number, Output, refuse, same_field
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.settings import InterpolationName, Settings
 

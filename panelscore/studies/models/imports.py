@@ -18,7 +18,7 @@ class Format(NamedTuple):
 
     label: str
     reader: str
-    """The module with the functions of a `registry.Reader`."""
+    """The module with the functions of a `files.Reader`."""
     suffixes: Sequence[str] = ()
     """The endings of its files, the usual one first."""
     writer: str = ""

@@ -5,17 +5,16 @@ from dataclasses import dataclass
 
 from panelscore.chunks import run_here
 from panelscore.limits import Limits, check_cost
-from panelscore.models.analysis import AnalysisResult
+from panelscore.models.base import AnalysisResult
 from panelscore.studies.analyses import plan_work
 from panelscore.studies.models.analysis_requests import ANALYSES
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports import anonymity
-from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.record_tables import Comparison
 from panelscore.studies.results.score_tables import Result
-from panelscore.studies.scoring import score
-from panelscore.studies.scoring.assessing import check_ids
+from panelscore.studies.scoring import check_ids, score
 
 
 @dataclass(frozen=True)

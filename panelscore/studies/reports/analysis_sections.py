@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from panelscore.models.analysis import AnalysisResult
+from panelscore.models.base import AnalysisResult
 from panelscore.pages.axes import Axis
 from panelscore.pages.figures import BLUE, GREY, LIGHT_BLUE, ORANGE, Image
 from panelscore.pages.plots import Plot, draw
 from panelscore.pages.render import Section, figure, render_section
 from panelscore.studies.models.analysis_results import ShuffleRow
-from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 from panelscore.studies.results.findings import analysis_findings
+from panelscore.studies.results.record_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 
 _SCORES = {"sa": "Statistical accuracy", "information": "Information", "combined_score": "Combined score"}
 _STATISTICS = {name: field.title for name, field in ShuffleRow.model_fields.items() if field.title}

@@ -15,7 +15,7 @@ from panelscore.scoring.arrays import Floats
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.comparison import MARKED_BIAS, MapeAnalysis, SampleSizeCount
 from panelscore.studies.reports.settings_list import settings_list
-from panelscore.studies.results.comparison_tables import Comparison
+from panelscore.studies.results.record_tables import Comparison
 from panelscore.wording import plural
 
 # This bounds the report's size and time. Its numbers are always of all experts.

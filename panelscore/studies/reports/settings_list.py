@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
-from panelscore.models.fields import labelled_choices, presentation_fields
+from panelscore.models.base import labelled_choices, presentation_fields
 from panelscore.wording import listing, number
 
 # Other settings are called as their fields are.

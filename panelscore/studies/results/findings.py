@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from panelscore.models.analysis import AnalysisResult
-from panelscore.models.base import Finding, Notice, Output
+from panelscore.models.base import AnalysisResult, Finding, Notice, Output
 from panelscore.pages.numbers import SA_LEVEL, percent, probability
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.result import ExpertResult, Scores
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.results.analysis_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
+from panelscore.studies.results.record_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 from panelscore.studies.results.score_tables import Result, short_cutoff
 from panelscore.wording import listing, named, plural
 

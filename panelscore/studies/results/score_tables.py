@@ -20,31 +20,24 @@ _MORE_SCORES = ["location_bias", "mape"]
 _TEST = list(TestResult.model_fields)
 _DIAGNOSTICS = list(Diagnostics.model_fields)
 _DETAIL = list(AnswerDetail.model_fields)
-# The tables that a result has only with a setting.
-_NEEDS = {
-    "answers": "detail",
-    "exceedance": "thresholds",
-    "samples": "samples",
-    "groups": "groups",
-    "group_quantiles": "groups",
-}
 
 
 class Result(ResultData, Tabular):
     """Scores, weights and the pooled forecast."""
 
     def table_makers(self) -> TableMakers:
-        return {name: partial(make, self) for name, make in TABLES.items() if self._has(name)}
+        return {name: partial(make, self) for name, (make, _) in TABLES.items() if self._has(name)}
 
     def plain_table(self, name: str | None = None) -> Table:
-        if name and not self._has(name):
-            raise InvalidInputError(f"The table {name} needs a result with the setting {_NEEDS[name]}.")
+        if name in TABLES and not self._has(name):
+            raise InvalidInputError(f"The table {name} needs a result with the setting {TABLES[name][1]}.")
         return super().plain_table(name)
 
     def _has(self, table: str) -> bool:
         if table == "answers":  # an export adds the detail to a stored scoring, and keeps its settings
             return self.items is not None
-        return table not in _NEEDS or bool(getattr(self.settings, _NEEDS[table]))
+        _, setting = TABLES[table]
+        return setting is None or bool(getattr(self.settings, setting))
 
 
 class Scoring(Result, ScoringSummary):
@@ -185,14 +178,15 @@ def _pool_id(result: Result) -> str:
     return identifier
 
 
-TABLES: dict[str, Callable[[Result], Table]] = {
-    "experts": _experts,
-    "quantiles": _quantiles,
-    "answers": _answers,
-    "exceedance": _exceedance,
-    "samples": _samples,
-    "groups": _groups,
-    "group_quantiles": _group_quantiles,
-    "settings": _settings,
-    "warnings": _warnings,
+# What makes each table, and the setting without which a result does not have it.
+TABLES: dict[str, tuple[Callable[[Result], Table], str | None]] = {
+    "experts": (_experts, None),
+    "quantiles": (_quantiles, None),
+    "answers": (_answers, "detail"),
+    "exceedance": (_exceedance, "thresholds"),
+    "samples": (_samples, "samples"),
+    "groups": (_groups, "groups"),
+    "group_quantiles": (_group_quantiles, "groups"),
+    "settings": (_settings, None),
+    "warnings": (_warnings, None),
 }

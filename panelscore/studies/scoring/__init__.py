@@ -1,17 +1,23 @@
 """Score a panel: validated panel, blocks, scores, result."""
 
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from panelscore.errors import Fault, InvalidInputError
 from panelscore.limits import Limits, check_cost
+from panelscore.scoring.assessment import Assessed
+from panelscore.scoring.blocks import BLOCKS
+from panelscore.scoring.blocks.base import Options
 from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.scoring.scores import PanelScores
 from panelscore.studies.limits import check_panel, scoring_cost
-from panelscore.studies.models.panel import Panel
+from panelscore.studies.models.panel import Expert, Item, Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.score_tables import Result
-from panelscore.studies.scoring.assessing import assess
 from panelscore.studies.scoring.result import build_result
-
-__all__ = ["assess", "is_quick", "score"]
+from panelscore.wording import named
 
 _QUICK_ANSWERS, _QUICK_COST = 2_000, 2_000_000
 
@@ -30,3 +36,58 @@ def score(panel: Panel, settings: Settings | None = None, limits: Limits | None 
         check_panel(panel, limits)
         check_cost(scoring_cost(panel, settings), limits, "Use a fixed cutoff, fewer tests or the command line.")
     return build_result(settings, PanelScores(assess(panel, settings)))
+
+
+def assess(panel: Panel, settings: Settings) -> Assessed:
+    """The panel's blocks, without the experts and items that the settings leave out."""
+    check_ids(panel, settings)
+    excluded_items, excluded_experts = set(settings.exclude_items), set(settings.exclude_experts)
+    items = [item for item in panel.items if item.id not in excluded_items] if excluded_items else panel.items
+    experts = [expert for expert in panel.experts if expert.id not in excluded_experts]
+    options = Options(**vars(settings), bin_levels=np.array(panel.quantile_levels), expert_ids=[e.id for e in experts])
+    answers = [expert.assessments for expert in experts]
+    blocks, owners = [], np.empty(len(items), dtype=np.int64)
+    for number, ((kind, levels), places) in enumerate(panel.blocks(items if experts else []).items()):
+        owners[places] = number
+        # `vars` is several times as fast as the attributes of a model.
+        blocks.append(BLOCKS[kind].of([vars(items[place]) for place in places], levels, answers, options))
+    if not any(np.count_nonzero(block.answered) for block in blocks):
+        left = " that the settings do not leave out" if excluded_items or excluded_experts else ""
+        raise InvalidInputError(
+            f"There is nothing to score: the panel has no complete answer{left}.", code="no_answers"
+        )
+    if settings.weighting == "user":
+        options.user_weights = np.array(_user_weights(experts, settings))
+    return Assessed(blocks, owners, options)
+
+
+def check_ids(panel: Panel, settings: Settings) -> None:
+    given: tuple[tuple[str, Collection[str], str, Sequence[Item | Expert]], ...] = (
+        ("exclude_items", settings.exclude_items, "item", panel.items),
+        ("exclude_experts", settings.exclude_experts, "expert", panel.experts),
+        ("user_weights", settings.user_weights or (), "expert", panel.experts),
+        ("thresholds", settings.thresholds, "item", panel.items),
+        ("groups", [name for names in settings.groups.values() for name in names], "expert", panel.experts),
+    )
+    faults = []
+    for setting, ids, kind, present in given:
+        if ids:
+            known = {each.id for each in present}
+            unknown = (name for name in dict.fromkeys(ids) if name not in known)
+            faults += [Fault(f"the panel has no {named(kind, name)}", parameter=setting) for name in unknown]
+    if faults:
+        raise InvalidInputError("The settings name something that is not in the panel.", faults, code="unknown_id")
+
+
+def _user_weights(experts: list[Expert], settings: Settings) -> list[float]:
+    given = settings.user_weights
+    weights = {expert.id: expert.user_weight if given is None else given.get(expert.id) for expert in experts}
+    faults = [
+        Fault(f"{named('expert', name)} has no weight", parameter="user_weights")
+        for name, w in weights.items()
+        if w is None
+    ]
+    if faults:
+        detail = "User weighting needs a weight for every expert; give 0 to those who should not count."
+        raise InvalidInputError(detail, faults, code="missing_user_weight")
+    return [weight or 0.0 for weight in weights.values()]

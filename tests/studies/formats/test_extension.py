@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from panelscore.studies.formats import registry
+from panelscore.studies import files as study_files
 from panelscore.studies.formats.answers import Answers, Place
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.spreadsheets import reader
@@ -61,7 +61,7 @@ def test_a_new_format_is_detected_and_named_by_its_label(monkeypatch):
         return finish(draft, "one", None)
 
     module = SimpleNamespace(claims=lambda _, sources: [s for s in sources if s.path.suffix == ".one"], read=read_one)
-    monkeypatch.setattr(registry, "READERS", {"one": module} | registry.READERS)
+    monkeypatch.setattr(study_files, "READERS", {"one": module} | study_files.READERS)
     monkeypatch.setitem(FORMATS, "one", Format("One Number", "one", [".one"]))
     assert read({"a.one": "42"}).panel.experts[0].assessments == {"x": [42]}
     assert "the format is One Number here but CSV in a.csv" in fault({"a.csv": ANSWERS, "a.one": "42"})

@@ -2,7 +2,8 @@ import pytest
 
 from app.config import Config
 from panelscore.errors import InvalidInputError, TooLargeError
-from panelscore.studies.files import load_paths, read_folder
+from panelscore.studies.files import read_folder
+from panelscore.studies.formats.folders import load_paths
 from tests.support.files import is_the_panel, samples
 
 SAMPLES = samples()

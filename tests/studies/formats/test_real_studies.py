@@ -5,7 +5,8 @@ from typing import get_args
 
 import pytest
 
-from panelscore.studies.files import load_paths, read_folder, read_panel
+from panelscore.studies.files import read_folder, read_panel
+from panelscore.studies.formats.folders import load_paths
 from panelscore.studies.models.imports import StudyFormat
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.scoring import score

@@ -1,6 +1,7 @@
 """A panel as Excalibur's .dtt and .rls files, in a zip archive."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError
@@ -16,6 +17,10 @@ from panelscore.wording import listing, number
 _ENCODING = "windows-1252"
 _ID_WIDTHS, _QUESTION_WIDTH = (8, 14), 173
 _NO_PLACE = ["description", "unit", "lower", "upper", "resolution", "name", "user_weight"]
+_VALUE_WARNINGS = {
+    "values_rounded": "Excalibur holds 6 digits, so values are rounded and scores may differ",
+    "near_missing_marker": "Anduryl reads Excalibur values from -1000 to -990 as missing",
+}
 
 
 def write(panel: Panel, stem: str) -> Written:
@@ -85,24 +90,23 @@ def _values(panel: Panel) -> Iterator[tuple[str, float]]:
 
 
 def _value_warnings(panel: Panel) -> Iterator[Notice]:
-    rounded, near_missing, faults = _Tally(), _Tally(), list[Fault]()
+    counts, firsts, faults = Counter[str](), dict[str, str](), list[Fault]()
     for owner, value in _values(panel):
         written = float(f"{value:.5E}")
         if written in MISSING and len(faults) < MAX_FAULTS:
             faults.append(Fault(f"{owner}: {number(value)} would be read as no answer"))
         if written != value:
-            rounded.add(f"{owner}: {number(value)} to {number(written)}")
+            counts["values_rounded"] += 1
+            firsts.setdefault("values_rounded", f"{owner}: {number(value)} to {number(written)}")
         if -1000 <= written <= -990:
-            near_missing.add(f"{owner}: {number(written)}")
+            counts["near_missing_marker"] += 1
+            firsts.setdefault("near_missing_marker", f"{owner}: {number(written)}")
     if faults:
         detail = "Excalibur takes -999.5 and -999.6 for missing values. Change the unit, or export another format."
         raise InvalidInputError(detail, faults, code="not_exportable")
-    if rounded.count:
-        message = f"Excalibur holds 6 digits, so values are rounded and scores may differ: {rounded}."
-        yield Notice(code="values_rounded", message=message)
-    if near_missing.count:
-        message = f"Anduryl reads Excalibur values from -1000 to -990 as missing: {near_missing}."
-        yield Notice(code="near_missing_marker", message=message)
+    for code, cause in _VALUE_WARNINGS.items():
+        if counts[code]:
+            yield Notice(code=code, message=f"{cause}: {listing([firsts[code]], total=counts[code])}.")
 
 
 def _other_warnings(panel: Panel) -> Iterator[Notice]:
@@ -112,17 +116,3 @@ def _other_warnings(panel: Panel) -> Iterator[Notice]:
     if any("." in percent_text(level) for level in panel.quantile_levels):
         message = "Some levels are not whole percentages. They are written in full, which Excalibur may not accept."
         yield Notice(code="fractional_levels", message=message)
-
-
-class _Tally:
-    """A count of cases, shown by the first."""
-
-    def __init__(self) -> None:
-        self.count, self._first = 0, ""
-
-    def add(self, case: str) -> None:
-        self.count += 1
-        self._first = self._first or case
-
-    def __str__(self) -> str:
-        return listing([self._first], total=self.count)

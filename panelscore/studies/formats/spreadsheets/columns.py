@@ -9,7 +9,7 @@ from panelscore.studies.formats.spreadsheets.questions import find_questions
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.sheets import Row
 
-Kind = Literal["answers", "items", "experts", "study", "realizations"]
+Content = Literal["answers", "items", "experts", "study", "realizations"]
 
 ITEM_FIELDS = ("realization", "scale", "unit", "lower", "upper", "resolution", "question")
 EXPERT_FIELDS = ("name", "user_weight")
@@ -41,7 +41,7 @@ _ITEM_FIELDS = {
 }
 _EXPERT_FIELDS = {"name": "expertname name", "user_weight": "userweight weight"}
 _BOUNDS = {"lower": "lowerbound lower min minimum", "upper": "upperbound upper max maximum"}
-HEADERS: dict[Kind, dict[str, str]] = {
+HEADERS: dict[Content, dict[str, str]] = {
     "answers": {
         "expert": f"{_EXPERT} expertname name",
         "item": f"{_ITEM} itemname variablename question",
@@ -75,7 +75,7 @@ _UNNAMED = re.compile(r"Unnamed: [0-9]+|\.\.\.[0-9]+")
 class Meaning(NamedTuple):
     """What a header row says. Columns count from 0."""
 
-    kind: Kind
+    kind: Content
     fields: dict[str, int]
     quantiles: dict[int, str]
     """The label of each column that is a level."""
@@ -152,7 +152,7 @@ class Headers:
             labels = _with_roles(levels, {c: t for c, t in titles.items() if c not in fields.values()}, answers)
             if labels and (names_experts or not _are_bounds(labels)):
                 return _wide(fields, labels, titles, keys)
-        lists: dict[Kind, bool] = {"items": names_experts, "experts": not ITEM_IDS.isdisjoint(keys.values())}
+        lists: dict[Content, bool] = {"items": names_experts, "experts": not ITEM_IDS.isdisjoint(keys.values())}
         for kind, is_other in lists.items():
             fields = assign(keys, HEADERS[kind])
             is_answers = is_other or "level" in answers or not levels.keys() <= set(fields.values())

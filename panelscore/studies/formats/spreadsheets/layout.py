@@ -10,7 +10,7 @@ from panelscore.errors import Proposal
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.repeats import FILE
 from panelscore.studies.formats.sources import StudySource
-from panelscore.studies.formats.spreadsheets.columns import Headers, Kind, Meaning, is_unnamed, means_realization
+from panelscore.studies.formats.spreadsheets.columns import Content, Headers, Meaning, is_unnamed, means_realization
 from panelscore.studies.formats.spreadsheets.table import StudyTable
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import is_number
@@ -113,7 +113,7 @@ def candidates(layouts: Sequence[type[L]], draft: Draft, source: StudySource) ->
     return [layout(draft, source, sheet, headers) for sheet in source.sheets for layout in layouts]
 
 
-def find_header(sheet: Sheet, headers: Headers, *kinds: Kind) -> tuple[Row, Meaning] | None:
+def find_header(sheet: Sheet, headers: Headers, *kinds: Content) -> tuple[Row, Meaning] | None:
     """The first row that is a header of one of these kinds, if need be with row names for the ids that it lacks."""
     for index, row in enumerate(sheet.head):
         for row_names in (None, *_row_names(row, sheet.head[index + 1 :])):

@@ -10,13 +10,7 @@ import numpy as np
 
 from panelscore.errors import MAX_FAULTS, Proposal
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.spreadsheets.columns import (
-    EXPERT_IDS,
-    ITEM_IDS,
-    column_key,
-    is_unnamed,
-    name_of,
-)
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, ITEM_IDS, column_key, is_unnamed, name_of
 from panelscore.studies.formats.spreadsheets.table import StudyTable
 from panelscore.tables.grid import Column, first_rows
 from panelscore.tables.numbers import is_number

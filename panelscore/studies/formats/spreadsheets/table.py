@@ -14,7 +14,7 @@ from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft, Owner
 from panelscore.studies.formats.repeats import FILE
 from panelscore.studies.formats.sources import StudySource
-from panelscore.studies.formats.spreadsheets.columns import Headers, Kind, name_of
+from panelscore.studies.formats.spreadsheets.columns import Content, Headers, name_of
 from panelscore.tables.grid import FORMS, Codes, Column, combined, first_rows, read_grid
 from panelscore.tables.numbers import SIGNS, CellError, NumberReader, TwoReadingsError, is_number, split_sign
 from panelscore.tables.sheets import Percent, Row, Sheet
@@ -43,7 +43,7 @@ class StudyTable:
 
     def __init__(self, draft: Draft, source: StudySource, sheet: Sheet, headers: Headers) -> None:
         self.draft, self.source, self.sheet, self.headers = draft, source, sheet, headers
-        self.kind: Kind = "answers"
+        self.kind: Content = "answers"
         self.more_headers: list[Row] = []
         self.fields: dict[str, int] = {}
         """The column of each known field, counted from 0."""

@@ -1,8 +1,9 @@
-"""The results of a study's analyses, and their tables. Columns have the names of the JSON fields."""
+"""The results of analyses and comparisons, whose tables are their records. Columns have the JSON fields' names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 
-from panelscore.models.analysis import AnalysisResult
+from panelscore.models.base import AnalysisResult
 from panelscore.studies.models.analysis_results import (
     CrossValidationData,
     MeanScores,
@@ -11,8 +12,9 @@ from panelscore.studies.models.analysis_results import (
     TargetMovement,
     TrainingSizeSummary,
 )
-from panelscore.studies.results import record_tables
-from panelscore.tables.records import JsonRow
+from panelscore.studies.models.comparison import ComparisonData
+from panelscore.studies.models.weighting_comparison import WeightingComparisonData
+from panelscore.tables.records import JsonRow, records_table
 from panelscore.tables.tabular import TableMakers, Tabular
 
 
@@ -57,7 +59,41 @@ class RandomExpertResult(RandomExpertData, Tabular):
         return _with_rows(self, statistics=statistics)
 
 
+class Comparison(ComparisonData, Tabular):
+    """The analysis of sections 5 to 7 of Nane and Cooke's paper. What is undefined is null, and a warning says why."""
+
+    def table_makers(self) -> TableMakers:
+        by_test: dict[str, Mapping[str, float | None]] = {
+            "mean_log10_sa": self.accuracy.mean_log10_sa,
+            "rejected": self.accuracy.rejected,
+            "mean_log10_sa_without_location_bias": self.without_location_bias.mean_log10_sa,
+            "spearman_with_mape": self.mape.spearman,
+        }
+        return _tables(
+            tests=({"test": test} | {name: of[test] for name, of in by_test.items()} for test in self.settings.tests),
+            studies=({"study": s.name, "n_calibration": s.n_calibration} | dict(s.accuracy) for s in self.studies),
+            experts=({"study": study.name} | dict(expert) for study in self.studies for expert in study.experts),
+        )
+
+
+class WeightingComparison(WeightingComparisonData, Tabular):
+    """Which weighting should I use? Each is scored by the Classical Model, and on items that it has not seen."""
+
+    def table_makers(self) -> TableMakers:
+        rows = self.weightings
+        return _tables(
+            weightings=(row.model_dump(exclude={"label", "settings", "weights"}) for row in rows),
+            weights=({"expert": who} | {row.name: row.weights[who] for row in rows} for who in rows[0].weights),
+            verdict=[dict(self.verdict)],
+        )
+
+
 def _with_rows(result: AnalysisResult, **summaries: Iterator[JsonRow]) -> TableMakers:
     """The rows come first. If a server has sent only some of them, their table is named `first_rows`."""
     rows = {"first_rows" if result.next_cursor else "rows": (row.model_dump() for row in result.rows)}
-    return record_tables(**rows, **summaries)
+    return _tables(**rows, **summaries)
+
+
+def _tables(**records: Iterable[JsonRow]) -> TableMakers:
+    """A table for each keyword, with a column for each value in its records."""
+    return {name: partial(records_table, rows, name) for name, rows in records.items()}

@@ -21,8 +21,8 @@ from panelscore.scoring.kinds.quantiles import pinball_loss
 from panelscore.scoring.outcomes import Outcomes, bins_of
 from panelscore.scoring.rules.scale_invariant import z_of
 
-# Between these, no difference or ratio of differences overflows or loses digits to underflow.
-_SAFE_LOW, _SAFE_HIGH = 2.0**-301, 2.0**300
+# With binary exponents up to this size, no difference or ratio of differences overflows or loses digits to underflow.
+_SAFE_EXPONENT = 300
 # On an item scaled to 1, a gap of one rounding step at this size still has a finite reciprocal.
 _SMALLEST_SCALED = 1e-280
 # The same quantile, reached by sums in another order, differs by less than this share of its size.
@@ -164,8 +164,7 @@ class QuantileBlock(Block):
         items, experts, levels = answers.quantiles.shape
         marks = np.array((answers.realizations, answers.lower, answers.upper))
         values = np.concatenate((answers.quantiles.T.reshape(-1, items), marks))  # a column for each item
-        size = np.abs(values)
-        extreme = np.count_nonzero(size >= _SAFE_HIGH) or np.count_nonzero(values[size < _SAFE_LOW])
+        extreme = np.count_nonzero(np.abs(np.frexp(values)[1]) > _SAFE_EXPONENT)
         self.exponent = self._rescale(values.T) if extreme else np.zeros(items, dtype=np.int64)
         if np.count_nonzero(answers.log_scale):
             with np.errstate(divide="ignore", invalid="ignore"):  # a lower bound of 0 or less does not bound a log axis

@@ -151,7 +151,7 @@ def evidence_from_pit(pit: ArrayLike, levels: ArrayLike = (0.05, 0.5, 0.95)) -> 
 def count_bins(bins: Ints, levels: int) -> Ints:
     """The counts (rows, levels + 1) of bins (items, rows), in which -1 is no answer."""
     slots, size = levels + 2, bins.shape[1] * (levels + 2)
-    return np.bincount((bins + np.arange(1, size, slots)).ravel(), minlength=size).reshape(-1, slots)[:, 1:]
+    return np.bincount((bins + np.arange(1, size, slots)).ravel("K"), minlength=size).reshape(-1, slots)[:, 1:]
 
 
 def row_sums(terms: Floats) -> Floats:

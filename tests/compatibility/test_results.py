@@ -17,7 +17,7 @@ import pytest
 
 from benchmarks.harness import MissingInputError, released_source
 from tests.compatibility import results
-from tests.support.environment import ROOT, require
+from tests.support.environment import ROOT
 from tests.support.release import for_a_release
 
 # Wording may improve, and the version rises.
@@ -32,7 +32,7 @@ def recorded(shared, group):
     try:
         source = released_source("1.1.0")
     except MissingInputError as missing:
-        require(False, str(missing))
+        pytest.skip(str(missing))
     script = Path(results.__file__)
     stamp = hashlib.sha256(script.read_bytes() + (ROOT / "constraints.txt").read_bytes()).hexdigest()[:12]
     record = source / f"{group}-{stamp}.json"

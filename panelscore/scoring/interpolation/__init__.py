@@ -2,8 +2,10 @@
 
 from panelscore.scoring.interpolation.linear import Curves
 from panelscore.scoring.interpolation.metalog import Metalogs
+from panelscore.scoring.interpolation.normal import Normals
 
 INTERPOLATIONS: dict[str, type[Curves]] = {
     "linear": Curves,
     "metalog": Metalogs,
+    "normal": Normals,
 }

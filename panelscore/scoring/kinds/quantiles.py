@@ -15,6 +15,7 @@ from panelscore.scoring.interpolation.linear import (
     quantile_at,
     with_ends,
 )
+from panelscore.scoring.interpolation.normal import normal_pool
 from panelscore.scoring.kinds.base import Kind, ScoreColumns, within_members
 from panelscore.scoring.pooling import pool
 
@@ -85,10 +86,13 @@ def interval_score(
         return high - low + below / np.asarray(lower_level) + above / (1 - np.asarray(upper_level))
 
 
-def linear_pool(quantiles: Floats, weights: Floats, levels: Floats, overshoot: float) -> Floats:
-    """The exact quantiles of the weighted mixture of the members' piecewise-linear CDFs, F = sum of w_m F_m.
+def linear_pool(
+    quantiles: Floats, weights: Floats, levels: Floats, overshoot: float, interpolation: str = "linear"
+) -> Floats:
+    """The exact quantiles of the weighted mixture of the members' CDFs, F = sum of w_m F_m.
 
-    The range comes from the members alone. It never holds the observation, which a forecast cannot know.
+    A `linear` CDF runs straight to the ends of the task's range. That comes from the members alone: it never holds the
+    observation, which a forecast cannot know. A `normal` one has tails of its own, and needs no range.
 
     References
     ----------
@@ -101,8 +105,11 @@ def linear_pool(quantiles: Floats, weights: Floats, levels: Floats, overshoot: f
     2.0
     """
     members = _flushed(quantiles)
-    knots = with_ends(members, *intrinsic_range(members, np.full(len(members), np.nan), overshoot))
-    pooled = pool(knots, knot_probabilities(levels), weights).quantiles(levels)[:, 0]
+    if interpolation == "normal":
+        pooled = normal_pool(members, weights, levels)
+    else:
+        knots = with_ends(members, *intrinsic_range(members, np.full(len(members), np.nan), overshoot))
+        pooled = pool(knots, knot_probabilities(levels), weights).quantiles(levels)[:, 0]
     pooled[:, levels == 0], pooled[:, levels == 1] = -np.inf, np.inf  # the members' extremes, once clipped
     return within_members(np.maximum.accumulate(pooled, axis=1), quantiles)
 

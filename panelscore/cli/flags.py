@@ -31,6 +31,8 @@ _SHORT_NAMES = {
 }
 # A list is given with commas, or by repeating its flag. The texts of these lists may hold commas, so they only repeat.
 _UNSPLIT = {"where", "missing", "ignore_columns", "rename_columns", "sheets", "exclude_experts", "exclude_items"}
+# These are off by default, but a preset can turn them on, so they have a flag that turns them off.
+_IN_PRESETS = {"recalibrate"}
 _LISTED_CHOICES = 8
 
 
@@ -170,7 +172,7 @@ def _flag(name: str, field: FieldInfo, section: str) -> Decorator:
     kind, choices = get_origin(members[0]) or members[0], _choices(members)
     options: dict[str, Any]
     if kind is bool:
-        names = names if field.default is False else [f"{names[0]}/--no-{names[0][2:]}"]
+        names = names if field.default is False and name not in _IN_PRESETS else [f"{names[0]}/--no-{names[0][2:]}"]
         options = {"is_flag": True}
     elif kind is list and name in _UNSPLIT:
         options = {"multiple": True, "metavar": "TEXT", "callback": lambda _context, _flag, texts: list(texts)}

@@ -70,6 +70,7 @@ def in_short(settings: Settings, cutoff: str = "") -> str:
         words.append(f"cutoff {cutoff} (optimised)" if cutoff else "optimised cutoff")
     elif settings.has_cutoff:
         words.append(f"cutoff {cutoff or number(float(settings.cutoff))}")
+    words += [f"{settings.pool} pool"] * (settings.pool != "mixture")
     words += ["recalibrated"] * settings.recalibrate
     words += [f"{settings.interpolation} interpolation"] * (settings.interpolation != "linear")
     return ", ".join(words)

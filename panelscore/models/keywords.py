@@ -49,10 +49,11 @@ def from_keywords(model: type[M], keywords: Mapping[str, Any], base: M | Mapping
 
 
 def _is_set(base: object, name: str) -> bool:
-    """Defaults are left to whoever reads the fields."""
+    """Defaults are left to whoever reads the fields, and so are values that the model says are `implied`."""
     if not isinstance(base, BaseModel) or (field := type(base).model_fields.get(name)) is None:
         return True
-    return name in base.model_fields_set or getattr(base, name) != field.get_default(call_default_factory=True)
+    default = getattr(base, "implied", {}).get(name, field.get_default(call_default_factory=True))
+    return name in base.model_fields_set or getattr(base, name) != default
 
 
 def split_keywords(keywords: Mapping[str, Any], model: type[BaseModel]) -> tuple[dict[str, Any], dict[str, Any]]:

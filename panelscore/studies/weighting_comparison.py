@@ -21,7 +21,7 @@ from panelscore.studies.results.record_tables import WeightingComparison
 from panelscore.studies.scoring import assess
 from panelscore.wording import listing
 
-_PLAIN = {"weighting": "global", "cutoff": 0.0, "recalibrate": False}
+_PLAIN = {"weighting": "global", "cutoff": 0.0, "pool": "mixture", "recalibrate": False}
 # Each row's name and settings. The first is the yardstick.
 _COMPARED: dict[str, dict[str, Any]] = {
     "equal": _PLAIN | {"weighting": "equal"},
@@ -37,7 +37,7 @@ _CONFIDENCE = 1 - 0.05 / (len(_COMPARED) - 1)
 _FEWEST_ITEMS = 5
 # A smaller gain than this is not worth a choice, and a smaller difference than the second is rounding.
 _SMALL_GAIN, _ROUNDING = 0.05, 1e-9
-_UNUSED = Settings().model_dump(include={"user_weights", *presentation_fields(Settings)} - {"tests"})
+_UNUSED = Settings().model_dump(include={"preset", "user_weights", *presentation_fields(Settings)} - {"tests"})
 
 
 def compare_weightings(

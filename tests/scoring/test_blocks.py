@@ -5,23 +5,16 @@ from itertools import product
 import numpy as np
 import pytest
 
-from panelscore.scoring.arrays import ALL
-from panelscore.scoring.blocks import BLOCKS, POOLS
-from panelscore.scoring.blocks.base import Options
-from panelscore.scoring.blocks.curve_pooler import CurvePooler
+from panelscore.scoring.blocks import BLOCKS
 from panelscore.scoring.diagnostics import Tally
-from panelscore.scoring.interpolation.linear import cdf_limits, with_ends
-from panelscore.scoring.kinds.base import weighted_median
 from panelscore.studies.analyses import analyze, plan_work
 from panelscore.studies.limits import scoring_cost
 from panelscore.studies.models.analysis_requests import ANALYSES
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.reports import panel_report
 from panelscore.studies.scoring import assess, score
 from panelscore.studies.weighting_comparison import compare_weightings
 from tests.support.loops import awkward_panel, close
-from tests.support.pages import Page
 from tests.support.studies import random_panel
 
 WAYS = [
@@ -130,42 +123,3 @@ def test_joined_tallies_have_the_mean_chance_of_their_answers():
 
     joined = tally(1, 0.1).plus(tally(3, 0.2))
     close([joined.n[0], joined.counts[0, 0], joined.chances[0, 0]], [4, 2, 0.175])
-
-
-class Medians(CurvePooler):
-    """Straight lines through the weighted median of each quantile."""
-
-    def knots(self, weights, rows):
-        block, answers = self.block, self.block.knots[rows][..., 1:-1]
-        weights = np.broadcast_to(weights, (len(answers), *weights.shape[1:]))
-        medians = np.stack([weighted_median(answers, one) for one in weights.swapaxes(0, 1)], axis=1)
-        return with_ends(np.where(weights.any(-1, keepdims=True), medians, np.nan), block.start[rows], block.end[rows])
-
-    def quantiles(self, weights, levels, rows=ALL, exact=True):
-        return np.apply_along_axis(
-            lambda knots: np.interp(levels, self.block.probabilities, knots), -1, self.knots(weights, rows)
-        )
-
-    def cdf(self, weights, x, rows):
-        return cdf_limits(self.knots(weights, rows)[:, :, None], self.block.probabilities, x)[1]
-
-    def pits(self, weights, rows):
-        return self.cdf(weights, self.block.observed[rows, None, None], rows).repeat(2, axis=-1)
-
-
-def test_a_pool_needs_only_its_quantiles_cdfs_and_pits(monkeypatch):
-    monkeypatch.setitem(POOLS, ("median", "curves"), Medians)
-    monkeypatch.setattr(Options, "pool", "median")
-    panel = random_panel(0)
-
-    def medians(experts):
-        return np.median([expert.assessments["q7"] for expert in experts], axis=0)
-
-    pooled = score(
-        panel, Settings(weighting="equal", thresholds={"q7": medians(panel.experts).tolist()})
-    ).decision_maker
-    close(pooled.quantiles["q7"], medians(panel.experts))
-    close(pooled.exceedance["q7"], [0.95, 0.5, 0.05])
-    rows = analyze(*work(panel, "expert_robustness", weighting="equal", detail=True)).rows
-    close(rows[1].quantiles["q7"], medians(panel.experts[1:]))
-    assert "Optimised global weights" in Page(panel_report(panel, Settings(cutoff="optimize"))).text

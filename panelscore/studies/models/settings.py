@@ -1,6 +1,6 @@
 """How a panel is scored."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     BeforeValidator,
@@ -18,10 +18,41 @@ from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
 
+
+class Choice(NamedTuple):
+    """A name in a menu, a phrase on what it is, and the settings that it stands for."""
+
+    label: str
+    description: str
+    settings: dict[str, Any] = {}
+
+
+POOL_NAMES = {
+    "mixture": Choice("Mixture", "the weighted mean of the experts' probabilities"),
+    "robust": Choice("Robust", "a mixture with far answers moved to a fence; for events, the mean of the log odds"),
+    "median": Choice("Median", "the weighted median of each quantile or probability"),
+}
+PRESETS = {
+    "forecast": Choice(
+        "Forecast",
+        "the settings that forecast best, which are skill weights and a robust, recalibrated pool",
+        {"weighting": "skill", "pool": "robust", "recalibrate": True},
+    ),
+    "classical": Choice(
+        "Classical",
+        "Cooke's Classical Model, with the chi2 test, global weights and an optimised cutoff",
+        {"test": "chi2", "weighting": "global", "cutoff": "optimize"},
+    ),
+}
+
 if TYPE_CHECKING:
     WeightingName = str
     InterpolationName = str
+    PoolName = str
+    PresetName = str
 else:
+    PoolName = one_of(POOL_NAMES, "description")
+    PresetName = one_of(PRESETS, "description", "settings")
     WeightingName = one_of(WEIGHTINGS, "description", "has_cutoff")
     InterpolationName = one_of(INTERPOLATIONS, "description")
 
@@ -31,6 +62,8 @@ class Settings(Input):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"test": "crps", "cutoff": "optimize"}]})
 
+    preset: PresetName | None = None
+    """One word for several settings. A setting that is given beside it wins."""
     test: TestName = "crps"
     """The test behind `sa` and the weights."""
     tests: Annotated[list[TestName], PRESENTATION] = ["crps", "chi2"]
@@ -40,6 +73,8 @@ class Settings(Input):
     cutoff: Annotated[Number, Field(ge=0, le=1)] | Literal["optimize"] = 0.0
     """Experts with a lower SA get no weight, under a weighting that has a cutoff. `optimize` tries each expert's SA
     and keeps the decision maker with the best combined score."""
+    pool: PoolName = "mixture"
+    """How the weighted answers become one forecast."""
     recalibrate: Flag = False
     """Narrow the pooled forecast, since a mixture of honest forecasts is too wide. Its median stays."""
     interpolation: InterpolationName = "linear"
@@ -91,10 +126,17 @@ class Settings(Input):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
+        vars(self).update(self.implied)  # they do not count as given, so another preset can still replace them
         self.tests = list(dict.fromkeys([*self.tests, self.test]))
         if self.user_weights is not None and self.weighting != "user":
             refuse(self, [(("user_weights",), f'user_weights need the weighting "user", not "{self.weighting}"')])
         return self
+
+    @property
+    def implied(self) -> dict[str, Any]:
+        """The settings that come from the preset."""
+        settings = PRESETS[self.preset].settings if self.preset else {}
+        return {name: value for name, value in settings.items() if name not in self.model_fields_set}
 
     @property
     def has_cutoff(self) -> bool:

@@ -1,51 +1,55 @@
-"""What a hub says of itself: the little that is needed from `hub-config`, and which models are designated."""
+"""What a hub says of itself: its `hub-config`, and which models have metadata and are designated."""
 
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Any
 
 from panelscore.errors import InvalidInputError
-from panelscore.hub.columns import TARGET
+from panelscore.hub.formats.documents import Node, read_json, read_yaml, text_of
+from panelscore.hub.formats.tasks_json import read_tasks
 from panelscore.hub.models.flaws import Flaw, flaws_of
+from panelscore.hub.tasks import Ids, ModelTask, Output, Round, Target, Tasks
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import decode, unreadable
 from panelscore.wording import shown
+
+TASKS, CHECKS, SCHEMA = (
+    f"hub-config/{name}" for name in ("tasks.json", "validations.yml", "model-metadata-schema.json")
+)
 
 _DAYS = {"day": 1, "week": 7}
 _UNORDERED = {"nominal", "binary", "compositional"}
-_STRING = r'("(?:[^"\\\n]++|\\.)*+"?)'
-_COMMENT = re.compile(_STRING + r"|//[^\n]*+|/\*.*?(?:\*/|\Z)", re.DOTALL)
-_LAST_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
 _NAMES = re.compile(r"(?:^|/)(?:model-metadata/(?:[^/]+/)?([^/.][^/]*)\.ya?ml|([^/]+)/metadata-\2\.(?:txt|ya?ml))$")
-# The hubverse's key, and that of the hubs before it.
-_MARKS = {
-    "designated_model": {"true": True, "yes": True, "false": False, "no": False},
-    "team_model_designation": {"primary": True, "secondary": True, "proposed": False, "other": False},
-}
-_DEEPEST, _LONGEST = 20, 100_000
+_MARKS = {"true": True, "yes": True, "false": False, "no": False}
 
 
 @dataclass(frozen=True)
 class TargetConfig:
-    """`keys` are the task ids that name the target. `categories` is None unless a pmf's are in order.
-
-    A `compositional` target is a set of shares that sum to 1.
-    """
+    """All that release 1.1.0 stored of a target. `categories` is None unless a pmf's are in order."""
 
     keys: dict[str, str]
     categories: list[str] | None = None
     compound_task_ids: list[str] | None = None
     compositional: bool = False
 
+    def model_task(self, time_unit: str | None) -> ModelTask:
+        kind = "compositional" if self.compositional else "ordinal" if self.categories else None
+        compound = None if self.compound_task_ids is None else tuple(self.compound_task_ids)
+        outputs = {"pmf": Output(Ids(tuple(self.categories or ()))), "sample": Output(compound_task_ids=compound)}
+        return ModelTask({}, outputs, (Target(None, self.keys, kind, time_unit),))
+
 
 @dataclass(frozen=True)
 class HubConfig:
-    """None is what the hub does not say. `horizon_days` needs all its targets to step by days, or all by weeks.
+    """None is what the hub does not say. A stored hub keeps this as JSON, so a new field needs a default.
 
-    A stored hub keeps this as JSON, so a new field needs a default.
+    Attributes:
+        other_truth_columns: Those of the time series that are no task ids.
+        texts: The files `TASKS`, `CHECKS` and `SCHEMA`, as they were given.
+        described: The models that have metadata.
+        horizon_days, targets: What release 1.1.0 stored in the place of tasks.json. Ask `tasks` for them.
     """
 
     model_output: str | None = None
@@ -55,14 +59,29 @@ class HubConfig:
     targets: list[TargetConfig] = field(default_factory=list)
     designated: dict[str, bool] = field(default_factory=dict)
     designated_targets: dict[str, list[str]] = field(default_factory=dict)
+    other_truth_columns: list[str] = field(default_factory=list)
+    file_formats: list[str] = field(default_factory=list)
+    timezone: str | None = None
+    texts: dict[str, str] = field(default_factory=dict)
+    described: list[str] = field(default_factory=list)
+
+    @cached_property
+    def tasks(self) -> Tasks:
+        """The rounds and model tasks. For a hub that release 1.1.0 stored, one round with no ids and no values."""
+        if TASKS in self.texts:
+            return read_tasks(self.texts[TASKS])
+        unit = next((name for name, days in _DAYS.items() if days == self.horizon_days), None)
+        tasks = tuple(each.model_task(unit) for each in reversed(self.targets))
+        return Tasks((Round((), tasks),) if tasks else ())
 
     def updated(self, later: "HubConfig") -> "HubConfig":
         """With what `later` says in the place of what this does."""
-        said = {name: value for name, value in vars(later).items() if value}
+        said = {name: value for name in self.__dataclass_fields__ if (value := getattr(later, name))}
         if later.task_ids:
             said |= {"targets": later.targets, "horizon_days": later.horizon_days}
-        models = {name: getattr(self, name) | getattr(later, name) for name in ("designated", "designated_targets")}
-        return replace(self, **said | models)
+        said |= {name: getattr(self, name) | said[name] for name, value in said.items() if isinstance(value, dict)}
+        said["described"] = sorted({*self.described, *later.described})
+        return replace(self, **said)
 
     def about(self, task: Mapping[str, Any]) -> list[TargetConfig]:
         """What is said of a task's target, the latest first."""
@@ -71,131 +90,86 @@ class HubConfig:
 
 
 def is_config_file(path: str) -> bool:
-    return path.endswith(tuple(_READERS)) or _model_of_metadata(path) is not None
+    return path.endswith((*_READERS, CHECKS, SCHEMA)) or model_of_metadata(path) is not None
 
 
 def read_hub_config(files: Iterable[SourceFile]) -> tuple[HubConfig, list[Flaw]]:
     """What the files say. One that cannot be read is passed over, as a flaw."""
-    config, flaws, designated, targets = HubConfig(), [], {}, {}
+    said: dict[str, Any] = {"texts": {}, "designated": {}, "designated_targets": {}}
+    described, flaws = set(), []
     for file in files:
-        model = _model_of_metadata(file.name)
         try:
-            if model is None:
-                read = next(reader for name, reader in _READERS.items() if file.name.endswith(name))
-                config = replace(config, **read(file.name, _json(file)))
+            if model := model_of_metadata(file.name):
+                described.add(model)
+                mark, own = _designation(read_yaml(file.name, text_of(file), keys_once=False))
+                if mark is not None:
+                    said["designated"][model], said["designated_targets"][model] = mark, own
                 continue
-            mark, own = _designation(file)
-            if mark is not None:
-                designated[model], targets[model] = mark, own
+            name, text = "/".join(["hub-config", file.name.rpartition("/")[2]]), text_of(file)
+            said |= _READERS[name](file.name, text) if name in _READERS else {}
+            said["texts"] |= {name: text} if name in (TASKS, CHECKS, SCHEMA) else {}
         except InvalidInputError as error:
             flaws += flaws_of(error, "config_unreadable", model)
-    return replace(config, designated=designated, designated_targets=targets), flaws
+    return HubConfig(**said, described=sorted(described)), flaws
 
 
-def _json(file: SourceFile) -> Any:
-    """Comments, and a comma before a closing bracket, are allowed."""
-    text = _COMMENT.sub(lambda found: found[1] or re.sub(r".", " ", found[0]), decode(file).text)
-    try:
-        return json.loads(_LAST_COMMA.sub(lambda found: found[1] or " ", text))
-    except json.JSONDecodeError as error:
-        raise unreadable(file.name, f"this is not JSON: {error.msg}", error.lineno, error.colno) from None
-    except (RecursionError, ValueError):
-        raise unreadable(file.name, "this is nested too deeply, or has an endless number") from None
-
-
-def _at(content: Any, *keys: str) -> Any:
-    for key in keys:
-        content = content.get(key) if isinstance(content, dict) else None
-    return content
-
-
-def _text(value: Any) -> str | None:
-    return value if isinstance(value, str) and value.isprintable() else None
-
-
-def _texts(values: Any) -> list[str]:
-    listed = values if isinstance(values, list) else []
-    return list(dict.fromkeys(text for value in listed if (text := _text(str(value).removesuffix(".0")))))
-
-
-def _admin(name: str, content: Any) -> dict[str, Any]:
-    folder = _text(_at(content, "model_output_dir"))
+def _admin(name: str, text: str) -> dict[str, Any]:
+    admin = read_json(name, text)
+    folder = admin["model_output_dir"].get(str)
     if folder and (PurePosixPath(folder).is_absolute() or ".." in PurePosixPath(folder).parts):
-        raise unreadable(name, "the model_output_dir is not inside the hub")
-    return {"model_output": folder and str(PurePosixPath(folder))}
+        admin.refuse("the model_output_dir is not inside the hub")
+    return {
+        "model_output": folder and str(PurePosixPath(folder)),
+        "file_formats": list(admin["file_format"].names()),
+        "timezone": admin["timezone"].get(str),
+    }
 
 
-def _tasks(name: str, content: Any) -> dict[str, Any]:
-    try:
-        tasks = [task for each in content["rounds"] for task in each["model_tasks"]]
-        task_ids = _texts([key for task in tasks for key in task["task_ids"]])
-        units = {target.get("time_unit") for task in tasks for target in task.get("target_metadata") or []} - {None}
-        targets = {repr(target): target for task in tasks for target in _targets(task)}
-    except (KeyError, TypeError, AttributeError):
-        raise unreadable(name, "there are no rounds with model_tasks that have task_ids") from None
-    days = _DAYS.get(units.pop()) if len(units) == 1 else None
-    return {"task_ids": task_ids, "horizon_days": days, "targets": list(targets.values())}
+def _tasks(_: str, text: str) -> dict[str, Any]:
+    tasks = read_tasks(text)
+    units = {target.time_unit for target in tasks.targets} - {None}
+    targets = {repr(it): it for each in tasks.rounds for task in each.model_tasks for it in _targets(task)}
+    days = _DAYS.get(str(units.pop())) if len(units) == 1 else None
+    return {"task_ids": tasks.task_ids, "horizon_days": days, "targets": list(targets.values())}
 
 
-def _targets(task: dict[str, Any]) -> Iterator[TargetConfig]:
-    ids = _at(task, "output_type", "pmf", "output_type_id")
-    required, optional = (_texts(_at(ids, key)) for key in ("required", "optional"))
-    # How two lists would interleave is not said.
-    categories = None if required and optional else required or optional or None
-    compound = _at(task, "output_type", "sample", "output_type_id_params", "compound_taskid_set")
-    names = [name for key in ("required", "optional") for name in _texts(_at(task, "task_ids", TARGET, key))]
-    for about in task.get("target_metadata") or [{}]:
-        given = {key: value for key, value in (about.get("target_keys") or {}).items() if _text(key) and _text(value)}
-        order = None if about.get("target_type") in _UNORDERED else categories
-        for keys in [given] if given or not names else [{TARGET: name} for name in names]:
-            is_shares = about.get("target_type") == "compositional"
-            yield TargetConfig(keys, order, None if compound is None else _texts(compound), is_shares)
+def _targets(task: ModelTask) -> Iterator[TargetConfig]:
+    ids, compound = task.outputs.get("pmf", Output()).ids, task.outputs.get("sample", Output()).compound_task_ids
+    categories = None if ids.required and ids.optional else list(ids.listed) or None
+    for target in task.targets:
+        order = None if target.type in _UNORDERED else categories
+        is_shares = target.type == "compositional"
+        yield TargetConfig(dict(target.keys), order, None if compound is None else list(compound), is_shares)
 
 
-_READERS: dict[str, Callable[[str, Any], dict[str, Any]]] = {
+def _target_data(name: str, text: str) -> dict[str, Any]:
+    about = read_json(name, text)
+    others = [column for column, _ in about["time-series"]["non_task_id_schema"].items()]
+    return {"date_column": about["date_col"].get(str), "other_truth_columns": others}
+
+
+_READERS: dict[str, Callable[[str, str], dict[str, Any]]] = {
     "hub-config/admin.json": _admin,
-    "hub-config/tasks.json": _tasks,
-    "hub-config/target-data.json": lambda _, content: {"date_column": _text(_at(content, "date_col"))},
+    TASKS: _tasks,
+    "hub-config/target-data.json": _target_data,
 }
 
 
-def _model_of_metadata(path: str) -> str | None:
+def model_of_metadata(path: str) -> str | None:
     """The model that a file describes, if it is `model-metadata/<model>.yml` or `<model>/metadata-<model>.txt`."""
     found = _NAMES.search(path)
     return found and (found[1] or found[2])
 
 
-def _designation(file: SourceFile) -> tuple[bool | None, list[str]]:
+def _designation(metadata: Node) -> tuple[bool | None, list[str]]:
     """Whether the model is designated, or None if the file does not say, and its targets if that is only for some."""
-    fields = _top_level_fields(file)
-    targets = [name for name in fields.get("designated_targets", []) if name not in {"", "~", "null"}]
-    for key, meanings in _MARKS.items():
-        if text := " ".join(fields.get(key, [])):
-            if text.lower() not in meanings:
-                raise unreadable(file.name, f"the {key} {shown(text)} is not one of {', '.join(meanings)}")
-            return meanings[text.lower()], targets
-    return None, targets
-
-
-def _top_level_fields(file: SourceFile) -> dict[str, list[str]]:
-    """The texts under each key. From the parser's events, so that no tag is run and no alias is expanded."""
-    import yaml
-
-    if len(file.content) > _LONGEST:
-        raise unreadable(file.name, f"this is longer than the {_LONGEST:,} bytes that metadata may have")
-    depth = 0
-    cells: list[list[str]] = []
-    try:
-        for event in yaml.parse(decode(file).text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-            if depth == 1 and isinstance(event, yaml.NodeEvent):
-                cells.append([])
-            if depth in {1, 2} and isinstance(event, yaml.ScalarEvent):
-                cells[-1].append(event.value)
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > _DEEPEST:
-                raise unreadable(file.name, "this is nested too deeply")
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        cause = f"this is not YAML: {getattr(error, 'problem', 'it holds a control character')}"
-        raise unreadable(file.name, cause, mark and mark.line + 1) from None
-    return dict(zip(map(" ".join, cells[::2]), cells[1::2], strict=False))
+    if not isinstance(metadata.value, dict):
+        return None, []
+    targets, mark = list(metadata["designated_targets"].names()), metadata["designated_model"]
+    if mark.value is not None:
+        if (text := str(mark.value).lower()) not in _MARKS:
+            mark.refuse(f"{shown(text)} is not one of {', '.join(_MARKS)}")
+        return _MARKS[text], targets
+    # The key of the hubs before the hubverse. Each hub's own schema says which other values it may have.
+    older = metadata["team_model_designation"].value
+    return None if older is None else str(older).lower() in ("primary", "secondary"), targets

@@ -26,7 +26,8 @@ if TYPE_CHECKING:
         report,
         score,
     )
-    from panelscore.studies.models.panel import Expert, Item, Panel
+    from panelscore.studies.models.items import Item
+    from panelscore.studies.models.panel import Expert, Panel
     from panelscore.studies.models.settings import Settings
     from panelscore.studies.results.score_tables import Result
 
@@ -62,7 +63,7 @@ if not TYPE_CHECKING:  # a type checker would take every misspelt name for one o
             raise AttributeError(f"module 'panelscore' has no attribute {name!r}")
         home = "errors" if name.endswith("Error") else "client" if name == "Client" else "studies.api"
         if name in ("Expert", "Item", "Panel"):
-            home = "studies.models.panel"
+            home = "studies.models.items" if name == "Item" else "studies.models.panel"
         return getattr(import_module(f"panelscore.{home}"), name)
 
     def __dir__() -> list[str]:

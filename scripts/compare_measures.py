@@ -39,7 +39,8 @@ def on_axis(item: Item, values: Any) -> NDArray[np.float64]:
 
 
 def span(panel: Panel, item: Item) -> float:
-    answers = [answer for expert in panel.experts if (answer := expert.assessments.get(item.id)) and None not in answer]
+    given = (expert.assessments.get(item.id) for expert in panel.experts)
+    answers = [answer for answer in given if isinstance(answer, list) and None not in answer]
     return np.ptp(on_axis(item, answers)) if answers else 0.0
 
 

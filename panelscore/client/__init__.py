@@ -29,7 +29,8 @@ from panelscore.client.transport import Json, Transport, path
 from panelscore.rules.models.rules import AccuracyResults, SumOfSquares
 from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ImportPreview
-from panelscore.studies.models.panel import Expert, ExpertAnswers, Item, Panel
+from panelscore.studies.models.items import Item
+from panelscore.studies.models.panel import Expert, ExpertAnswers, Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.stored import Study
 from panelscore.studies.results.findings import ScoreFindings

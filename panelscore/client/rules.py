@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from panelscore.client.transport import Json, Model, Resource, path
+from panelscore.models.distributions import Distribution
 from panelscore.rules.models import rules as models
-from panelscore.rules.models.distributions import Distribution
 
 
 class Rules(Resource):

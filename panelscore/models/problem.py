@@ -88,7 +88,7 @@ def _fault(detail: Mapping[str, Any], document: Any) -> Fault:
             if isinstance(node, dict) and position == len(detail["loc"]) and step != "[key]":
                 path.append(step)
             continue
-        if path[-1:] == ["assessments"] and _is_name(step):
+        if path[-1:] in (["assessments"], ["rationales"]) and _is_name(step):
             names.append(f"item {step:.200}")
         elif path[-1:] in (["experts"], ["items"]) and isinstance(node, dict) and _is_name(node.get("id")):
             names.append(f"{str(path[-1])[:-1]} {node['id']:.200}")

@@ -10,7 +10,7 @@ from panelscore import scoring
 from panelscore.errors import LimitError
 from panelscore.limits import Limits, check_cost
 from panelscore.models.base import Notice
-from panelscore.rules.models.distributions import Distribution
+from panelscore.models.distributions import Distribution
 from panelscore.rules.models.rules import (
     CrpsCase,
     IntervalCase,

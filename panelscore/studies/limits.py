@@ -8,6 +8,7 @@ from panelscore.scoring.blocks import BLOCKS, pooler_of
 from panelscore.scoring.blocks.base import Options, Size
 from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost
 from panelscore.scoring.weightings import WEIGHTINGS
+from panelscore.studies.models.items import is_complete
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 
@@ -69,6 +70,6 @@ def cost_of_tests(panel: Panel, tests: list[str], rows: int, calls: int, left_ou
     ids, sizes = [item.id for item in panel.items if item.realization is not None], None
     if any(SA_TESTS[test].prepares for test in tests):
         answers = (map(expert.assessments.get, ids) for expert in panel.experts)
-        skips = [sum(not answer or None in answer for answer in theirs) for theirs in answers]
+        skips = [sum(not is_complete(answer) for answer in theirs) for theirs in answers]
         sizes = min(max(skips, default=0) + 1 + left_out, (2 * sum(map(bool, skips)) + 1) * (left_out + 1))
     return accuracy_cost(tests, rows, len(ids), panel.quantile_levels, sizes, calls)

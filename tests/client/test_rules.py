@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from panelscore.client import Client
-from panelscore.rules.models.distributions import UniformDistribution
+from panelscore.models.distributions import UniformDistribution
 
 UNIFORM = UniformDistribution(family="uniform", lower=0, upper=1)
 

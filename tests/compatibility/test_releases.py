@@ -13,6 +13,14 @@ from tests.compatibility.record import RELEASES
 from tests.compatibility.stored_data import load_rows
 from tests.support.jobs import run_jobs
 
+# A panel comes back as it was sent, so only those who send new kinds of item get these types. Its levels are always
+# written, though they need not be sent.
+WIDER_PANELS = (
+    "/panel/items/*/realization has a new type",
+    "/panel/experts/*/assessments/* has a new type",
+    "/panel/quantile_levels is now optional",
+)
+
 
 @pytest.fixture(params=sorted(RELEASES.iterdir()), ids=lambda folder: folder.name)
 def release(request):
@@ -33,7 +41,8 @@ def test_this_version_has_a_record():
 
 
 def test_the_api_has_no_breaking_change(release, openapi):
-    assert list(breaking_changes(json.loads((release / "openapi.json").read_text()), openapi)) == []
+    changes = breaking_changes(json.loads((release / "openapi.json").read_text()), openapi)
+    assert [change for change in changes if not change.endswith(WIDER_PANELS)] == []
 
 
 def test_no_command_flag_setting_or_function_is_gone(release):

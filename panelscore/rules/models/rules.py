@@ -6,7 +6,7 @@ from pydantic import AfterValidator, ConfigDict, Field, model_validator
 
 from panelscore.models.accuracy import Diagnostics, TestName, TestResult
 from panelscore.models.base import WHOLE, Input, Levels, Notice, Output, refuse
-from panelscore.rules.models.distributions import Amount, Distribution, Interval, Probability, require_one
+from panelscore.models.distributions import Amount, Distribution, Interval, Probability, require_one
 
 Case = TypeVar("Case", bound=Input)
 _Events = Annotated[int, Field(ge=0, le=10**15), WHOLE]

@@ -16,7 +16,8 @@ from panelscore.studies.formats.json_files import JsonAnswer
 from panelscore.studies.formats.losses import Written, unwritten, values_or_blanks
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.models.imports import Imported
-from panelscore.studies.models.panel import Expert, Item, Panel
+from panelscore.studies.models.items import Item
+from panelscore.studies.models.panel import Expert, Panel
 from panelscore.wording import level_names, quoted, shown
 
 # Anduryl 1.2.2 stamps its files "1.2.2" but opens only those stamped "1.2.1". The layout is the same.

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from panelscore.models.base import Notice
-from panelscore.studies.models.panel import Answer, Expert, Item, Panel
+from panelscore.studies.models.items import Item, Values
+from panelscore.studies.models.panel import Expert, Panel
 from panelscore.wording import listing, shown
 
 _SHAPE_SCORES = {"lower", "upper", "resolution", "user_weight"}
@@ -12,7 +13,7 @@ _SHAPE_SCORES = {"lower", "upper", "resolution", "user_weight"}
 Written = tuple[bytes, list[Notice]]
 
 
-def values_or_blanks(panel: Panel, expert: Expert | None, item: Item) -> Answer:
+def values_or_blanks(panel: Panel, expert: Expert | None, item: Item) -> Values:
     """A value or a blank for each level, since files write skipped answers too."""
     return (expert and expert.assessments.get(item.id)) or [None] * len(panel.levels_of(item))
 

@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from panelscore.models.base import AnalysisResult, Output
+from panelscore.models.base import AnalysisResult, Output, same_field
+from panelscore.studies.models.result import ResultData
 from panelscore.studies.models.settings import Settings
 
 Reason = Literal["no_weight", "no_realizations"]
@@ -76,13 +77,14 @@ class RobustnessData(AnalysisResult):
     kind: Literal["item_robustness", "expert_robustness"]
     settings: Settings
     quantile_levels: list[float]
+    item_levels: dict[str, list[float]] = same_field(ResultData, "item_levels")
     by_size: list[ExclusionSummary]
     targets: list[TargetMovement]
     rows: list[RobustnessRow] = []
 
     def levels_of(self, item: str) -> list[float]:
         """The levels of a target's quantiles, by its id."""
-        return self.quantile_levels
+        return self.item_levels.get(item, self.quantile_levels)
 
 
 class SplitRow(Output):

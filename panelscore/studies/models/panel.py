@@ -1,16 +1,23 @@
-"""A panel: items, experts and their quantiles."""
+"""A panel: items, experts and their answers."""
 
-import math
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import Annotated, Any, Literal, Self
+from operator import not_
+from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import (
+    ConfigDict,
+    Field,
+    SerializeAsAny,
+    TypeAdapter,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from panelscore.models.base import Id, Input, Levels, Location, Name, Number, Text, refuse
-from panelscore.wording import level_name, number
-
-Answer = list[Number | None]
+from panelscore.studies.models.items import Answer, Item, Values, answer_faults, item_faults
 
 EXAMPLE_PANEL: dict[str, Any] = {
     "name": "Dike failure (synthetic)",
@@ -44,38 +51,17 @@ EXAMPLE_PANEL: dict[str, Any] = {
 }
 
 
-class Item(Input):
-    """A quantity that the experts assess."""
+# Lists and probabilities under ids that are plainly valid are checked with no call to Python for each answer.
+_PlainId = Annotated[str, Field(max_length=200, pattern=r"^ *[^\s\p{Cc}]\P{Cc}*$")]
+_PlainAnswer = Annotated[Values | Number, Field(union_mode="left_to_right")]
+_PLAIN = TypeAdapter(Annotated[dict[_PlainId, _PlainAnswer | None], Field(fail_fast=True)]).validator
 
-    id: Id
-    realization: Number | None = None
-    """The true value. An item that has one is a calibration item; one without is a target."""
-    scale: Literal["uniform", "log"] = "uniform"
-    """The axis on which quantiles are interpolated: x or ln x."""
-    question: Text | None = None
-    unit: Name | None = None
-    lower: Number | None = None
-    """The least possible value. It cuts the item's range."""
-    upper: Number | None = None
-    """The greatest possible value. It cuts the item's range."""
-    resolution: Annotated[Number, Field(gt=0)] | None = None
-    """The width, on the item's axis, that a bin between equal quantiles has for the information score.
-    By default the narrowest other bin that any expert gave."""
 
-    def extent(self) -> tuple[float, float]:
-        """The least and the greatest value to which there is no `objection`."""
-        least = max(math.ulp(0) if self.scale == "log" else -math.inf, -math.inf if self.lower is None else self.lower)
-        return least, math.inf if self.upper is None else self.upper
-
-    def objection(self, value: float) -> str | None:
-        """Why the item cannot take this value, if it cannot."""
-        if value <= 0 and self.scale == "log":
-            return "is not above 0, as a log scale needs"
-        if self.lower is not None and value < self.lower:
-            return f"is below the item's lower bound {number(self.lower)}"
-        if self.upper is not None and value > self.upper:
-            return f"is above the item's upper bound {number(self.upper)}"
-        return None
+def _plain_first(assessments: object, in_full: ValidatorFunctionWrapHandler) -> object:
+    try:
+        return _PLAIN.validate_python(assessments)
+    except ValidationError:
+        return in_full(assessments)
 
 
 class ExpertAnswers(Input):
@@ -86,9 +72,12 @@ class ExpertAnswers(Input):
     name: Name | None = None
     user_weight: Annotated[Number, Field(ge=0)] | None = None
     """The expert's weight under `user` weighting, unless the settings give `user_weights`."""
-    assessments: dict[Id, Answer | None] = {}
-    """For each item id, one value for each quantile level. An item that is absent or null is skipped.
-    An answer with some null values counts as skipped, with a warning."""
+    assessments: Annotated[dict[Id, Answer | None], WrapValidator(_plain_first), SerializeAsAny()] = {}
+    """By item id. A quantity takes one value for each quantile level, or a distribution with its `family`. An event
+    takes a probability, and a choice a list of them that sums to 1, within 0.02. An item that is absent or null is
+    skipped. A list with some null values counts as skipped, with a warning."""
+    rationales: dict[Id, Text] = Field(default_factory=dict, exclude_if=not_)
+    """By item id, the reasons for an answer. They are not scored."""
 
 
 class _ExpertId(Input):
@@ -102,14 +91,14 @@ class Expert(ExpertAnswers, _ExpertId):
 
 
 class Panel(Input):
-    """Experts' quantiles for a list of items. Order is kept."""
+    """Experts' answers to a list of items. Order is kept."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_PANEL]})
 
     name: Name | None = None
     description: Text | None = None
-    quantile_levels: Annotated[Levels, Field(min_length=1)]
-    """Rising probabilities, such as 0.05, 0.5 and 0.95."""
+    quantile_levels: Annotated[Levels, Field(min_length=1)] = [0.05, 0.5, 0.95]
+    """Rising probabilities, at which quantities without levels of their own are answered."""
     items: list[Item]
     experts: list[Expert] = []
     """May be empty in a stored study that is still being built."""
@@ -117,15 +106,18 @@ class Panel(Input):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         refuse(self, _faults(self))
+        for item in self.items:
+            if item.kind == "event" and item.realization is not None:
+                item.realization = bool(item.realization)
         return self
 
     def levels_of(self, item: Item) -> list[float]:
-        """The levels at which an item is answered."""
-        return self.quantile_levels
+        """The levels at which an item is answered. An event or a choice has none."""
+        return (item.quantile_levels or self.quantile_levels) if item.kind == "quantity" else []
 
     def form_of(self, item: Item) -> tuple[str, list[float]]:
-        """An item's kind and levels. The items of one form are scored as one block."""
-        return "quantity", self.levels_of(item)
+        """An item's kind, and its levels or the numbers of its outcomes. The items of one form make one block."""
+        return item.kind, self.levels_of(item) or list(range(len(item.choices or (True, False))))
 
     def blocks(self, items: list[Item]) -> dict[tuple[str, tuple[float, ...]], list[int]]:
         """For each form, the places of its items among these."""
@@ -142,7 +134,7 @@ def _faults(panel: Panel) -> Iterator[tuple[Location, str]]:
     for index, item in enumerate(panel.items):
         if asked.setdefault(item.id, (item, len(panel.levels_of(item)), *item.extent()))[0] is not item:
             yield ("items", index, "id"), f"item {item.id} is listed twice"
-        for field, cause in _item_faults(item):
+        for field, cause in item_faults(item):
             yield ("items", index, field), f"item {item.id}: {cause}"
 
     seen: set[str] = set()
@@ -156,40 +148,22 @@ def _faults(panel: Panel) -> Iterator[tuple[Location, str]]:
             elif answer is None or _is_sound(answer, *asked[item_id]):
                 continue
             else:
-                faults = _answer_faults(answer, item := asked[item_id][0], panel.levels_of(item))
+                faults = answer_faults(answer, item := asked[item_id][0], panel.levels_of(item))
             for place, cause in faults:
                 yield ("experts", index, "assessments", item_id, *place), f"expert {expert.id}, item {item_id}: {cause}"
+        for item_id in expert.rationales:
+            if item_id not in asked:
+                cause = "the panel has no such item"
+                yield ("experts", index, "rationales", item_id), f"expert {expert.id}, item {item_id}: {cause}"
 
 
-def _item_faults(item: Item) -> Iterator[tuple[str, str]]:
-    if item.lower is not None and item.upper is not None and item.lower >= item.upper:
-        yield "upper", f"the upper bound {number(item.upper)} is not above the lower bound {number(item.lower)}"
-    if item.scale == "log" and item.upper is not None and item.upper <= 0:
-        yield "upper", f"the upper bound {number(item.upper)} is not above 0, as a log scale needs"
-    if item.realization is not None and (objection := item.objection(item.realization)):
-        yield "realization", f"the realization {number(item.realization)} {objection}"
-
-
-def _is_sound(answer: Answer, _item: Item, count: int, least: float, most: float) -> bool:
+def _is_sound(answer: Answer, item: Item, count: int, least: float, most: float) -> bool:
+    """A quick way to pass most quantiles and probabilities."""
+    if type(answer) is not list:
+        return type(answer) is float and 0 <= answer <= 1 and item.kind == "event"
     for value in answer:
         if value is not None:
             if value < least:
                 return False
             least = value
-    return least <= most and len(answer) == count
-
-
-def _answer_faults(answer: Answer, item: Item, levels: list[float]) -> Iterator[tuple[Location, str]]:
-    if len(answer) != len(levels):
-        yield (), f"there are {len(answer)} values for {len(levels)} quantile levels"
-        return
-    previous, previous_level = float("-inf"), 0.0
-    for position, value in enumerate(answer):
-        if value is None:
-            continue
-        objection = item.objection(value)
-        if value < previous:
-            objection = f"is below the {level_name(previous_level)} value {number(previous)}"
-        if objection:
-            yield (position,), f"the {level_name(levels[position])} value {number(value)} {objection}"
-        previous, previous_level = value, levels[position]
+    return least <= most and 0 < count == len(answer)

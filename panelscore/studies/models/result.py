@@ -1,5 +1,9 @@
 """The result of scoring a panel. What is undefined is null, and a warning says why."""
 
+from operator import not_
+
+from pydantic import Field
+
 from panelscore.models.accuracy import Diagnostics, TestResult
 from panelscore.models.base import Notice, Output
 from panelscore.studies.models.settings import Settings
@@ -26,6 +30,8 @@ class Scores(Output):
     mape: float | None
     """Mean of |median - realization| / |realization|."""
     diagnostics: Diagnostics | None
+    brier: float | None = None
+    """The mean Brier score over the answered events and choices that have a realization, from 0 (best) to 1."""
 
 
 class _ScoredId(Output):
@@ -40,19 +46,31 @@ class ExpertResult(Scores, _ScoredId):
     the pooled items."""
 
 
+class Moments(Output):
+    """The mean and the standard deviation of a pooled quantity, in its units."""
+
+    mean: float | None
+    sd: float | None
+
+
 class DecisionMaker(Scores):
     """The pooled forecast, scored like an expert."""
 
     cutoff: float
     """The cutoff used. It is 0 under `equal`, `user` and `skill` weighting, which leave nobody out."""
     quantiles: dict[str, list[float] | None]
-    """For each item, the quantiles at the panel's levels. Null if nobody with weight answered it."""
+    """For each quantity, the quantiles at its levels. Null if nobody with weight answered it."""
     extra_quantiles: dict[str, list[float] | None] | None = None
     """The same at the setting `extra_levels`, if there are any."""
     exceedance: dict[str, list[float] | None] | None = None
     """For each item in the setting `thresholds`, the chance of a value strictly above each of its thresholds."""
     samples: dict[str, list[float] | None] | None = None
     """For each item, as many random draws as the setting `samples` asks for. Items are drawn independently."""
+    probabilities: dict[str, float | list[float] | None] | None = None
+    """For each event its probability, and for each choice a list in the order of its `choices`. Null if nobody with
+    weight answered it."""
+    moments: dict[str, Moments | None] | None = None
+    """For each quantity. Null if nobody with weight answered it."""
 
 
 class GroupPool(Output):
@@ -77,6 +95,8 @@ class AnswerDetail(Output):
     """The CRPS of the interpolated distribution, on the item's axis (ln x on a log scale)."""
     interval_score: float | None
     """The interval score of the lowest and highest quantile, on the item's axis. Null with one level."""
+    brier: float | None = None
+    """The Brier score of an event or a choice, which has no `pit`, `z`, `crps` or `interval_score`."""
 
 
 class ExpertDetail(AnswerDetail):
@@ -100,6 +120,7 @@ class DecisionMakerDetail(AnswerDetail):
     """The pooled forecast of one item."""
 
     cdf: Cdf
+    """It has no points on an event or a choice."""
 
 
 class ItemDetail(Output):
@@ -120,6 +141,8 @@ class ResultData(Output):
     settings: Settings
     """Every setting, with defaults filled in."""
     quantile_levels: list[float]
+    item_levels: dict[str, list[float]] = Field(default_factory=dict, exclude_if=not_)
+    """The `quantile_levels` of the items that have their own. Left out if there are none."""
     experts: list[ExpertResult]
     decision_maker: DecisionMaker
     groups: list[GroupPool] | None = None
@@ -130,4 +153,4 @@ class ResultData(Output):
 
     def levels_of(self, item: str) -> list[float]:
         """The levels of an item's quantiles, by its id."""
-        return self.quantile_levels
+        return self.item_levels.get(item, self.quantile_levels)

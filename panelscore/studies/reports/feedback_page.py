@@ -6,7 +6,8 @@ from panelscore.errors import Fault, InvalidInputError
 from panelscore.pages.figures import BLUE, GREY, Image
 from panelscore.pages.render import render_page
 from panelscore.scoring.sa_tests import SA_TESTS
-from panelscore.studies.models.panel import Item, Panel
+from panelscore.studies.models.items import Item
+from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports.anonymity import unmentioned
 from panelscore.studies.reports.scoring_figures import Marks, RangeRow, range_plot

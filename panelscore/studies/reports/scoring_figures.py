@@ -14,7 +14,7 @@ from panelscore.pages.pit import pit_grid, pit_plot
 from panelscore.pages.plots import Plot, draw
 from panelscore.pages.render import figure
 from panelscore.scoring.sa_tests import SA_TESTS, evidence_from_pit
-from panelscore.studies.models.panel import Item
+from panelscore.studies.models.items import Item
 from panelscore.studies.models.result import Cdf, ExpertResult, Scores
 from panelscore.studies.models.weighting_comparison import ComparedWeighting
 from panelscore.studies.results.score_tables import Result
@@ -67,8 +67,8 @@ def range_plot(item: Item, experts: Sequence[RangeRow], pooled: Sequence[float] 
     for y, row in enumerate(rows):
         if not row.quantiles:
             plot.note(y, "no answer")
-    if item.realization is not None:
-        plot.rule(x=item.realization, dashed=False, width=1)
+    if item.true_value is not None:
+        plot.rule(x=item.true_value, dashed=False, width=1)
     pitch = min(max(2.3 / len(rows), _CLOSEST_ROWS), 0.15)
     height = pitch * (len(rows) + 0.2) + 0.45
     return draw([plot], width=HALF_WIDTH, height=height, alt=_describe_ranges(item, experts, pooled))
@@ -105,7 +105,7 @@ def _range_axis(item: Item, answers: list[Sequence[float]], pooled: Sequence[flo
     """
     lows, highs = sorted(answer[0] for answer in answers), sorted((answer[-1] for answer in answers), reverse=True)
     kept = [lows[len(lows) // 4], highs[len(highs) // 4], *(pooled or ())]
-    kept += [] if item.realization is None else [item.realization]
+    kept += [] if item.true_value is None else [item.true_value]
     ends = np.array([*lows, *highs, *kept])
     near = ends[np.abs(_item_axis(item, min(kept), max(kept)).position(ends) - 0.5) <= _FARTHEST]
     return _item_axis(item, float(near.min()), float(near.max())).widened(_MARGIN)
@@ -128,9 +128,9 @@ def _describe_ranges(item: Item, experts: Sequence[RangeRow], pooled: Sequence[f
     text = f"The ranges of {plural(len(answers), 'expert')} for {item.id}."
     if pooled:
         text += f" The decision maker's runs from {num(pooled[0])} to {num(pooled[-1])}."
-    if item.realization is not None:
-        hits = sum(answer[0] <= item.realization <= answer[-1] for answer in answers)
-        text += f" The true value, {num(item.realization, 6)}, is inside {hits} of the experts' ranges."
+    if item.true_value is not None:
+        hits = sum(answer[0] <= item.true_value <= answer[-1] for answer in answers)
+        text += f" The true value, {num(item.true_value, 6)}, is inside {hits} of the experts' ranges."
     return text
 
 

@@ -10,7 +10,8 @@ from panelscore.pages.figures import BLUE, GREY, Image
 from panelscore.pages.numbers import distinct
 from panelscore.pages.render import MAX_TABLE_ROWS, Section, render_page
 from panelscore.scoring.weightings import WEIGHTINGS
-from panelscore.studies.models.panel import Item, Panel
+from panelscore.studies.models.items import Item
+from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import DecisionMaker, ExpertResult, ItemDetail
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports.scoring_figures import Marks, RangeRow, cdf_plot, range_plot

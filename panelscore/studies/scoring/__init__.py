@@ -13,7 +13,8 @@ from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.scoring.scores import PanelScores
 from panelscore.studies.limits import check_panel, scoring_cost
-from panelscore.studies.models.panel import Expert, Item, Panel
+from panelscore.studies.models.items import Item
+from panelscore.studies.models.panel import Expert, Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring.result import build_result
@@ -39,12 +40,14 @@ def score(panel: Panel, settings: Settings | None = None, limits: Limits | None 
 
 
 def assess(panel: Panel, settings: Settings) -> Assessed:
-    """The panel's blocks, without the experts and items that the settings leave out."""
+    """The panel's blocks, without annulled items, and without the experts and items that the settings leave out."""
     check_ids(panel, settings)
     excluded_items, excluded_experts = set(settings.exclude_items), set(settings.exclude_experts)
-    items = [item for item in panel.items if item.id not in excluded_items] if excluded_items else panel.items
+    items = [item for item in panel.items if not (item.annulled or item.id in excluded_items)]
     experts = [expert for expert in panel.experts if expert.id not in excluded_experts]
     options = Options(**vars(settings), bin_levels=np.array(panel.quantile_levels), expert_ids=[e.id for e in experts])
+    options.item_levels = {item.id: item.quantile_levels for item in items if item.quantile_levels}
+    options.annulled = [item.id for item in panel.items if item.annulled] if len(items) < len(panel.items) else []
     answers = [expert.assessments for expert in experts]
     blocks, owners = [], np.empty(len(items), dtype=np.int64)
     for number, ((kind, levels), places) in enumerate(panel.blocks(items if experts else []).items()):
@@ -53,6 +56,7 @@ def assess(panel: Panel, settings: Settings) -> Assessed:
         blocks.append(BLOCKS[kind].of([vars(items[place]) for place in places], levels, answers, options))
     if not any(np.count_nonzero(block.answered) for block in blocks):
         left = " that the settings do not leave out" if excluded_items or excluded_experts else ""
+        left += " to an item that is not annulled" * bool(options.annulled)
         raise InvalidInputError(
             f"There is nothing to score: the panel has no complete answer{left}.", code="no_answers"
         )

@@ -21,6 +21,9 @@ _UNPOOLED = "item_not_pooled", "Nobody with weight answered {item}, so it has no
 def notices(scores: PanelScores, result: Result) -> list[Notice]:
     counts = set(scores.counts[:-1].tolist()) - {0}
     found = [*_about_settings(result.settings, counts), *_about_blocks(scores), *_about_uses(scores, result)]
+    for item in scores.assessed.options.annulled:
+        message = f"{named('Item', item)} is annulled, so it is neither scored nor pooled."
+        found.append(Notice(code="item_annulled", message=message, item=item))
     if not counts:
         message = "No answered item has a realization, so the scores that need one are undefined."
         return [*found, Notice(code="no_realizations", message=message)]
@@ -84,8 +87,8 @@ def _about_uses(scores: PanelScores, result: Result) -> Iterator[Notice]:
             message = f"Some raw scores on {named('item', detail.id)} pass 1.8e308 and are not given."
             yield Notice(code="score_overflow", message=message, item=detail.id)
     for item, thresholds in result.settings.thresholds.items():
-        if item in result.settings.exclude_items:
-            message = f"The thresholds of {named('item', item)} have no effect, because it is left out."
+        if item not in result.decision_maker.quantiles:
+            message = f"The thresholds of {named('item', item)} have no effect: it is left out, or is no quantity."
             yield Notice(code="setting_unused", message=message, item=item)
             continue
         stated = next(

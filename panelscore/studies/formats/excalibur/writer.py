@@ -8,7 +8,8 @@ from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError
 from panelscore.models.base import Notice
 from panelscore.studies.formats.excalibur.reader import MISSING
 from panelscore.studies.formats.losses import FittedIds, Written, unwritten, values_or_blanks
-from panelscore.studies.models.panel import Item, Panel
+from panelscore.studies.models.items import Item
+from panelscore.studies.models.panel import Panel
 from panelscore.tables.archive import pack
 from panelscore.tables.files import SourceFile
 from panelscore.tables.text import percent_text, storable

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from panelscore.studies.formats.losses import FittedIds, Written, unwritten, values_or_blanks
 from panelscore.studies.formats.spreadsheets.columns import ITEM_FIELDS
-from panelscore.studies.models.panel import Expert, Item, Panel
+from panelscore.studies.models.items import Item
+from panelscore.studies.models.panel import Expert, Panel
 from panelscore.tables.sheets import trim
 from panelscore.tables.text import percent_text
 from panelscore.tables.writer import Table, Value, csv_bytes, xlsx_bytes

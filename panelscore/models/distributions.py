@@ -1,14 +1,21 @@
-"""Whole distributions, as a forecast or as the truth."""
+"""Whole distributions, as an answer, a forecast or the truth."""
 
+import math
+from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from panelscore.models.base import Input, Levels, Number, refuse
+from panelscore.models.base import Input, Levels, Location, Number, refuse
 from panelscore.wording import level_name, number
 
 _LARGEST = 1e300
+# Probabilities that were rounded to a few decimals do not sum to exactly 1.
+_SUM_TOLERANCE = 0.02 + 1e-12
+# Values that a distribution's item must allow: the place, the value, and whether the distribution only starts there.
+Landmarks = list[tuple[Location, float, bool]]
 
 
 def _moderate(value: float) -> float:
@@ -40,12 +47,18 @@ class UniformDistribution(Interval):
 
     family: Literal["uniform"]
 
+    def landmarks(self) -> Landmarks:
+        return [(("lower",), self.lower, True), (("upper",), self.upper, False)]
+
 
 class PointDistribution(Input):
     """All probability on one value."""
 
     family: Literal["point"]
     value: Amount
+
+    def landmarks(self) -> Landmarks:
+        return [(("value",), self.value, False)]
 
 
 class NormalDistribution(Input):
@@ -56,6 +69,9 @@ class NormalDistribution(Input):
     sd: Annotated[Number, Field(gt=0, json_schema_extra={"maximum": _LARGEST}), AfterValidator(_moderate)]
     """The standard deviation."""
 
+    def landmarks(self) -> Landmarks:
+        return [(("mean",), self.mean, False)]
+
 
 class LognormalDistribution(Input):
     """A quantity whose natural log is normal."""
@@ -65,6 +81,9 @@ class LognormalDistribution(Input):
     """The mean of ln x."""
     sigma: Annotated[Number, Field(gt=0, le=20)]
     """The standard deviation of ln x."""
+
+    def landmarks(self) -> Landmarks:
+        return [(("mu",), math.exp(self.mu), False)]
 
 
 class QuantileDistribution(Input):
@@ -103,6 +122,47 @@ class QuantileDistribution(Input):
         start = self.values[0] - margin if self.lower is None else self.lower
         return [start, *self.values, self.values[-1] + margin if self.upper is None else self.upper]
 
+    def landmarks(self) -> Landmarks:
+        values: Landmarks = [(("values", index), value, False) for index, value in enumerate(self.values)]
+        ends = (("lower", self.lower), ("upper", self.upper))
+        return values + [((name,), end, name == "lower") for name, end in ends if end is not None]
+
+
+class Histogram(Input):
+    """A probability for each bin, spread evenly over it."""
+
+    family: Literal["histogram"]
+    edges: list[Amount | None]
+    """Rising, and one more than there are bins. An outer edge of null is open: that bin ends with the item's range."""
+    probabilities: Annotated[list[Probability], Field(min_length=1)]
+    """They sum to 1, within 0.02."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        edges, bins = self.edges, len(self.probabilities)
+        if len(edges) != bins + 1:
+            raise ValueError(f"there are {len(edges)} edges for {bins} probabilities; a histogram has one edge more")
+        if None in edges[1:-1] or edges == [None, None]:
+            raise ValueError("only the first and the last edge can be null, and one edge must be a number")
+        for lower, upper in pairwise(edges):
+            if lower is not None and upper is not None and upper <= lower:
+                raise ValueError(f"the edges must rise, but {number(upper)} follows {number(lower)}")
+        if objection := sum_objection(self.probabilities):
+            raise ValueError(objection)
+        return self
+
+    def landmarks(self) -> Landmarks:
+        """The outer edges of the bins that have probability."""
+        used = [index for index, probability in enumerate(self.probabilities) if probability]
+        ends = {used[0]: True, used[-1]: True} | {used[0] + 1: False, used[-1] + 1: False}
+        return [(("edges", at), edge, start) for at, start in ends.items() if (edge := self.edges[at]) is not None]
+
+
+def sum_objection(probabilities: list[float]) -> str | None:
+    """Why these cannot be the probabilities of all outcomes, if they cannot."""
+    total = math.fsum(probabilities)
+    return f"the probabilities sum to {total:.6g}, not to 1" if abs(total - 1) > _SUM_TOLERANCE else None
+
 
 _FAMILIES: dict[str, type[Input]] = {
     "uniform": UniformDistribution,
@@ -113,21 +173,21 @@ _FAMILIES: dict[str, type[Input]] = {
 }
 
 
-def _by_family(data: object) -> object:
+def _by_family(families: Mapping[str, type[Input]], data: object) -> object:
     """Left to itself pydantic puts the family's name in the location of a fault, which is then no JSON pointer."""
     if isinstance(data, Input):
         return data
     family = data.get("family") if isinstance(data, dict) else None
-    if not isinstance(family, str) or family not in _FAMILIES:
-        raise ValueError(f"a distribution needs a family, one of {', '.join(_FAMILIES)}")
-    return _FAMILIES[family].model_validate(data)
+    if not isinstance(family, str) or family not in families:
+        raise ValueError(f"a distribution needs a family, one of {', '.join(families)}")
+    return families[family].model_validate(data)
 
 
-Distribution = Annotated[
-    UniformDistribution | PointDistribution | NormalDistribution | LognormalDistribution | QuantileDistribution,
-    Field(discriminator="family"),
-    BeforeValidator(_by_family),
-]
+_Whole = UniformDistribution | PointDistribution | NormalDistribution | LognormalDistribution | QuantileDistribution
+Distribution = Annotated[_Whole, Field(discriminator="family"), BeforeValidator(partial(_by_family, _FAMILIES))]
+# An answer to a quantity can also be a histogram, whose open bins need the item's range.
+Curve = _Whole | Histogram
+read_curve = partial(_by_family, _FAMILIES | {"histogram": Histogram})
 
 
 def require_one(model: Input, first: str, second: str) -> None:

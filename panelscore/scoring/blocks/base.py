@@ -117,7 +117,7 @@ class Forecast(ABC):
         return normalise(np.where(self._answered, self._log_weights, -np.inf))
 
     @abstractmethod
-    def fields(self) -> dict[str, ByItem]:
+    def fields(self) -> Mapping[str, Mapping[str, Any]]:
         """The fields of a result's decision maker that the options ask for."""
 
     @abstractmethod
@@ -131,6 +131,10 @@ class Forecast(ABC):
     @abstractmethod
     def remarks(self) -> list[Remark]:
         """Every warning that this kind of block can give, in the order in which a result has them."""
+
+    def notes(self) -> list[tuple[str, str, str | None, str | None]]:
+        """Further warnings, each in words of its own: the code, the message, the expert and the item."""
+        return []
 
 
 class Pooler(ABC, Generic[B]):

@@ -71,6 +71,9 @@ class DecisionMaker(Scores):
     weight answered it."""
     moments: dict[str, Moments | None] | None = None
     """For each quantity. Null if nobody with weight answered it."""
+    moved: dict[str, list[str]] | None = None
+    """Under the pool `robust`: for each quantity, the experts whose answers were moved to the fence. Items with none
+    are left out."""
 
 
 class GroupPool(Output):

@@ -76,6 +76,8 @@ def _about_blocks(scores: PanelScores) -> Iterator[Notice]:
             yield Notice(code=code, message=message, expert=who, item=items[0] if len(items) == 1 else None)
     for row, code, sentence in sorted(on_items, key=itemgetter(0)):
         yield Notice(code=code, message=sentence.format(item=named("item", ids[row])), item=ids[row])
+    for code, message, expert, item in (note for forecast in scores.forecasts for note in forecast.notes()):
+        yield Notice(code=code, message=message, expert=expert, item=item)
 
 
 def _about_uses(scores: PanelScores, result: Result) -> Iterator[Notice]:

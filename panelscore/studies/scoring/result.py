@@ -38,9 +38,9 @@ def build_result(settings: Settings, scores: PanelScores) -> Result:
 
 def _forecast_fields(scores: PanelScores) -> JsonRow:
     """A field has the items of every block that gives it, in the panel's order."""
-    fields, *others = [forecast.fields() for forecast in scores.forecasts]
+    fields, *others = [dict(forecast.fields()) for forecast in scores.forecasts]
     for name, values in (field for other in others for field in other.items()):
-        merged = fields.get(name, {}) | values
+        merged = {**fields.get(name, {}), **values}
         fields[name] = {item: merged[item] for item in scores.assessed.item_ids if item in merged}
     return {"cutoff": scores.cutoff, **fields}
 

@@ -19,7 +19,7 @@ TARGET, HORIZON = "target", "horizon"
 ORIGINS = ("origin_date", "reference_date", "forecast_date")
 
 FILE = "_file"  # the number of the file that a row came from
-LINE = "_line"  # its line in a CSV file, or its row in a Parquet file
+LINE = "_line"  # its line in a CSV file, or its row in another file
 TASK = "_task"  # the number of its task among those of a selection
 TYPE = "_type"  # a forecast's output type
 # What its values stand for, as text. Forecasts with the same text have equally many values. Quantiles have their rising

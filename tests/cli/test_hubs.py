@@ -98,7 +98,7 @@ def test_a_folder_says_what_it_passes_over(tmp_path):
     hub = copy_example(tmp_path)
     path = next(hub.glob("model-output/*/*.csv"))
     write_csv(path, [row | {"location_name": "Somewhere"} for row in read_csv(path)])
-    path.with_suffix(".arrow").touch()
+    path.with_suffix(".rds").touch()
     assert "Forecasts that differ in it count as different tasks" in run("evaluate", hub).stderr
 
     task_ids = dict.fromkeys(["reference_date", "target", "horizon", "target_end_date", "location"])
@@ -107,7 +107,7 @@ def test_a_folder_says_what_it_passes_over(tmp_path):
     result = run("evaluate", hub)
     assert result.stdout == run("evaluate", EXAMPLE_HUB).stdout
     assert "'location_name' is not among the hub's task ids" in result.stderr
-    assert ".arrow" in result.stderr
+    assert ".rds" in result.stderr
 
 
 @pytest.mark.slow

@@ -69,7 +69,7 @@ def unknown_type_flaws(submissions: Sequence[Submission]) -> list[Flaw]:
 
 
 def stray_flaws(names: Sequence[str]) -> list[Flaw]:
-    return [Flaw(code="file_ignored", file=name, message="only CSV and Parquet are read") for name in names]
+    return [Flaw(code="file_ignored", file=name, message="only CSV, Parquet and Arrow are read") for name in names]
 
 
 def date_flaws(
@@ -138,7 +138,7 @@ def empty_files(submissions: Sequence[Submission]) -> list[Submission]:
 def stray_notices(strays: Sequence[str]) -> list[Notice]:
     if not strays:
         return []
-    return [Notice(code="file_ignored", message=f"Only CSV and Parquet are read, so not {listing(strays)}.")]
+    return [Notice(code="file_ignored", message=f"Only CSV, Parquet and Arrow are read, so not {listing(strays)}.")]
 
 
 def column_notices(submissions: Sequence[Submission], others: Sequence[Submission] = ()) -> Iterator[Notice]:

@@ -38,7 +38,7 @@ class HubData:
         truths: Where two have the same observation and version, the later in this list counts.
         urgent: Whether a request is waiting, so that the tighter limits hold.
         flaws: Those of files that were passed over and are part of neither `forecasts` nor `truths`.
-        strays: The names of files among the model output that are neither CSV nor Parquet.
+        strays: The names of files among the model output that are in no format that is read.
         config: What the hub says of itself. Options go before it.
         has_later_truth: Whether `published_by` has left versions out.
     """

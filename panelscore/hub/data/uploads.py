@@ -204,7 +204,7 @@ class _Upload:
             found = True
             yield SourceFile(file.name[-_LONGEST_NAME:], file.content)
         if not found:
-            raise InvalidInputError("The upload holds no CSV or Parquet file.", code="invalid_file")
+            raise InvalidInputError("The upload holds no CSV, Parquet or Arrow file.", code="invalid_file")
 
     def oracles(self) -> Iterator[SourceFile]:
         """The oracle of each archive whose time series was taken."""

@@ -16,7 +16,7 @@ from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import is_frame
 from panelscore.tables.text import storable, unreadable
 
-SUFFIXES = (".csv", ".parquet")
+SUFFIXES = (".csv", ".parquet", ".arrow")
 
 
 def is_data_file(path: str) -> bool:
@@ -66,7 +66,7 @@ def model_output_folder(hub: Path, configured: str | None, flaws: Iterable[Flaw]
 
 
 def target_data_paths(hub: Path, kind: str) -> list[str]:
-    """The files `kind`.csv and `kind`.parquet in target-data, or the files of the folder `kind`."""
+    """The files named `kind` in target-data, or the files of the folder `kind`."""
     single = [path for suffix in SUFFIXES if (hub / (path := f"target-data/{kind}{suffix}")).is_file()]
     return single or list(filter(is_data_file, files_under(hub, f"target-data/{kind}")))
 

@@ -1,4 +1,4 @@
-"""Files of model output, `<round_id>-<model_id>.csv` or `.parquet`. One that cannot be used is passed over."""
+"""Files of model output, `<round_id>-<model_id>.csv`, `.parquet` or `.arrow`. An unusable one is passed over."""
 
 import re
 from collections import defaultdict, deque
@@ -26,12 +26,12 @@ from panelscore.wording import listing, shown
 FOLDERS = ("model-output", *legacy.FOLDERS)
 
 # Large enough to spread the cost of a call, and small enough for the allocator to reuse its memory. The size of a
-# CSV file is that of its text, and that of a Parquet file is an upper bound on its memory.
-_CSV_BATCH, _PARQUET_BATCH = 12 * MIB, 96 * MIB
+# CSV file is that of its text, and that of a typed file is an upper bound on its memory.
+_CSV_BATCH, _TYPED_BATCH = 12 * MIB, 96 * MIB
 _MOST_THREADS = 4
 _FILE_NAME = re.compile(
-    r"(\d{4}-\d\d-\d\d|(?!\d{4}-\d)\w{1,100})-(\w[\w.+\-]{0,199}?)"
-    r"(?:\.(?:gz|gzip|snappy|zstd?|brotli|lz4|lzo|bz2))?\.(?i:csv|parquet)",
+    r"(\d{4}-\d\d-\d\d|(?!\d{4}-\d\d?-\d)\w{1,100})-(\w[\w.+\-]{0,199}?)"
+    r"(?:\.(?:gz|gzip|snappy|zstd?|brotli|lz4|lzo|bz2))?\.(?i:csv|parquet|arrow)",
     re.ASCII,
 )
 
@@ -42,7 +42,7 @@ def round_and_model(name: str) -> tuple[str, str]:
     *folders, file_name = name.replace("\\", "/").split("/")
     found = _FILE_NAME.fullmatch(file_name)
     if not found:
-        cause = "the name must be <round_id>-<model_id>.csv or .parquet, as in 2025-01-11-team-model.csv"
+        cause = "the name must be <round_id>-<model_id>.csv, .parquet or .arrow, as in 2025-01-11-team-model.csv"
         raise unreadable(name, cause)
     if len(folders) > 1 and folders[-2] in FOLDERS and folders[-1] != found[2]:
         raise unreadable(name, f"the name is that of the model {found[2]}, but the folder is {shown(folders[-1])}")
@@ -115,7 +115,7 @@ class _Reader:
             except InvalidInputError as error:
                 self._note(error, model)
                 continue
-            most = _CSV_BATCH if table.parquet_schema is None else _PARQUET_BATCH
+            most = _TYPED_BATCH if table.typed else _CSV_BATCH
             if batch and (table.layout != batch[0].layout or size + table.size > most):
                 yield batch
                 batch, size = [], 0

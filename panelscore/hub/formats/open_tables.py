@@ -1,11 +1,11 @@
-"""CSV, Parquet and data frames as tables. Many small files are parsed in one call, which is much quicker."""
+"""CSV, Parquet, Arrow and data frames as tables. Many small files are parsed in one call, which is much quicker."""
 
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import polars as pl
@@ -13,27 +13,44 @@ import polars as pl
 from panelscore.errors import TooLargeError
 from panelscore.hub.columns import FILE, LINE, VALUE, is_task_id_name
 from panelscore.limits import MIB, Limits
+from panelscore.tables import arrow_size, parquet_size
 from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import frame_columns
-from panelscore.tables.parquet_size import BYTES_PER_CELL, MAGIC, measure
+from panelscore.tables.parquet_size import BYTES_PER_CELL, Measures
 from panelscore.tables.text import unreadable, utf8
 from panelscore.wording import shown
 
 MOST_COLUMNS = 50
 
 _POLARS_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
-_DAMAGED = "the Parquet file is damaged, cut off or encrypted"
 _LONGEST_HEADER = 20_000
 # Smaller CSV files cannot take much memory, so their lines are not counted.
 _COUNT_LINES_FROM = MIB
 _LEADING_BLANKS = re.compile(rb"(?:[ ,\t]*\n)*+")
 
 
+class TypedFormat(NamedTuple):
+    """A format of files whose columns have types."""
+
+    name: str
+    measure: Callable[[bytes], Measures]
+    scan: Callable[[list[bytes]], pl.LazyFrame]
+
+    def refuse(self, file_name: str) -> NoReturn:
+        raise unreadable(file_name, f"the {self.name} file is damaged, cut off or encrypted") from None
+
+
+_TYPED_FORMATS = {
+    parquet_size.MAGIC: TypedFormat("Parquet", parquet_size.measure, pl.scan_parquet),
+    arrow_size.MAGIC: TypedFormat("Arrow", arrow_size.measure, pl.scan_ipc),
+}
+
+
 @dataclass(frozen=True)
 class OpenTable:
-    """A file whose columns are known. It holds UTF-8 CSV that starts with its header, Parquet, or a `frame`.
+    """A file whose columns are known. It holds UTF-8 CSV that starts with its header, a `typed` format, or a `frame`.
 
-    `lines` are the places of a frame's rows, if it was taken from another table.
+    A typed file has a `schema` and `n_rows`. `lines` are the places of a frame's rows, if it came from another table.
     """
 
     name: str
@@ -41,15 +58,16 @@ class OpenTable:
     size: int
     source: bytes = field(repr=False)
     header_line: int = 1
-    parquet_schema: tuple[tuple[str, pl.DataType], ...] | None = None
-    parquet_rows: int = 0
+    typed: TypedFormat | None = None
+    schema: tuple[tuple[str, pl.DataType], ...] | None = None
+    n_rows: int = 0
     frame: pl.DataFrame | None = field(default=None, repr=False)
     lines: pl.Series | None = field(default=None, repr=False)
 
     @property
     def layout(self) -> object:
         """Files with the same layout can be read together."""
-        return self.columns, self.parquet_schema
+        return self.columns, self.typed, self.schema
 
     def renamed(self, renames: Mapping[str, str], keeping: str | None = None) -> "OpenTable":
         """One set of `renames` serves forecasts and truth, so the column `keeping` is renamed only for another."""
@@ -78,9 +96,10 @@ class OpenTable:
 
 
 def open_table(file: SourceFile, limits: Limits, known: dict[bytes, OpenTable] | None = None) -> OpenTable:
-    """`known` gathers the Parquet schemas that have been met, so that each is worked out only once."""
+    """`known` gathers the schemas that have been met, so that each is worked out only once."""
     known = {} if known is None else known
-    return _open_parquet(file, limits, known) if file.content.startswith(MAGIC) else _open_csv(file, limits)
+    typed = next((each for magic, each in _TYPED_FORMATS.items() if file.content.startswith(magic)), None)
+    return _open_typed(file, typed, limits, known) if typed else _open_csv(file, limits)
 
 
 def frame_table(name: str, frame: Any) -> OpenTable:
@@ -100,14 +119,14 @@ def _whole_if_it_is(column: pl.Series) -> pl.Series:
 def read_rows(tables: Sequence[OpenTable], limits: Limits) -> pl.DataFrame:
     """The rows of tables that have the same layout, with `FILE` and `LINE`.
 
-    CSV gives text, and a row of nulls for a blank line. Parquet and frames keep their types.
+    CSV gives text, and a row of nulls for a blank line. Other files and frames keep their types.
     """
     if (frame := tables[0].frame) is not None:
         frame = frame.rename(dict(zip(frame.columns, tables[0].columns, strict=True)))
         lines = pl.int_range(1, len(frame) + 1, dtype=pl.UInt32) if tables[0].lines is None else tables[0].lines
         return frame.with_columns(pl.lit(0, pl.UInt32).alias(FILE), lines.alias(LINE))
-    if tables[0].parquet_schema is not None:
-        return _parquet_rows(tables, limits)
+    if typed := tables[0].typed:
+        return _typed_rows(tables, typed, limits)
     rows = _parse_together(tables) if len(tables) > 1 and all(map(_has_plain_header, tables)) else None
     if rows is None:
         rows = pl.concat(_rows(table).with_columns(pl.lit(n, pl.UInt32).alias(FILE)) for n, table in enumerate(tables))
@@ -164,21 +183,21 @@ def _open_csv(file: SourceFile, limits: Limits) -> OpenTable:
     return OpenTable(file.name, columns, len(content), content, line)
 
 
-def _open_parquet(file: SourceFile, limits: Limits, known: dict[bytes, OpenTable]) -> OpenTable:
+def _open_typed(file: SourceFile, typed: TypedFormat, limits: Limits, known: dict[bytes, OpenTable]) -> OpenTable:
     try:
-        rows, size, schema_bytes = measure(file.content)
+        rows, size, schema_bytes = typed.measure(file.content)
     except ValueError:
-        raise unreadable(file.name, _DAMAGED) from None
+        typed.refuse(file.name)
     check_size(file.name, size, limits)
     if (like := known.get(schema_bytes)) is None:
         try:
-            schema = pl.Schema(pl.read_parquet_schema(io.BytesIO(file.content)))
+            schema = typed.scan([file.content]).collect_schema()
         except _POLARS_ERRORS:
-            raise unreadable(file.name, _DAMAGED) from None
+            typed.refuse(file.name)
         _check_types(file.name, schema)
         columns = _column_names(file.name, list(schema), None)
-        like = known[schema_bytes] = OpenTable("", columns, 0, b"", 0, tuple(schema.items()))
-    return OpenTable(file.name, like.columns, size, file.content, 0, like.parquet_schema, rows)
+        like = known[schema_bytes] = OpenTable("", columns, 0, b"", 0, typed, tuple(schema.items()))
+    return OpenTable(file.name, like.columns, size, file.content, 0, typed, like.schema, rows)
 
 
 def _check_types(name: str, schema: pl.Schema) -> None:
@@ -187,18 +206,18 @@ def _check_types(name: str, schema: pl.Schema) -> None:
             raise unreadable(name, f"the column {shown(column)} holds {kind}, not text, numbers or dates")
 
 
-def _parquet_rows(tables: Sequence[OpenTable], limits: Limits) -> pl.DataFrame:
-    name, counts = tables[0].name, np.array([table.parquet_rows for table in tables])
+def _typed_rows(tables: Sequence[OpenTable], typed: TypedFormat, limits: Limits) -> pl.DataFrame:
+    name, counts = tables[0].name, np.array([table.n_rows for table in tables])
     try:
-        rows = pl.scan_parquet([table.source for table in tables]).collect().rechunk()
+        rows = typed.scan([table.source for table in tables]).collect().rechunk()
         rows.columns = list(tables[0].columns)
         # A date beyond the calendar would fail only later, when it is turned into text.
         moments = pl.selectors.temporal()
         rows.select(moments.min().cast(pl.String), moments.max().cast(pl.String).name.prefix("_"))
     except _POLARS_ERRORS:
-        raise unreadable(name, _DAMAGED) from None
+        typed.refuse(name)
     if len(rows) != counts.sum():
-        raise unreadable(name, _DAMAGED)
+        typed.refuse(name)
     # Cells that share one long dictionary entry are small only until they are compared or copied.
     lengths = [
         pl.selectors.string().str.len_bytes(),

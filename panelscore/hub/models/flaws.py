@@ -13,7 +13,7 @@ class Flaw(Output):
     """A stable name for the kind of flaw, such as `file_misnamed` or `truth_conflict`."""
     file: str | None = None
     line: int | None = None
-    """The line of a CSV file, or the row of a Parquet file or frame. The first, if several have the flaw."""
+    """The line of a CSV file, or the row of another file or a frame. The first, if several have the flaw."""
     model_id: str | None = None
     rows: int | None = None
     """How many rows were passed over, if the rest of the file is used."""

@@ -110,9 +110,9 @@ def test_a_part_of_a_partitioned_submission_is_no_model_of_its_own(tmp_path):
     assert "one part of a partitioned submission" in warning(result, "file_misnamed")
 
 
-def test_a_hub_of_arrow_files_is_told_why_it_has_no_model_output(tmp_path):
-    write_csv(tmp_path / f"model-output/a/{ROUND}-a.arrow", forecast([1, 2, 3]))
-    with pytest.raises(InvalidInputError, match="only CSV and Parquet are read"):
+def test_a_hub_of_workbooks_is_told_why_it_has_no_model_output(tmp_path):
+    write_csv(tmp_path / f"model-output/a/{ROUND}-a.xlsx", forecast([1, 2, 3]))
+    with pytest.raises(InvalidInputError, match="only CSV, Parquet and Arrow are read"):
         evaluate(tmp_path)
 
 

@@ -42,6 +42,10 @@ def parquet(table=None, **options):
     return buffer.getvalue()
 
 
+def arrow(table=None, **options):
+    return (typed() if table is None else table).write_ipc(None, **{"compression": "zstd", **options}).getvalue()
+
+
 def typed():
     return pl.read_csv(TEXT.encode(), schema_overrides={"location": pl.String, "origin_date": pl.Date})
 
@@ -163,6 +167,7 @@ def test_an_unreadable_file_is_named_among_good_ones(cause, content):
     ("name", "expected"),
     [
         ("hub/model-output/a-b.2/2025-01-04-a-b.2.CSV", ("2025-01-04", "a-b.2")),
+        ("4cast-m/2025-4cast-m.arrow", ("2025", "4cast-m")),
         ("round_7-team-model.gz.parquet", ("round_7", "team-model")),
     ],
 )
@@ -212,11 +217,30 @@ def repeated(rows, **columns):
     ],
     ids=["many rows", "one huge cell", "a long entry in many cells", "a long category in many cells"],
 )
-def test_a_small_parquet_file_that_unpacks_past_the_limit(table):
-    content = parquet(table())
+@pytest.mark.parametrize("write", [parquet, arrow])
+def test_a_small_file_that_unpacks_past_the_limit(table, write):
+    content = write(table())
     assert len(content) < 100_000
     with pytest.raises(TooLargeError, match="PANELSCORE_MAX_HUB_UNPACKED_BYTES"):
         read(content, config=Config(max_hub_unpacked_bytes=2_000_000))
+
+
+@pytest.mark.parametrize("compression", ["uncompressed", "lz4", "zstd"])
+@pytest.mark.parametrize("level", ["oldest", "newest"])
+def test_an_arrow_file_of_several_batches(compression, level):
+    table = typed().cast({"output_type": pl.Categorical})
+    options = {"compression": compression, "compat_level": getattr(pl.CompatLevel, level)(), "record_batch_size": 4}
+    assert forecasts(arrow(table, **options), parquet(table)) == FORECASTS * 2
+
+
+@pytest.mark.parametrize("level", ["oldest", "newest"])
+def test_an_arrow_buffer_is_not_unpacked_past_the_length_that_it_declares(level):
+    content = arrow(repeated(1, location="x" * 3_000_000), compat_level=getattr(pl.CompatLevel, level)())
+    start = b"\x28\xb5\x2f\xfd"  # of a zstd frame
+    lying = content.replace((3_000_000).to_bytes(8, "little") + start, (8).to_bytes(8, "little") + start)
+    assert lying != content
+    with pytest.raises(InvalidInputError, match="the Arrow file is damaged"):
+        read(lying, config=Config(max_hub_unpacked_bytes=2_000_000))
 
 
 def test_short_lines_cannot_take_many_times_their_size():
@@ -231,7 +255,9 @@ def test_endless_sets_of_levels_are_refused():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("content", [TEXT.encode(), parquet(compression="uncompressed")], ids=["csv", "parquet"])
+@pytest.mark.parametrize(
+    "content", [TEXT.encode(), parquet(compression="uncompressed"), arrow()], ids=["csv", "parquet", "arrow"]
+)
 @pytest.mark.parametrize("trials", [40, *for_a_release(150)])
 def test_damage_is_read_or_refused_but_never_a_crash(content, trials):
     rng, refused = random.Random(1), 0

@@ -21,12 +21,12 @@ export function hubUpload() {
       zone,
       h("p", h("b", "Drop a hub's zip archive here")),
       h("p.note", "With model-output and target-data, or one long table"),
-      h("div.actions", chooser("", "Choose a zip", { accept: ".zip,.csv,.parquet" }, take)),
+      h("div.actions", chooser("", "Choose a zip", { accept: ".zip,.csv,.parquet,.arrow" }, take)),
     );
   }
 
   async function confirm([file, ...more]) {
-    if (more.length || !/\.(zip|csv|parquet)$/i.test(file.name))
+    if (more.length || !/\.(zip|csv|parquet|arrow)$/i.test(file.name))
       throw new Problem({ detail: "A hub comes as one zip archive, or one long table. Please zip its folder first." });
     const fields = await fieldsOf("TargetDataForm");
     let options = {};

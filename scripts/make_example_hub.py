@@ -2,7 +2,7 @@
 
     python -m scripts.make_example_hub DIR
 
-made examples/hub. The benchmarks call `write_hub` for a whole season.
+made the forecasts and the truth of examples/hub. The benchmarks call `write_hub` for a whole season.
 """
 
 import sys

@@ -20,7 +20,7 @@ LIBRARY_COMMANDS = {
     "inspect": ("panelscore.cli.files:inspect", "Show what is understood from a study's files."),
     "convert": ("panelscore.cli.files:convert", "Write a study in another format."),
     "template": ("panelscore.cli.files:template", "Write a spreadsheet to fill in."),
-    "hub": ("panelscore.cli.hub:hub", "Evaluate, weigh, combine and back-test the models of a hub."),
+    "hub": ("panelscore.cli.hub:hub", "Validate, score, weigh and combine the forecasts of a hub."),
 }
 SERVICE_COMMANDS = {
     "serve": ("app.cli.serve:serve", "Serve the API."),
@@ -52,6 +52,13 @@ class _Commands(click.Group):
                 f"`{cmd_name}` needs the service. Install panelscore in place of panelscore-core."
             )
         return pkgutil.resolve_name(_COMMANDS[cmd_name][0]) if cmd_name in _COMMANDS else None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[:2] == ["hub", "validate"]:  # the other commands of `hub` would double the time that it takes
+            return "hub validate", pkgutil.resolve_name("panelscore.cli.validate:validate"), args[2:]
+        return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, commands in (("Commands that need no server", LIBRARY_COMMANDS), ("The service", SERVICE_COMMANDS)):

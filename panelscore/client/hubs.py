@@ -1,7 +1,7 @@
 """Forecasting hubs."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,6 +10,7 @@ from panelscore.client.files import Upload, form_of
 from panelscore.client.transport import Json, Resource, path
 from panelscore.hub.models.options import EvaluationOptions, HubRequest, as_pairs
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, Receipt
+from panelscore.hub.models.validation import Validation
 from panelscore.hub.results import Backtest, Ensemble, Evaluation, HubCheck, Weights
 from panelscore.models.keywords import with_keywords
 from panelscore.tables.archive import pack
@@ -18,9 +19,9 @@ from panelscore.tables.files import Export, SourceFile
 HubTable = Literal["evaluation", "weights", "ensemble", "backtest", "check"]
 Renames = str | Sequence[str] | Mapping[str, str]
 
-_DATA, _YAML = (".csv", ".parquet"), (".yml", ".yaml")
+_DATA, _YAML = (".csv", ".parquet", ".arrow"), (".yml", ".yaml")
 _MODEL_OUTPUT = ("model-output", "data-forecasts", "data-processed")
-_ABOUT, _TARGET_DATA = ("hub-config", "model-metadata"), ("target-data", "data-truth")
+_SUBMITTED, _TARGET_DATA = (*_MODEL_OUTPUT, "hub-config", "model-metadata"), ("target-data", "data-truth")
 
 
 class Hubs(Resource):
@@ -54,16 +55,29 @@ class Hubs(Resource):
         hub_id: str,
         *files: Upload,
         rename_columns: Renames = (),
+        validate: bool = False,
+        submitted_at: datetime | str | None = None,
         if_match: int | None = None,
         idempotency_key: str | None = None,
     ) -> Receipt:
         """Send model output: files, long tables, model metadata, tasks.json or zip archives.
 
-        A folder stands for the CSV and Parquet files in it, `model-metadata` for its YAML files, and a whole hub's
-        folder for its model output, config and metadata.
+        A folder stands for the data files in it, `model-metadata` and `hub-config` for theirs, and a whole
+        hub's folder for its model output, config and metadata. With `validate`, nothing is stored unless all pass.
         """
-        url, form = path("hubs", hub_id, "model-output"), _form(files, (*_MODEL_OUTPUT, *_ABOUT), rename_columns)
+        fields = {"validate": validate or None, "submitted_at": submitted_at and str(submitted_at)}
+        url, form = path("hubs", hub_id, "model-output"), _form(files, _SUBMITTED, rename_columns, **fields)
         return self._transport.call(Receipt, "POST", url, if_match=if_match, idempotency_key=idempotency_key, **form)
+
+    def validate(
+        self, hub_id: str, *files: Upload, submitted_at: datetime | str | None = None, revision: int | None = None
+    ) -> Validation:
+        """Hold files, as `submit` takes them, to the hub's config. Nothing is stored."""
+        url, form = (
+            path("hubs", hub_id, "validation"),
+            _form(files, _SUBMITTED, (), submitted_at=submitted_at and str(submitted_at)),
+        )
+        return self._transport.call(Validation, "POST", url, params={"revision": revision}, **form)
 
     def submit_target_data(
         self,
@@ -161,9 +175,20 @@ def _form(files: Sequence[Upload], folders: Sequence[str], rename_columns: Renam
 
 def _contents(place: Path, folders: Sequence[str]) -> list[SourceFile]:
     """A whole hub's `folders` go as one archive, from which the service takes what it would read in the folder."""
-    if not any((place / name).is_dir() for name in _MODEL_OUTPUT):
-        return _files_in(place, place, _YAML if place.name == "model-metadata" else _DATA)
+    from panelscore.hub.formats.hub_config import is_config_file, read_hub_config  # these import Polars
+    from panelscore.hub.validation.added_checks import population_files
+
+    if not any((place / name).is_dir() for name in (*_MODEL_OUTPUT, "hub-config")):
+        own = {"model-metadata": _YAML, "hub-config": (*_YAML, ".json")}.get(place.name)
+        files = _files_in(place, place, own or _DATA)
+        return [file for file in files if not own or is_config_file(f"{place.name}/{file.name}")]
     files = [file for name in folders for file in _files_in(place / name, place, (*_DATA, *_YAML, ".json", ".txt"))]
+    config = read_hub_config(file for file in files if file.name.startswith("hub-config/"))[0]
+    if config.model_output and config.model_output not in folders:
+        files += _files_in(place / config.model_output, place, _DATA)
+    files += (
+        SourceFile(name, (place / name).read_bytes()) for name in population_files(config) if (place / name).is_file()
+    )
     return [SourceFile("hub.zip", pack(files))] if files else []
 
 

@@ -1,6 +1,8 @@
 """The functions of `panelscore.hub`."""
 
+from collections.abc import Iterable
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from panelscore.hub.checking import check_hub
@@ -14,7 +16,9 @@ from panelscore.hub.models.options import (
     ScoringOptions,
     WeightsOptions,
 )
+from panelscore.hub.models.validation import Validation, ValidationOptions
 from panelscore.hub.results import Backtest, Ensemble, Evaluation, HubCheck, Weights
+from panelscore.hub.validation.submissions import validate_folder
 from panelscore.hub.work import analyse
 from panelscore.limits import load_limits
 from panelscore.models.keywords import from_keywords
@@ -22,6 +26,7 @@ from panelscore.tables.frames import is_frame
 
 # A path, or a pandas or Polars frame. Neither library is imported for the sake of a type.
 PathOrFrame = str | PathLike[str] | Any
+Files = str | PathLike[str] | Iterable[str | PathLike[str]]
 
 
 def evaluate(
@@ -200,6 +205,35 @@ def check(hub: PathOrFrame, truth: PathOrFrame = None, *, truth_target: str | No
     (24, [])
     """
     return check_hub(hub, from_keywords(ReadingOptions, options), load_limits(), truth, truth_target)
+
+
+def validate(hub: str | PathLike[str], files: Files = (), *more: Files, **options: Any) -> Validation:
+    """Hold submissions to the hub's config, by the checks of hubValidations. It needs no truth and no network.
+
+    Parameters
+    ----------
+    hub : A hub's folder, which has `hub-config/tasks.json`.
+    files : Model output, model metadata or folders, from the hub's root or from here: one, several or a list. By
+        default all that the hub has.
+    **options : The fields of `ValidationOptions`: `submitted_at`.
+
+    Returns
+    -------
+    The result of `POST /v1/hubs/{id}/validation`: whether all are `valid`, and `findings`, each with its `file`,
+    `check`, `severity` and `message`. `table()` has them as a frame.
+
+    Examples
+    --------
+    >>> import panelscore
+    >>> file = "model-output/demo-bold/2025-02-08-demo-bold.csv"
+    >>> panelscore.hub.validate("examples/hub", file).valid
+    True
+    >>> panelscore.hub.validate("examples/hub", file, submitted_at="2025-02-20T09:00").findings[0].check
+    'submission_time'
+    """
+    given = [each for it in (files, *more) for each in ([it] if isinstance(it, str | PathLike) else it or ())]
+    places = [Path(each).expanduser() for each in given]
+    return validate_folder(Path(hub).expanduser(), places, from_keywords(ValidationOptions, options), load_limits())
 
 
 def _run(

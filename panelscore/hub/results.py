@@ -19,6 +19,7 @@ from panelscore.hub.models.results import (
     WeightsData,
     coverage_column,
 )
+from panelscore.hub.models.validation import Validation
 from panelscore.hub.output_types import output_type_named
 from panelscore.models.base import Notice, Output
 from panelscore.scoring.kinds.quantiles import Distributional
@@ -126,7 +127,7 @@ class HubCheck(Output, Tabular):
 AnyHubResult = Evaluation | Weights | Ensemble | Backtest
 
 
-def as_export(result: AnyHubResult | HubCheck, name: str | None = None) -> Export:
+def as_export(result: AnyHubResult | HubCheck | Validation, name: str | None = None) -> Export:
     """A table as CSV: by default the main one, or a back-test's forecasts if they were asked for.
 
     It has one warning of each kind, since a header has no room for them all.

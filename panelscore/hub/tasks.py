@@ -97,6 +97,13 @@ class Round:
     def task_ids(self) -> list[str]:
         return list(dict.fromkeys(name for task in self.model_tasks for name in task.task_ids))
 
+    def having(self, output_type: str) -> list[ModelTask]:
+        return [task for task in self.model_tasks if output_type in task.outputs]
+
+    def serves(self, task: ModelTask, round_id: str | None) -> bool:
+        """Whether the model task lists this round id. Some hubs keep each season's in one entry of `rounds`."""
+        return not (self.variable and round_id) or round_id in task.values(self.variable).allowed
+
 
 @dataclass(frozen=True, eq=False)
 class Spec:

@@ -55,10 +55,11 @@ def test_a_stored_hub_gives_what_its_folder_gives(client):
     hub = client.hubs.create().id
     for path in sorted(EXAMPLE_HUB.glob("model-output/*/*"), reverse=True):
         client.hubs.submit(hub, path)
+    client.hubs.submit(hub, EXAMPLE_HUB / "hub-config", EXAMPLE_HUB / "model-metadata")
     client.hubs.submit_target_data(hub, TRUTH)
     for method, options in ANALYSES.values():
         stored = getattr(client.hubs, method)(hub, **options)
-        assert stored.model_dump() == getattr(folder, method)(EXAMPLE_HUB, **options).model_dump() | {"revision": 26}
+        assert stored.model_dump() == getattr(folder, method)(EXAMPLE_HUB, **options).model_dump() | {"revision": 27}
 
 
 @pytest.mark.slow

@@ -99,11 +99,10 @@ def test_a_folder_says_what_it_passes_over(tmp_path):
     path = next(hub.glob("model-output/*/*.csv"))
     write_csv(path, [row | {"location_name": "Somewhere"} for row in read_csv(path)])
     path.with_suffix(".rds").touch()
+    (hub / "hub-config").rename(hub / "aside")
     assert "Forecasts that differ in it count as different tasks" in run("evaluate", hub).stderr
 
-    task_ids = dict.fromkeys(["reference_date", "target", "horizon", "target_end_date", "location"])
-    (hub / "hub-config").mkdir()
-    (hub / "hub-config" / "tasks.json").write_text(json.dumps({"rounds": [{"model_tasks": [{"task_ids": task_ids}]}]}))
+    (hub / "aside").rename(hub / "hub-config")
     result = run("evaluate", hub)
     assert result.stdout == run("evaluate", EXAMPLE_HUB).stdout
     assert "'location_name' is not among the hub's task ids" in result.stderr

@@ -26,8 +26,9 @@ from panelscore.hub.models.options import (
     WeightsOptions,
 )
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, ModelOutputUpload, NewHub, Receipt, TargetDataUpload
+from panelscore.hub.models.validation import Validation, ValidationOptions
 from panelscore.hub.results import AnyHubResult, Backtest, Ensemble, Evaluation, HubCheck, Weights, as_export
-from panelscore.models.base import Page
+from panelscore.models.base import Input, Page
 from panelscore.tables.files import SourceFile
 
 router = make_router("Hubs", prefix="/v1/hubs")
@@ -38,7 +39,7 @@ HubRevision = Annotated[
 ]
 
 
-_Render = Callable[[AnyHubResult | HubCheck], Response]
+_Render = Callable[[AnyHubResult | HubCheck | Validation], Response]
 
 
 async def _render(
@@ -62,16 +63,25 @@ async def _render(
 Render = Annotated[_Render, Depends(_render)]
 
 
-class ModelOutputForm(ModelOutputUpload):
+class _Files(Input):
     files: list[UploadFile] = Field(min_length=1)
-    """Repeat the field for each CSV or Parquet file. A zip archive stands for the files in it."""
+    """Repeat the field for each file. A zip archive stands for the files in it."""
 
 
-class TargetDataForm(TargetDataUpload, ModelOutputForm):
+class ValidationForm(ValidationOptions, _Files):
     pass
 
 
-def _sources(form: ModelOutputForm) -> list[SourceFile]:
+class ModelOutputForm(ModelOutputUpload, ValidationForm):
+    validating: bool = Field(False, alias="validate")
+    """Store nothing unless every file passes validation, which `submitted_at` also asks for."""
+
+
+class TargetDataForm(TargetDataUpload, _Files):
+    pass
+
+
+def _sources(form: _Files) -> list[SourceFile]:
     return [SourceFile(upload.filename or "", upload.file.read()) for upload in form.files]
 
 
@@ -119,6 +129,7 @@ def submit_model_output(
     form: Annotated[ModelOutputForm, Form(media_type="multipart/form-data")],
     scope: ChangingScope,
     response: Response,
+    validate: Annotated[bool, Query(description="The same as the form's field.")] = False,
 ) -> Receipt:
     """Store hubverse model-output files, each named `<round_id>-<model_id>.csv` or `.parquet`.
 
@@ -131,9 +142,25 @@ def submit_model_output(
     Rows of every output type are kept. From a whole hub's zip archive, `model-output`, `hub-config` and
     `model-metadata` are read. `tasks.json` and `<model_id>.yml` may also be sent alone.
     """
-    receipt = uploads.submit_model_output(scope, hub_id, _sources(form), form)
+    validation = form if validate or form.validating or form.submitted_at else None
+    receipt = uploads.submit_model_output(scope, hub_id, _sources(form), form, validation)
     response.headers.update(etag(receipt.revision))
     return receipt
+
+
+@router.post("/{hub_id}/validation", **_analysis(Validation))
+def validate_hub_files(
+    hub_id: HubId,
+    form: Annotated[ValidationForm, Form(media_type="multipart/form-data")],
+    scope: MatchingScope,
+    render: Render,
+    revision: HubRevision = None,
+) -> Response:
+    """Hold files of model output and model metadata to the `hub-config` that was uploaded, or that comes with them.
+
+    Files with errors get 200 too, and `valid` is false. Nothing is stored.
+    """
+    return render(uploads.validate_files(scope, hub_id, _sources(form), form, revision))
 
 
 @router.post("/{hub_id}/target-data", status_code=201)

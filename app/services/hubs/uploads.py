@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 
 from sqlalchemy import Connection
 
-from app.services.hubs.stored import locked_hub
+from app.services.hubs.stored import hub_at, locked_hub
 from app.services.idempotency import Once
 from app.services.scope import Scope
 from app.storage import hubs
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.hub.data.flaws import column_notices
-from panelscore.hub.data.uploads import Received, receive_model_output, receive_target_data, repeats
+from panelscore.hub.data.uploads import Received, receive_model_output, receive_target_data, repeats, validate_upload
 from panelscore.hub.formats.stored import is_whole, pack_config, submission_of, unpack_config, unpack_truth
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.models.stored import (
@@ -23,19 +23,34 @@ from panelscore.hub.models.stored import (
     ReceivedFile,
     TargetDataUpload,
 )
+from panelscore.hub.models.validation import Validation, ValidationOptions
 from panelscore.tables.files import SourceFile
 
 # For each file of an upload, given the hub's files: the one that it equals, or else a list of those that it supersedes.
 Compare = Callable[[Connection, list[HubFile]], Sequence[HubFile | list[HubFile]]]
 
 
+def validate_files(
+    scope: Scope, hub_id: str, uploads: Sequence[SourceFile], options: ValidationOptions, revision: int | None
+) -> Validation:
+    with scope.database.read() as connection:
+        said = unpack_config(hubs.get_config(connection, hub_at(connection, scope, hub_id, revision)))
+    return validate_upload(uploads, options, scope.config, said)
+
+
 def submit_model_output(
-    scope: Scope, hub_id: str, uploads: Sequence[SourceFile], options: ModelOutputUpload
+    scope: Scope,
+    hub_id: str,
+    uploads: Sequence[SourceFile],
+    options: ModelOutputUpload,
+    validation: ValidationOptions | None = None,
 ) -> Receipt:
     with scope.database.read() as connection:
         hub = hubs.get_hub(connection, scope.workspace, hub_id)
         said = unpack_config(hubs.get_config(connection, hub))
+    doubts = validate_upload(uploads, validation, scope.config, said).accepted() if validation else []
     received = receive_model_output(uploads, options, scope.config, hub.task_ids, said)
+    received.warnings.extend(doubts)
     new = [contents for contents, _ in received.packed]
 
     def compare(_: Connection, current: list[HubFile]) -> list[HubFile | list[HubFile]]:

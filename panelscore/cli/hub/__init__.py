@@ -16,6 +16,7 @@ from panelscore.cli.hub import summaries
 from panelscore.cli.output import FILE, Destination, output_options, write_files
 from panelscore.cli.terminal import printable, table
 from panelscore.cli.terminal import show_warnings as show_warnings
+from panelscore.cli.validate import validate
 from panelscore.errors import InvalidInputError as InvalidInputError
 from panelscore.hub.models.options import (
     BacktestOptions,
@@ -40,6 +41,9 @@ def hub() -> None:
 
     DIR is the hub's folder, or one long table of forecasts as a CSV or Parquet file.
     """
+
+
+hub.add_command(validate)
 
 
 def _command(*formats: str) -> Decorator:

@@ -12,11 +12,12 @@ from panelscore.errors import Fault, InvalidInputError, LimitError
 from panelscore.hub.columns import FAULT, FILE, LINE, OBSERVED, TYPE
 from panelscore.hub.data.flaws import empty_files, file_notices, flaw_notices, refusal_flaws, stray_notices
 from panelscore.hub.formats import legacy
-from panelscore.hub.formats.folder import is_data_file, stray_files
+from panelscore.hub.formats.documents import text_of
+from panelscore.hub.formats.folder import FOLDERS, is_data_file, stray_files
 from panelscore.hub.formats.forecasts import UNKNOWN_TYPE, Forecasts, Reading, joined, rows_by_type
 from panelscore.hub.formats.hub_config import HubConfig, is_config_file, read_hub_config
 from panelscore.hub.formats.long_table import is_long_table, read_long_table
-from panelscore.hub.formats.model_output import FOLDERS, by_week, one_for_each_model_and_round, read_forecasts
+from panelscore.hub.formats.model_output import by_week, one_for_each_model_and_round, read_forecasts
 from panelscore.hub.formats.open_tables import check_size, open_table
 from panelscore.hub.formats.stored import Packed, pack_forecasts, pack_truth
 from panelscore.hub.formats.truth import (
@@ -32,6 +33,10 @@ from panelscore.hub.messages import tally
 from panelscore.hub.models.flaws import refuse_files
 from panelscore.hub.models.options import renames
 from panelscore.hub.models.stored import ModelOutputUpload, TargetDataUpload
+from panelscore.hub.models.validation import Validation, ValidationOptions
+from panelscore.hub.validation.added_checks import population_files
+from panelscore.hub.validation.metadata import METADATA
+from panelscore.hub.validation.submissions import Validator, by_submission
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
 from panelscore.tables.archive import Unpacker, is_clutter, is_zip
@@ -62,7 +67,7 @@ def receive_model_output(
     said: HubConfig | None = None,
 ) -> Received:
     """`task_ids` go before those of a tasks.json in the upload, and that before what the hub has `said` so far."""
-    source = _Upload(uploads, limits)
+    source = _Upload(uploads, limits, said)
     config = (said or HubConfig()).updated(source.config)
     files = source.files([f"{folder}/" for folder in (config.model_output, *FOLDERS) if folder])
     reading = Reading(limits, task_ids or config.task_ids, renames=renames(options.rename_columns))
@@ -82,6 +87,23 @@ def receive_model_output(
         message = f"Rows of other output types than quantile, for an analysis with that output_type: {tally(rows)}."
         warnings.append(Notice(code="other_output_types", message=message + lost))
     return _received(packed, source, options, [*warnings, *file_notices(table, submissions)])
+
+
+def validate_upload(
+    uploads: Sequence[SourceFile], options: ValidationOptions, limits: Limits, said: HubConfig
+) -> Validation:
+    """By what the hub has `said`, with the upload's own config on top. Only a path through the hub has a place."""
+    source = _Upload(uploads, limits, said)
+    validator = Validator(said.updated(source.config), source.flaws, options, limits)
+    home, files = f"{validator.home}/", list(source.files([f"{validator.home}/"]))
+    files = [replace(file, name=file.name[max(file.name.rfind(home), 0) :]) for file in files]
+    rivals = by_submission(file.name for file in files)
+    for file in files:
+        placed = file.name.startswith(home)
+        validator.note(file.name, validator.model_output(file, rivals.get(file.name, ()), placed=placed))
+    for file in (replace(file, name=file.name[file.name.rfind(METADATA) :]) for file in source.metadata):
+        validator.note(file.name, validator.metadata(file))
+    return validator.result(source.warnings)
 
 
 def _read_model_output(
@@ -185,20 +207,26 @@ def _digest(file: SourceFile) -> str:
 class _Upload:
     """The files of an upload, with archives unpacked. Its config is read at once, and has the `flaws`."""
 
-    def __init__(self, uploads: Sequence[SourceFile], limits: Limits) -> None:
+    def __init__(self, uploads: Sequence[SourceFile], limits: Limits, said: HubConfig | None = None) -> None:
         self._uploads = [SourceFile(storable(file.name), file.content) for file in uploads]
         self._limits, self._unpacker = limits, Unpacker(limits, "max_hub_unpacked_bytes")
         self._with_series: list[SourceFile] = []
         self.warnings: list[Notice] = []
         # An archive may hold earlier seasons further down, so the config nearest the top is read last.
         files = sorted(self._counted(self._config_files()), key=lambda file: -file.name.count("/"))
-        self._has_config = bool(files)
+        self.metadata = [file for file in files if f"{METADATA}/" in file.name]
         self.config, self.flaws = read_hub_config(files)
+        self._populations = population_files((said or HubConfig()).updated(self.config))
+        texts = {self._population_path(file.name): text_of(file) for file in self._population_files()}
+        self.config.texts.update(texts)
+        self._has_config = bool(files or texts)
 
     def files(self, folders: Sequence[str]) -> Iterator[SourceFile]:
         """The data files, one at a time. An archive of a whole hub gives only the first of `folders` that it has."""
         found = self._has_config
-        data = (upload for upload in self._uploads if not _config_name(upload.name))
+        data = (
+            upload for upload in self._uploads if not (_config_name(upload.name) or self._population_path(upload.name))
+        )
         unpacked = (self._unpack(each, folders) if is_zip(each.content) else [each] for each in data)
         for file in self._counted(chain.from_iterable(unpacked)):
             found = True
@@ -219,6 +247,17 @@ class _Upload:
             elif is_zip(upload.content):
                 yield from self._unpacker.unpack(upload, lambda name: is_config_file(name) and not is_clutter(name))
 
+    def _population_path(self, name: str) -> str:
+        """The path in the hub, if this is a file that a check of validations.yml reads."""
+        return next((path for path in self._populations if name.endswith(path) or path.endswith(f"/{name}")), "")
+
+    def _population_files(self) -> Iterator[SourceFile]:
+        for upload in self._uploads if self._populations else ():
+            if is_zip(upload.content):
+                yield from self._unpacker.unpack(upload, lambda name: bool(self._population_path(name)))
+            elif self._population_path(upload.name):
+                yield upload
+
     def _counted(self, files: Iterable[SourceFile]) -> Iterator[SourceFile]:
         for number, file in enumerate(files):
             if number == self._limits.max_files:
@@ -226,7 +265,7 @@ class _Upload:
             yield file
 
     def _unpack(self, archive: SourceFile, folders: Sequence[str]) -> Iterator[SourceFile]:
-        names = self._unpacker.names(archive)
+        names = [name for name in self._unpacker.names(archive) if not self._population_path(name)]
         folder = next((folder for folder in folders if any(folder in name for name in names)), "")
         inside = [name for name in names if folder in name and not is_config_file(name)]
         self._with_series += [archive] * (folder == _SERIES)

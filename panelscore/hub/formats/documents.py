@@ -16,7 +16,7 @@ from panelscore.wording import shown
 
 _T = TypeVar("_T")
 
-_DEEPEST, _LONGEST_JSON, _LONGEST_YAML = 32, 8 * MIB, 100_000
+_DEEPEST, _LONGEST, _LONGEST_YAML = 32, 8 * MIB, 100_000
 _STRING = r'("(?:[^"\\\n]++|\\.)*+"?)'
 _COMMENT = re.compile(_STRING + r"|//[^\n]*+|/\*.*?(?:\*/|\Z)", re.DOTALL)
 _LAST_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
@@ -98,7 +98,7 @@ def spelled(value: str | float | bool | None) -> str | None:
 
 
 def text_of(file: SourceFile) -> str:
-    if len(file.content) > (longest := _LONGEST_JSON if file.name.endswith(".json") else _LONGEST_YAML):
+    if len(file.content) > (longest := _LONGEST if file.name.endswith((".json", ".csv")) else _LONGEST_YAML):
         raise unreadable(file.name, f"this is longer than the {longest:,} bytes that such a file may have")
     return decode(file).text
 
@@ -115,7 +115,7 @@ def read_json(name: str, text: str) -> Node:
         raise unreadable(name, f"this is not JSON: {error.msg}", error.lineno, error.colno) from None
     except (RecursionError, ValueError):
         raise unreadable(name, "this is nested too deeply, or has an endless number") from None
-    level = [[content]]
+    level: list[Any] = [[content]]
     for _ in range(_DEEPEST + 1):
         inner = (node.values() if type(node) is dict else node for node in level)
         level = [value for values in inner for value in values if type(value) in (dict, list)]

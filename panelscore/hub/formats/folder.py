@@ -7,7 +7,6 @@ from typing import Any
 
 from panelscore.errors import InvalidInputError
 from panelscore.hub.formats.hub_config import is_config_file
-from panelscore.hub.formats.model_output import FOLDERS
 from panelscore.hub.formats.open_tables import OpenTable, frame_table, open_table
 from panelscore.hub.models.flaws import Flaw, flaws_of
 from panelscore.limits import Limits
@@ -16,6 +15,8 @@ from panelscore.tables.files import SourceFile
 from panelscore.tables.frames import is_frame
 from panelscore.tables.text import storable, unreadable
 
+# Where hubs keep a folder for each model: the hubverse, and those that came before it.
+FOLDERS = ("model-output", "data-forecasts", "data-processed")
 SUFFIXES = (".csv", ".parquet", ".arrow")
 
 

@@ -47,7 +47,7 @@ class HubConfig:
 
     Attributes:
         other_truth_columns: Those of the time series that are no task ids.
-        texts: The files `TASKS`, `CHECKS` and `SCHEMA`, as they were given.
+        texts: The files `TASKS`, `CHECKS` and `SCHEMA`, and those that the checks read, as they were given.
         described: The models that have metadata.
         horizon_days, targets: What release 1.1.0 stored in the place of tasks.json. Ask `tasks` for them.
     """

@@ -12,6 +12,7 @@ from datetime import timedelta
 import polars as pl
 
 from panelscore.hub.columns import AS_OF, FILE, HORIZON, LEVEL, LINE, OBSERVED, OUTPUT_TYPE, TARGET, as_dates
+from panelscore.hub.formats import folder
 from panelscore.hub.formats.forecasts import Forecasts
 from panelscore.hub.formats.open_tables import OpenTable
 from panelscore.hub.formats.truth import Truth
@@ -22,7 +23,7 @@ COLUMNS = {"type": OUTPUT_TYPE, "quantile": LEVEL}
 OWN_COLUMNS = (*COLUMNS, "location_name")
 # Some of these hubs have a tasks.json for another challenge, which need not name them.
 TASK_IDS = ("forecast_date", TARGET, "target_end_date", "location")
-FOLDERS, TRUTH_FOLDER = ("data-forecasts", "data-processed"), "data-truth"
+FOLDERS, TRUTH_FOLDER = folder.FOLDERS[1:], "data-truth"
 
 _SCENARIO = "scenario_id"
 _TRUTH_NAME = re.compile(r"(?:^|/)truth(?:_\w+)?-(Inc|Cum)\w+ (Death|Case|Hosp)[a-z]+\.csv$")

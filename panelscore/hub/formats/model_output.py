@@ -13,6 +13,7 @@ import polars as pl
 from panelscore.errors import InvalidInputError, LimitError
 from panelscore.hub.columns import FILE, LEVEL, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
 from panelscore.hub.formats import legacy
+from panelscore.hub.formats.folder import FOLDERS
 from panelscore.hub.formats.forecasts import Forecasts, Reading, Submission, from_rows, joined
 from panelscore.hub.formats.open_tables import OpenTable, check_size, open_table, read_rows
 from panelscore.hub.models.flaws import Flaw, flaws_of
@@ -21,9 +22,6 @@ from panelscore.models.base import Notice
 from panelscore.tables.files import SourceFile
 from panelscore.tables.text import unreadable
 from panelscore.wording import listing, shown
-
-# Where hubs keep a folder for each model: the hubverse, and those that came before it.
-FOLDERS = ("model-output", *legacy.FOLDERS)
 
 # Large enough to spread the cost of a call, and small enough for the allocator to reuse its memory. The size of a
 # CSV file is that of its text, and that of a typed file is an upper bound on its memory.

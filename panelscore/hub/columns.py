@@ -17,6 +17,8 @@ MODEL, ROUND = "model_id", "round_id"
 OUTPUT_TYPE, LEVEL, VALUE = "output_type", "output_type_id", "value"
 TARGET, HORIZON = "target", "horizon"
 ORIGINS = ("origin_date", "reference_date", "forecast_date")
+# What the day that a task is about may be called, the likeliest first.
+DATES = ("target_end_date", "target_date", "date", "truth_date", "time_idx")
 
 FILE = "_file"  # the number of the file that a row came from
 LINE = "_line"  # its line in a CSV file, or its row in another file
@@ -33,6 +35,7 @@ FAULT = "_fault"  # why it is refused, in which case it has no levels or values
 OBSERVED = "_observed"
 LABEL = "_label"  # the category or threshold that a row of an oracle is about
 AS_OF = "_as_of"  # the day on which an observation was published, if that is known
+TAKEN = "_taken"  # the day of the data from which an oracle took it, if that is known
 
 MISSING = ["", "NA"]
 LONGEST_ID = 200
@@ -40,6 +43,7 @@ LONGEST_ID = 200
 _MOST_CAUSES = 20
 _NAME = re.compile(r"[^\W_][\w .\-]{0,99}")
 _PLAIN = r"^[A-Za-z0-9+<>-](?:[ -9;-~]{0,100}[!-9;-~])?$"  # printable ASCII with no colon, so no time of day
+_DECIMAL = re.compile(r"^-?[0-9]*\.[0-9]+(?:[eE][+-]?[0-9]+)?$|^-?[0-9]+[eE][+-][0-9]+$")
 _MIDNIGHT = r"^(\d{4}-\d\d-\d\d)[T ]00:00(?::00(?:\.0+)?)?(?:Z|[+-]00:?00| UTC)?$"
 _LOOKS_LIKE_DATE = r"^(?:\d{1,4}[/.\- ]\w{1,9}[/.\- ]+\d{1,4}|\w{3,9} \d{1,2},? \d{4}|\d{5}$)"
 
@@ -70,13 +74,18 @@ def is_date_name(name: str) -> bool:
     return name == "date" or name.endswith("_date")
 
 
-def as_labels(ids: pl.Series) -> pl.Series:
-    """Output type ids as tidy text, with one spelling for 5, 5.0 and 5.00. Null for what cannot be an id."""
+def plain_label(label: str) -> str:
+    """With one spelling for 5, 5.0 and 5.00."""
+    return f"{float(label):.12g}" if _DECIMAL.fullmatch(label) else label
+
+
+def as_labels(ids: pl.Series, *, plain: bool = False) -> pl.Series:
+    """Output type ids as tidy text, and null for what cannot be an id. Floats are always written `plain`."""
     given = ids.unique().drop_nulls()
     text = tidied(given.cast(pl.String).to_frame(LABEL), [LABEL])[LABEL]
-    decimal = text.str.contains(r"^-?\d*\.\d+(?:[eE][+-]?\d+)?$|^-?\d+[eE][+-]\d+$").fill_null(False)
-    rounded = [f"{float(each):.12g}" for each in text.filter(decimal).cast(pl.Float64, strict=False).fill_null(0)]
-    text = text.scatter(decimal.arg_true(), rounded) if rounded else text
+    if plain or ids.dtype.is_float():
+        decimal = text.str.contains(_DECIMAL.pattern).fill_null(False).arg_true()
+        text = text.scatter(decimal, list(map(plain_label, text[decimal]))) if len(decimal) else text
     sound = ((text.str.len_chars() <= LONGEST_ID) & ~text.str.contains(r"\p{Cc}")).fill_null(False)
     if sound.all() and text.equals(given.cast(pl.String)):
         return ids.cast(pl.String)

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from panelscore.scoring.kinds.base import Kind
+from panelscore.scoring.kinds.normals import Normals
 from panelscore.scoring.kinds.points import Means, Medians
 from panelscore.scoring.kinds.probabilities import Categories, Probabilities, Thresholds
 from panelscore.scoring.kinds.quantiles import Quantiles
 from panelscore.scoring.kinds.samples import Samples
 
 BETWEEN_LABELS = "\t"
+# What a forecast among samples has for its levels if its values are the mean and standard deviation of a normal.
+NORMAL = "normal"
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,15 @@ class OutputType:
         """What stands between a forecast's levels or labels, in the one text in which they are kept."""
         return BETWEEN_LABELS if self.has_labels else " "
 
+    def kind_with(self, levels: str) -> type[Kind]:
+        return Normals if self.kind is Samples and levels == NORMAL else self.kind
+
 
 _TYPES = (
     QUANTILE := OutputType("quantile", "Quantiles", Quantiles, "level"),
     SAMPLE := OutputType("sample", "Samples", Samples, "sample"),
-    OutputType("pmf", "Probabilities of categories", Categories, "category"),
-    OutputType("cdf", "Cumulative probabilities", Thresholds, "threshold"),
+    PMF := OutputType("pmf", "Probabilities of categories", Categories, "category"),
+    CDF := OutputType("cdf", "Cumulative probabilities", Thresholds, "threshold"),
     OutputType("mean", "Means", Means),
     OutputType("median", "Medians", Medians),
 )

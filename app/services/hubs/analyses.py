@@ -20,7 +20,8 @@ from panelscore.errors import ConflictError, LimitError, NotFoundError
 from panelscore.hub.checking import check_data
 from panelscore.hub.data.hub_data import IN_BACKGROUND, HubData, check_work
 from panelscore.hub.data.selection import needed_rounds
-from panelscore.hub.formats.stored import unpack_config, unpack_forecasts, unpack_truth
+from panelscore.hub.data.truth_roles import past_matters
+from panelscore.hub.formats.stored import lack_notices, unpack_config, unpack_forecasts, unpack_truths
 from panelscore.hub.models.options import HubRequest, ReadingOptions, ScoringOptions, renames
 from panelscore.hub.models.stored import HubFile, HubSummary
 from panelscore.hub.output_types import OUTPUT_TYPES
@@ -44,7 +45,7 @@ def check_stored(scope: Scope, hub_id: str, options: ReadingOptions, revision: i
     values += sum(file.n_refused for file in output) + sum(file.amount(None)[1] for file in truth)
     _check_values(scope, "check", values, "Run panelscore hub check on the hub's folder.")
     data = _load_stored(scope, hub, Workload(options, rounds, output, truth), urgent=True)
-    return check_data(data, options, [lambda: data])
+    return check_data(data, options, lambda: data)
 
 
 def create_analysis(scope: Scope, hub_id: str, request: HubRequest, revision: int | None = None) -> Analysis:
@@ -109,7 +110,10 @@ def _load_stored(scope: Scope, hub: HubSummary, workload: Workload, *, urgent: b
         sample_ids = options.combines
     forecasts = unpack_forecasts(output, blobs, output_type, sample_ids=sample_ids)
     data = HubData(workload.rounds, forecasts, [], scope.config, hub.baseline, hub.revision, urgent, config=config)
-    return data.with_truths(list(map(unpack_truth, truth, truth_blobs))).renamed(renames(options.rename_columns))
+    data.warnings.extend(lack_notices(truth, config))
+    return data.with_truths(unpack_truths(truth, truth_blobs), past_matters(options)).renamed(
+        renames(options.rename_columns)
+    )
 
 
 def _files(

@@ -12,7 +12,16 @@ from app.storage import hubs
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.hub.data.flaws import column_notices
 from panelscore.hub.data.uploads import Received, receive_model_output, receive_target_data, repeats, validate_upload
-from panelscore.hub.formats.stored import is_whole, pack_config, submission_of, unpack_config, unpack_truth
+from panelscore.hub.formats.stored import (
+    is_whole,
+    may_lack_oracle,
+    pack_config,
+    same_table,
+    stored_role,
+    submission_of,
+    unpack_config,
+    unpack_truths,
+)
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.models.stored import (
     FileContents,
@@ -24,6 +33,8 @@ from panelscore.hub.models.stored import (
     TargetDataUpload,
 )
 from panelscore.hub.models.validation import Validation, ValidationOptions
+from panelscore.hub.output_types import LABELLED_TYPES
+from panelscore.models.base import Notice
 from panelscore.tables.files import SourceFile
 
 # For each file of an upload, given the hub's files: the one that it equals, or else a list of those that it supersedes.
@@ -53,15 +64,15 @@ def submit_model_output(
     received.warnings.extend(doubts)
     new = [contents for contents, _ in received.packed]
 
-    def compare(_: Connection, current: list[HubFile]) -> list[HubFile | list[HubFile]]:
+    def compare(connection: Connection, current: list[HubFile]) -> list[HubFile | list[HubFile]]:
         held = {(file.model_id, file.round_id): file for file in current if file.kind == "model_output"}
         earlier = [held.pop((file.model_id, file.round_id), None) for file in new]
         rounds = {file.round_id for file in new}
         neighbours = {file.round_id: submission_of(file) for file in held.values() if file.round_id in rounds}
         received.warnings.extend(column_notices(list(map(submission_of, new)), list(neighbours.values())))
         return [
-            [] if old is None else old if _same_output(old, file) else [old]
-            for old, file in zip(earlier, new, strict=True)
+            [] if old is None else old if _same_output(connection, hub, old, *file) else [old]
+            for old, file in zip(earlier, received.packed, strict=True)
         ]
 
     once = Once(scope, "submit_model_output", hub_id, *_fingerprint(received, options.rename_columns))
@@ -71,12 +82,15 @@ def submit_model_output(
 def submit_target_data(scope: Scope, hub_id: str, uploads: Sequence[SourceFile], options: TargetDataUpload) -> Receipt:
     with scope.database.read() as connection:
         hub = hubs.get_hub(connection, scope.workspace, hub_id)
-        files = hubs.current_files(connection, hub) if options.rename_columns else []
+        files, said = hubs.current_files(connection, hub), unpack_config(hubs.get_config(connection, hub))
     task_ids = {*(hub.task_ids or ()), *(name for file in files for name in file.task_ids)}
-    received = receive_target_data(uploads, options, scope.config, task_ids)
+    received = receive_target_data(uploads, options, scope.config, task_ids, said)
 
     def compare(connection: Connection, current: list[HubFile]) -> list[HubFile | list[HubFile]]:
         held = [file for file in current if file.kind == "target_data"]
+        if any(map(_is_oracle, held)) and {truth.role for truth in received.truths} == {"time_series"}:
+            message = "The hub has an oracle, and scores are against that. Send it again too, if it has changed."
+            received.warnings.append(Notice(code="oracle_kept", message=message))
         pairs = zip(received.packed, received.truths, strict=True)
         return [_compare_truth(connection, hub, held, new, truth) for (new, _), truth in pairs]
 
@@ -86,35 +100,56 @@ def submit_target_data(scope: Scope, hub_id: str, uploads: Sequence[SourceFile],
 
 def _fingerprint(received: Received, rename_columns: Sequence[str]) -> list[object]:
     """What tells one upload from another. For one that release 1.0.0 took, it is what that release recorded."""
-    files = [contents.model_dump(exclude={"output_types", "rename_columns"}) for contents, _ in received.packed]
+    later = {"output_types", "rename_columns", "role", "as_of"}
+    files = [contents.model_dump(exclude=later) for contents, _ in received.packed]
     return [files, *rename_columns] if files else [pack_config(received.config)]
 
 
-def _same_output(old: HubFile, new: FileContents) -> bool:
-    return (old.sha256, old.rename_columns) == (new.sha256, new.rename_columns) and is_whole(old)
+def _same_output(connection: Connection, hub: HubSummary, old: HubFile, new: FileContents, data: bytes) -> bool:
+    """An earlier release may have read the same bytes otherwise: it respelled labels, and refused some cdfs."""
+    about = {"sha256", "rename_columns", "task_ids"}
+    if old.model_dump(include=about) != new.model_dump(include=about) or not is_whole(old):
+        return False
+    return new.output_types.keys().isdisjoint(LABELLED_TYPES) or same_table(
+        data, *hubs.get_data(connection, hub, [old.id])
+    )
 
 
 def _compare_truth(
     connection: Connection, hub: HubSummary, held: list[HubFile], new: FileContents, truth: Truth
 ) -> HubFile | list[HubFile]:
     """Target data adds up. An earlier file goes only if the new one has all its rows, as a corrected file does."""
+    held = [old for old in held if _is_oracle(old) == truth.is_oracle or old.name == new.name]
     versions, about = set(new.versions), {"sha256", "versions", "target", "n_values", "output_types", "rename_columns"}
     same = [old for old in held if old.model_dump(include=about) == new.model_dump(include=about)]
+    same = [old for old in same if not may_lack_oracle(old)]
     if same and not any(old.added_in > same[-1].added_in and _may_override(old, new) for old in held):
         return same[-1]
-    if new.n_values and not new.versions and any(old.versions and old.n_values for old in held):
+    has_versions = any(old.n_values and len(old.versions) > _has_one_version(old) for old in held)
+    if has_versions and new.n_values and not new.versions and new.role != "latest":
         cause = "the hub's target data has versions, and this would count as older than all of them; give as_of"
         raise InvalidInputError("The target data needs a version.", [Fault(cause, file=new.name)], code="invalid_file")
-    rivals = [old for old in held if old.name == new.name and set(old.versions) <= versions]
-    data = hubs.get_data(connection, hub, [old.id for old in rivals])
-    return [old for old, blob in zip(rivals, data, strict=True) if repeats(truth, unpack_truth(old, blob))]
+    rivals = [old for old in held if old.name == new.name]
+    rivals = [old for old in rivals if set(old.versions) <= versions or _has_one_version(old, new)]
+    truths = unpack_truths(rivals, hubs.get_data(connection, hub, [old.id for old in rivals]))
+    return [old for old, own in zip(rivals, truths, strict=True) if repeats(truth, own, _has_one_version(old, new))]
+
+
+def _is_oracle(file: FileContents) -> bool:
+    return stored_role(file) == "oracle"
+
+
+def _has_one_version(*files: FileContents) -> bool:
+    """Whether each is an oracle whose `as_of`, if it has any, only says where its values came from."""
+    return all(file.role == "oracle" and not file.as_of for file in files)
 
 
 def _may_override(later: FileContents, earlier: FileContents) -> bool:
     """If so, sending the earlier file again is a way to undo the later one."""
     if later.target and earlier.target and later.target != earlier.target:
         return False
-    return later.versions == earlier.versions or not set(later.versions).isdisjoint(earlier.versions)
+    is_rival = later.versions == earlier.versions or not set(later.versions).isdisjoint(earlier.versions)
+    return is_rival or _has_one_version(later, earlier)
 
 
 def _store(scope: Scope, hub: HubSummary, received: Received, compare: Compare, once: Once) -> Receipt:

@@ -12,6 +12,7 @@ from panelscore.hub.messages import describe_task
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.rounds import as_day
+from panelscore.hub.tasks import Tasks
 from panelscore.models.base import Notice
 from panelscore.wording import listing, number, plural, quoted, shown
 
@@ -122,13 +123,26 @@ def date_flaws(
     return flaws
 
 
-def misdated_files(table: pl.DataFrame, submissions: Sequence[Submission]) -> tuple[str, list[Submission]]:
-    """The task id of the origin, and the files in which it is not the round of their name."""
-    columns = [name for name in sorted(ORIGINS, key="reference_date".__ne__) if name in table.columns]
-    if not columns:
-        return ROUND, []
-    files = table.filter(*(pl.col(name) != pl.col(ROUND) for name in columns))[FILE].unique().sort()
-    return columns[0], [submissions[file] for file in files if as_day(submissions[file].round_id)]
+def misdated_files(
+    table: pl.DataFrame, submissions: Sequence[Submission], tasks: Tasks
+) -> list[tuple[Submission, str]]:
+    """The files whose task id of the round is not the round of their name, each with that task id.
+
+    The config says which it is, if any. For a round that it lacks, that is the origin.
+    """
+    origins = tuple(name for name in sorted(ORIGINS, key="reference_date".__ne__) if name in table.columns)
+    rounds: dict[tuple[str, ...], list[str]] = {}
+    for round_id in {each.round_id for each in submissions}:
+        if own := tasks.by_id.get(round_id):
+            rounds.setdefault((own.variable,) if own.variable in table.columns else (), []).append(round_id)
+        elif as_day(round_id):
+            rounds.setdefault(origins, []).append(round_id)
+    found: dict[int, str] = {}
+    for names, own_rounds in rounds.items():
+        if names:
+            odd = table.select(FILE, ROUND, *{*names} - {ROUND}).filter(pl.col(name) != pl.col(ROUND) for name in names)
+            found |= dict.fromkeys(odd.filter(pl.col(ROUND).is_in(own_rounds))[FILE].unique(), names[0])
+    return [(submissions[file], found[file]) for file in sorted(found)]
 
 
 def empty_files(submissions: Sequence[Submission]) -> list[Submission]:
@@ -172,11 +186,11 @@ def column_causes(submissions: Sequence[Submission]) -> Iterator[tuple[Submissio
             yield each, "task_ids_differ", f"it differs from most files of its round in the column {differing}"
 
 
-def file_notices(table: pl.DataFrame, submissions: Sequence[Submission]) -> Iterator[Notice]:
+def file_notices(table: pl.DataFrame, submissions: Sequence[Submission], tasks: Tasks) -> Iterator[Notice]:
     """A file under the wrong name would count as known earlier than it was."""
-    column, odd = misdated_files(table, submissions)
-    if names := listing(each.name for each in odd):
-        message = f"The {column} is not the round in the file's name, which is what counts, in {names}."
+    if odd := misdated_files(table, submissions, tasks):
+        names = listing(each.name for each, _ in odd)
+        message = f"The {odd[0][1]} is not the round in the file's name, which is what counts, in {names}."
         yield Notice(code="round_mismatch", message=message)
     if names := listing(each.name for each in empty_files(submissions)):
         yield Notice(code="file_empty", message=f"There is a header but no rows in {names}.")

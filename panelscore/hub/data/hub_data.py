@@ -8,8 +8,20 @@ from functools import cached_property
 import polars as pl
 
 from panelscore.errors import LimitError
-from panelscore.hub.columns import AS_OF, LEVEL, MODEL, ORIGINS, OUTPUT_TYPE, ROUND, TARGET, VALUE, is_task_id_name
-from panelscore.hub.formats import legacy
+from panelscore.hub.columns import (
+    AS_OF,
+    DATES,
+    LEVEL,
+    MODEL,
+    ORIGINS,
+    OUTPUT_TYPE,
+    ROUND,
+    TARGET,
+    VALUE,
+    is_task_id_name,
+)
+from panelscore.hub.data import truth_roles
+from panelscore.hub.formats import families, legacy
 from panelscore.hub.formats.forecasts import Forecasts, rows_by_type
 from panelscore.hub.formats.hub_config import HubConfig
 from panelscore.hub.formats.truth import Truth
@@ -22,10 +34,9 @@ from panelscore.models.base import Notice
 from panelscore.wording import listing
 
 IN_BACKGROUND = "Run it in the background: POST /v1/hubs/{id}/analyses takes the same options and a kind."
+DAYS = {"day": 1, "week": 7}
 # What the hubverse, scoringutils and covidHubUtils call the target.
 _TARGET_NAMES = (TARGET, "target_type", "target_variable")
-_DATE_COLUMNS = ("target_end_date", "target_date", "date")
-_OLDER_NAMES = ("truth_date", "time_idx")
 _NO_TASK_IDS = (MODEL, ROUND, OUTPUT_TYPE, LEVEL, VALUE, "as_of", "observation", "oracle_value", "observed")
 
 
@@ -40,7 +51,9 @@ class HubData:
         flaws: Those of files that were passed over and are part of neither `forecasts` nor `truths`.
         strays: The names of files among the model output that are in no format that is read.
         config: What the hub says of itself. Options go before it.
-        has_later_truth: Whether `published_by` has left versions out.
+        past_matters: Whether earlier versions of the truth are needed, or only the newest.
+        last_day: That of `published_by`.
+        has_later_truth: Whether versions after it were left out.
     """
 
     rounds: list[str]
@@ -54,6 +67,8 @@ class HubData:
     flaws: list[Flaw] = field(default_factory=list)
     strays: list[str] = field(default_factory=list)
     config: HubConfig = field(default_factory=HubConfig)
+    past_matters: bool = False
+    last_day: date | None = None
     has_later_truth: bool = False
 
     @property
@@ -64,20 +79,31 @@ class HubData:
     def target_columns(self) -> list[str]:
         """The task ids that name the target."""
         task_ids = self.forecasts.task_ids
-        configured = [name for name in task_ids if any(name in target.keys for target in self.config.targets)]
-        return configured or [name for name in _TARGET_NAMES if name in task_ids][:1]
+        configured = [name for name in task_ids if any(name in target.keys for target in self.config.tasks.targets)]
+        names = [*_TARGET_NAMES, *[families.TARGET] * (families.ORIGIN in task_ids)]
+        return configured or [name for name in names if name in task_ids][:1]
 
     @property
     def targets(self) -> list[str]:
         """The names of the targets that were forecast or are configured."""
         forecast = (name for column in self.target_columns for name in self.forecasts.table[column].unique())
-        return sorted({*filter(None, forecast), *(name for each in self.config.targets for name in each.keys.values())})
+        return sorted({*filter(None, forecast), *configured_targets(self.config)})
+
+    @property
+    def time_unit(self) -> str | None:
+        """That of the config's targets, if they have only one."""
+        units = {target.time_unit for target in self.config.tasks.targets} - {None}
+        return units.pop() if len(units) == 1 else None
+
+    @property
+    def horizon_days(self) -> int | None:
+        return DAYS.get(self.time_unit or "")
 
     def date_names(self, options: ReadingOptions) -> list[str]:
-        """What the day that a task is about may be called, the likeliest first."""
-        # An origin comes before the day that is forecast, so as the date it would let weights see ahead.
-        configured = None if self.config.date_column in ORIGINS else self.config.date_column
-        return [name for name in (options.date_column, *_DATE_COLUMNS, configured, *_OLDER_NAMES) if name]
+        return [
+            *date_names(self.config, options.date_column),
+            *[families.DATE] * (families.ORIGIN in self.forecasts.task_ids),
+        ]
 
     def date_column(self, options: ReadingOptions) -> str | None:
         return next((name for name in self.date_names(options) if name in self.forecasts.task_ids), None)
@@ -90,8 +116,9 @@ class HubData:
             raise bad_option("output_type", f"the hub has no quantiles; say which of {listing(found)} is meant")
         return OUTPUT_TYPES[asked or found[0]]
 
-    def with_truths(self, truths: Sequence[Truth]) -> "HubData":
-        return replace(self, truths=list(legacy.with_targets(truths, self.targets)))
+    def with_truths(self, truths: Sequence[Truth], past_matters: bool) -> "HubData":
+        truths = truth_roles.with_provenance(list(legacy.with_targets(truths, self.targets)))
+        return replace(self, truths=truths, past_matters=past_matters)
 
     def renamed(self, renames: Mapping[str, str]) -> "HubData":
         """With other names for task ids, in tables that have been read already."""
@@ -117,13 +144,33 @@ class HubData:
 
     def published_by(self, day: date) -> "HubData":
         """The hub without later versions of the truth, so that not even a conflict in one can matter."""
-        known = (pl.col(AS_OF) <= day).fill_null(True)
-        truths = [replace(truth, table=truth.table.filter(known)) for truth in self.truths]
-        later = any(len(cut.table) < len(truth.table) for cut, truth in zip(truths, self.truths, strict=True))
-        return replace(self, truths=truths, has_later_truth=later)
+        return replace(self, last_day=day)
+
+    def observing(self, output_type: OutputType) -> "HubData":
+        """With only the target data that this type uses. A series keeps its newest version, to meet the oracle."""
+        truths = truth_roles.in_use(self.truths, output_type, self.past_matters)
+        is_compared = truth_roles.has_oracle(truths, output_type) and not all(each.is_oracle for each in truths)
+        if not self.last_day or is_compared:
+            return replace(self, truths=truths)
+        known = (pl.col(AS_OF) <= self.last_day).fill_null(True)
+        published = [replace(truth, table=truth.table.filter(known)) for truth in truths]
+        later = any(len(cut.table) < len(truth.table) for cut, truth in zip(published, truths, strict=True))
+        return replace(self, truths=published, has_later_truth=later)
 
     def check_work(self, rows: int, cost: float = 0) -> None:
         check_work(rows, cost, self.limits, urgent=self.urgent)
+
+
+def configured_targets(config: HubConfig) -> set[str]:
+    return {name for target in config.tasks.targets for name in target.keys.values()}
+
+
+def date_names(config: HubConfig, given: str | None = None) -> list[str]:
+    """What the day that a task is about may be called, the likeliest first."""
+    # An origin comes before the day that is forecast, so as the date it would let weights see ahead.
+    origins = {*ORIGINS, *(each.variable for each in config.tasks.rounds)}
+    configured = None if config.date_column in origins else config.date_column
+    return [name for name in (given, configured, *DATES) if name]
 
 
 def check_work(rows: int, cost: float, limits: Limits, *, urgent: bool) -> None:

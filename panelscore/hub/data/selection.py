@@ -11,18 +11,19 @@ from pydantic import BaseModel
 
 from panelscore import __version__
 from panelscore.errors import Fault, InvalidInputError, LimitError, Proposal
-from panelscore.hub.columns import FAULT, LEVELS, MODEL, ORDERED, ROUND, TASK, TYPE, VALUES
-from panelscore.hub.data import flaws, probabilities
+from panelscore.hub.columns import FAULT, LEVELS, MODEL, ROUND, TASK, TYPE, VALUES
+from panelscore.hub.data import flaws, labels, probabilities
 from panelscore.hub.data.hub_data import HubData
+from panelscore.hub.data.probabilities import Places
 from panelscore.hub.data.row_numbers import distinct_ids
 from panelscore.hub.data.spelling import harmonise
 from panelscore.hub.formats.forecasts import rows_by_type
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.messages import bad_option, tally
 from panelscore.hub.models.flaws import Flaw
-from panelscore.hub.models.options import ScoringOptions
+from panelscore.hub.models.options import ScoringOptions, WeightsOptions
 from panelscore.hub.models.results import Counts
-from panelscore.hub.output_types import BETWEEN_LABELS, QUANTILE, OutputType
+from panelscore.hub.output_types import CDF, NORMAL, QUANTILE, SAMPLE, OutputType
 from panelscore.models.base import Notice
 from panelscore.models.conditions import Condition, parse_condition
 from panelscore.scoring.arrays import Floats, Ints
@@ -40,7 +41,7 @@ class Selection:
 
     Attributes:
         forecasts: The usable ones, with `MODEL`, `ROUND`, the task ids, `LEVELS`, `VALUES` and `TASK`. Samples may
-            have `SAMPLE_IDS`. The pmfs of one target have the same `LEVELS`, and have `ORDERED`.
+            have `SAMPLE_IDS`. The pmfs of one task have the same `LEVELS`, and have `ORDERED`.
         tasks: `ROUND` and the task ids. `TASK` numbers its rows.
         truths: Only the rows that observe this output type.
         targets: The targets of the hub's forecasts of this type, whether they passed or not.
@@ -60,7 +61,7 @@ class Selection:
     truths: list[Truth]
     targets: list[str]
     models: set[str]
-    places: probabilities.Places
+    places: Places
     skipped: list[Flaw]
     warnings: list[Notice]
 
@@ -78,15 +79,15 @@ class Selection:
         tasks = self.tasks if forecasts is None else self.tasks[forecasts[TASK].unique()]
         return [] if self.options.pool_targets else [c for c in self.hub.target_columns if tasks[c].n_unique() > 1]
 
-    def compound_task_ids(self, task: Mapping[str, Any]) -> list[str] | None:
+    def compound_task_ids(self, task: Mapping[str, Any]) -> Sequence[str] | None:
         """The task ids that are the same all along one sampled trajectory, if tasks.json says so for this task."""
-        said = (each.compound_task_ids for each in self.hub.config.about(task))
-        return next((names for names in said if names is not None), None)
+        spec = self.hub.config.tasks.find(task, self.output_type.name)
+        return spec.output.compound_task_ids if spec and spec.output else None
 
     def levels(self, text: str) -> Floats:
         """The numbers that the values of forecasts with these `LEVELS` stand for."""
         if self.output_type.has_labels:
-            return np.array([self.places[label] for label in text.split(BETWEEN_LABELS)])
+            return self.places.levels(text)
         return np.array(text.split(), dtype=float) if self.output_type.has_levels else NO_LEVELS
 
     def warn(self, code: str, message: str) -> None:
@@ -186,9 +187,11 @@ def select(
         raise InvalidInputError(detail, [flaw.fault() for flaw in hub.all_flaws], code="no_forecasts")
     output_type, task_ids = hub.output_type(options.output_type), hub.forecasts.task_ids
     _check_options(options, output_type)
+    hub = hub.observing(output_type)
     models, keys = _models(hub, options, [*keep, reference], warnings), list(dict.fromkeys([ROUND, *task_ids]))
     models |= {reference} if reference else set()
     table = hub.forecasts.named(output_type.name)
+    table = labels.with_ordered_thresholds(table, hub) if output_type is CDF else table
     skipped = [flaw for flaw in hub.all_flaws if flaw.model_id is None or flaw.model_id in models]
     warnings += [*flaws.flaw_notices(skipped), *_file_notices(hub, table, output_type)]
 
@@ -198,25 +201,26 @@ def select(
     table = _matching(table, options.where, [MODEL, *keys], hub.rounds, warnings, reference)
     if options.members == "designated":
         table = table.filter(pl.col(MODEL).is_in(list(models)) & _for_designated_targets(hub, [*keep, reference]))
+    if output_type is SAMPLE and (cause := _why_no_normals(options)):
+        table = table.with_columns(pl.col(FAULT).fill_null(pl.when(pl.col(LEVELS) == NORMAL).then(pl.lit(cause))))
     if options.scale == "log":
         table = table.with_columns(pl.col(FAULT).fill_null(_off_log_scale(options.log_offset)))
     if output_type.has_categories:
-        table = probabilities.with_common_categories(table, hub, options.categories)
+        table = labels.with_common_categories(table, hub, options.categories)
     elif output_type.has_labels:
         table = probabilities.with_observable_thresholds(table, truths)
     refused = table.filter(pl.col(FAULT).is_not_null())
     table = table.filter(pl.col(FAULT).is_null()) if len(refused) else table
     tasks, task_of = distinct_ids(table, keys)
     column = hub.date_column(options)
-    misdated = flaws.date_flaws(table, submissions, column, hub.target_columns, hub.config.horizon_days, tasks)
+    misdated = flaws.date_flaws(table, submissions, column, hub.target_columns, hub.horizon_days, tasks)
     if options.strict:
         unknown = flaws.unknown_type_flaws([each for each in submissions if each.model_id in models])
         flaws.refuse_flaws([*skipped, *unknown, *flaws.refusal_flaws(refused, submissions), *misdated])
     warnings += flaws.flaw_notices(misdated)
 
-    places = probabilities.places_of(table[LEVELS], truths, output_type) if output_type.has_labels else {}
-    ordered = output_type.has_categories and table[ORDERED].any()
-    truths = [probabilities.as_places(truth, output_type, places, ordered, warnings) for truth in truths]
+    places = probabilities.places_of(table[LEVELS], truths, output_type) if output_type.has_labels else Places()
+    truths = [probabilities.as_places(truth, output_type, places, warnings) for truth in truths]
     table = table.with_columns(pl.Series(TASK, task_of))
     selection = Selection(
         hub, options, output_type, task_ids, table, refused, tasks, truths, targets, models, places, skipped, warnings
@@ -269,7 +273,7 @@ def _file_notices(hub: HubData, table: pl.DataFrame, output_type: OutputType) ->
     submissions, name = hub.forecasts.submissions, output_type.name
     yield from flaws.stray_notices(hub.strays)
     yield from flaws.column_notices(submissions)
-    yield from flaws.file_notices(table, submissions)
+    yield from flaws.file_notices(table, submissions, hub.config.tasks)
     lost = [each.name for each in submissions if name in each.rows and not each.whole]
     if lost and output_type is not QUANTILE:
         message = (
@@ -277,6 +281,13 @@ def _file_notices(hub: HubData, table: pl.DataFrame, output_type: OutputType) ->
             f"missing{', as are those of an oracle' * output_type.has_labels}. Upload again: {listing(lost)}."
         )
         yield Notice(code="output_type_not_stored", message=message)
+
+
+def _why_no_normals(options: ScoringOptions) -> str | None:
+    if options.scale == "log":
+        return "a normal reaches below 0, which the log scale does not take"
+    is_pooled = options.combines and not isinstance(options, WeightsOptions)
+    return "a normal has no samples to give to a pool" if is_pooled else None
 
 
 def _off_log_scale(offset: float) -> pl.Expr:

@@ -8,9 +8,10 @@ from typing import Any
 
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.flaws import stray_flaws
-from panelscore.hub.data.hub_data import HubData
+from panelscore.hub.data.hub_data import HubData, date_names
 from panelscore.hub.data.selection import needed_rounds
 from panelscore.hub.data.truth_files import TruthFiles
+from panelscore.hub.data.truth_roles import past_matters
 from panelscore.hub.formats import folder, legacy
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.hub_config import read_hub_config
@@ -41,8 +42,7 @@ def load_hub(
     hub = loader.forecasts(options)
     if not (options.needs_truth and hub.forecasts.submissions):
         return hub
-    past_matters = options.combines or dict(options).get("as_of") is not None
-    return loader.with_truth(hub, hub.output_type(options.output_type), past_matters)
+    return loader.with_truth(hub, hub.output_type(options.output_type), past_matters(options))
 
 
 class Loader:
@@ -68,22 +68,23 @@ class Loader:
             forecasts = forecasts.only([n for n, each in enumerate(forecasts.submissions) if each.round_id in needed])
         return HubData(rounds, forecasts, [], limits)
 
-    def with_truth(self, hub: HubData, output_type: OutputType, past_matters: bool) -> HubData:
-        reading = TruthReading(hub.limits, self._reading.renames, self._target, hub.forecasts.task_ids, hub.targets)
-        files = TruthFiles(reading, output_type, past_matters)
+    def with_truth(self, hub: HubData, output_type: OutputType, past: bool) -> HubData:
+        names = hub.forecasts.task_ids, hub.targets, date_names(hub.config)
+        reading = TruthReading(hub.limits, self._reading.renames, self._target, *names)
+        files = TruthFiles(reading, output_type, past)
         if sources := self._truths:
             truths = files.given([_as_path(each, "truth") for each in sources if not is_frame(each)])
             truths += (read_truth(frame_table("the truth", each), reading) for each in sources if is_frame(each))
         elif self._folder:
             truths = files.of_hub(self._folder)
         elif self._observed:
-            truths = [read_truth(self._observed, TruthReading(hub.limits))]
+            truths = [read_truth(self._observed, TruthReading(hub.limits, task_ids=reading.task_ids))]
         else:
             detail = "The table has no column observed or oracle_value; name the target data with --truth."
             raise InvalidInputError(detail, code="no_truth")
         require_observations(truths)
         hub = replace(hub, flaws=[*hub.flaws, *files.flaws], warnings=[*hub.warnings, *files.warnings])
-        return hub.with_truths(truths)
+        return hub.with_truths(truths, past)
 
     def _from_folder(self, path: Path, options: ScoringOptions | None) -> HubData:
         flaws: list[Flaw] = []

@@ -1,77 +1,43 @@
 """Which rows of the target data observe which task. Tasks are dated, then joined on the task ids of both sides."""
 
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, Proposal
-from panelscore.hub.columns import AS_OF, FILE, HORIZON, LINE, OBSERVED, ORIGINS, ROUND, TARGET, as_dates, is_date_name
+from panelscore.hub.columns import (
+    AS_OF,
+    FILE,
+    HORIZON,
+    LINE,
+    OBSERVED,
+    ROUND,
+    TAKEN,
+    TARGET,
+    as_dates,
+    is_date_name,
+)
+from panelscore.hub.data.dating import HOW_TO_DATE, Dating
 from panelscore.hub.data.flaws import conflict_flaws, in_conflict
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.formats.truth import Truth
-from panelscore.hub.messages import bad_option, describe_task, printed
+from panelscore.hub.messages import describe_task, printed
 from panelscore.hub.models.flaws import Flaw
 from panelscore.scoring.arrays import Ints
-from panelscore.wording import listing, number
+from panelscore.wording import listing
 
-HOW_TO_DATE = (
-    "name the task id that holds that date as date_column, or give horizon_days if it follows from the horizon"
-)
-
-_DERIVED = "target_date"
 KEY = "_key"
 
 _CONSTANT, _UPLOAD, _TOTAL, _PARTS = "_constant", "_upload", "_total", "_parts"
-
-
-class Dating:
-    """Where a selection's tasks have their date.
-
-    Attributes:
-        tasks: With the date as one more task id, if it had to be worked out.
-        column: None if the tasks have no date.
-        truth_columns: What target data may call the date.
-        made_from: The task ids from which it was worked out.
-    """
-
-    def __init__(self, selection: Selection) -> None:
-        hub, options, task_ids = selection.hub, selection.options, selection.task_ids
-        if options.date_column is not None and options.date_column not in task_ids:
-            raise bad_option("date_column", f"this is not one of the task ids, which are {listing(task_ids, 50)}")
-        self.tasks, self.task_ids, self.made_from = selection.tasks, task_ids, set[str]()
-        self.truth_columns, self.column = hub.date_names(options), hub.date_column(options)
-        days, offset = options.horizon_days or hub.config.horizon_days, options.date_offset_days
-        if self.column or not days or HORIZON not in task_ids:
-            cause = f"the tasks are dated by their {self.column}" if self.column else f"there is no task id {HORIZON}"
-            if options.horizon_days:
-                raise bad_option("horizon_days", cause)
-            if offset:
-                raise bad_option("date_offset_days", cause if self.column or days else "give horizon_days too")
-            return
-        origin = next((name for name in ORIGINS if name in task_ids), ROUND)
-        if not options.horizon_days:
-            shift = f" {'plus' if offset > 0 else 'less'} {abs(offset)}" if offset else ""
-            rule = f"a task's date is its {origin} plus {days} x its horizon{shift}"
-            selection.warn("date_derived", f"By the time_unit in tasks.json, {rule}, in days.")
-        self.tasks = self.tasks.with_columns(_later_day(origin, days, offset).alias(_DERIVED))
-        self.task_ids, self.column, self.made_from = [*task_ids, _DERIVED], _DERIVED, {origin, HORIZON}
-
-
-def _later_day(origin: str, days: int, offset: int) -> pl.Expr:
-    start = as_dates(pl.col(origin)).cast(pl.Int32)
-    day = start + days * pl.col(HORIZON).cast(pl.Float64, strict=False) + offset
-    exists = (day == day.floor()) & day.is_between(pl.lit(date.min).cast(pl.Int32), pl.lit(date.max).cast(pl.Int32))
-    return pl.when(exists).then(day).cast(pl.Int32).cast(pl.Date).cast(pl.String)
 
 
 @dataclass(frozen=True)
 class TruthSource:
     """The target data that has one set of task ids. A key numbers their combinations, and -1 is none.
 
-    `rows` has `KEY`, `OBSERVED`, `AS_OF` and `FILE`, for the rows that observe a task. `whole` has the task ids of all.
+    `rows` has `KEY`, `OBSERVED`, `AS_OF`, `TAKEN` and `FILE`, for those that observe a task. `whole` has all rows.
     """
 
     columns: list[str]
@@ -145,9 +111,9 @@ class TruthMatch:
             table = table.rename({TARGET: targets[0]})
         if self.dating.made_from and self.dating.made_from <= set(table.columns):
             table = table.drop(names, strict=False)  # it has what the date was worked out from, which is surer
-        dates = [name for name in names if name in table.columns and name not in task_ids]
-        if dates and date_column not in {None, *table.columns}:
-            table, dates = table.rename({dates[0]: str(date_column)}), []  # older time series call it date
+        dates = [name for name in names if name in table.columns and name not in self._selection.task_ids]
+        if dates and date_column and (self.dating.made_from or date_column not in table.columns):
+            table, dates = table.with_columns(pl.col(dates[0]).alias(date_column)), []  # under whatever name
         columns = tuple(name for name in task_ids if name in table.columns)
         dated = any(is_date_name(name) or name in {ROUND, date_column} for name in columns)
         if dates and not dated and table[dates[0]].count():
@@ -156,7 +122,8 @@ class TruthMatch:
         if not columns and task_ids:
             cause = f"none of the columns is a task id of the forecasts, which are {listing(task_ids, 50)}"
             raise _unfit(Fault(f"{cause}; rename_columns can say which is which", file=truth.name))
-        return columns, table.select(*columns, OBSERVED, AS_OF, LINE)
+        taken = pl.col(TAKEN) if TAKEN in table.columns else pl.lit(None, pl.Date).alias(TAKEN)
+        return columns, table.select(*columns, OBSERVED, AS_OF, taken, LINE)
 
     def _source(self, columns: list[str], whole: pl.DataFrame) -> TruthSource:
         whole = _as_shares(whole, columns, self._selection)
@@ -170,7 +137,7 @@ class TruthMatch:
         self._check_what_is_shared(tasks.drop_nulls(KEY), columns, rows)
         self._warn_of_daily_truth(tasks.drop_nulls(KEY), whole)
         key_of_task = tasks[KEY].cast(pl.Int64).fill_null(-1).to_numpy()
-        return TruthSource(columns, key_of_task, rows.select(KEY, OBSERVED, AS_OF, FILE), whole)
+        return TruthSource(columns, key_of_task, rows.select(KEY, OBSERVED, AS_OF, TAKEN, FILE), whole)
 
     def _without_conflicts(self, rows: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
         """If most of the newest observations conflict, a column was not matched, and the rest cannot be trusted."""
@@ -180,13 +147,13 @@ class TruthMatch:
         conflicts, names = rows.filter(conflicting), [truth.name for truth in self._selection.truths]
         newest = rows.with_columns(conflicting.alias(OBSERVED)).sort(AS_OF, _UPLOAD).unique(KEY, keep="last")
         if 2 * newest[OBSERVED].sum() > len(newest) and not self._selection.hub.has_later_truth:
-            [flaw] = conflict_flaws(conflicts, same, columns, names, self._spelled, most=1)
+            [flaw] = conflict_flaws(conflicts, same, columns, names, self._selection.places.spelled, most=1)
             cause = (
                 f"{flaw.message}. Rows are told apart only by as_of and the task ids, which are "
                 f"{listing(self.dating.task_ids, 50)}; rename_columns can say which column is which"
             )
             raise _unfit(Fault(cause, file=flaw.file, line=flaw.line))
-        self.conflicts += conflict_flaws(conflicts, same, columns, names, self._spelled)
+        self.conflicts += conflict_flaws(conflicts, same, columns, names, self._selection.places.spelled)
         return rows.with_columns(pl.when(~conflicting).then(OBSERVED))
 
     def _warn_of_daily_truth(self, tasks: pl.DataFrame, whole: pl.DataFrame) -> None:
@@ -206,9 +173,6 @@ class TruthMatch:
                     "that is the total of its week, sum the target data by week first."
                 )
                 self._selection.warn("truth_daily", message)
-
-    def _spelled(self, observed: float) -> str:
-        return next((label for label, place in self._selection.places.items() if place == observed), number(observed))
 
     def _check_what_is_shared(self, tasks: pl.DataFrame, columns: list[str], rows: pl.DataFrame) -> None:
         """Target data that lacks a task id gives the same observation to tasks that differ in it."""
@@ -246,7 +210,7 @@ def _unfit(fault: Fault) -> InvalidInputError:
 
 def _as_shares(rows: pl.DataFrame, columns: list[str], selection: Selection) -> pl.DataFrame:
     """For a compositional target, such as the share of each variant: each count over the total of its place and day."""
-    targets = [each.keys for each in selection.hub.config.targets if each.compositional]
+    targets = [each.keys for each in selection.hub.config.tasks.targets if each.type == "compositional"]
     if not targets or selection.output_type.has_labels:
         return rows
     is_share = pl.any_horizontal(

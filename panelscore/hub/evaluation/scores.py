@@ -79,8 +79,9 @@ class Scorer:
     def _batch(self, column: pl.Series, ids: str, rows: Ints) -> Batch:
         values = column[_as_run(rows) or rows].explode().to_numpy().reshape(len(rows), -1)
         ordered = self._forecasts[ORDERED].gather(rows).to_numpy() if ORDERED in self._forecasts else True
-        given = _on_scale(values, self._options), self._observed[self._task[rows]], self._selection.levels(ids), ordered
-        return Batch(rows, ids, self._selection.output_type.kind(*given))
+        observed = self._selection.places.observed(ids, self._observed[self._task[rows]])
+        given = _on_scale(values, self._options), observed, self._selection.levels(ids), ordered
+        return Batch(rows, ids, self._selection.output_type.kind_with(ids)(*given))
 
     def loss(self) -> Floats:
         """The finite score behind weights."""

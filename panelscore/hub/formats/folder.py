@@ -66,12 +66,6 @@ def model_output_folder(hub: Path, configured: str | None, flaws: Iterable[Flaw]
     raise InvalidInputError(detail, [flaw.fault() for flaw in flaws])
 
 
-def target_data_paths(hub: Path, kind: str) -> list[str]:
-    """The files named `kind` in target-data, or the files of the folder `kind`."""
-    single = [path for suffix in SUFFIXES if (hub / (path := f"target-data/{kind}{suffix}")).is_file()]
-    return single or list(filter(is_data_file, files_under(hub, f"target-data/{kind}")))
-
-
 def files_under(hub: Path, folder: str) -> list[str]:
     """In order. A link to a folder is followed only at the top, where it cannot make a loop."""
     root, found = hub / folder, []

@@ -16,6 +16,8 @@ from panelscore.hub.output_types import OUTPUT_TYPES, SAMPLE, OutputType
 from panelscore.limits import Limits
 
 UNKNOWN_TYPE = "unknown"
+# The two halves of a model_id, which are no task ids.
+ABBREVIATIONS = ("team_abbr", "model_abbr")
 _ROWS = "_rows"
 # The scenario hubs leave a sample's output_type_id empty, and number it in these.
 _RUN_COLUMNS = ("run_grouping", "stochastic_run")
@@ -100,7 +102,7 @@ class Reading:
 
     def split_columns(self, names: Sequence[str], surely: Sequence[str] = ()) -> tuple[tuple[str, ...], ...]:
         """The task ids among them, and the columns that are passed over. `surely` are task ids whatever is said."""
-        others = [name for name in names if not name.startswith("_") and name not in _RUN_COLUMNS]
+        others = [name for name in names if not name.startswith("_") and name not in (*_RUN_COLUMNS, *ABBREVIATIONS)]
         known = None if self.task_ids is None else {*self.task_ids, *map(self.renames.get, self.task_ids), *surely}
         unknown = tuple(name for name in others if known is not None and name not in known)
         return tuple(name for name in others if name not in unknown), unknown

@@ -1,7 +1,7 @@
 """What a hub says of itself: its `hub-config`, and which models have metadata and are designated."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PurePosixPath
@@ -20,7 +20,6 @@ TASKS, CHECKS, SCHEMA = (
 )
 
 _DAYS = {"day": 1, "week": 7}
-_UNORDERED = {"nominal", "binary", "compositional"}
 _NAMES = re.compile(r"(?:^|/)(?:model-metadata/(?:[^/]+/)?([^/.][^/]*)\.ya?ml|([^/]+)/metadata-\2\.(?:txt|ya?ml))$")
 _MARKS = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -83,11 +82,6 @@ class HubConfig:
         said["described"] = sorted({*self.described, *later.described})
         return replace(self, **said)
 
-    def about(self, task: Mapping[str, Any]) -> list[TargetConfig]:
-        """What is said of a task's target, the latest first."""
-        fits = (each for each in self.targets if all(task.get(key, name) == name for key, name in each.keys.items()))
-        return list(fits)[::-1]
-
 
 def is_config_file(path: str) -> bool:
     return path.endswith((*_READERS, CHECKS, SCHEMA)) or model_of_metadata(path) is not None
@@ -126,20 +120,7 @@ def _admin(name: str, text: str) -> dict[str, Any]:
 
 
 def _tasks(_: str, text: str) -> dict[str, Any]:
-    tasks = read_tasks(text)
-    units = {target.time_unit for target in tasks.targets} - {None}
-    targets = {repr(it): it for each in tasks.rounds for task in each.model_tasks for it in _targets(task)}
-    days = _DAYS.get(str(units.pop())) if len(units) == 1 else None
-    return {"task_ids": tasks.task_ids, "horizon_days": days, "targets": list(targets.values())}
-
-
-def _targets(task: ModelTask) -> Iterator[TargetConfig]:
-    ids, compound = task.outputs.get("pmf", Output()).ids, task.outputs.get("sample", Output()).compound_task_ids
-    categories = None if ids.required and ids.optional else list(ids.listed) or None
-    for target in task.targets:
-        order = None if target.type in _UNORDERED else categories
-        is_shares = target.type == "compositional"
-        yield TargetConfig(dict(target.keys), order, None if compound is None else list(compound), is_shares)
+    return {"task_ids": read_tasks(text).task_ids}
 
 
 def _target_data(name: str, text: str) -> dict[str, Any]:

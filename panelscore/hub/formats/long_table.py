@@ -8,12 +8,12 @@ import polars as pl
 from panelscore.errors import InvalidInputError
 from panelscore.hub import columns
 from panelscore.hub.columns import FAULT, FILE, LEVEL, LINE, MODEL, OUTPUT_TYPE, ROUND, VALUE
-from panelscore.hub.formats import legacy
-from panelscore.hub.formats.forecasts import Forecasts, Reading, Submission, from_rows, row_flaws
+from panelscore.hub.formats import families, legacy
+from panelscore.hub.formats.forecasts import ABBREVIATIONS, Forecasts, Reading, Submission, from_rows, row_flaws
 from panelscore.hub.formats.model_output import round_and_model
 from panelscore.hub.formats.open_tables import OpenTable, frame_table, open_table, read_rows
 from panelscore.hub.models.flaws import Flaw
-from panelscore.hub.output_types import LABELLED_TYPES
+from panelscore.hub.output_types import LABELLED_TYPES, SAMPLE
 from panelscore.hub.rounds import as_day
 from panelscore.tables.files import SourceFile
 
@@ -21,7 +21,7 @@ from panelscore.tables.files import SourceFile
 _MODELS = (MODEL, "model")
 _VALUES = (VALUE, "predicted", "prediction")
 _OBSERVED = ("observed", "oracle_value", "observation", "true_value")
-_ROUNDS = (ROUND, *columns.ORIGINS, "nowcast_date")
+_ROUNDS = (ROUND, *columns.ORIGINS, "nowcast_date", families.ORIGIN)
 # In a table with no output_type, the column of ids tells the type.
 _TYPE_OF_IDS = {
     "quantile_level": "quantile",
@@ -43,8 +43,13 @@ def read_long_table(table: OpenTable, reading: Reading) -> tuple[Forecasts, Open
     if value is None:
         table.refuse_columns("there is no column value or predicted")
     rows, is_legacy = read_rows([table], reading.limits), legacy.is_legacy(table)
-    own = {model, value, observed, OUTPUT_TYPE, LEVEL}
-    if is_legacy:
+    own, read = {model, value, observed, OUTPUT_TYPE, LEVEL}, from_rows
+    if not model and _has_abbreviations(table):
+        rows, model = rows.with_columns(_joined_name()), MODEL
+    if (parameter := families.parameter_column(table)) and families.has_families(rows, parameter):
+        rows = rows.with_columns(pl.lit(SAMPLE.name).alias(OUTPUT_TYPE), pl.col(parameter).alias(LEVEL))
+        own, read = own | {parameter, *families.OWN_COLUMNS}, families.from_families
+    elif is_legacy:
         rows, own = legacy.as_hubverse(rows), own | set(legacy.OWN_COLUMNS)
     elif OUTPUT_TYPE in table.columns:
         table.require(LEVEL)
@@ -60,7 +65,7 @@ def read_long_table(table: OpenTable, reading: Reading) -> tuple[Forecasts, Open
 
     rows, names, flaws = _numbered(rows.rename({value: VALUE}), table.name, model, _first(table, _ROUNDS))
     submissions = [Submission(table.name, *pair, task_ids, ignored) for pair in names]
-    forecasts = from_rows(rows, list(task_ids), submissions, reading)
+    forecasts = read(rows, list(task_ids), submissions, reading)
     forecasts = Forecasts(submissions, forecasts.table.drop(ROUND, strict=False), [*flaws, *forecasts.flaws])
     truth = _observations(rows, task_ids, observed, table.name, labelled=ids == "predicted_label") if observed else None
     return legacy.with_horizons(forecasts) if is_legacy and not truth else forecasts, truth
@@ -76,9 +81,20 @@ def is_long_table(file: SourceFile, reading: Reading) -> bool:
         is_named = False
     with suppress(InvalidInputError):  # which is said when it is read
         table = open_table(file, reading.limits).renamed(reading.renames, keeping=VALUE)
-        if model := _first(table, _MODELS):
-            return not is_named or read_rows([table], reading.limits)[model].drop_nulls().n_unique() > 1
+        if (model := _first(table, _MODELS)) or _has_abbreviations(table):
+            if not is_named or families.parameter_column(table):
+                return True
+            return read_rows([table], reading.limits).select(model or _joined_name()).drop_nulls().n_unique() > 1
     return False
+
+
+def _has_abbreviations(table: OpenTable) -> bool:
+    return set(ABBREVIATIONS) <= set(table.columns)
+
+
+def _joined_name() -> pl.Expr:
+    parts = pl.col(ABBREVIATIONS).cast(pl.String).str.strip_chars().replace(columns.MISSING, None)
+    return pl.concat_str(parts, separator="-").alias(MODEL)
 
 
 def _first(table: OpenTable, names: tuple[str, ...]) -> str | None:

@@ -15,11 +15,13 @@ from pydantic import TypeAdapter
 
 from panelscore.hub.columns import FAULT, FILE, ROUND, SAMPLE_IDS, TYPE, VALUES
 from panelscore.hub.formats.forecasts import Forecasts, Submission, joined
-from panelscore.hub.formats.hub_config import HubConfig
-from panelscore.hub.formats.truth import Truth
+from panelscore.hub.formats.hub_config import TASKS, HubConfig
+from panelscore.hub.formats.truth import Truth, role_of
 from panelscore.hub.formats.values import FORECAST_COLUMNS
-from panelscore.hub.models.stored import Amount, FileContents, HubFile
+from panelscore.hub.models.stored import Amount, FileContents, HubFile, TruthRole
 from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.models.base import Notice
+from panelscore.wording import listing
 
 Packed = tuple[FileContents, bytes]
 
@@ -82,6 +84,10 @@ def is_whole(file: FileContents) -> bool:
     return file.other_output_types.keys() <= file.output_types.keys()
 
 
+def same_table(data: bytes, other: bytes) -> bool:
+    return data == other or pl.read_parquet(data).equals(pl.read_parquet(other))
+
+
 def _is_typed(file: FileContents) -> bool:
     return bool(file.output_types.keys() - {"quantile"})
 
@@ -95,6 +101,8 @@ def pack_truth(truth: Truth, digest: str, target: str | None) -> Packed:
         n_values=len(truth.table) - sum(rows for _, rows in counts),
         output_types={kind: Amount(forecasts=0, rows=rows) for kind, rows in counts},
         versions=truth.versions,
+        role=truth.role,
+        as_of=truth.day,
         target=target,
     )
     return contents, _parquet(truth.table)
@@ -108,8 +116,41 @@ def unpack_config(data: bytes | None) -> HubConfig:
     return HubConfig() if data is None else _CONFIG.validate_json(data)
 
 
-def unpack_truth(file: HubFile, data: bytes) -> Truth:
-    return Truth(file.name, pl.read_parquet(io.BytesIO(data)), file.added_in)
+def unpack_truths(files: Sequence[HubFile], data: Sequence[bytes]) -> list[Truth]:
+    """Earlier releases did not keep whether an oracle's `as_of` was given with it. If it came in turns, it was."""
+    older = [file for file in files if not file.role and stored_role(file) == "oracle" and file.n_values]
+    in_turns = older if len({file.added_in for file in older}) > 1 else []
+    days = {file.id: max(file.versions, default=None) for file in in_turns}
+    return [
+        Truth(file.name, pl.read_parquet(blob), file.added_in, [], stored_role(file), days.get(file.id, file.as_of))
+        for file, blob in zip(files, data, strict=True)
+    ]
+
+
+def stored_role(file: FileContents) -> TruthRole:
+    return file.role or role_of(file.name)
+
+
+def may_lack_oracle(file: FileContents) -> bool:
+    """Whether it is a time series from a release that left the oracle of a whole hub out, if the hub had both."""
+    return not file.role and stored_role(file) == "time_series"
+
+
+def lack_notices(truth: Sequence[FileContents], config: HubConfig) -> Iterator[Notice]:
+    """What an earlier release did not keep of a hub with this target data."""
+    series = [file.name for file in truth if may_lack_oracle(file)]
+    if series and not any(stored_role(file) == "oracle" and file.n_values for file in truth):
+        message = (
+            f"An earlier release stored {listing(series)} without the hub's oracle, so scores are against the time "
+            "series. They are wrong where the hub has an oracle that differs from it. Upload the target data again."
+        )
+        yield Notice(code="oracle_not_stored", message=message)
+    if config.task_ids and TASKS not in config.texts:
+        message = (
+            "An earlier release stored only a part of tasks.json, so the order of categories and thresholds and the "
+            "time units may not be those of each round and target. Upload hub-config again, and any file with a cdf."
+        )
+        yield Notice(code="config_not_stored", message=message)
 
 
 def _parquet(table: pl.DataFrame) -> bytes:

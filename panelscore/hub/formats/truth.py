@@ -18,6 +18,7 @@ from panelscore.hub.columns import AS_OF, FAULT, FILE, LABEL, LEVEL, LINE, OBSER
 from panelscore.hub.formats.forecasts import row_flaws
 from panelscore.hub.formats.open_tables import OpenTable, read_text
 from panelscore.hub.models.flaws import Flaw
+from panelscore.hub.models.stored import TruthRole
 from panelscore.hub.output_types import LABELLED_TYPES
 from panelscore.hub.rounds import ISO_DATE, as_day
 from panelscore.limits import Limits
@@ -29,6 +30,7 @@ from panelscore.wording import shown
 _VALUE_COLUMNS = ("oracle_value", "observation", "observed", "value")
 _NO_TARGETS = {"as_of", "location", columns.HORIZON, TARGET, OUTPUT_TYPE, LEVEL, *_VALUE_COLUMNS}
 _PARTITION = re.compile(r"(?:^|/)(\w+)=([^/]*)(?=/)")
+_STANDARD = re.compile(r"(?:^|/)(oracle-output|time-series)(?:/|\.\w+$)")
 _MISSING_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 _DATE = re.compile(r"(?<![\d=])\d{4}-\d\d-\d\d(?!\d)")
 
@@ -38,13 +40,20 @@ class Truth:
     """The table has `OBSERVED`, `AS_OF`, `LINE`, and as text every other column that could be a task id.
 
     If an oracle has rows for a pmf or a cdf, these have a `TYPE` and a `LABEL`, and their `OBSERVED` is 0 or 1.
-    Files with the same `upload` are parts of one whole, and must not contradict each other.
+    Files with the same `upload` are parts of one whole, and must not contradict each other. `day` is the `as_of`
+    that was given with a file, or that its name has.
     """
 
     name: str
     table: pl.DataFrame
     upload: int = 0
     flaws: list[Flaw] = field(default_factory=list)
+    role: TruthRole = "other"
+    day: date | None = None
+
+    @property
+    def is_oracle(self) -> bool:
+        return self.role == "oracle"
 
     @property
     def size(self) -> int:
@@ -54,6 +63,12 @@ class Truth:
     @property
     def versions(self) -> list[date]:
         return self.table[AS_OF].drop_nulls().unique().sort().to_list()
+
+    def observes(self, output_type: str | None) -> bool:
+        """Whether it has any rows `of_type`."""
+        if TYPE not in self.table.columns:
+            return output_type is None and not self.table.is_empty()
+        return self.table[TYPE].eq_missing(output_type).any()
 
     def of_type(self, output_type: str | None) -> "Truth":
         """With only the rows for a pmf or for a cdf, or with None only the plain observations."""
@@ -70,6 +85,7 @@ class TruthReading:
     Attributes:
         target: What a file with no target column is for.
         task_ids, targets: Those of the forecasts, as far as they are known. They tell which columns hold a target.
+        date_names: What the day that a task is about may be called, the likeliest first.
     """
 
     limits: Limits
@@ -77,6 +93,13 @@ class TruthReading:
     target: str | None = None
     task_ids: Collection[str] = ()
     targets: Collection[str] = ()
+    date_names: Sequence[str] = columns.DATES
+
+    def joined_dates(self, names: Sequence[str]) -> list[str]:
+        """The columns of dates that forecasts are joined on. Any other may hold any text."""
+        shared = [name for name in names if name in (self.task_ids or columns.ORIGINS)]
+        dates = [name for name in self.date_names if name in names]
+        return list(filter(columns.is_date_name, [*shared, *(dates[:1] if set(dates).isdisjoint(shared) else [])]))
 
 
 def read_truth(table: OpenTable, reading: TruthReading, as_of: date | None = None) -> Truth:
@@ -96,10 +119,20 @@ def read_truth(table: OpenTable, reading: TruthReading, as_of: date | None = Non
             rows = _with_constant(rows, column, str(given), table.name)
     rows = _with_types(rows)
     rows = rows.with_columns(columns.numbers(rows[value]).alias(OBSERVED), _versions(rows).alias(AS_OF))
-    rows = rows.with_columns(_fault(rows, value, kept).alias(FAULT), pl.col(OBSERVED).fill_nan(None))
+    rows = rows.with_columns(
+        _fault(rows, value, reading.joined_dates(kept)).alias(FAULT), pl.col(OBSERVED).fill_nan(None)
+    )
     flaws = row_flaws(rows, [(table.name, None)]) if rows[FAULT].count() else []
     rows = rows.filter(pl.col(FAULT).is_null()) if flaws else rows
-    return Truth(table.name, rows.drop(FILE, FAULT, value, OUTPUT_TYPE, LEVEL, "as_of", strict=False), flaws=flaws)
+    rows = rows.drop(FILE, FAULT, value, OUTPUT_TYPE, LEVEL, "as_of", strict=False)
+    return Truth(table.name, rows, flaws=flaws, role=role_of(table.name, value), day=as_of)
+
+
+def role_of(name: str, value_column: str | None = None) -> TruthRole:
+    """By the hubverse's names for the two, and else by a file's own name or its column of observations."""
+    if found := _STANDARD.findall(name := name.replace("\\", "/")):
+        return "oracle" if found[-1] == "oracle-output" else "time_series"
+    return "oracle" if value_column == "oracle_value" or "oracle" in name.rpartition("/")[2].lower() else "other"
 
 
 def require_observations(truths: Sequence[Truth]) -> None:
@@ -158,13 +191,13 @@ def _versions(rows: pl.DataFrame) -> pl.Expr:
     return pl.col("as_of").replace_strict(texts.filter(sound), days.filter(sound), default=None, return_dtype=pl.Date)
 
 
-def _fault(rows: pl.DataFrame, value: str, kept: list[str]) -> pl.Expr:
+def _fault(rows: pl.DataFrame, value: str, dates: list[str]) -> pl.Expr:
     """Why a row cannot be used."""
     unparsed = rows[value].filter(rows[OBSERVED].is_null()).unique().drop_nulls()
     texts = unparsed.filter(~unparsed.str.strip_chars().is_in(columns.MISSING))
     huge = rows[value].filter(rows[OBSERVED].fill_nan(None).abs() > LARGEST_VALUE).unique()
     causes = [
-        columns.id_fault(rows, [name for name in kept if columns.is_date_name(name)]),
+        columns.id_fault(rows, dates),
         columns.cell_fault(value, texts, "is not a number"),
         columns.cell_fault(value, huge, f"is further from 0 than {LARGEST_VALUE:g}"),
     ]
@@ -181,19 +214,29 @@ def series_of(name: str) -> str:
 
 
 def snapshot_days(names: Iterable[str]) -> dict[str, date]:
-    """The day of each file that has one in its name or as its folder, and has another version with another day."""
+    """The day of each file that has one in its name or as its folder, and has another version with another day.
+
+    The names of the files in a partitioned set mean nothing.
+    """
     series: dict[str, dict[str, date]] = defaultdict(dict)
     for name in names:
-        *folders, file_name = name.replace("\\", "/").split("/")
+        if _STANDARD.search(path := name.replace("\\", "/")) or _PARTITION.search(path):
+            continue
+        *folders, file_name = path.split("/")
         found = _DATE.findall(file_name) or folders[-1:]
         if len(found) == 1 and (day := as_day(found[0])):
             series[series_of(name)][name] = day
     return {name: day for days in series.values() if len(set(days.values())) > 1 for name, day in days.items()}
 
 
-def dated(truth: Truth, day: date | None) -> Truth:
-    """A file's own `as_of` goes before the date in its name."""
-    return replace(truth, table=truth.table.with_columns(pl.col(AS_OF).fill_null(pl.lit(day, pl.Date))))
+def with_snapshots(truth: Truth, days: Mapping[str, date]) -> Truth:
+    """Dated by its name if it is a snapshot, or the `latest` if it is one with no date. Its own `as_of` goes first."""
+    if truth.versions:
+        return truth
+    if day := days.get(truth.name):
+        return replace(truth, table=truth.table.with_columns(pl.lit(day).alias(AS_OF)), day=day)
+    is_latest = not truth.is_oracle and series_of(truth.name) in map(series_of, days)
+    return replace(truth, role="latest") if is_latest else truth
 
 
 def changes_only(snapshots: Iterable[Truth]) -> Iterator[Truth]:

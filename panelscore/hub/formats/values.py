@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from panelscore.hub import columns
 from panelscore.hub.columns import FAULT, LEVEL, LEVELS, LINE, SAMPLE_IDS, VALUE, VALUES
 from panelscore.hub.formats.grouping import Groups, Indices, SameSize, distinct_rows
-from panelscore.hub.output_types import BETWEEN_LABELS, SAMPLE, OutputType
+from panelscore.hub.output_types import BETWEEN_LABELS, CDF, SAMPLE, OutputType
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.kinds.base import LARGEST_VALUE, from_previous
+from panelscore.scoring.kinds.probabilities import Probabilities
 
 FORECAST_COLUMNS = pl.Schema({LINE: pl.UInt32(), LEVELS: pl.String(), VALUES: pl.List(pl.Float64), FAULT: pl.String()})
 
@@ -93,7 +94,8 @@ class _Builder:
         else:
             ids = self._ids
             block, places = self._in_order(block, block.of(ids.places))
-        values, bad = self._type.kind.check(block.of(self._values))
+        # Whether a cdf falls depends on the order in the config, which a stored hub may get later.
+        values, bad = (Probabilities if self._type is CDF else self._type.kind).check(block.of(self._values))
         bad |= np.isnan(places) | from_previous(np.equal, places)
         bad[:, self._most :] = True
         if not bad.any():
@@ -147,7 +149,7 @@ class _Builder:
         table = pl.DataFrame({LINE: self._rows[LINE][block.first], LEVELS: levels, VALUES: lists, FAULT: None})
         if not self._keeps_ids:
             return table
-        names = columns.as_labels(self._rows[LEVEL][block.index.ravel()])
+        names = columns.as_labels(self._rows[LEVEL][block.index.ravel()], plain=True)
         if names.has_nulls():
             position = pl.Series(np.tile(np.arange(1, block.size + 1), block.count))
             names = names.zip_with(names.is_not_null(), "#" + position.cast(pl.String))

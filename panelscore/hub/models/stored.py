@@ -9,6 +9,7 @@ from panelscore.hub.models.options import Day, ReadingOptions, Renames
 from panelscore.models.base import Id, Input, Name, Notice, Output, same_field
 
 FileKind = Literal["model_output", "target_data"]
+TruthRole = Literal["oracle", "time_series", "latest", "other"]
 
 
 class NewHub(Input):
@@ -94,6 +95,11 @@ class FileContents(Output):
     """Quantiles, or observations."""
     versions: list[date] = []
     """The `as_of` dates of target data."""
+    role: TruthRole | None = None
+    """What target data is: an oracle, the hub's time series, the `latest` of some snapshots, or `other`. Null for a
+    file that release 1.0.0 or 1.1.0 stored, which is told by its name."""
+    as_of: date | None = None
+    """The `as_of` that was given with target data, or that its name has."""
     target: str | None = None
     """The `target` that was given with target data."""
     rename_columns: list[str] = []

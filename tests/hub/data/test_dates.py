@@ -43,9 +43,8 @@ def test_a_folder_has_the_step_in_its_config(tmp_path, unit, expected):
     assert observed(tmp_path, horizon_days=2) == [9, 11, 15]
 
 
-@pytest.mark.parametrize("units", [("day", "week"), ("month",)])
-def test_a_step_that_is_not_one_number_of_days_is_not_guessed(tmp_path, units):
-    write_units(write_rounds(tmp_path), *units)
+def test_a_step_is_not_guessed_where_one_target_has_two(tmp_path):
+    write_units(write_rounds(tmp_path), "day", "week")
     with pytest.raises(InvalidInputError, match="or give horizon_days"):
         evaluate(tmp_path)
 
@@ -92,3 +91,24 @@ def test_a_version_that_is_dated_by_its_last_observation_is_pointed_out(tmp_path
     assert (
         "set lag_days" in warning(weights(tmp_path, horizon_days=7, lag_days=lag_days), "truth_too_early")
     ) == warned
+
+
+@pytest.mark.parametrize(
+    ("origin", "days"),
+    [
+        ("2025-01-15", ["2024-12-15", "2025-02-15", "2025-03-15"]),
+        ("2025-02-28", ["2025-01-31", "2025-03-31", "2025-04-30"]),
+    ],
+)
+def test_months_go_by_the_calendar(tmp_path, origin, days):
+    truth = [{"date": day, "observation": value} for value, day in enumerate(days, 1)]
+    write_units(write_rounds(tmp_path, truth, (-1, 1, 2, 0.5, "NA", "1e300", "nan", 100_000), (origin,)), "month")
+    assert observed(tmp_path) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("other", ["date", "target_date", "target_end_date"])
+def test_the_configs_date_goes_before_any_other_which_may_hold_any_text(tmp_path, other):
+    truth = [{"week": "2025-01-25", other: "1/11/2025", "observation": 4}]
+    write_units(write_rounds(tmp_path, truth), "week")
+    write_config(tmp_path, "target-data", {"date_col": "week"})
+    assert observed(tmp_path) == [4]

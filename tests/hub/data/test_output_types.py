@@ -23,7 +23,8 @@ def outcomes(selection):
     observed, forecasts = Observations(selection).scorable(None)
     kind, rows = selection.output_type.kind, forecasts[VALUES, LEVELS, TASK].rows()
     return [
-        kind([values], observed[[task]], selection.levels(text)).outcomes[0].tolist() for values, text, task in rows
+        kind([values], selection.places.observed(text, observed[[task]]), selection.levels(text)).outcomes[0].tolist()
+        for values, text, task in rows
     ]
 
 
@@ -76,7 +77,7 @@ def test_samples_keep_their_ids_in_any_order_of_rows(tmp_path, order):
     selection = selected(tmp_path)
     table = selection.forecasts.select("location", SAMPLE_IDS, VALUES).explode(SAMPLE_IDS, VALUES)
     assert sorted(table.rows()) == sorted((str(place), name, x) for place, name, x in cells)
-    assert selection.compound_task_ids({"location": "0"}) == ["location"]
+    assert selection.compound_task_ids({"location": "0"}) == ("location",)
 
 
 @pytest.mark.parametrize(

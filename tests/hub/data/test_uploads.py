@@ -128,12 +128,12 @@ def test_snapshots_with_a_column_for_each_target(hub_scope, hub):
         for day, y in (("2025-01-08", 1), ("2025-01-15", 2), ("latest", 3))
     ]
     renames = ["geo=location", "f=flu"]
-    receipt = submit_truth(hub_scope, hub, files, rename_columns=renames)
-    assert "latest-x.csv has no date" in warning(receipt, "file_ignored")
-    assert [scores(hub_scope, hub, as_of=day, rename_columns=renames).rows[0].wis for day in ("2025-01-09", None)] == [
-        1,
-        2,
-    ]
+    submit_truth(hub_scope, hub, files, rename_columns=renames)
+    days = ("2025-01-09", "2025-01-16", None)
+    assert [scores(hub_scope, hub, as_of=day).rows[0].wis for day in days] == [1, 2, 3]
+    later = csv_file("2025-01-22-x.csv", [{"geo": "N", "f": 4}])
+    submit_truth(hub_scope, hub, [later], rename_columns=renames, as_of="2025-01-22")
+    assert scores(hub_scope, hub).rows[0].wis == 4
 
 
 def test_task_ids_can_be_renamed_after_the_upload(hub_scope, hub):

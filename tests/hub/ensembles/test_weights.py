@@ -123,9 +123,7 @@ def test_a_model_that_never_erred_takes_the_weight(tmp_path):
 def test_truth_that_is_all_too_late_is_pointed_out(tmp_path):
     two_rounds(tmp_path, {"a": [6, 6, 6], "b": [9, 9, 9]})
     series = tmp_path / "target-data" / "time-series.csv"
-    write_csv(series.with_name("oracle-output.csv"), [row | {"as_of": "2025-06-01"} for row in read_csv(series)])
-    assert by_model(weights(tmp_path), "weight") == pytest.approx({"a": 0.8, "b": 0.2})
-    series.unlink()
+    write_csv(series, [row | {"as_of": "2025-06-01"} for row in read_csv(series)])
     assert "after 2025-01-18" in warning(weights(tmp_path), "truth_too_late")
 
 

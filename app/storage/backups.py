@@ -4,6 +4,7 @@ import os
 import shutil
 import sqlite3
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,6 +19,7 @@ from panelscore.errors import ConflictError, InvalidInputError, UnavailableError
 
 _SQLITE_MAGIC, _POSTGRES_MAGIC = b"SQLite format 3\0", b"PGDMP"
 _BATCH_BYTES, _BATCH_ROWS = 8_000_000, 1_000
+_SWEEP = "import shutil, sys; sys.stdin.read(); shutil.rmtree(sys.argv[1], ignore_errors=True)"
 
 
 def back_up(database: Database, target: Path) -> None:
@@ -70,7 +72,7 @@ def copy_to_postgres(source: Database, target: Database) -> dict[str, int]:
             f"The copy goes from SQLite to Postgres, not from {source.place} to {target.place}. "
             "Between two of a kind, use `backup` and `restore`."
         )
-    with tempfile.TemporaryDirectory(prefix="panelscore-") as folder:
+    with _scratch_folder() as folder:
         back_up(source, Path(folder, "snapshot.db"))
         with closing(Database(f"sqlite:///{folder}/snapshot.db")) as snapshot:
             schema.migrate(snapshot)
@@ -107,9 +109,19 @@ def _own_schema(database: Database) -> str | None:
 
 
 @contextmanager
+def _scratch_folder(parent: Path | None = None) -> Iterator[str]:
+    """A private folder. Another process removes it when our pipe to that closes, as it also does if we are killed."""
+    with (
+        tempfile.TemporaryDirectory(dir=parent, prefix=".panelscore-") as folder,
+        subprocess.Popen([sys.executable, "-I", "-c", _SWEEP, folder], stdin=subprocess.PIPE, start_new_session=True),
+    ):
+        yield folder
+
+
+@contextmanager
 def _complete_or_absent(target: Path) -> Iterator[Path]:
     """A file that only its owner can read, which takes the target's name once it is whole and on disk."""
-    with tempfile.TemporaryDirectory(dir=target.absolute().parent, prefix=".panelscore-") as folder:
+    with _scratch_folder(target.absolute().parent) as folder:
         partial = Path(folder, "partial")
         partial.touch(mode=0o600)
         yield partial

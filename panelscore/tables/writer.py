@@ -4,9 +4,11 @@ import csv
 import io
 import math
 import re
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from itertools import chain, count, islice
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from panelscore.errors import InvalidInputError
 
@@ -60,24 +62,42 @@ def csv_bytes(table: Table) -> bytes:
 
 
 def xlsx_bytes(tables: Iterable[Table]) -> bytes:
-    """A workbook with a sheet for each table. A table too long for a sheet goes on in "name 2", "name 3" and so on."""
-    from openpyxl import Workbook  # slow to import, and most commands never need it
+    """A workbook with a sheet for each table. A table too long for a sheet goes on in "name 2", "name 3" and so on.
 
-    workbook = Workbook(write_only=True)
+    Sheets go straight into the archive. openpyxl would keep each in a temporary file, which outlives a killed process.
+    """
+    from openpyxl import Workbook  # slow to import, and most commands never need it
+    from openpyxl.writer.excel import ExcelWriter
+
+    workbook, buffer = Workbook(write_only=True), io.BytesIO()
     workbook.properties.creator = "Panelscore"
-    for table in tables:
-        if len(table.header) > SHEET_COLUMNS:
-            raise InvalidInputError(f"A sheet holds {SHEET_COLUMNS:,} columns, not {len(table.header):,}; use CSV.")
-        rows = iter(table.rows)
-        for part in count(1):
-            sample = list(islice(rows, min(_SAMPLE_ROWS, SHEET_ROWS - 1)))
-            if part > 1 and not sample:
-                break
-            sheet = workbook.create_sheet(table.name if part == 1 else f"{table.name} {part}")
-            _write_sheet(sheet, table.header, sample, islice(rows, SHEET_ROWS - 1 - len(sample)))
-    buffer = io.BytesIO()
-    workbook.save(buffer)
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, header, sample, rest in chain.from_iterable(map(_sheets, tables)):
+            sheet = workbook.create_sheet(name)
+            try:
+                with archive.open(f"xl/worksheets/sheet{len(workbook.worksheets)}.xml", "w") as part:
+                    _write_sheet(sheet, part, header, sample, rest)
+            except RuntimeError as error:
+                if "zip64" in str(error):  # which not every spreadsheet reads
+                    raise InvalidInputError("A sheet holds 2 GiB, and this table has more; use CSV.") from None
+                raise
+        writer: Any = ExcelWriter(workbook, archive)
+        writer.write_worksheet = writer.manifest.append  # all that is left to do for a sheet
+        writer.write_data()
     return buffer.getvalue()
+
+
+def _sheets(table: Table) -> Iterator[tuple[str, Sequence[str], list[Sequence[Value]], Iterable[Sequence[Value]]]]:
+    """The name, header, first rows and other rows of each sheet that the table needs."""
+    if len(table.header) > SHEET_COLUMNS:
+        raise InvalidInputError(f"A sheet holds {SHEET_COLUMNS:,} columns, not {len(table.header):,}; use CSV.")
+    rows = iter(table.rows)
+    for part in count(1):
+        sample = list(islice(rows, min(_SAMPLE_ROWS, SHEET_ROWS - 1)))
+        if part > 1 and not sample:
+            break
+        name = table.name if part == 1 else f"{table.name} {part}"
+        yield name, table.header, sample, islice(rows, SHEET_ROWS - 1 - len(sample))
 
 
 class _Echo:
@@ -96,11 +116,12 @@ def _csv_cell(value: Value) -> str:
 
 
 def _write_sheet(
-    sheet: Any, header: Sequence[str], sample: list[Sequence[Value]], rest: Iterable[Sequence[Value]]
+    sheet: Any, part: IO[bytes], header: Sequence[str], sample: list[Sequence[Value]], rest: Iterable[Sequence[Value]]
 ) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet._writer import WorksheetWriter
 
     def cell(value: Value) -> Any:
         """openpyxl would round floats to 16 digits, cut long text and take "=..." for a formula: bypass its setter."""
@@ -125,6 +146,9 @@ def _write_sheet(
     titles = [cell(title) for title in header]
     for made in titles:
         made.font = Font(bold=True)
-    sheet.append(titles)
-    for row in chain(sample, rest):
-        sheet.append([cell(value) for value in row])
+    sheet._writer = WorksheetWriter(sheet, part)
+    sheet._writer.write_top()
+    with closing(sheet):
+        sheet.append(titles)
+        for row in chain(sample, rest):
+            sheet.append([cell(value) for value in row])

@@ -1,6 +1,7 @@
 """Backup and restore through the command line, on both databases."""
 
 import stat
+import sys
 from contextlib import closing
 
 import pytest
@@ -9,6 +10,7 @@ from app.services import keys
 from app.storage.database import Database
 from tests.support.databases import empty_database, only, panelscore
 from tests.support.jobs import database_dump
+from tests.support.processes import Process, wait_until
 from tests.support.workspace import fill, routes
 
 
@@ -74,3 +76,12 @@ def test_a_url_with_options_is_backed_up_from_its_own_schema(empty_database_url,
         assert panelscore(empty_database_url + query, "backup", tmp_path / "backup").exit_code == 0
         assert panelscore(new_url + query, "restore", tmp_path / "backup").output == "Restored.\n"
         assert "Dashboard" in panelscore(new_url + query, "keys", "list").output
+
+
+@pytest.mark.slow
+def test_a_killed_backup_leaves_no_copy_behind(sqlite_url, tmp_path):
+    (folder := tmp_path / "backups").mkdir()
+    killed = "import os; os.fsync = lambda _: os.killpg(0, 9); from panelscore.cli.main import main; main()"
+    with Process(["backup", str(folder / "backup")], sqlite_url, command=[sys.executable, "-c", killed]) as process:
+        assert process.popen.wait(90) == -9
+    wait_until(lambda: not any(folder.iterdir()), "the partial copy to go", 30)

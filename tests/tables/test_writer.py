@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from panelscore.errors import InvalidInputError
 from panelscore.tables import writer as table_writer
 from panelscore.tables.writer import Table, csv_bytes, guard, unguard, xlsx_bytes
 
@@ -38,3 +39,16 @@ def test_a_table_too_long_for_a_sheet_goes_on_in_the_next(monkeypatch):
         "t": [("n",), (0,), (1,)],
         "t 2": [("n",), (2,), (3,)],
     }
+
+
+def test_a_workbook_needs_no_temporary_file(monkeypatch, tmp_path):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+    book = openpyxl.load_workbook(io.BytesIO(xlsx_bytes([Table("a", ["n"], [[1]]), Table("b", ["m"], [["x"]])])))
+    assert [list(sheet.values) for sheet in book] == [[("n",), (1,)], [("m",), ("x",)]]
+    assert (book["b"].freeze_panes, book["b"]["A1"].font.bold) == ("A2", True)
+
+
+def test_a_sheet_too_large_for_the_archive_is_refused(monkeypatch):
+    monkeypatch.setattr("zipfile.ZIP64_LIMIT", 10_000)
+    with pytest.raises(InvalidInputError, match="use CSV"):
+        xlsx_bytes([Table("t", ["n"], [["x" * 20_000]])])

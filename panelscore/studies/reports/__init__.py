@@ -11,7 +11,6 @@ from panelscore.studies.models.analysis_requests import ANALYSES
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.reports import anonymity
 from panelscore.studies.results.record_tables import Comparison
 from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring import check_ids, score
@@ -38,6 +37,7 @@ def panel_report(
     A `stored` result is shown as it is, unless names must be hidden: the panel is then scored again under other names,
     so that no warning or setting can hold a real one.
     """
+    from panelscore.studies.reports import anonymity
     from panelscore.studies.reports.analysis_sections import analysis_section
     from panelscore.studies.reports.feedback_page import feedback_page, reader_of
     from panelscore.studies.reports.scoring_page import scoring_report
@@ -46,15 +46,20 @@ def panel_report(
     settings = settings.model_copy(update={"detail": True, "samples": 0})
     reader = options.feedback_for and reader_of(panel, settings, options.feedback_for)
     aliases = anonymity.aliases(panel) if options.anonymize else {}
-    if aliases:
+    stand_ins = aliases | {expert.id: "another expert" for expert in panel.experts if reader and expert.id != reader}
+    labels, items = [(item.id, item.choices) for item in panel.items], dict[str, str]()
+    if aliases or reader:
         check_ids(panel, settings)  # an unknown id might pass for an alias
+        panel, settings, items = anonymity.unmentioned(panel, settings, stand_ins)
+    if aliases:
         panel, settings = anonymity.renamed(panel, settings, aliases)
-    result = stored.result if stored and not aliases else score(panel, settings, limits)
+    is_same = not aliases and labels == [(item.id, item.choices) for item in panel.items]
+    result = stored.result if stored and is_same else score(panel, settings, limits)
     if reader:
         return feedback_page(panel, result, aliases.get(reader, reader))
 
     earlier = [found for found in (stored.analyses if stored else ()) if found.kind not in options.analyses]
-    sections = [analysis_section(found, aliases) for found in earlier]
+    sections = [analysis_section(anonymity.relabelled(found, items), aliases) for found in earlier]
     sections += map(analysis_section, _analyses(panel, settings, options, limits))
     return scoring_report(panel, result, sections=sections, source=stored.source if stored else "", limits=limits)
 

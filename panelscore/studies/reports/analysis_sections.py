@@ -57,7 +57,7 @@ def _robustness(section: partial[Section], result: RobustnessResult, aliases: Ma
         "studies:analyses/robustness.html",
         title=f"Robustness to leaving out {thing}s",
         thing=thing,
-        aliased=lambda ids: [aliases[name] for name in ids] if aliases else ids,
+        aliased=lambda ids: [aliases.get(name, name) for name in ids] if aliases else ids,
         whole=whole,
         singles=singles[:_SHOWN_EXCLUSIONS],
         targets=targets,

@@ -1,11 +1,16 @@
 """A study without its experts' names."""
 
-import re
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import count
+from typing import Any
 
-from panelscore.studies.models.panel import Panel
+from pydantic import BaseModel
+
+from panelscore.models.base import Notice
+from panelscore.studies.models.items import Item
+from panelscore.studies.models.panel import Expert, Panel
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.reports.mentions import Mentions
 
 
 def aliases(panel: Panel) -> dict[str, str]:
@@ -16,57 +21,72 @@ def aliases(panel: Panel) -> dict[str, str]:
 def renamed(panel: Panel, settings: Settings, names: Mapping[str, str]) -> tuple[Panel, Settings]:
     """The panel and its settings with a new id for each expert. They give the same numbers."""
     experts = [expert.model_copy(update={"id": names[expert.id], "name": None}) for expert in panel.experts]
-    weights, mentions = settings.user_weights, _Mentions(panel, names, loosely=True)
+    weights = settings.user_weights
     changes = {
-        "exclude_experts": [names[expert] for expert in settings.exclude_experts],
-        "user_weights": weights and {names[expert]: weight for expert, weight in weights.items()},
-        "groups": {
-            f"Group {number}" if mentions.replaced(group) != group else group: [names[expert] for expert in members]
-            for number, (group, members) in enumerate(settings.groups.items(), start=1)
-        },
+        "exclude_experts": relabelled(settings.exclude_experts, names),
+        "user_weights": weights and {names[expert]: weight for expert, weight in weights.items() if expert in names},
+        "groups": {group: relabelled(members, names) for group, members in settings.groups.items()},
     }
-    return unmentioned(panel, names).model_copy(update={"experts": experts}), settings.model_copy(update=changes)
+    return panel.model_copy(update={"experts": experts}), settings.model_copy(update=changes)
 
 
-def unmentioned(panel: Panel, names: Mapping[str, str]) -> Panel:
-    """The panel with other words for these experts in its title, questions and units.
+def unmentioned(
+    panel: Panel, settings: Settings, stand_ins: Mapping[str, str]
+) -> tuple[Panel, Settings, dict[str, str]]:
+    """The panel and its settings with other words for these experts in every text, and the items' ids that changed.
 
-    The description goes, since free text can point to a person in ways that no search finds.
+    The description and their rationales go, since free text can point to a person in ways that no search finds.
     """
-    replaced = _Mentions(panel, names).replaced
-    items = [
-        item.model_copy(update={"question": replaced(item.question), "unit": replaced(item.unit)})
-        for item in panel.items
-    ]
-    title = _Mentions(panel, names, loosely=True).replaced(panel.name)
-    return panel.model_copy(update={"name": title, "description": None, "items": items})
+    replaced = Mentions({expert.id: (expert.id, expert.name or "") for expert in panel.experts}, stand_ins).replaced
+    ids = _new_labels((item.id for item in panel.items), replaced)
+    numbers = {group: f"Group {number}" for number, group in enumerate(settings.groups, start=1)}
+    groups = _new_labels(settings.groups, lambda group: group if replaced(group) == group else numbers[group])
+
+    def new_item(item: Item) -> Item:
+        choices = _new_labels(item.choices or (), replaced)
+        changes = {name: relabelled(getattr(item, name), choices) for name in ("choices", "realization")}
+        changes |= {name: (text := getattr(item, name)) and replaced(text) for name in ("question", "unit")}
+        return item.model_copy(update=changes | {"id": ids.get(item.id, item.id)})
+
+    def new_expert(expert: Expert) -> Expert:
+        rationales = {} if expert.id in stand_ins else _new_keys(expert.rationales, ids)
+        return expert.model_copy(update={"assessments": _new_keys(expert.assessments, ids), "rationales": rationales})
+
+    texts = {"name": panel.name and replaced(panel.name), "description": None}
+    lists = {"items": list(map(new_item, panel.items)), "experts": list(map(new_expert, panel.experts))}
+    changes = {name: relabelled(getattr(settings, name), ids) for name in ("exclude_items", "thresholds")}
+    changes["groups"] = _new_keys(settings.groups, groups)
+    return panel.model_copy(update=texts | lists), settings.model_copy(update=changes), ids
 
 
-class _Mentions:
-    """Whole ids and names in a text. Those like "A" or "12" are left, as the text's own words and numbers would go.
+def relabelled(value: Any, labels: Mapping[str, str]) -> Any:
+    """A value, such as a stored analysis, with new labels wherever the old ones stand in it."""
+    match value:
+        case _ if not labels:
+            return value
+        case Notice(item=str(item)) if item in labels:
+            return value.model_copy(update={"item": labels[item], "message": value.message.replace(item, labels[item])})
+        case BaseModel():
+            return value.model_copy(update={name: relabelled(field, labels) for name, field in value})
+        case dict():
+            return {labels.get(key, key): relabelled(entry, labels) for key, entry in value.items()}
+        case list():
+            return [relabelled(entry, labels) for entry in value]
+    return labels.get(value, value) if isinstance(value, str) else value
 
-    `loosely` also finds a part of just one expert's name, in any case. That suits a title, which often comes from a
-    file's name, but would spoil the "max" in a question that Max answered.
-    """
 
-    def __init__(self, panel: Panel, names: Mapping[str, str], *, loosely: bool = False) -> None:
-        spellings = {expert.id: {expert.id, (expert.name or "").strip()} for expert in panel.experts}
-        if loosely:
-            parts = {who: set(re.findall(r"[^\W_]+", " ".join(words).lower())) for who, words in spellings.items()}
-            owners = Counter(part for each in parts.values() for part in each)
-            for who, each in parts.items():
-                spellings[who] |= {part for part in each if owners[part] == 1 and part != "expert"}
-        self._words = {
-            word: names[who]
-            for who in names
-            for word in spellings[who]
-            if any(map(str.isalpha, word)) and (len(word) > 2 or not word.isascii())
-        }
-        longest_first = "|".join(map(re.escape, sorted(self._words, key=len, reverse=True)))
-        self._pattern = re.compile(rf"(?<![^\W_])(?:{longest_first})(?![^\W_])", re.IGNORECASE if loosely else 0)
+def _new_keys(entries: Mapping[str, Any], labels: Mapping[str, str]) -> dict[str, Any]:
+    return {labels.get(key, key): entry for key, entry in entries.items()}
 
-    def replaced(self, text: str | None) -> str | None:
-        return self._pattern.sub(self._alias, text) if text and self._words else text
 
-    def _alias(self, found: re.Match[str]) -> str:
-        return self._words.get(found[0]) or self._words.get(found[0].lower(), "an expert")
+def _new_labels(labels: Iterable[str], change: Callable[[str], str]) -> dict[str, str]:
+    """Those that change. A number keeps apart what would become the same."""
+    wanted = {label: change(label) for label in labels}
+    taken, numbers, new = {old for old, label in wanted.items() if label == old}, count(2), {}
+    for old, label in wanted.items():
+        if label != old:
+            new[old] = label
+            while new[old] in taken:
+                new[old] = f"{label} ({next(numbers)})"
+            taken.add(new[old])
+    return new

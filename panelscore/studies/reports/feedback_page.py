@@ -9,7 +9,6 @@ from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.items import Item
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.reports.anonymity import unmentioned
 from panelscore.studies.reports.scoring_figures import Marks, RangeRow, range_plot
 from panelscore.studies.reports.scoring_page import MAX_DRAWN_ITEMS
 from panelscore.studies.results.findings import combined_score, findings, is_near_one
@@ -30,8 +29,7 @@ def reader_of(panel: Panel, settings: Settings, expert: str) -> str:
 
 
 def feedback_page(panel: Panel, result: Result, reader: str) -> str:
-    """One self-contained page. `result` needs the per-item detail."""
-    panel = unmentioned(panel, {expert.id: "another expert" for expert in panel.experts if expert.id != reader})
+    """One self-contained page. `result` needs the per-item detail, and the panel's texts must name nobody else."""
     given = {expert.id: cast("dict[str, list[float]]", expert.assessments) for expert in panel.experts}
     answers = {detail.id: {who: given[who][detail.id] for who in detail.experts} for detail in result.items or ()}
     items = sorted((item for item in panel.items if item.id in answers), key=lambda item: item.realization is None)

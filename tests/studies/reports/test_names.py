@@ -1,10 +1,16 @@
 """Reports that hide names: the anonymous report, and an expert's feedback page."""
 
+import json
+import re
+
 import pytest
 
 import panelscore
 from panelscore.errors import InvalidInputError
 from panelscore.pages.numbers import percent
+from panelscore.studies.models.panel import Panel
+from panelscore.studies.models.settings import Settings
+from panelscore.studies.reports.anonymity import unmentioned
 from tests.support.jobs import run_jobs
 from tests.support.pages import Page
 
@@ -52,6 +58,42 @@ def test_a_stored_scoring_and_its_stored_analyses_lose_their_names_too(sqlite_ap
     assert names_in(hidden) == []
     assert len(Page(hidden).rows_of("Expert 3")) == 3
     assert Page(hidden).rows_of("Expert 3") == Page(plain).rows_of("Łukasz")
+
+
+def test_names_go_from_the_ids_of_items_too_in_every_kind_of_report(sqlite_api, panel):
+    calibration, other, *_, target = (item["id"] for item in panel["items"])
+    text = json.dumps(panel)
+    for old, new in {calibration: "okafor_flow", other: "Okafor_flow", target: "TanakaRate"}.items():
+        text = text.replace(f'"{old}"', f'"{new}"')
+    settings = {"thresholds": {"TanakaRate": [1]}, "exclude_items": ["Okafor_flow"], "point_mass": "random"}
+    study = sqlite_api.post("/v1/studies", json=json.loads(text)).headers["location"]
+    sqlite_api.post(f"{study}/analyses", json={"kind": "item_robustness", "settings": settings}).raise_for_status()
+    run_jobs(sqlite_api.app.state.scope)
+    report = sqlite_api.post(f"{study}/scorings", json=settings).headers["location"] + "/report"
+    plain, hidden, feedback = (
+        sqlite_api.get(report, params=params).raise_for_status().text
+        for params in ({}, {"anonymize": True}, {"feedback_for": "Quispe"})
+    )
+    assert re.findall("okafor|tanaka", hidden + feedback, re.IGNORECASE) == []
+    assert Page(hidden).rows_of("Expert 2") == Page(plain).rows_of("Brandt") != []
+    assert len(Page(hidden).rows_of("Expert 1_flow")) == len(Page(plain).rows_of("okafor_flow")) > 0
+    assert "Items left out Expert 1_flow (2)" in Page(hidden).text
+
+
+def test_every_kind_of_item_survives_and_rationales_go():
+    items = [
+        {"id": "okafor_wins", "kind": "event", "realization": False},
+        {"id": "best", "kind": "choice", "choices": ["Okafor", "Ada", "nobody"], "realization": "Ada"},
+        {"id": "flow", "quantile_levels": [0.5], "unit": "okafor units"},
+    ]
+    answers = {"okafor_wins": 0.2, "best": [0.5, 0.3, 0.2], "flow": {"family": "lognormal", "mu": 1, "sigma": 1}}
+    expert = {"id": "A", "name": "Ada Okafor", "assessments": answers, "rationales": {"okafor_wins": "My own dike."}}
+    panel = Panel.model_validate({"items": items, "experts": [expert]})
+    hidden = Panel.model_validate_json(unmentioned(panel, Settings(), {"A": "X"})[0].model_dump_json())
+    assert [item.id for item in hidden.items] == list(hidden.experts[0].assessments) == ["X_wins", "best", "flow"]
+    assert list(hidden.experts[0].assessments.values()) == list(panel.experts[0].assessments.values())
+    assert (hidden.items[1].choices, hidden.items[1].realization) == (["X", "X (2)", "nobody"], "X (2)")
+    assert (hidden.items[0].realization, hidden.items[2].unit, hidden.experts[0].rationales) == (False, "X units", {})
 
 
 def test_an_unknown_id_does_not_pass_for_an_alias(panel):

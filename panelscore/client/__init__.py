@@ -83,9 +83,9 @@ class Client:
     ----------
     base_url : Where the service is, with its path prefix if it has one.
     api_key : A key from `panelscore keys create`, if the service has keys.
-    timeout : Seconds to wait for an answer.
+    timeout : Seconds for a whole call, with its retries. Without it, only each wait for data is limited, to 120.
     retries : How often to try again after no answer, or after 429, 502, 503 or 504.
-    http : An httpx client of your own, for proxies or certificates. Its base URL and timeout are used.
+    http : An httpx client of your own, for proxies or certificates. Its base URL and its timeouts are used.
 
     Examples
     --------
@@ -98,18 +98,17 @@ class Client:
         base_url: str = "http://127.0.0.1:8000",
         api_key: str | None = None,
         *,
-        timeout: float = 120,
+        timeout: float | None = None,
         retries: int = 3,
         http: httpx.Client | None = None,
     ) -> None:
         self._owns_http = http is None
+        wait = 120 if timeout is None else timeout
         try:
-            self._http = http or httpx.Client(
-                base_url=base_url, timeout=httpx.Timeout(timeout, connect=min(timeout, 10))
-            )
+            self._http = http or httpx.Client(base_url=base_url, timeout=httpx.Timeout(wait, connect=min(wait, 10)))
         except httpx.InvalidURL:  # which may quote a password
             raise SetupError("The service's address is not a valid URL, such as http://127.0.0.1:8000.") from None
-        self._transport = transport = Transport(self._http, api_key, max(retries, 0))
+        self._transport = transport = Transport(self._http, api_key, max(retries, 0), timeout)
         self.studies = Studies(transport)
         self.scorings = Scorings(transport)
         self.files = Files(transport)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from time import monotonic, sleep
 from typing import Any
 
@@ -75,16 +74,11 @@ class Analyses(Resource):
             pause = min(1.3 * pause, _LONGEST_PAUSE)
 
     def _get_by(self, analysis_id: str, deadline: float) -> Analysis:
-        """In a thread, since httpx times each read, and an answer that trickles in would outlast any timeout."""
         deadline = max(deadline, monotonic() + _LEAST_PATIENCE)
-        url, pool = path("analyses", analysis_id), ThreadPoolExecutor(1)
         try:
-            answer = pool.submit(self._transport.call, Analysis, "GET", url, deadline=deadline)
-            return answer.result(None if deadline == math.inf else deadline - monotonic())
+            return self._transport.call(Analysis, "GET", path("analyses", analysis_id), deadline=deadline)
         except TimeoutError:
             raise TimeoutError("The service did not say in time how far the analysis is.") from None
-        finally:
-            pool.shutdown(wait=False)
 
     def list(
         self, study_id: str | None = None, *, status: Status | None = None, page_size: int = 100

@@ -3,9 +3,13 @@
 import math
 import random
 import re
+import threading
 import time
 import uuid
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import closing
+from contextvars import copy_context
 from email.utils import mktime_tz, parsedate_tz
 from typing import Any, TypeVar
 from urllib.parse import quote
@@ -14,7 +18,7 @@ import httpx
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from panelscore.client.errors import ConnectionFailedError, SetupError, error_of, not_ours, without_keys
+from panelscore.client.errors import ClientError, ConnectionFailedError, SetupError, error_of, not_ours, without_keys
 from panelscore.models.base import Notice, Page
 from panelscore.tables.files import WARNINGS_HEADER, Export
 
@@ -41,8 +45,11 @@ def parse(model: type[Model], response: httpx.Response) -> Model:
 
 def _fields(value: Any) -> Any:
     """Models as dicts with a later release's fields too, which their own serialisers would leave out."""
-    if isinstance(value, BaseModel | Mapping):
-        return {name: _fields(field) for name, field in dict(value).items()}
+    if isinstance(value, BaseModel):
+        rules = {name: field.exclude_if for name, field in type(value).model_fields.items() if field.exclude_if}
+        value = {name: field for name, field in value if not (name in rules and rules[name](field))}
+    if isinstance(value, Mapping):
+        return {name: _fields(field) for name, field in value.items()}
     if isinstance(value, list) and value and isinstance(value[0], BaseModel | Mapping):
         return [_fields(entry) for entry in value]
     return value
@@ -66,8 +73,9 @@ def _asked_wait(response: httpx.Response) -> float | None:
 
 
 class Transport:
-    def __init__(self, http: httpx.Client, api_key: str | None, retries: int) -> None:
+    def __init__(self, http: httpx.Client, api_key: str | None, retries: int, timeout: float | None = None) -> None:
         self._http, self._retries = http, retries
+        self._timeout = math.inf if timeout is None else timeout
         self._key = (api_key or "").strip()  # one that was read from a file ends in a line break
         if not re.fullmatch(r"[!-~]*", self._key):
             raise SetupError("The API key holds a space, a line break or a character that is not ASCII.")
@@ -87,6 +95,7 @@ class Transport:
         files: Any = None,
         data: Json | None = None,
         if_match: int | None = None,
+        if_none_match: int | str | None = None,
         idempotency_key: str | None = None,
         minimal: bool = False,
         is_page: bool = False,
@@ -102,6 +111,8 @@ class Transport:
             headers["Idempotency-Key"] = idempotency_key or str(uuid.uuid4())
         if if_match is not None:
             headers["If-Match"] = f'"{if_match}"'
+        if if_none_match is not None:
+            headers["If-None-Match"] = "*" if if_none_match == "*" else f'"{if_none_match}"'
         if json is not None:
             headers["Content-Type"] = "application/json"
         request = self._http.build_request(
@@ -119,37 +130,61 @@ class Transport:
         return response
 
     def _send(self, request: httpx.Request, deadline: float) -> httpx.Response:
-        attempt, perhaps_done = 0, False
+        attempt, perhaps_done, end = 0, False, time.monotonic() + self._timeout
+        failure: ClientError
         while True:
             wait = random.uniform(0.5, 1) * 0.5 * 2**attempt
-            if deadline < math.inf:
-                request.extensions["timeout"] = httpx.Timeout(max(deadline - time.monotonic(), 0.001)).as_dict()
             try:
-                response = self._http.send(request)
+                response = self._exchange(request, min(end, deadline) - time.monotonic())
             except httpx.LocalProtocolError:  # which quotes the header
                 raise SetupError("A header of the request holds a character that HTTP does not allow.") from None
             except httpx.RequestError as error:
-                if attempt == self._retries and time.monotonic() < deadline:
-                    cause = without_keys(f"No answer from {request.url.host}: {error!r}", self._key)
-                    raise ConnectionFailedError(cause) from None
+                if time.monotonic() >= deadline:
+                    raise TimeoutError from None
+                cause = without_keys(f"No answer from {request.url.host}: {error!r}", self._key)
+                failure = ConnectionFailedError(cause)
                 perhaps_done = True
             else:
                 already_gone = perhaps_done and request.method == "DELETE" and response.status_code == 404
-                if response.is_success or already_gone:
+                is_unchanged = response.status_code == 304 and "If-None-Match" in request.headers
+                if response.is_success or already_gone or is_unchanged:
                     return response
+                failure = error_of(response, self._key)
                 # Work that ran out of time would do so again.
-                if (
-                    response.status_code not in _PASSING
-                    or attempt == self._retries
-                    or b'"timed_out"' in response.content
-                ):
-                    raise error_of(response, self._key)
+                if response.status_code not in _PASSING or failure.code == "timed_out":
+                    raise failure
                 perhaps_done |= response.status_code != 429
                 wait = wait if (asked := _asked_wait(response)) is None else asked
-            time.sleep(max(min(wait, _LONGEST_WAIT, deadline - time.monotonic()), 0))
+            wait = min(wait, _LONGEST_WAIT)
+            if attempt == self._retries or time.monotonic() + wait >= end:
+                raise failure
+            time.sleep(max(min(wait, deadline - time.monotonic()), 0))
             if time.monotonic() >= deadline:
                 raise TimeoutError
             attempt += 1
+
+    def _exchange(self, request: httpx.Request, seconds: float) -> httpx.Response:
+        """One try, on a thread, since httpx times each read, and an answer that trickles in would outlast that."""
+        if seconds == math.inf:
+            return self._http.send(request)
+        begun, whole = Future[httpx.Response](), Future[httpx.Response]()
+
+        def fetch() -> None:
+            try:
+                with closing(self._http.send(request, stream=True)) as response:
+                    begun.set_result(response)
+                    response.read()
+                whole.set_result(response)
+            except BaseException as error:
+                whole.set_exception(error)
+
+        threading.Thread(target=copy_context().run, args=(fetch,), name="panelscore-client", daemon=True).start()
+        try:
+            return whole.result(seconds)
+        except TimeoutError:
+            raise httpx.ReadTimeout(f"the timeout of {self._timeout:g} seconds has passed") from None
+        finally:
+            begun.add_done_callback(lambda _: begun.result().close())  # which ends a download that nobody awaits
 
     def call(self, model: type[Model], method: str, url: str, **options: Any) -> Model:
         """`request`, with the answer as a model."""

@@ -1,7 +1,11 @@
 """Keys, proxies and slow servers."""
 
+import socket
 import threading
 import traceback
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from time import sleep
 
 import httpx
 import pytest
@@ -115,3 +119,33 @@ def test_waiting_does_not_retry_past_its_timeout():
     with pytest.raises(TimeoutError):
         mocked(lambda request: calls.append(request) or busy).analyses.wait("a", timeout=0.1)
     assert len(calls) <= 1
+
+
+@pytest.mark.parametrize("at_once", [b"", b"HTTP/1.1 200 OK\r\nContent-Length: 9999\r\n\r\n"], ids=["headers", "body"])
+def test_the_timeout_ends_a_call_whose_answer_trickles(at_once):
+    def trickle():
+        """The number of bytes that were left when the client hung up, or gave up."""
+        left = bytearray(b"HTTP/1.1 200 OK\r\nSlow: " + b"x" * 2000)
+        with listener.accept()[0] as connection, suppress(OSError):
+            connection.sendall(at_once)
+            while left and (at_once or not gave_up.is_set()):
+                connection.sendall(bytes([left.pop(0)]))
+                sleep(0.01)
+        return len(left)
+
+    gave_up = threading.Event()
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor(1) as threads:
+        left, address = threads.submit(trickle), f"http://127.0.0.1:{listener.getsockname()[1]}"
+        with Client(address, timeout=0.3) as client:
+            with pytest.raises(ConnectionFailedError):
+                client.files.export_study("s")
+            gave_up.set()
+            assert left.result() > 0
+
+
+def test_retries_share_the_timeout_and_the_last_refusal_is_raised(monkeypatch):
+    monkeypatch.setattr(transport.time, "sleep", (waits := []).append)
+    answers = (httpx.Response(503, headers={"Retry-After": asked}) for asked in ("1", "40", "1"))
+    with pytest.raises(UnavailableError):
+        mocked(lambda _: next(answers), timeout=30).studies.get("s")
+    assert waits == [1]

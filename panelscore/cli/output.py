@@ -18,6 +18,11 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 force_flag = click.option("--force", is_flag=True, help="Overwrite a file that exists.")
 
 _BY_ENDING = {".txt": "table", ".json": "json", ".csv": "csv", ".xlsx": "xlsx", ".html": "html", ".htm": "html"}
+# Endings that promise a format. Any other, or none, may stand for whatever is written.
+_PROMISING = (
+    "csv tsv tab json yaml yml xml html htm md tex rtf doc docx odt pdf ppt pptx odp xls xlsx xlsm xlsb ods "
+    "zip gz bz2 xz tar 7z parquet arrow feather rds rdata mat sav dta db sqlite dtt rls png jpg jpeg gif svg eps"
+)
 
 
 @dataclass(frozen=True)
@@ -93,9 +98,17 @@ def _format(formats: tuple[str, ...], asked: str | None, path: Path | None) -> s
     if path and not asked and by_ending not in formats:
         endings = ", ".join(ending for ending, name in _BY_ENDING.items() if name in formats)
         raise click.UsageError(f"Give --format, or an --output that ends in one of {endings}.")
+    if asked:
+        check_ending(path, *(ending for ending, name in _BY_ENDING.items() if name == asked), f".{asked}")
     if asked == "xlsx" and not path and sys.stdout.isatty():
         raise click.UsageError("A workbook needs --output.")
     return asked or by_ending or formats[0]
+
+
+def check_ending(path: Path | None, *endings: str) -> None:
+    """Refuse a name that promises another format than what is written, which has one of these endings."""
+    if path and path.suffix.lower() not in endings and path.suffix.lower()[1:] in _PROMISING.split():
+        raise click.UsageError(f"{printable(str(path))} would not hold what its ending says. End it in {endings[0]}.")
 
 
 def write_files(contents: Mapping[Path, bytes], force: bool) -> None:
@@ -120,4 +133,5 @@ def replaceable_page(_context: click.Context, _option: click.Parameter, path: Pa
     """A report may replace an earlier one, but a slip such as `-o study.dtt` must not cost a study."""
     if path and path.suffix.lower() not in (".html", ".htm") and path.is_file() and path.stat().st_size:
         raise click.BadParameter(f"{printable(str(path))} exists, and only a file ending in .html is replaced")
+    check_ending(path, ".html", ".htm")
     return path

@@ -53,6 +53,8 @@ def test_the_ending_of_the_output_gives_the_format(tmp_path):
         (["-o", "answers.csv"], "answers.csv exists"),
         (["-o", "scores.pdf"], "ends in one of .txt, .json, .csv, .xlsx"),
         (["-o", "scores.xlsx", "--format", "csv"], "the ending of --output says xlsx"),
+        (["-o", "scores.docx", "--format", "csv"], "End it in .csv"),
+        (["-o", "scores.PDF", "--format", "table"], "End it in .txt"),
         (["--table", "expert"], "This result has experts, quantiles"),
     ],
 )

@@ -54,6 +54,12 @@ def test_report_to_standard_output(study):
     assert run("report", study, "-o", "-").stdout.startswith("<!DOCTYPE html>")
 
 
+@pytest.mark.parametrize(("name", "status"), [("x.docx", 2), ("x.PDF", 2), ("x.HTM", 0), ("x", 0), ("x.v2", 0)])
+def test_a_page_is_not_written_under_the_name_of_another_format(study, tmp_path, name, status):
+    assert run("report", study, "-o", tmp_path / name, "--weighting", "equal").exit_code == status
+    assert (tmp_path / name).exists() == (status == 0)
+
+
 def test_report_does_not_write_over_a_study(study):
     result = run("report", study, "-o", study)
     assert result.exit_code == 2

@@ -42,6 +42,7 @@ class Config(BaseSettings, Limits):
     # Background work
     background_workers: NonNegativeInt = 1
     worker_timeout_seconds: float = Field(10, ge=1)
+    max_chunk_seconds: PositiveInt = 3600
 
     @field_validator("cors_origins", mode="before")
     @classmethod

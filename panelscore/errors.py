@@ -3,11 +3,18 @@
 The OpenAPI document and the client's errors take their statuses and descriptions from these classes.
 """
 
+import errno
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 MAX_FAULTS = 50
+# What Python, Pydantic, the loader and libpq say in place of a MemoryError.
+_NO_MEMORY = re.compile(
+    "can't start new thread|Error (calling|serializing).*: MemoryError|.*: failed to map segment"
+    "|PyObject pointer is null|out of memory|cannot allocate memory"
+)
 
 
 @dataclass(frozen=True)
@@ -161,3 +168,15 @@ def error_with(status: int) -> type[PanelscoreError]:
     while errors[0].status != status:
         errors += errors.pop(0).__subclasses__()
     return errors[0]
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether a lack of memory is behind an error. Libraries often raise another in its place."""
+    behind = [error]
+    for each in behind:
+        said = "" if isinstance(each, PanelscoreError) or not each.args else str(each.args[0])
+        if isinstance(each, MemoryError) or getattr(each, "errno", None) == errno.ENOMEM or _NO_MEMORY.match(said):
+            return True
+        causes = (each.__cause__, each.__context__, *getattr(each, "exceptions", ()))
+        behind += [cause for cause in causes if cause is not None and cause not in behind]
+    return False

@@ -68,12 +68,16 @@ class Gate:
         return replace(self._scope, workspace=key.workspace_id, key_id=key.id, read_only=key.read_only)
 
     async def _look_for_keys(self) -> None:
-        """Once a key exists, keys are needed for good. While the database is away, the last answer stands."""
-        arrived = time.monotonic()
+        """Once a key exists, keys are needed for good. While the database is away or silent, the last answer stands."""
+        arrived, patience = time.monotonic(), self._scope.database.patience / 2
         while not self._keys_required and arrived >= self._open_until:  # a look-up under way may be too old
             if self._lookup is None or self._lookup.done():
                 self._lookup = asyncio.create_task(self._ask_database())
-            await asyncio.shield(self._lookup)  # behind a lock, the waiting requests would leave one at a time
+            # Behind a lock, the waiting requests would leave one at a time.
+            try:
+                await asyncio.wait_for(asyncio.shield(self._lookup), patience)
+            except TimeoutError:
+                return
 
     async def _ask_database(self) -> None:
         asked = time.monotonic()

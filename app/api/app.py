@@ -23,6 +23,7 @@ from app.api.routes import ROUTES
 from app.api.routing import NO_TELEMETRY
 from app.config import Config, load_config
 from app.logs import start_logging
+from app.processes import exit_if_hung, kill_stopped_children
 from app.services.scope import open_scope
 from panelscore import __version__
 from panelscore.tables.files import WARNINGS_HEADER
@@ -66,6 +67,7 @@ def create_app(config: Config | None = None, *, processes: bool = False) -> Fast
         telemetry=NO_TELEMETRY,
     )
     app.state.scope, app.state.gate = scope, Gate(scope)
+    app.state.has_workers = processes and config.background_workers > 0
     app.state.handover = Handover(config, Answerer(scope).submit)
     app.router.routes[:0] = ROUTES
     describe(app)
@@ -87,6 +89,7 @@ def create_app(config: Config | None = None, *, processes: bool = False) -> Fast
 
 def create_served_app() -> FastAPI:
     """For uvicorn. Under `serve --workers`, a kill of the parent ends this process and its children at once."""
+    config = load_config()
     if parent := multiprocessing.parent_process():
 
         def follow() -> None:
@@ -94,7 +97,8 @@ def create_served_app() -> FastAPI:
             os._exit(1)
 
         threading.Thread(target=follow, daemon=True).start()
-    config = load_config()
+        exit_if_hung(config.worker_timeout_seconds)
+        kill_stopped_children(config.worker_timeout_seconds)
     start_logging(config.log_level)
     app = create_app(config, processes=True)
     calm_the_collector()

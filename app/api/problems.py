@@ -1,6 +1,7 @@
 """Every error leaves as an RFC 9457 problem document."""
 
 import logging
+import traceback
 from collections.abc import Sequence
 from dataclasses import asdict
 from http import HTTPStatus
@@ -13,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Scope
 
 from app.api.addresses import allowed_methods
-from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError, PanelscoreError
+from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError, PanelscoreError, UnavailableError, is_out_of_memory
 from panelscore.models.problem import Problem, cause
 
 MEDIA_TYPE = "application/problem+json"
@@ -21,7 +22,7 @@ MEDIA_TYPE = "application/problem+json"
 logger = logging.getLogger(__name__)
 
 
-def error_response(scope: Scope, error: Exception) -> Response:
+def error_response(scope: Scope, error: BaseException) -> Response:
     """The answer to any error. One that was not foreseen is logged, and the caller is not told its cause."""
     refusal = _as_refusal(scope, error)
     problem = {
@@ -43,8 +44,14 @@ def error_response(scope: Scope, error: Exception) -> Response:
     return Response(content, refusal.status, headers, MEDIA_TYPE)
 
 
-def _as_refusal(scope: Scope, error: Exception) -> PanelscoreError:
+def _as_refusal(scope: Scope, error: BaseException) -> PanelscoreError:
+    logged = {"fields": {"request_id": scope.get("request_id")}}
     match error:
+        case _ if is_out_of_memory(error):
+            traceback.clear_frames(error.__traceback__)  # they hold what took the memory
+            logger.error("A request ran out of memory.", exc_info=error, extra=logged)
+            detail = "The service ran out of memory. Ask for less, or give the service more."
+            return UnavailableError(detail, code="out_of_memory")
         case PanelscoreError():
             return error
         case RequestValidationError():
@@ -57,7 +64,7 @@ def _as_refusal(scope: Scope, error: Exception) -> PanelscoreError:
             refusal = PanelscoreError("The caller has closed the connection.", code="client_disconnected")
             refusal.status = 400
         case _:
-            logger.error("request failed", exc_info=error, extra={"fields": {"request_id": scope.get("request_id")}})
+            logger.error("request failed", exc_info=error, extra=logged)
             refusal = PanelscoreError("The service failed. Its log has the cause under this request's id.")
     return refusal
 

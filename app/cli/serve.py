@@ -12,9 +12,12 @@ import click
 
 from app.config import load_config
 from app.logs import logging_config, start_logging
+from app.processes import kill_stopped_children
 from panelscore.errors import InvalidInputError
 
 _SHUTDOWN_SECONDS = 25
+# How long uvicorn waits for each new process when SIGHUP has it replace them.
+_RESTART_SECONDS = 120
 
 
 @click.command()
@@ -35,6 +38,7 @@ _SHUTDOWN_SECONDS = 25
 def serve(host: str, port: int, workers: int, auth: str | None, root_path: str | None) -> None:
     """Migrate the database (PANELSCORE_DATABASE_URL) and serve the API, background work included."""
     import uvicorn
+    from uvicorn.supervisors.multiprocess import Process
 
     from app.api.access import is_loopback
     from app.services.keys import keys_exist
@@ -61,6 +65,9 @@ def serve(host: str, port: int, workers: int, auth: str | None, root_path: str |
     start_logging(config.log_level)
     # After its graceful shutdown uvicorn raises the signal again, which must still leave time to stop the workers.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    kill_stopped_children(config.worker_timeout_seconds)
+    # uvicorn would kill a process that is slow to start. One that is stopped or hung ends without its help.
+    Process.ping = lambda *_, **__: True  # type: ignore[method-assign]
     with ExitStack() as stack:
         if workers > 1:
             metrics = stack.enter_context(tempfile.TemporaryDirectory(prefix="panelscore-metrics-"))
@@ -76,6 +83,7 @@ def serve(host: str, port: int, workers: int, auth: str | None, root_path: str |
             access_log=False,
             server_header=False,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+            timeout_worker_healthcheck=_RESTART_SECONDS,
         )
 
 
@@ -105,6 +113,7 @@ def worker(processes: int, check: bool) -> None:
         start_logging(config.log_level)
         scope.migrate()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    kill_stopped_children(config.worker_timeout_seconds)
     with embedded_workers(config), suppress(KeyboardInterrupt):
         while True:
             time.sleep(3600)

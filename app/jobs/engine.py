@@ -1,8 +1,8 @@
 """The engine, DBOS. Each chunk is one of its workflows, which holds a job's id and a number and nothing else.
 
 All that goes past DBOS's public interface is here, and is why pyproject.toml pins its version: its private migrations,
-the name of one table, and the words of two log messages. Functions import it when they are called, since that is slow
-and a process that answers requests seldom needs it.
+one deletion, the name of one table, and the words of two log messages. Functions import it when they are called, since
+that is slow and a process that answers requests seldom needs it.
 """
 
 import logging
@@ -104,7 +104,8 @@ def _delete_workflows(database: Database, is_chosen: Callable[["WorkflowStatus"]
             # Only workflows under way are kept, so the list is short.
             known = client.list_workflows(load_input=False, load_output=False)
             if chosen := [workflow.workflow_id for workflow in known if is_chosen(workflow)]:
-                client.delete_workflows(chosen)
+                with client._sys_db.engine.begin() as connection:  # in its own, it would wait for SQLite without end
+                    client._sys_db.delete_workflows(chosen, conn=connection)
         finally:
             client.destroy()
     except (UnavailableError, exc.SQLAlchemyError):

@@ -4,11 +4,13 @@ import logging
 import socket
 import time
 
-from app.storage import postgres, sqlite, workers
+from app.storage import postgres, workers
 from app.storage.database import Database
 from panelscore.errors import UnavailableError
 
 _BEATS_PER_TIMEOUT = 5
+# A new analysis may have come before the first worker has started.
+_START_SECONDS = 60
 
 logger = logging.getLogger(__name__)
 
@@ -45,14 +47,11 @@ def count_workers_here(database: Database) -> int:
         return list(workers.alive(connection).values()).count(socket.gethostname())
 
 
-def blocks_the_file(database: Database, worker_id: str, seconds: float) -> bool:
-    """Whether the worker is silent and SQLite's write lock stays taken. Only its end frees a lock that it holds."""
-    try:
-        with database.read() as connection:
-            silent = workers.is_silent(connection, worker_id)
-    except UnavailableError:
-        return False
-    return silent and sqlite.is_locked(database.url, seconds)
+def check_workers(database: Database) -> None:
+    """Raise `UnavailableError` if analyses wait for a worker and none is alive."""
+    with database.read() as connection:
+        if not workers.alive(connection) and workers.are_awaited(connection, _START_SECONDS):
+            raise UnavailableError("Analyses are waiting, and no worker is alive.", code="no_worker")
 
 
 def retire_worker(database: Database, worker_id: str) -> None:

@@ -9,7 +9,7 @@ from app.storage.analyses import Job
 from app.storage.database import Database
 from panelscore.background import Failure
 from panelscore.chunks import Chunk, Work
-from panelscore.errors import PanelscoreError, UnavailableError
+from panelscore.errors import PanelscoreError, UnavailableError, is_out_of_memory
 from panelscore.models.base import AnalysisResult
 
 # Jobs take turns, so a worker keeps the inputs of a few. A hub's can be large.
@@ -29,16 +29,19 @@ class Runner:
         """Compute and store a chunk, and sum up if it is the last. Only the loss of the database is raised."""
         try:
             self._run(job_id, number)
-        except UnavailableError:
-            raise
-        except PanelscoreError as error:
-            self.fail(job_id, error.code, str(error))
-        except MemoryError:
-            self.fail(job_id, "out_of_memory", "A worker ran out of memory. Ask for less, or give the workers more.")
-        except Exception:
-            logger.exception("A chunk failed.", extra={"fields": {"analysis": job_id, "chunk": number}})
-            detail = "This is a fault in Panelscore. The worker's log has more, under the id of this analysis."
-            self.fail(job_id, "internal_error", detail)
+        except BaseException as error:  # a panic in a library is no Exception
+            if is_out_of_memory(error):
+                self.keep_only(())
+                detail = "A worker ran out of memory. Ask for less, or give the workers more."
+                self.fail(job_id, "out_of_memory", detail)
+            elif isinstance(error, UnavailableError):
+                raise
+            elif isinstance(error, PanelscoreError):
+                self.fail(job_id, error.code, str(error))
+            else:
+                logger.exception("A chunk failed.", extra={"fields": {"analysis": job_id, "chunk": number}})
+                detail = "This is a fault in Panelscore. The worker's log has more, under the id of this analysis."
+                self.fail(job_id, "internal_error", detail)
 
     def fail(self, job_id: str, code: str, detail: str) -> None:
         with self._database.write() as connection:

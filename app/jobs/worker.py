@@ -13,6 +13,7 @@ from itertools import islice
 
 from dbos import DBOS, SetEnqueueOptions, SetWorkflowID, WorkflowStatus
 
+from app.config import Config
 from app.jobs.engine import QUEUE, WORKFLOW, hand_back, job_of, set_up, workflow_id
 from app.jobs.heartbeat import Heartbeat, retire_worker
 from app.jobs.runner import Runner
@@ -38,12 +39,14 @@ class Worker:
     """A process can hold one worker, once. `worker_id` must never be used by another."""
 
     def __init__(
-        self, database: Database, runner: Runner, worker_id: str, timeout: float, stop: threading.Event
+        self, database: Database, runner: Runner, worker_id: str, config: Config, stop: threading.Event
     ) -> None:
         self._database, self._runner, self._id, self._stop = database, runner, worker_id, stop
-        self._heartbeat = Heartbeat(database, worker_id, timeout)
+        self._heartbeat = Heartbeat(database, worker_id, config.worker_timeout_seconds)
+        self._max_chunk_seconds = config.max_chunk_seconds
         self._computing, self._chunk_ended = threading.Lock(), threading.Event()
         self._unstarted_since: dict[str, float] = {}
+        self._in_hand: tuple[str, float] | None = None
 
         @DBOS.workflow(name=WORKFLOW, max_recovery_attempts=_MAX_STARTS - 1)
         def run_chunk(job_id: str, number: int) -> None:
@@ -63,6 +66,7 @@ class Worker:
         while not self._stop.wait(self._heartbeat.interval):
             try:
                 self._heartbeat.beat()
+                self._stop_if_hung()
             except UnavailableError:
                 logger.warning("The database is not available.", extra={"fields": {"worker": self._id}})
         self._computing.acquire(timeout=_DRAIN_SECONDS)
@@ -71,13 +75,22 @@ class Worker:
         retire_worker(self._database, self._id)
         logger.info("A worker stopped.", extra={"fields": {"worker": self._id}})
 
+    def _stop_if_hung(self) -> None:
+        """A thread cannot be ended, so the worker stops, and its parent starts another."""
+        if (in_hand := self._in_hand) and time.monotonic() - in_hand[1] > (limit := self._max_chunk_seconds):
+            detail = f"A part of the analysis was stopped after {limit:,} seconds (PANELSCORE_MAX_CHUNK_SECONDS)."
+            self._runner.fail(in_hand[0], "timed_out", detail)
+            self._stop.set()
+
     def _run(self, job_id: str, number: int) -> None:
         with self._computing:
             while not self._stop.is_set():
-                with suppress(UnavailableError):
+                self._in_hand = job_id, time.monotonic()
+                with suppress(UnavailableError, MemoryError):  # also if there was no memory to record a failure
                     self._runner.run(job_id, number)
                     break
                 self._stop.wait(_RETRY_SECONDS)
+            self._in_hand = None
         self._chunk_ended.set()
 
     def _feed(self) -> None:

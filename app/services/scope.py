@@ -67,4 +67,4 @@ def reading(query: Callable[Concatenate[Connection, str, P], T]) -> Callable[Con
 
 def open_scope(config: Config, *, for_worker: bool = False) -> Scope:
     """The default workspace of the configured database. Nothing connects yet."""
-    return Scope(Database(config.database_url, config.worker_timeout_seconds if for_worker else None), config)
+    return Scope(Database(config.database_url, config.worker_timeout_seconds, for_worker), config)

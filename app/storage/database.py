@@ -36,17 +36,21 @@ def parse_url(text: str) -> URL:
 
 
 class Database:
-    """A pool of connections. Nothing connects until it is used. A worker gives its `worker_timeout`."""
+    """A pool of connections. Nothing connects until it is used, and no wait is without limit."""
 
-    def __init__(self, url: str, worker_timeout: float | None = None) -> None:
+    def __init__(self, url: str, worker_timeout: float = IDLE_SECONDS, is_worker: bool = False) -> None:
         self.url = parse_url(url)
         self.is_sqlite = self.url.drivername == "sqlite"
         self.place = self.url.set(query={}).render_as_string()  # for messages: it shows no password
-        self.idle_seconds = min(worker_timeout or IDLE_SECONDS, IDLE_SECONDS)
+        self.idle_seconds = min(worker_timeout, IDLE_SECONDS) if is_worker else IDLE_SECONDS
+        # For an answer that takes no work. A pooler may first have to get a connection back from a silent worker.
+        self.patience = max(1.2 * min(worker_timeout, IDLE_SECONDS), 2)
+        # A read locks no row, so a request may pause in it for longer.
+        self._read_idle_seconds = self.idle_seconds if is_worker else 60
         if self.is_sqlite:
             self.engine = sqlite.make_engine(self.url, LOCK_SECONDS)
         else:
-            self.engine = postgres.make_engine(self.url, LOCK_SECONDS, self.idle_seconds, worker_timeout is not None)
+            self.engine = postgres.make_engine(self.url, LOCK_SECONDS, self.idle_seconds, self.patience, is_worker)
         self._turns: WeakValueDictionary[str, threading.Semaphore] = WeakValueDictionary()
         self._turns_lock = threading.Lock()
 
@@ -57,8 +61,7 @@ class Database:
             if self.is_sqlite:
                 connection.exec_driver_sql("BEGIN")
             else:
-                # It locks no row, so it may pause for long. A migration still gets past a client that has vanished.
-                connection.execution_options(isolation_level="REPEATABLE READ", idle_seconds=300)
+                connection.execution_options(isolation_level="REPEATABLE READ", idle_seconds=self._read_idle_seconds)
             yield connection
             connection.commit()
 

@@ -6,9 +6,9 @@ statement, no session setting and no session lock.
 
 import socket
 import time
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, text
 
@@ -18,6 +18,13 @@ UNTRANSLATABLE, _READ_ONLY = "22P05", "25006"
 # The classes of SQLSTATE that are about connections, rights, names, resources and locks, and so quote no row.
 _SAFE_CLASSES = ("08", "25", "28", "3D", "3F", "40", "42", "53", "55", "57")
 _WORKER = "panelscore worker"
+# The least time that a statement gets while the server says that it is at work on it.
+_STATEMENT_SECONDS = 600
+_ANY = 0
+_AT_WORK = (
+    f"SELECT 1 FROM pg_stat_activity WHERE %s IN (pid, {_ANY}) AND pid <> pg_backend_pid() AND state = 'active' "
+    "AND wait_event_type IS DISTINCT FROM 'Client'"
+)
 _DEFAULTS = {
     "client_encoding": "utf8",
     "connect_timeout": "3",
@@ -46,21 +53,38 @@ def libpq_parameters(url: URL) -> dict[str, Any]:
     return _DEFAULTS | dict(given)
 
 
-def make_engine(url: URL, lock_seconds: float, idle_seconds: float, is_worker: bool) -> Engine:
+def make_engine(url: URL, lock_seconds: float, idle_seconds: float, patience: float, is_worker: bool) -> Engine:
+    """The server has `patience` seconds to begin a transaction, and longer for a statement that it is at work on."""
     import psycopg  # slow to import, and SQLite does without
 
     parameters, threshold = libpq_parameters(url), _prepare_threshold(url)
 
     class Impatient(psycopg.Connection[Any]):
-        def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
-            return super().wait(_until_silent(gen, self.pgconn.socket, 1.5 * idle_seconds), *arguments, **options)
+        """In a transaction it knows the server's process, which a pooler picks anew for each."""
 
-    connect = Impatient.connect if is_worker else psycopg.connect
+        backend: int | None = None
+        silence = patience
+
+        def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
+            steps = _until_silent(gen, self.pgconn.socket, self.silence, self.is_at_work)
+            return super().wait(steps, *arguments, **options)
+
+        def is_at_work(self) -> bool:
+            if self.backend is None:
+                return False
+            with suppress(psycopg.Error), connect() as other:
+                return bool(other.execute(_AT_WORK, [self.backend]).fetchone())
+            return False
+
+    def connect() -> Impatient:
+        return Impatient.connect(autocommit=True, prepare_threshold=threshold, **parameters)
+
     engine = create_engine(
         "postgresql+psycopg://",
-        creator=lambda: connect(prepare_threshold=threshold, **parameters),
+        creator=connect,
         pool_size=5,
         max_overflow=10,
+        pool_timeout=lock_seconds,
         pool_pre_ping=True,
         hide_parameters=True,
         use_native_hstore=False,
@@ -69,10 +93,13 @@ def make_engine(url: URL, lock_seconds: float, idle_seconds: float, is_worker: b
     @event.listens_for(engine, "begin")
     def bound(connection: Connection) -> None:
         """Bound every transaction, the engine's too. The server then drops a client that is gone, with its locks."""
-        options = connection.get_execution_options()
-        if options.get("isolation_level") == "AUTOCOMMIT":
+        options, driver = connection.get_execution_options(), cast(Impatient, connection.connection.dbapi_connection)
+        level, idle = options.get("isolation_level"), options.get("idle_seconds", idle_seconds)
+        # A worker soon tries again. Others hold on for about as long as a lock may keep them.
+        silence = max(options.get("lock_seconds", 0), patience if is_worker else 2.5 * patience)
+        if level == "AUTOCOMMIT":  # for VACUUM and new indexes, whose process cannot be known
+            driver.backend, driver.silence = _ANY, silence
             return
-        idle = options.get("idle_seconds", idle_seconds)
         settings = {
             "lock_timeout": round(1000 * options.get("lock_seconds", lock_seconds)),
             "idle_in_transaction_session_timeout": round(1000 * idle),
@@ -81,7 +108,17 @@ def make_engine(url: URL, lock_seconds: float, idle_seconds: float, is_worker: b
             "tcp_keepalives_count": 3,
             **({"application_name": _WORKER} if is_worker else {}),
         }
-        connection.exec_driver_sql("; ".join(f"SET LOCAL {name} = '{value}'" for name, value in settings.items()))
+        # In one message: a client that stopped after a bare BEGIN would keep a pooler's connection for good.
+        begin = f"BEGIN ISOLATION LEVEL {level}" if level else "BEGIN"
+        driver.autocommit = True
+        connection.exec_driver_sql(begin + "".join(f"; SET LOCAL {n} = '{value}'" for n, value in settings.items()))
+        driver.backend = connection.exec_driver_sql("SELECT pg_backend_pid()").scalar()
+        driver.silence = silence
+
+    @event.listens_for(engine, "checkin")
+    def forget_transaction(driver: Impatient | None, _record: Any) -> None:
+        if driver:
+            driver.backend, driver.silence = None, patience
 
     @event.listens_for(engine, "handle_error")
     def reconnect(context: Any) -> None:
@@ -104,29 +141,39 @@ def _prepare_threshold(url: URL) -> int | None:
     return int(given) or None
 
 
-def _until_silent(steps: Generator[Any, Any, Any], descriptor: int, seconds: float) -> Generator[Any, Any, Any]:
-    """One of psycopg's exchanges, broken off when the server is silent this long. A proxy would answer keepalives."""
-    heard, ready = time.monotonic(), None
+def _until_silent(
+    steps: Generator[Any, Any, Any], descriptor: int, seconds: float, is_at_work: Callable[[], bool]
+) -> Generator[Any, Any, Any]:
+    """One of psycopg's exchanges, broken off when the server is silent this long and not at work on it.
+
+    Keepalives do not do this: a proxy would answer them, and so would the kernel of a frozen server.
+    """
+    heard = asked = time.monotonic()
+    ready, is_lost = None, False
     while True:
         try:
             wanted = steps.send(ready)
         except StopIteration as end:
             return end.value
         if ready := (yield wanted):
-            heard = time.monotonic()
-        elif time.monotonic() - heard > seconds:
+            heard = asked = time.monotonic()
+            is_lost = False
+        elif is_lost:  # only now, since the answer may have come while we asked
             with suppress(OSError), socket.fromfd(descriptor, socket.AF_INET, socket.SOCK_STREAM) as line:
                 line.shutdown(socket.SHUT_RDWR)
+        elif time.monotonic() - asked > seconds:
+            is_lost = time.monotonic() - heard > max(20 * seconds, _STATEMENT_SECONDS) or not is_at_work()
+            asked = time.monotonic()
 
 
 def end_silent_workers(connection: Connection, seconds: float) -> None:
-    """End workers' transactions that have held locks this long while waiting for their client.
+    """End workers' transactions that have waited this long for their client, with locks or a pooler's connection.
 
-    The server does so by itself between two statements, but not when it has received half of one.
+    The server does so by itself between two statements, but not when it has half received or half answered one.
     """
     statement = text(
         "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() "
-        "AND usename = session_user AND application_name = :name AND backend_xid IS NOT NULL "
+        "AND usename = session_user AND application_name = :name "
         "AND wait_event_type = 'Client' AND state_change < now() - make_interval(secs => :seconds)"
     )
     connection.execute(statement, {"name": _WORKER, "seconds": seconds})

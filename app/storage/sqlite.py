@@ -45,18 +45,6 @@ def empty_log(connection: Connection, seconds: float, lock_seconds: float) -> bo
         connection.exec_driver_sql(f"PRAGMA busy_timeout = {lock_seconds * 1000:.0f}")
 
 
-def is_locked(url: URL, seconds: float) -> bool:
-    """Whether others hold the write lock for this long."""
-    connection = sqlite3.connect(str(url.database), timeout=seconds, isolation_level=None)
-    try:
-        connection.execute("BEGIN IMMEDIATE")
-    except sqlite3.OperationalError as error:
-        return error.sqlite_errorname == "SQLITE_BUSY"
-    finally:
-        connection.close()
-    return False
-
-
 def cause(error: BaseException) -> str | None:
     """The error's message if it is one of SQLite's own, which quote no value. Those of Python's driver may."""
     return None if getattr(error, "sqlite_errorname", "SQLITE_CONSTRAINT").count("CONSTRAINT") else str(error)

@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 
 from sqlalchemy import Column, Connection, Table, Text, func, select
 
+from app.storage.analyses import analyses
 from app.storage.columns import IdType, Timestamp, insert_if_absent, metadata, now
 
 workers = Table(
@@ -36,10 +37,10 @@ def alive(connection: Connection) -> dict[str, str]:
     return {row.id: row.host for row in connection.execute(query)}
 
 
-def is_silent(connection: Connection, worker_id: str) -> bool:
-    """Whether the worker has started, and its last heartbeat has run out."""
-    query = select(workers.c.id).where(workers.c.id == worker_id, workers.c.alive_until <= _clock(connection))
-    return connection.scalar(query) is not None
+def are_awaited(connection: Connection, seconds: float) -> bool:
+    """Whether an analysis has been begun, or has been queued for this long."""
+    is_overdue = (analyses.c.status == "queued") & (analyses.c.created_at < now() - timedelta(seconds=seconds))
+    return connection.scalar(select(analyses.c.id).where((analyses.c.status == "running") | is_overdue)) is not None
 
 
 def retire(connection: Connection, worker_id: str) -> None:

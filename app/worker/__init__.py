@@ -2,9 +2,7 @@
 
 import json
 import logging
-import os
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -12,7 +10,8 @@ from contextlib import closing, contextmanager, suppress
 
 from app.config import Config
 from app.jobs.engine import hand_back
-from app.jobs.heartbeat import blocks_the_file, retire_worker
+from app.jobs.heartbeat import retire_worker
+from app.processes import start_module
 from app.services.scope import Scope, open_scope
 from app.storage.columns import new_id
 
@@ -47,36 +46,31 @@ def _keep_running(scope: Scope, stop: threading.Event) -> None:
     while not stop.is_set():
         worker_id, began = new_id(), time.monotonic()
         try:
-            status, was_stopped = _run_process(scope, worker_id, stop)
+            status = _run_process(scope.config, worker_id, stop)
         except OSError:
             logger.exception("A worker could not be started.")
         else:
             if status:
                 logger.error("A worker died.", extra={"fields": {"worker": worker_id, "exit_status": status}})
-                if was_stopped:
+                if stop.is_set():
                     hand_back(scope.database, worker_id)
                 retire_worker(scope.database, worker_id)
         wait = _SHORTEST_WAIT if time.monotonic() - began > 4 * _LONGEST_WAIT else min(2 * wait, _LONGEST_WAIT)
         stop.wait(wait)
 
 
-def _run_process(scope: Scope, worker_id: str, stop: threading.Event) -> tuple[int, bool]:
-    """Run one worker to its end. Returns its exit status, and whether we ended it.
+def _run_process(config: Config, worker_id: str, stop: threading.Event) -> int:
+    """Run one worker to its end, and return its exit status.
 
     It stops when its standard input closes, which it also does if we are killed.
     """
-    config, is_frozen = scope.config, False
-    # With our own module path, and not the working directory, which may hold some other package named `app`.
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    command = [sys.executable, "-P", "-m", "app.worker"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, env=environment, bufsize=0) as process:
+    with start_module("app.worker", bufsize=0) as process:
         assert process.stdin is not None
         with suppress(BrokenPipeError), process.stdin as orders:
             orders.write(json.dumps({"worker_id": worker_id, "config": config.model_dump()}).encode() + b"\n")
-            patience = config.worker_timeout_seconds / 4
-            while process.poll() is None and not stop.wait(0.25) and not is_frozen:
-                is_frozen = scope.database.is_sqlite and blocks_the_file(scope.database, worker_id, patience)
+            while process.poll() is None and not stop.is_set():
+                stop.wait(_SHORTEST_WAIT)
         with suppress(subprocess.TimeoutExpired):
-            process.wait(0 if is_frozen else STOP_SECONDS + 2)
+            process.wait(STOP_SECONDS + 2)
         process.kill()
-        return process.wait(), is_frozen or stop.is_set()
+        return process.wait()

@@ -10,6 +10,7 @@ import time
 
 from app.config import Config
 from app.logs import start_logging
+from app.processes import exit_if_hung
 from app.services.scope import open_scope
 from app.worker import STOP_SECONDS
 from panelscore.errors import UnavailableError
@@ -31,6 +32,12 @@ def _enforce(stop: threading.Event) -> None:
     os._exit(1)
 
 
+def _thread_failed(failure: threading.ExceptHookArgs) -> None:
+    """Without one of its threads, a worker might take no more work while its heartbeat goes on."""
+    logger.critical("A thread failed.", exc_info=failure.exc_value)
+    os._exit(1)
+
+
 def main() -> int:
     stop = threading.Event()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent too, which then stops us
@@ -41,6 +48,8 @@ def main() -> int:
         threading.Thread(target=watcher, args=(stop,), daemon=True).start()
     config = Config(**orders["config"])
     start_logging(config.log_level)
+    threading.excepthook = _thread_failed
+    exit_if_hung(config.worker_timeout_seconds)
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
 
@@ -52,7 +61,7 @@ def main() -> int:
         scope = open_scope(config, for_worker=True)
         with scope.database.explaining():
             scope.check_ready()
-        Worker(scope.database, make_runner(scope), orders["worker_id"], config.worker_timeout_seconds, stop).work()
+        Worker(scope.database, make_runner(scope), orders["worker_id"], config, stop).work()
     except UnavailableError as error:
         logger.error("A worker cannot go on.", extra={"fields": {"cause": error.detail}})
         return 1

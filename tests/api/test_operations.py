@@ -1,15 +1,19 @@
 """Health, readiness, logs and metrics."""
 
+import errno
 import json
 import logging
+from unittest.mock import Mock
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text
 
+from app.api.routing import LIGHT_BYTES
 from app.logs import JsonFormatter
 from app.services import keys
 from panelscore.studies import scoring
+from panelscore.tables.writer import Table, xlsx_bytes
 
 
 @pytest.fixture
@@ -55,6 +59,22 @@ def test_a_bug_is_a_problem_document_and_its_message_stays_out_of_the_log(
     failure = json.loads(log_lines()[0])
     assert (failure["exception"], failure["request_id"]) == ("KeyError", response.json()["request_id"])
     assert "Hush" not in response.text + "".join(log_lines())
+
+
+@pytest.mark.parametrize("padding", [0, LIGHT_BYTES])
+@pytest.mark.parametrize("error", [MemoryError(), OSError(errno.ENOMEM, ""), RuntimeError("can't start new thread")])
+def test_a_lack_of_memory_is_named(sqlite_api, example_panel, monkeypatch, error, padding):
+    monkeypatch.setattr(scoring, "score", Mock(side_effect=error))
+    body = json.dumps({"panel": example_panel}) + " " * padding
+    response = sqlite_api.post("/v1/score", content=body, headers={"Content-Type": "application/json"})
+    assert (response.status_code, response.json()["code"]) == (503, "out_of_memory")
+
+
+def test_a_lack_of_memory_does_not_pass_for_a_damaged_file(sqlite_api, monkeypatch):
+    workbook = xlsx_bytes([Table("t", ["expert"], [])])
+    monkeypatch.setattr("openpyxl.reader.excel.ExcelReader.read", Mock(side_effect=MemoryError))
+    response = sqlite_api.post("/v1/studies/import", files={"files": ("study.xlsx", workbook)})
+    assert (response.status_code, response.json()["code"]) == (503, "out_of_memory")
 
 
 def test_metrics_count_requests_by_route_template(sqlite_api):

@@ -76,3 +76,16 @@ def test_the_service_outlives_its_database_and_recovers_without_a_restart():
         assert (http.get("/readyz").status_code, http.get(study).json()) == (200, before)
         analysis = http.post(f"{study}/analyses", json={"kind": "item_robustness"}).headers["location"]
         wait_until(lambda: http.get(analysis).json()["status"] == "succeeded", "the analysis")
+
+
+@pytest.mark.release
+def test_every_request_gets_an_answer_while_the_database_is_frozen():
+    with own_postgres() as postgres, serving(postgres.url, request_processes=1, worker_timeout_seconds=2) as server:
+        http = server.http
+        study = http.post("/v1/studies", json=EXAMPLE_PANEL).headers["location"]
+        http.get(f"{study}/export").raise_for_status()
+        with postgres.frozen():
+            for response in (http.get(study), http.get(f"{study}/export"), http.get("/readyz")):
+                assert (response.status_code, response.json()["code"]) == (503, "database_unavailable")
+            assert http.post("/v1/score", json={"panel": EXAMPLE_PANEL}).status_code == 200
+        assert http.get(study).status_code == 200

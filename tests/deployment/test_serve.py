@@ -1,6 +1,7 @@
 """`panelscore serve` as a real process."""
 
 import json
+import os
 import re
 import resource
 import signal
@@ -13,7 +14,7 @@ import pytest
 from panelscore.limits import MIB
 from panelscore.studies.models.panel import EXAMPLE_PANEL
 from tests.support.environment import require
-from tests.support.processes import Process, serving, wait_until
+from tests.support.processes import Process, Server, serving, wait_until
 
 pytestmark = pytest.mark.slow
 
@@ -72,6 +73,21 @@ def test_several_workers_share_the_port_and_their_metrics(sqlite_url):
         wait_until(lambda: counted in server.http.get("/metrics").text, "the last request to be counted")
         server.popen.send_signal(signal.SIGTERM)
         assert server.popen.wait(90) == 0
+
+
+@pytest.mark.release
+def test_a_worker_that_is_slow_to_start_is_left_alone_and_a_stopped_one_is_replaced(sqlite_url, tmp_path, monkeypatch):
+    def started(count):
+        return len(found := re.findall(r"Started server process \[(\d+)", server.output())) == count and found
+
+    slow = "import sys, time\nif '--multiprocessing-fork' in sys.orig_argv: time.sleep(12)\n"
+    (tmp_path / "sitecustomize.py").write_text(slow)
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}{os.pathsep}.")
+    with Server(sqlite_url, "--workers", "2", cold=True, worker_timeout_seconds=1) as server:
+        first, _ = wait_until(lambda: started(2), "both workers")
+        assert "died" not in server.output()
+        os.kill(int(first), signal.SIGSTOP)
+        wait_until(lambda: started(3), "a new worker")
 
 
 def test_input_past_the_default_limits_is_refused_under_a_memory_cap(sqlite_url):

@@ -1,10 +1,17 @@
 from types import SimpleNamespace
 
+import pytest
+
 from app.jobs import heartbeat
-from app.jobs.heartbeat import Heartbeat, blocks_the_file, count_workers_here, retire_worker
-from app.storage import workers
+from app.jobs.heartbeat import Heartbeat, check_workers, count_workers_here, retire_worker
+from app.services.analyses import create_analysis
+from app.services.studies import create_study
+from app.storage import analyses, workers
 from app.storage.columns import new_id
+from panelscore.errors import UnavailableError
+from panelscore.studies.models.analysis_requests import RobustnessRequest
 from tests.support.databases import only
+from tests.support.studies import random_panel
 
 
 def test_only_live_workers_of_this_host_count(scope):
@@ -19,15 +26,20 @@ def test_only_live_workers_of_this_host_count(scope):
     assert count_workers_here(scope.database) == 0
 
 
-@only("sqlite")
-def test_a_worker_counts_as_frozen_only_if_it_is_silent_and_the_file_stays_locked(scope):
-    database, alive, silent, starting = scope.database, new_id(), new_id(), new_id()
+def test_workers_are_missed_once_an_analysis_has_begun_or_has_waited_long(scope, monkeypatch):
+    database, study = scope.database, create_study(scope, random_panel(0))
+    job = create_analysis(scope, study.id, RobustnessRequest(kind="item_robustness"))
+    check_workers(database)
+    with monkeypatch.context() as patch:
+        patch.setattr(heartbeat, "_START_SECONDS", 0)
+        with pytest.raises(UnavailableError, match="no worker is alive"):
+            check_workers(database)
     with database.write() as connection:
-        workers.beat(connection, alive, "", seconds=1000)
-        workers.beat(connection, silent, "", seconds=-1)
-    assert not blocks_the_file(database, silent, 0.01)
-    with database.write():
-        assert [blocks_the_file(database, one, 0.01) for one in (alive, silent, starting)] == [False, True, False]
+        analyses.start(connection, job.id)
+    with pytest.raises(UnavailableError, match="no worker is alive"):
+        check_workers(database)
+    Heartbeat(database, new_id(), 1000).beat()
+    check_workers(database)
 
 
 @only("sqlite")

@@ -35,6 +35,8 @@ def raising(error):
     [
         (InvalidInputError("It cannot be done.", code="cannot"), "cannot"),
         (MemoryError(), "out_of_memory"),
+        (ExceptionGroup("", [RuntimeError("can't start new thread")]), "out_of_memory"),
+        (BaseException("PyObject pointer is null"), "out_of_memory"),
         (KeyError("confidential"), "internal_error"),
     ],
 )

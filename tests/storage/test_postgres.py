@@ -1,17 +1,19 @@
 """Postgres as it is hosted: its URLs, encodings and errors, and clients that fall silent."""
 
 import traceback
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
-from sqlalchemy import text
+from sqlalchemy import event, exc, text
 
 from app.storage import postgres, schema
 from app.storage.database import Database
 from benchmarks.databases import SilentNetwork
 from panelscore.errors import InvalidInputError, PanelscoreError, UnavailableError
 from tests.support.databases import empty_database, only, panelscore
+from tests.support.postgres import pgbouncer
 from tests.support.processes import wait_until
+from tests.support.release import for_a_release
 
 LOCK = "SELECT id FROM workspaces FOR UPDATE"
 
@@ -68,7 +70,7 @@ def test_an_error_of_the_database_quotes_no_row(scope, caplog):
 @only("postgres")
 def test_a_client_that_pauses_in_a_write_loses_its_locks(scope):
     def pause():
-        with closing(Database(scope.config.database_url, worker_timeout=0.3)) as slow, slow.write() as held:
+        with closing(Database(scope.config.database_url, 0.3, is_worker=True)) as slow, slow.write() as held:
             held.execute(text(LOCK))
             with scope.database.write() as connection:
                 assert connection.scalar(text(LOCK)) == "default"
@@ -100,7 +102,7 @@ def test_a_worker_that_has_sent_half_a_statement_gives_up_and_is_ended_by_anothe
 
     with (
         SilentNetwork(scope.config.database_url, b"last words") as network,
-        closing(Database(network.url, worker_timeout=1)) as database,
+        closing(Database(network.url, 1, is_worker=True)) as database,
     ):
         with pytest.raises(UnavailableError):
             write(database)
@@ -108,3 +110,62 @@ def test_a_worker_that_has_sent_half_a_statement_gives_up_and_is_ended_by_anothe
         with scope.database.write() as connection:
             assert connection.scalar(text(f"{LOCK} SKIP LOCKED")) is None  # the server's own timeout has passed
         wait_until(is_free, "the lock")
+
+
+@pytest.mark.slow
+@only("postgres")
+@pytest.mark.parametrize("words", [b"BEGIN", *for_a_release(b"workspaces", b"COMMIT")])
+def test_a_request_gives_up_on_a_silent_server(database_url, words):
+    with (
+        SilentNetwork(database_url, words) as network,
+        closing(Database(network.url, worker_timeout=1)) as database,
+        pytest.raises(UnavailableError),
+        database.write() as connection,
+    ):
+        connection.execute(text(LOCK))
+    assert network.fell_silent.is_set()
+
+
+@pytest.mark.slow
+@only("postgres")
+@pytest.mark.parametrize("level", ["READ COMMITTED", *for_a_release("AUTOCOMMIT")])
+def test_a_statement_that_the_server_is_at_work_on_is_not_cut_short(database_url, level):
+    with (
+        pgbouncer(database_url, sessions=2) as url,
+        closing(Database(url, 1, is_worker=True)) as database,
+        database.connect() as connection,
+    ):
+        connection.execution_options(isolation_level=level)
+        assert connection.scalar(text("SELECT 1 FROM pg_sleep(:seconds)"), {"seconds": 1.5 * database.patience})
+
+
+@pytest.mark.slow
+@only("postgres")
+def test_a_worker_that_stops_in_a_read_or_just_after_begin_gives_a_pooler_its_connections_back(database_url):
+    def stop_here(*_):
+        with closing(Database(url)) as service, service.write() as connection:
+            written.append(connection.scalar(text(LOCK)))
+
+    written = []
+    with pgbouncer(database_url, sessions=1) as url, closing(Database(url, 0.3, is_worker=True)) as worker:
+        with suppress(UnavailableError), worker.read() as reading:
+            reading.execute(text("SELECT 1"))
+            stop_here()
+        event.listen(worker.engine, "after_cursor_execute", stop_here, once=True)
+        with pytest.raises(exc.DBAPIError), worker.engine.begin():  # as the engine begins its own
+            pass
+    assert written == ["default"] * 2
+
+
+@only("postgres")
+def test_a_read_sees_one_moment_and_a_write_is_whole_or_absent(scope):
+    database, count = scope.database, text("SELECT count(*) FROM workspaces")
+    insert = text("INSERT INTO workspaces SELECT 'other', created_at FROM workspaces")
+    with suppress(KeyError), database.write() as connection:
+        connection.execute(insert)
+        raise KeyError
+    with database.read() as reading:
+        assert reading.scalar(count) == 1
+        with database.write() as connection:
+            connection.execute(insert)
+        assert reading.scalar(count) == 1

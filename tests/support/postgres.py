@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from sqlalchemy import make_url
@@ -31,6 +32,18 @@ class OwnPostgres:
     def start(self):
         self._control("start", "-o", f"-p {self._port} -h 127.0.0.1 -k {self._folder}")
 
+    @contextmanager
+    def frozen(self):
+        """Stop all its processes. Their connections stay open, and new ones are taken but not answered."""
+        first = int(Path(self._folder, "data", "postmaster.pid").read_text().split()[0])
+        listed = subprocess.check_output(["ps", "-A", "-o", "ppid=,pid="], text=True).splitlines()
+        with ExitStack() as stack:
+            for pid in [first, *(int(pid) for parent, pid in map(str.split, listed) if int(parent) == first)]:
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGSTOP)
+                    stack.callback(os.kill, pid, signal.SIGCONT)
+            yield
+
     def crash(self):
         self._control("stop", "--mode", "immediate", check=False)
 
@@ -50,8 +63,8 @@ def own_postgres():
 
 
 @contextmanager
-def pgbouncer(database_url):
-    """The database's URL through a real PgBouncer in transaction mode, which deals its three sessions in turn."""
+def pgbouncer(database_url, sessions=3):
+    """The database's URL through a real PgBouncer in transaction mode, which deals its sessions in turn."""
     require(_PGBOUNCER, "PgBouncer is not installed")
     url, port = make_url(database_url), free_port()
     password = f" password={url.password}" if url.password else ""
@@ -59,7 +72,7 @@ def pgbouncer(database_url):
         Path(folder, "pgbouncer.ini").write_text(
             f"[databases]\n{url.database} = host={url.host} port={url.port or 5432} user={url.username}{password}\n"
             f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
-            "pool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1\n"
+            f"pool_mode = transaction\ndefault_pool_size = {sessions}\nserver_round_robin = 1\n"
         )
         if _USER:
             shutil.chown(folder, _USER)

@@ -16,6 +16,7 @@ from dbos import DBOS, DBOSClient
 from sqlalchemy import make_url, text
 
 from app.config import Config
+from app.jobs.engine import forget_jobs
 from app.jobs.heartbeat import count_workers_here
 from app.services import analyses, backups, erasures, studies
 from app.services.analyses import create_analysis
@@ -178,7 +179,7 @@ def test_what_the_first_release_left_in_the_queue_is_finished_after_the_upgrade(
 @only("postgres")
 def test_everything_works_through_pgbouncer_in_transaction_mode(empty_database_url, monkeypatch, tmp_path):
     """The URL is as hosts print it: with an option of another driver, and with no database's name."""
-    with pgbouncer(empty_database_url) as pooled:
+    with pgbouncer(empty_database_url, sessions=2) as pooled:
         monkeypatch.setenv("PGDATABASE", make_url(pooled).database)
         url = f"{re.sub('/[^/]*[?]', '?', pooled)}&prepare_threshold="
         with serving(url, background_workers=2) as server, ThreadPoolExecutor(8) as threads:
@@ -288,3 +289,48 @@ def test_a_server_replaces_a_dead_worker_and_leaves_none_behind_when_it_is_kille
         wait_until(lambda: not listens(server.port), "the port to close")
         wait_until(lambda: not is_running(second["pid"]), "the worker to follow its parent")
         assert count_workers_here(scope.database) == 0
+
+
+@only("sqlite")
+def test_a_stopped_worker_is_replaced_and_the_analysis_ends(scope):
+    job = submit(scope)
+    with Server(scope.config.database_url, background_workers=1, worker_timeout_seconds=2) as server:
+        first = started(server)
+        server.wait()
+        with held_in_a_chunk(scope, job, first["worker"]) as connection:
+            os.kill(first["pid"], signal.SIGSTOP)
+            connection.execute(text("DELETE FROM workers"))  # as when its heartbeat has run out
+        assert server.http.get("/readyz").json()["code"] == "no_worker"
+        assert ended(scope, job).result == undisturbed_result()
+        assert "A process was stopped, and is replaced." in server.output()
+        server.wait()
+
+
+@pytest.mark.release
+@only("sqlite")
+@pytest.mark.parametrize(("sleep", "ending"), [("time", "timed_out"), ("ctypes.PyDLL(None)", None)])
+def test_a_hung_worker_is_replaced(scope, tmp_path, monkeypatch, sleep, ending):
+    """Once, it hangs in a chunk while its heartbeat goes on, or with the interpreter held."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import ctypes, os, sys, time\n"
+        f"if 'app.worker' in sys.orig_argv and not os.path.exists(mark := {str(tmp_path / 'hung')!r}):\n"
+        "    os.mkdir(mark)\n"
+        "    from panelscore.studies.analyses.robustness import Robustness\n"
+        f"    Robustness.run = lambda *_: {sleep}.sleep(1000)\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}{os.pathsep}.")
+    job, limit = submit(scope, QUICK), 3 if ending else 1000
+    with start_worker(scope, cold=True, worker_timeout_seconds=2, max_chunk_seconds=limit) as worker:
+        assert getattr(ended(scope, job).error, "code", None) == ending
+        assert ended(scope, submit(scope, QUICK)).status == "succeeded"
+        assert worker.output().count("A worker started.") == 2
+
+
+@pytest.mark.release
+@only("sqlite")
+def test_a_deletion_does_not_wait_for_the_engines_tables_without_end(scope):
+    job = submit(scope, ENDLESS)
+    with start_worker(scope) as worker, held_in_a_chunk(scope, job, started(worker)["worker"]):
+        worker.kill()
+        forget_jobs(scope.database, [job.id])
+    assert f"{job.id}-".encode() in database_dump(scope)

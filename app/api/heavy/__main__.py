@@ -13,6 +13,7 @@ signal.signal(signal.SIGTERM, signal.SIG_IGN)
 from app.api.heavy.messages import Message, read_message, write_message  # noqa: E402
 from app.config import Config  # noqa: E402
 from app.logs import start_logging  # noqa: E402
+from app.processes import exit_if_hung  # noqa: E402
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
@@ -40,6 +41,7 @@ def main() -> None:
 
     config = Config(**messages.get().head)
     start_logging(config.log_level)
+    exit_if_hung(config.worker_timeout_seconds)
 
     from app.api.heavy.handover import Answerer, calm_the_collector
     from app.services.scope import open_scope

@@ -8,6 +8,7 @@ from typing import IO, Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.responses import StreamingResponse
+from starlette.background import BackgroundTask
 from starlette.requests import ClientDisconnect
 from starlette.types import Message as Event
 
@@ -84,6 +85,7 @@ def _response(answer: Message) -> Response:
         headers.append((b"content-length", b"%d" % size))
     chunks = _chunks(answer.body)
     response = Response(b"".join(chunks), status) if size <= MEMORY_BYTES else StreamingResponse(chunks, status)
+    response.background = BackgroundTask(answer.body.close)  # also after a hang-up, which leaves the chunks unread
     response.raw_headers = headers
     return response
 
@@ -137,5 +139,5 @@ class Answerer:
 
         try:
             await self._app(http, receive, send)
-        except Exception as error:
+        except BaseException as error:  # a panic in a library is no Exception
             await error_response(http, error)(http, receive, send)

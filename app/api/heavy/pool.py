@@ -2,9 +2,7 @@
 
 import asyncio
 import logging
-import os
 import subprocess
-import sys
 from collections import deque
 from collections.abc import Hashable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +11,7 @@ from functools import partial
 
 from app.api.heavy.messages import Message, read_message, write_message
 from app.config import Config
+from app.processes import start_module
 from panelscore.errors import UnavailableError
 
 # Work that nobody waits for may go on this long. Most of it ends by then, which saves starting a new process.
@@ -25,13 +24,10 @@ _Answer = asyncio.Future[Message]
 
 
 class RequestProcess:
-    """Started afresh and not forked, so alike on Linux, macOS and Windows. Its first message is the settings."""
+    """Its first message is the settings."""
 
     def __init__(self) -> None:
-        # With our own module path, and not the working directory, which may hold some other package named `app`.
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        command = [sys.executable, "-P", "-m", "app.api.heavy"]
-        self._popen = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        self._popen = start_module("app.api.heavy", stdout=subprocess.PIPE)
         self._killed = False
 
     @property
@@ -52,7 +48,7 @@ class RequestProcess:
                 fields = {"exit_status": self._popen.wait(), "request_id": message.head.get("request_id")}
                 logger.error("A request process died.", exc_info=error, extra={"fields": fields})
             raise UnavailableError(
-                "The process that worked on the request died. The usual cause is too little memory. "
+                "The process that worked on the request died or was stopped. The usual cause is too little memory. "
                 "A change was stored whole or not at all.",
                 code="process_died",
             ) from None

@@ -9,6 +9,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from app.api.observe import metrics_text
 from app.api.routing import light, make_router
+from app.jobs.heartbeat import check_workers
 from panelscore import __version__
 from panelscore.models.base import Output
 
@@ -31,8 +32,13 @@ async def health() -> Health:
 
 @open_router.get("/readyz")
 def readiness(request: Request) -> Health:
-    """Answers 200 if the database can be reached and has this release's schema, else 503. It needs no key."""
+    """Answers 200 if the database can be reached and has this release's schema, else 503. It needs no key.
+
+    A service that has background workers of its own also answers 503 while analyses wait and no worker is alive.
+    """
     request.app.state.scope.check_ready()
+    if request.app.state.has_workers:
+        check_workers(request.app.state.scope.database)
     return Health(status="ok", version=__version__)
 
 

@@ -7,7 +7,8 @@ import signal
 import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +17,7 @@ from app.api.routing import LIGHT_BYTES
 from app.services.keys import create_key
 from panelscore.studies.models.panel import EXAMPLE_PANEL
 from tests.support.databases import scope_at
+from tests.support.environment import require
 from tests.support.processes import is_running, listens, request_processes, serving, wait_until
 from tests.support.release import for_a_release
 from tests.support.workspace import fill, routes
@@ -34,7 +36,7 @@ def database(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(database):
-    with serving(database, request_processes=1, max_heavy_requests=2) as server:
+    with serving(database, request_processes=1, max_heavy_requests=2, worker_timeout_seconds=600) as server:
         yield server
 
 
@@ -87,6 +89,29 @@ def test_bodies_that_pass_through_temporary_files_arrive_whole(server):
     response = server.http.post("/v1/panels/export", json={"quantile_levels": [0.5], "items": items})
     assert int(response.headers["content-length"]) > MEMORY_BYTES
     assert [item["question"] for item in response.json()["items"]] == [item["question"] for item in items]
+
+
+def test_a_hang_up_in_a_download_leaves_no_temporary_file_open(server):
+    def nameless_files():
+        with suppress(FileNotFoundError):
+            return {link for link in map(os.readlink, descriptors.iterdir()) if link.endswith("(deleted)")}
+
+    require(sys.platform == "linux", "listing the open files of a process needs Linux")
+    descriptors = Path(f"/proc/{server.popen.pid}/fd")
+    before = nameless_files()
+    items = [{"id": f"q{n}", "question": "x" * 20_000} for n in range(1000)]
+    with server.http.stream("POST", "/v1/panels/export", json={"quantile_levels": [0.5], "items": items}):
+        assert nameless_files() != before
+    wait_until(lambda: nameless_files() == before, "the file to be closed", 20)
+
+
+def test_a_stopped_process_is_replaced(sqlite_url):
+    with serving(sqlite_url, request_processes=1, worker_timeout_seconds=1) as server:
+        child = pause(server)
+        with waiting_caller(server):
+            wait_until(lambda: not is_running(child), "the process to be killed")
+        assert post_long(server).status_code == 200
+        assert "A process was stopped" in server.output()
 
 
 def test_light_requests_are_answered_while_heavy_ones_wait_within_their_bound(server):

@@ -38,9 +38,14 @@ def unmentioned(
     The description and their rationales go, since free text can point to a person in ways that no search finds.
     """
     replaced = Mentions({expert.id: (expert.id, expert.name or "") for expert in panel.experts}, stand_ins).replaced
+
+    def loosely(label: str) -> str:
+        """The name of a file or a group is often all in lower case, so that tells nothing about its words."""
+        return found if (found := replaced(label.title())) != label.title() else replaced(label)
+
     ids = _new_labels((item.id for item in panel.items), replaced)
     numbers = {group: f"Group {number}" for number, group in enumerate(settings.groups, start=1)}
-    groups = _new_labels(settings.groups, lambda group: group if replaced(group) == group else numbers[group])
+    groups = _new_labels(settings.groups, lambda group: numbers[group] if loosely(group) != group else group)
 
     def new_item(item: Item) -> Item:
         choices = _new_labels(item.choices or (), replaced)
@@ -52,7 +57,7 @@ def unmentioned(
         rationales = {} if expert.id in stand_ins else _new_keys(expert.rationales, ids)
         return expert.model_copy(update={"assessments": _new_keys(expert.assessments, ids), "rationales": rationales})
 
-    texts = {"name": panel.name and replaced(panel.name), "description": None}
+    texts = {"name": panel.name and (replaced if " " in panel.name else loosely)(panel.name), "description": None}
     lists = {"items": list(map(new_item, panel.items)), "experts": list(map(new_expert, panel.experts))}
     changes = {name: relabelled(getattr(settings, name), ids) for name in ("exclude_items", "thresholds")}
     changes["groups"] = _new_keys(settings.groups, groups)

@@ -99,7 +99,7 @@ class Mentions:
             return True
         if key in _WORDS["never"] or key in _WORDS["titles"]:
             return False
-        if key in _WORDS["opening"] and not re.match(r"['\u2019]s", after):
+        if key in _WORDS["opening"] and (len(key) < 3 or re.match(r"[\s.,/-]", after)):
             opens = not before or re.search(r'[.:;?!\n("\u201c]', text[before.end : run.start])
             return not opens and not written.islower()
         return not written.islower() or not (len(key) < 3 or key in _WORDS["opening"] or key in _WORDS["ordinary"])

@@ -96,6 +96,14 @@ def test_every_kind_of_item_survives_and_rationales_go():
     assert (hidden.items[0].realization, hidden.items[2].unit, hidden.experts[0].rationales) == (False, "X units", {})
 
 
+@pytest.mark.parametrize(("title", "shown"), [("young_2024", "X_2024"), ("Risk in young dikes", "Risk in young dikes")])
+def test_a_common_word_is_a_name_in_what_may_be_the_name_of_a_file_or_a_group(title, shown):
+    panel = Panel.model_validate({"name": title, "items": [{"id": "max_flow"}], "experts": [{"id": "Max Young"}]})
+    groups = {name: ["Max Young"] for name in ("the young lab", "Group 1", "field")}
+    hidden, settings, items = unmentioned(panel, Settings(groups=groups), {"Max Young": "X"})
+    assert (hidden.name, list(settings.groups), items) == (shown, ["Group 1 (2)", "Group 1", "field"], {})
+
+
 def test_an_unknown_id_does_not_pass_for_an_alias(panel):
     with pytest.raises(InvalidInputError, match="Expert 2"):
         panelscore.report(panel, anonymize=True, exclude_experts=["Expert 2"])

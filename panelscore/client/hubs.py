@@ -128,6 +128,14 @@ class Hubs(Resource):
         asked = _asking(revision, options, format="csv", table=table)
         return self._transport.download("POST", path("hubs", hub_id, analysis), **asked)
 
+    def dashboard(
+        self, hub_id: str, config: str | Path | Json, *, revision: int | None = None, **options: Any
+    ) -> Export:
+        """The dashboard's files as a zip archive. `config` is the path of predevals-config.yml, or a dict."""
+        content = Path(config).read_text(encoding="utf-8") if isinstance(config, str | Path) else config
+        asked = _asking(revision, options | {"config": content})
+        return self._transport.download("POST", path("hubs", hub_id, "dashboard"), **asked)
+
     def leaderboard(self, hub_id: str, *, revision: int | None = None, **options: Any) -> str:
         """An evaluation as one HTML page."""
         return self._transport.html("POST", path("hubs", hub_id, "leaderboard"), **_asking(revision, options))

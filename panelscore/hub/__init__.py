@@ -1,7 +1,8 @@
 """Score, weigh and combine the models of a forecast hub, with no server.
 
-`evaluate`, `weights`, `ensemble`, `backtest` and `check` each take a hub's folder, one long table, or a pandas or
-Polars frame, with options as keywords. `validate` takes a folder. They are loaded when they are first used.
+`evaluate`, `weights`, `ensemble`, `backtest`, `check` and `dashboard` each take a hub's folder, one long table, or a
+pandas or Polars frame, with options as keywords. `validate` takes a folder.
+They are loaded when they are first used.
 
 >>> import panelscore
 >>> panelscore.hub.evaluate("examples/hub", by=["horizon"]).table().columns[:4]
@@ -12,9 +13,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from panelscore.hub.api import backtest, check, ensemble, evaluate, validate, weights
+    from panelscore.hub.api import backtest, check, dashboard, ensemble, evaluate, validate, weights
 
-__all__ = ["backtest", "check", "ensemble", "evaluate", "validate", "weights"]
+__all__ = ["backtest", "check", "dashboard", "ensemble", "evaluate", "validate", "weights"]
 
 if not TYPE_CHECKING:  # a type checker would take every misspelt name for one of these
 

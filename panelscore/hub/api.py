@@ -1,13 +1,18 @@
 """The functions of `panelscore.hub`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from panelscore.hub.checking import check_hub
 from panelscore.hub.data.sources import load_hub
+from panelscore.hub.formats import folder
+from panelscore.hub.formats.documents import text_of
+from panelscore.hub.formats.hub_config import read_hub_config
 from panelscore.hub.formats.weights import read_weights
+from panelscore.hub.models.dashboard import DashboardOptions
 from panelscore.hub.models.options import (
     BacktestOptions,
     EnsembleOptions,
@@ -17,7 +22,8 @@ from panelscore.hub.models.options import (
     WeightsOptions,
 )
 from panelscore.hub.models.validation import Validation, ValidationOptions
-from panelscore.hub.results import Backtest, Ensemble, Evaluation, HubCheck, Weights
+from panelscore.hub.predevals.tables import build_dashboard
+from panelscore.hub.results import Backtest, Dashboard, Ensemble, Evaluation, HubCheck, Weights
 from panelscore.hub.validation.submissions import validate_folder
 from panelscore.hub.work import analyse
 from panelscore.limits import load_limits
@@ -234,6 +240,41 @@ def validate(hub: str | PathLike[str], files: Files = (), *more: Files, **option
     given = [each for it in (files, *more) for each in ([it] if isinstance(it, str | PathLike) else it or ())]
     places = [Path(each).expanduser() for each in given]
     return validate_folder(Path(hub).expanduser(), places, from_keywords(ValidationOptions, options), load_limits())
+
+
+def dashboard(
+    hub: PathOrFrame,
+    config: str | PathLike[str] | Mapping[str, Any],
+    truth: PathOrFrame = None,
+    *,
+    truth_target: str | None = None,
+    **options: Any,
+) -> Dashboard:
+    """Make the tables that the hubverse's evaluation dashboard reads, as hubPredEvalsData does.
+
+    Parameters
+    ----------
+    hub, truth, truth_target : As for `evaluate`.
+    config : The path of predevals-config.yml, or its content as a dict.
+    **options : The fields of `ReadingOptions`, such as `rename_columns`.
+
+    Returns
+    -------
+    `scores`, a Polars frame for each path, with `options` and `warnings`. `write(folder)` writes the files.
+
+    Examples
+    --------
+    >>> import panelscore
+    >>> made = panelscore.hub.dashboard("examples/hub", "examples/hub/predevals-config.yml")
+    >>> made.scores["scores/wk inc hosp/Whole season/horizon/scores.csv"].columns[:4]
+    ['model_id', 'horizon', 'wis_scaled_relative_skill', 'wis_scaled_relative_skill__log']
+    """
+    file = None if isinstance(config, Mapping) else folder.load(Path(config).expanduser())
+    given = from_keywords(DashboardOptions, options | {"config": text_of(file) if file else config})
+    load = partial(load_hub, hub, limits=load_limits(), truth=truth, truth_target=truth_target)
+    is_folder = isinstance(hub, str | PathLike) and (home := Path(hub).expanduser()).is_dir()
+    said = read_hub_config(folder.load_each(home, folder.config_paths(home, "hub-config"), []) if is_folder else [])[0]
+    return build_dashboard(load, said.tasks, given, file.name if file else "config")
 
 
 def _run(

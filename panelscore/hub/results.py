@@ -3,8 +3,14 @@
 Columns have the names of hubEvals, hubEnsembles and hubverse model output. A result's first table is the main one.
 """
 
+import json
+import math
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.models.options import EvaluationOptions
@@ -23,10 +29,14 @@ from panelscore.hub.models.validation import Validation
 from panelscore.hub.output_types import output_type_named
 from panelscore.models.base import Notice, Output
 from panelscore.scoring.kinds.quantiles import Distributional
-from panelscore.tables.files import MEDIA_TYPES, Export
+from panelscore.tables.archive import pack
+from panelscore.tables.files import MEDIA_TYPES, Export, SourceFile
 from panelscore.tables.records import JsonRow
 from panelscore.tables.tabular import TableMakers, Tabular
 from panelscore.tables.writer import Table, Value, csv_bytes
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _NEGATIVE_NUMBER = re.compile(r"-[1-9]\d*|-(?:0|[1-9]\d{0,5})\.\d{0,3}[1-9]")
 _RATIOS = ["relative_wis_low", "relative_wis_high", "relative_wis_after_warm_up"]
@@ -124,6 +134,34 @@ class HubCheck(Output, Tabular):
         }
 
 
+@dataclass(frozen=True)
+class Dashboard:
+    """What the hubverse's dashboard reads. `options` is predevals-options.json; `scores` go by their path."""
+
+    options: dict[str, Any]
+    scores: dict[str, "pl.DataFrame"]
+    warnings: list[Notice]
+
+    def files(self) -> dict[str, bytes]:
+        """Each file's content, by its path."""
+        files = {"predevals-options.json": json.dumps(self.options, indent=2, ensure_ascii=False).encode() + b"\n"}
+        for path, frame in self.scores.items():
+            cells = ([_as_r_writes(value) for value in row] for row in frame.fill_nan(None).iter_rows())
+            files[path] = csv_bytes(Table(path, frame.columns, cells))
+        return files
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Write the files into a folder, over any of the same names."""
+        for name, content in self.files().items():
+            (path := Path(folder).expanduser() / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+
+    def export(self) -> Export:
+        """The files as one zip archive."""
+        content = pack(SourceFile(*file) for file in self.files().items())
+        return Export("dashboard.zip", MEDIA_TYPES["zip"], content, self.warnings)
+
+
 AnyHubResult = Evaluation | Weights | Ensemble | Backtest
 
 
@@ -179,6 +217,10 @@ def _weight_tables(weights: Sequence[ModelWeight], records: Sequence[TrackRecord
 
 def _table(name: str, header: Sequence[str], rows: Iterable[JsonRow]) -> Table:
     return Table(name, header, ([_cell(row[column]) for column in header] for row in rows))
+
+
+def _as_r_writes(value: Value) -> Value:
+    return "NA" if value is None else "Inf" if value == math.inf else _cell(value)
 
 
 def _cell(value: Value) -> Value:

@@ -17,6 +17,7 @@ from app.services.analyses import list_analyses
 from app.services.hubs import analyses, stored, uploads
 from panelscore.background import Analysis, AnalysisSummary
 from panelscore.errors import Fault
+from panelscore.hub.models.dashboard import DashboardOptions
 from panelscore.hub.models.options import (
     BacktestOptions,
     EnsembleOptions,
@@ -235,6 +236,14 @@ def hub_leaderboard(
     """The same evaluation as one HTML page, which prints well and loads nothing."""
     result = analyses.analyse_now(scope, hub_id, options, revision)
     return ReportResponse(result.leaderboard(stored.find_hub(scope, hub_id).name))
+
+
+@router.post("/{hub_id}/dashboard", response_class=Response, responses=downloads("zip"), openapi_extra=STORES_NOTHING)
+def hub_dashboard(
+    hub_id: HubId, options: DashboardOptions, scope: MatchingScope, revision: HubRevision = None
+) -> Response:
+    """What the hubverse's evaluation dashboard reads, as a zip archive: `predevals-options.json` and `scores/`."""
+    return download(analyses.dashboard(scope, hub_id, options, revision).export())
 
 
 @router.post("/{hub_id}/weights", **_analysis(Weights))

@@ -22,10 +22,12 @@ from panelscore.hub.data.hub_data import IN_BACKGROUND, HubData, check_work
 from panelscore.hub.data.selection import needed_rounds
 from panelscore.hub.data.truth_roles import past_matters
 from panelscore.hub.formats.stored import lack_notices, unpack_config, unpack_forecasts, unpack_truths
+from panelscore.hub.models.dashboard import DashboardOptions
 from panelscore.hub.models.options import HubRequest, ReadingOptions, ScoringOptions, renames
 from panelscore.hub.models.stored import HubFile, HubSummary
 from panelscore.hub.output_types import OUTPUT_TYPES
-from panelscore.hub.results import AnyHubResult, Backtest, Evaluation, HubCheck
+from panelscore.hub.predevals.tables import build_dashboard
+from panelscore.hub.results import AnyHubResult, Backtest, Dashboard, Evaluation, HubCheck
 from panelscore.hub.work import Workload, analyse, analysis_for, resumed
 from panelscore.tables.writer import Table
 
@@ -46,6 +48,19 @@ def check_stored(scope: Scope, hub_id: str, options: ReadingOptions, revision: i
     _check_values(scope, "check", values, "Run panelscore hub check on the hub's folder.")
     data = _load_stored(scope, hub, Workload(options, rounds, output, truth), urgent=True)
     return check_data(data, options, lambda: data)
+
+
+def dashboard(scope: Scope, hub_id: str, options: DashboardOptions, revision: int | None = None) -> Dashboard:
+    with scope.database.read() as connection:
+        at = hub_at(connection, scope, hub_id, revision)
+        tasks = unpack_config(hubs.get_config(connection, at)).tasks
+
+    def load(scoring: ScoringOptions) -> HubData:
+        hub, workload = _plan(scope, hub_id, scoring, at.revision)
+        _check_values(scope, "dashboard", workload.values, "Run panelscore hub dashboard on the hub's folder.")
+        return _load_stored(scope, hub, workload, urgent=True)
+
+    return build_dashboard(load, tasks, options)
 
 
 def create_analysis(scope: Scope, hub_id: str, request: HubRequest, revision: int | None = None) -> Analysis:

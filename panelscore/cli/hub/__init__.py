@@ -13,7 +13,7 @@ from panelscore.cli.flags import Command, Decorator, flags_of, given, naming_fla
 from panelscore.cli.flags import from_flags as from_flags
 from panelscore.cli.flags import on_flag as on_flag
 from panelscore.cli.hub import summaries
-from panelscore.cli.output import FILE, Destination, output_options, write_files
+from panelscore.cli.output import FILE, Destination, force_flag, output_options, write_files
 from panelscore.cli.terminal import printable, table
 from panelscore.cli.terminal import show_warnings as show_warnings
 from panelscore.cli.validate import validate
@@ -31,6 +31,7 @@ from panelscore.hub.report.standings import shown_warnings
 from panelscore.hub.results import Evaluation as Evaluation
 from panelscore.limits import load_limits as load_limits
 from panelscore.tables.writer import csv_bytes
+from panelscore.wording import plural
 
 _SHARED = [name for name in Candidate.model_fields if name not in ("scheme", "name")]
 
@@ -47,14 +48,14 @@ hub.add_command(validate)
 
 
 def _command(*formats: str) -> Decorator:
-    """A command on a hub and its truth, with these formats of output."""
+    """A command on a hub and its truth, with these formats of output if it has any."""
     truth = "A file or folder of target data to use, and not the hub's own. Repeats."
     return stacked(
         hub.command(cls=Command),
         click.argument("folder", type=click.Path(exists=True, path_type=Path), metavar="DIR"),
         click.option("--truth", multiple=True, type=click.Path(path_type=Path), help=truth),
         click.option("--truth-target", metavar="TARGET", help="What target data with no target column is for."),
-        output_options(*formats),
+        *([output_options(*formats)] if formats else []),
     )
 
 
@@ -131,6 +132,21 @@ def check(output: Destination, **flags: Any) -> None:
     output.emit(result, lambda: summaries.check_sections(result))
     if result.flaws:
         raise click.exceptions.Exit(1)
+
+
+@_command()
+@click.option("--config", type=FILE, required=True, help="The dashboard's predevals-config.yml.")
+@click.option("-o", "--output", type=click.Path(file_okay=False, path_type=Path), required=True, help="A folder.")
+@force_flag
+@flags_of(ReadingOptions, section="Reading")
+def dashboard(output: Path, force: bool, **flags: Any) -> None:
+    """Write what the hubverse's evaluation dashboard reads: predevals-options.json and the folder scores."""
+    if not force and any((output / name).exists() for name in ("predevals-options.json", "scores")):
+        raise click.ClickException(f"{printable(str(output))} holds a dashboard. Give another --output, or --force.")
+    result = _run("dashboard", **flags)
+    result.write(output)
+    show_warnings(result.warnings)
+    click.echo(f"Wrote {plural(len(result.scores), 'table')} to {printable(str(output))}", err=True)
 
 
 def _run(function: str, folder: Path, **flags: Any) -> Any:

@@ -79,7 +79,7 @@ class HubConfig:
         if later.task_ids:
             said |= {"targets": later.targets, "horizon_days": later.horizon_days}
         said |= {name: getattr(self, name) | said[name] for name, value in said.items() if isinstance(value, dict)}
-        said["described"] = sorted({*self.described, *later.described})
+        said["described"] = sorted({*self.described, *self.designated, *later.described})
         return replace(self, **said)
 
 

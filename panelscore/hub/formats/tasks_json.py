@@ -57,6 +57,9 @@ def _due(node: Node) -> tuple[date, date] | tuple[int, int] | None:
 def _model_task(node: Node) -> ModelTask:
     node["task_ids"].need(dict)
     task_ids = {name: _ids(values) for name, values in node["task_ids"].items()}
+    for name in task_ids:
+        if name in (OUTPUT_TYPE, LEVEL, VALUE, "*", "") or name.startswith(("_", "^")):
+            node["task_ids"].refuse(f"a task id cannot be called {shown(name)}")
     outputs = {name: _output(output) for name, output in node["output_type"].items()}
     names = task_ids.get(TARGET, Ids()).listed
     metadata = list(node["target_metadata"]) or [node.child("target_metadata", {})]

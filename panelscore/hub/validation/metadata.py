@@ -1,6 +1,7 @@
 """The checks of a model's metadata."""
 
 import json
+import re
 from collections.abc import Iterator
 from functools import cached_property, reduce
 from itertools import islice
@@ -83,8 +84,10 @@ def _referred(reference: Node, root: Node) -> Node:
     start, *steps = unquote(reference.value).split("/")
     node = root
     for step in (step.replace("~1", "/").replace("~0", "~") for step in steps):
-        items = {str(item.location[-1]): item for item in node} if isinstance(node.value, list) else dict(node.items())
-        node = items.get(step, root.child(step, None))
+        if isinstance(node.value, list) and re.fullmatch("[0-9]{1,9}", step) and int(step) < len(node.value):
+            node = node.child(int(step), node.value[int(step)])
+        else:
+            node = node[step]
     if start != "#" or node.value is None:
         reference.refuse(f"{shown(reference.value)} must be a part of this file, such as #/$defs/name; none is fetched")
     return node

@@ -1,0 +1,1 @@
+"""The tables that the hubverse's evaluation dashboard reads, as hubPredEvalsData writes them."""

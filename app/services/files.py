@@ -1,6 +1,7 @@
 """Files into stored studies, and studies, scorings and analyses into files, within the limits of a request."""
 
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 from app.services.analyses import succeeded
 from app.services.hubs.analyses import table_of
@@ -8,6 +9,8 @@ from app.services.scope import Scope
 from app.services.studies import create_study, get_scoring, get_study
 from app.storage import analyses, analysis_chunks
 from panelscore.background import Analysis
+from panelscore.errors import InvalidInputError
+from panelscore.hub.results import AnyHubResult, as_export
 from panelscore.limits import check_cost
 from panelscore.studies import files
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ResultTable, StudyFormat
@@ -55,7 +58,7 @@ def score_and_export(scope: Scope, request: ScoreRequest, format: TableFormat, t
 
 
 def export_analysis(
-    scope: Scope, analysis_id: str, format: TableFormat, name: str | None = None
+    scope: Scope, analysis_id: str, format: Literal[TableFormat, "parquet"], name: str | None = None
 ) -> tuple[str, Iterator[bytes]]:
     """A file's name and its bytes: the rows, or the result's table `name`. Rows go to CSV a chunk at a time."""
     with scope.database.read() as connection:
@@ -70,19 +73,25 @@ def export_analysis(
             yield from chunk.rows
 
     kind, count = summary.kind, sum(sizes.values())
-    if name is None:
+    stem = (name in (None, "ensemble") and result.get("file", {}).get("name")) or name or kind
+    if name is None and format != "parquet":
         table = table_of(result, rows()) if summary.hub_id else records_table(rows())
     else:
-        check_cost(count * 5_000, scope.config, "Without `table`, the rows can still be exported.")
+        check_cost(count * 5_000, scope.config, "Without `table`, the rows can still be exported as CSV.")
         whole = Analysis.model_validate(dict(summary) | {"result": result | {"n_rows": count, "rows": list(rows())}})
         assert whole.result is not None
+        if format == "parquet":
+            if not isinstance(whole.result, AnyHubResult):
+                raise InvalidInputError("Parquet is for a hub's analysis. Use csv or xlsx.")
+            own = name or whole.result.rows_table([]).name
+            return f"{stem}.parquet", iter([as_export(whole.result, own, format).content])
         table = whole.result.plain_table(name)
         table = table._replace(rows=(cells := list(table.rows)))
         count = len(cells)
     if format == "csv":
-        return f"{name or kind}.csv", csv_chunks(table)
+        return f"{stem}.csv", csv_chunks(table)
     _check_workbook(scope, count * len(table.header))
-    return f"{name or kind}.xlsx", iter([xlsx_bytes([table])])
+    return f"{stem}.xlsx", iter([xlsx_bytes([table])])
 
 
 def _needs_detail(format: TableFormat, table: ResultTable | None) -> bool:

@@ -18,6 +18,7 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 force_flag = click.option("--force", is_flag=True, help="Overwrite a file that exists.")
 
 _BY_ENDING = {".txt": "table", ".json": "json", ".csv": "csv", ".xlsx": "xlsx", ".html": "html", ".htm": "html"}
+_BY_ENDING |= {".parquet": "parquet"}
 # Endings that promise a format. Any other, or none, may stand for whatever is written.
 _PROMISING = (
     "csv tsv tab json yaml yml xml html htm md tex rtf doc docx odt pdf ppt pptx odp xls xlsx xlsm xlsb ods "
@@ -33,6 +34,7 @@ class Destination:
     table: str | None
     path: Path | None
     force: bool
+    is_folder: bool = False
 
     def emit(
         self,
@@ -52,6 +54,8 @@ class Destination:
             self.write(page().encode())
         elif self.format == "csv":
             self.write(csv_bytes(result.plain_table(self.table)))
+        elif self.format == "parquet":
+            self.write(result.export("parquet", self.table).content)
         elif self.format == "xlsx":
             self.write(xlsx_bytes(map(result.plain_table, [self.table] if self.table else result.table_names)))
         elif self.format == "json":
@@ -69,13 +73,22 @@ class Destination:
         write_files({self.path or Path("-"): content}, self.force)
 
 
-def output_options(*formats: str) -> Decorator:
-    """Give a command these formats, of which the first is the default, and call it with `output: Destination`."""
+def output_options(*formats: str, named_by: str | None = None) -> Decorator:
+    """Give a command these formats, of which the first is the default, and call it with `output: Destination`.
+
+    With the flag `named_by`, the output may be a folder. Its `format` is then empty unless one is asked for.
+    """
+
+    kind, folder = (click.Path(path_type=Path), ", or its folder") if named_by else (FILE, "")
 
     def decorate(command: Callback) -> Callback:
         @functools.wraps(command)
         def with_output(format: str | None, table: str | None, path: Path | None, force: bool, **rest: Any) -> Any:
             path = None if str(path) == "-" else path
+            if named_by and path and (path.is_dir() or (rest[named_by] and not path.suffix and not path.exists())):
+                if not rest[named_by]:
+                    raise click.UsageError(f"--output is a folder, so give --{named_by.replace('_', '-')}.")
+                return command(output=Destination(format or "", table, path, force, is_folder=True), **rest)
             output = Destination(_format(formats, format, path), table, path, force)
             if path and not force:
                 _refuse_existing([path])  # before the work
@@ -84,7 +97,9 @@ def output_options(*formats: str) -> Decorator:
         return stacked(
             click.option("--format", type=click.Choice(formats), help=f"[default: by --output, or {formats[0]}]"),
             click.option("--table", metavar="NAME", help="One table of the result, with all its columns."),
-            click.option("-o", "--output", "path", type=FILE, help="The file to write. Its ending gives the format."),
+            click.option(
+                "-o", "--output", "path", type=kind, help=f"The file to write{folder}. Its ending gives the format."
+            ),
             force_flag,
         )(with_output)
 
@@ -100,8 +115,8 @@ def _format(formats: tuple[str, ...], asked: str | None, path: Path | None) -> s
         raise click.UsageError(f"Give --format, or an --output that ends in one of {endings}.")
     if asked:
         check_ending(path, *(ending for ending, name in _BY_ENDING.items() if name == asked), f".{asked}")
-    if asked == "xlsx" and not path and sys.stdout.isatty():
-        raise click.UsageError("A workbook needs --output.")
+    if asked in ("xlsx", "parquet") and not path and sys.stdout.isatty():
+        raise click.UsageError(f"{'A workbook' if asked == 'xlsx' else 'Parquet'} needs --output.")
     return asked or by_ending or formats[0]
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from time import monotonic, sleep
-from typing import Any
+from typing import Any, Literal
 
 from panelscore.background import UNFINISHED, Analysis, AnalysisSummary, Status
 from panelscore.client.errors import ClientError
@@ -91,7 +91,7 @@ class Analyses(Resource):
         """Every row, as a dict, fetched as it is needed."""
         return self._transport.pages(dict, path("analyses", analysis_id, "rows"), limit=page_size, cursor="0")
 
-    def export(self, analysis_id: str, format: TableFormat = "csv") -> Export:
+    def export(self, analysis_id: str, format: Literal[TableFormat, "parquet"] = "csv") -> Export:
         return self._transport.download("GET", path("analyses", analysis_id, "export"), params={"format": format})
 
     def cancel(self, analysis_id: str) -> Analysis:

@@ -124,8 +124,9 @@ class Hubs(Resource):
     def export(
         self, hub_id: str, analysis: HubTable, *, table: str | None = None, revision: int | None = None, **options: Any
     ) -> Export:
-        """Any table of an analysis as a CSV file, as in `export(hub, "backtest", table="rounds")`."""
-        asked = _asking(revision, options, format="csv", table=table)
+        """Any table of an analysis as CSV, or with `format="parquet"`: `export(hub, "backtest", table="rounds")`."""
+        format = options.pop("format", "csv")
+        asked = _asking(revision, options, format=format, table=table)
         return self._transport.download("POST", path("hubs", hub_id, analysis), **asked)
 
     def dashboard(

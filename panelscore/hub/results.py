@@ -3,6 +3,7 @@
 Columns have the names of hubEvals, hubEnsembles and hubverse model output. A result's first table is the main one.
 """
 
+import io
 import json
 import math
 import re
@@ -10,13 +11,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.results import (
     BacktestData,
     EnsembleData,
+    EnsembleFile,
     EnsembleValue,
     EvaluationData,
     ModelWeight,
@@ -33,12 +35,16 @@ from panelscore.tables.archive import pack
 from panelscore.tables.files import MEDIA_TYPES, Export, SourceFile
 from panelscore.tables.records import JsonRow
 from panelscore.tables.tabular import TableMakers, Tabular
-from panelscore.tables.writer import Table, Value, csv_bytes
+from panelscore.tables.writer import Table, Value, Verbatim, csv_bytes
 
 if TYPE_CHECKING:
     import polars as pl
 
+FileFormat = Literal["csv", "parquet"]
+
 _NEGATIVE_NUMBER = re.compile(r"-[1-9]\d*|-(?:0|[1-9]\d{0,5})\.\d{0,3}[1-9]")
+# A signed number, perhaps with words: +1, -2+, -1 to 1. No function, cell or sum can be written so.
+PLAIN_LABEL = re.compile(r"[+-]+|[+-]\d[\d.]*[%+-]?(?:[ _][a-z]+(?:[ _][+-]?\d[\d.]*%?)?)*", re.ASCII)
 _RATIOS = ["relative_wis_low", "relative_wis_high", "relative_wis_after_warm_up"]
 
 
@@ -74,7 +80,22 @@ class Ensemble(EnsembleData, Tabular):
     """The ensemble of one round. The counts are of that round, and need no truth."""
 
     def rows_table(self, rows: Iterable[JsonRow]) -> Table:
-        return _table("ensemble", [*self.task_ids, *EnsembleValue.model_fields], rows)
+        """With ids as the hub spells them, and whole values as whole numbers if it wants those."""
+        file, plain = self.file, {label: Verbatim(label) for label in self.file.plain_labels}
+        whole = self.options.rounding not in (None, "none") or file.column_types.get("value") == "integer"
+
+        def cells(row: JsonRow) -> list[Value]:
+            *ids, level, value = (row[name] for name in header)
+            if isinstance(level, float):
+                level = file.levels.get(repr(level), _whole(level))
+            return [*(plain.get(each) or _cell(each) for each in (*ids, level)), _whole(value) if whole else value]
+
+        header = [*self.task_ids, *EnsembleValue.model_fields]
+        return Table("ensemble", header, map(cells, rows))
+
+    def export(self, format: FileFormat = "csv", table: str | None = None) -> Export:
+        """The model-output file, or another table: its `name`, and its bytes as `content`."""
+        return as_export(self, table, format)
 
     def table_makers(self) -> TableMakers:
         by = list(self.weights[0].model_extra or ()) if self.weights else []
@@ -165,15 +186,44 @@ class Dashboard:
 AnyHubResult = Evaluation | Weights | Ensemble | Backtest
 
 
-def as_export(result: AnyHubResult | HubCheck | Validation, name: str | None = None) -> Export:
-    """A table as CSV: by default the main one, or a back-test's forecasts if they were asked for.
+def as_export(
+    result: AnyHubResult | HubCheck | Validation, name: str | None = None, format: FileFormat = "csv"
+) -> Export:
+    """A table as a file: by default the main one, or a back-test's forecasts if they were asked for.
 
     It has one warning of each kind, since a header has no room for them all.
     """
     if name is None and isinstance(result, Backtest) and result.forecasts:
         name = "forecasts"
     table, warnings = result.plain_table(name), {notice.code: notice for notice in reversed(result.warnings)}
-    return Export(f"{table.name}.csv", MEDIA_TYPES["csv"], csv_bytes(table), list(reversed(warnings.values())))
+    file = result.file if isinstance(result, Ensemble) and table.name == "ensemble" else EnsembleFile()
+    notices = [*reversed(warnings.values()), *format_notices(file, format)]
+    content = csv_bytes(table) if format == "csv" else _parquet_bytes(result, name, file.column_types)
+    return Export(f"{file.name or table.name}.{format}", MEDIA_TYPES[format], content, notices)
+
+
+def format_notices(file: EnsembleFile, format: str) -> list[Notice]:
+    message = f"The hub would not accept this file: it takes {' or '.join(file.formats)}, and not {format}."
+    return [Notice(code="format_not_allowed", message=message)] if file.formats and format not in file.formats else []
+
+
+def _parquet_bytes(result: Tabular, name: str | None, types: dict[str, str]) -> bytes:
+    """A column keeps its own type if the one that is wanted cannot hold its cells."""
+    import polars as pl
+
+    from panelscore.hub.validation.cells import POLARS_TYPES
+
+    frame, cells = result.table(name), zip(*result.plain_table(name).rows, strict=True)
+    for column, values in zip(frame.columns, cells if types else (), strict=False):
+        text = pl.Series(column, [None if value is None else str(value) for value in values], pl.String)
+        if (kind := types.get(column, "character")) == "logical":
+            text = text.str.to_lowercase().replace_strict({"true": 1, "false": 0}, default=None)
+        elif kind == "Date":
+            text = text.str.to_date("%Y-%m-%d", strict=False)
+        if (typed := text.cast(POLARS_TYPES[kind], strict=False)).null_count() == values.count(None):
+            frame = frame.with_columns(typed)
+    frame.write_parquet(buffer := io.BytesIO())
+    return buffer.getvalue()
 
 
 def score_columns(options: EvaluationOptions, *, scaled: bool) -> list[str]:
@@ -208,7 +258,11 @@ def _weight_tables(weights: Sequence[ModelWeight], records: Sequence[TrackRecord
     header = ["model_id", *by, "weight"]
     names = dict(records[0]) if records else {}  # a scheme may have measures of its own
     used = [name for name in names if any(dict(each)[name] is not None for each in records)]
-    rows = (dict(record) | dict(weight) for record, weight in zip(records, weights, strict=False))
+    weight_of = {tuple(map(dict(each).get, header[:-1])): each.weight for each in weights}
+    rows = (
+        dict.fromkeys(by) | dict(each) | {"weight": weight_of[tuple(map(dict(each).get, header[:-1]))]}
+        for each in records
+    )
     return {
         "weights": lambda: _table("weights", header, map(dict, weights)),
         "track_records": lambda: _table("track_records", list(dict.fromkeys(header + used)), rows),
@@ -221,6 +275,10 @@ def _table(name: str, header: Sequence[str], rows: Iterable[JsonRow]) -> Table:
 
 def _as_r_writes(value: Value) -> Value:
     return "NA" if value is None else "Inf" if value == math.inf else _cell(value)
+
+
+def _whole(value: float) -> float | int:
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
 def _cell(value: Value) -> Value:

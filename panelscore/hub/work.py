@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,7 +11,8 @@ from pydantic import TypeAdapter
 from panelscore.chunks import CHUNK_ROWS, Chunk, Work
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.ensembles.backtest import Step, Walk, backtest
-from panelscore.hub.ensembles.one_round import build_ensemble, find_weights
+from panelscore.hub.ensembles.one_round import find_weights
+from panelscore.hub.ensembles.submission import build_ensemble
 from panelscore.hub.evaluation.evaluate import evaluate
 from panelscore.hub.models.options import (
     BacktestOptions,
@@ -25,6 +26,7 @@ from panelscore.hub.models.options import (
 from panelscore.hub.models.stored import HubFile
 from panelscore.hub.output_types import METHODS, output_type_named
 from panelscore.hub.results import AnyHubResult, Backtest
+from panelscore.models.base import Notice
 from panelscore.scoring.hub.schemes import SCHEMES
 
 # Prices are in units of about 10 ns. Those of values are in the tables of output types and schemes.
@@ -43,6 +45,7 @@ class Workload:
     rounds: list[str]
     model_output: list[HubFile]
     target_data: list[HubFile]
+    warnings: Sequence[Notice] = ()
 
     @property
     def values(self) -> int:
@@ -53,7 +56,7 @@ class Workload:
         """A rough price. That of an evaluation's rows and tests is checked once the groups are known."""
         forecasts, values = (each.total() for each in self._amounts())
         cost = _FILE * len(self.model_output) + _FORECAST * forecasts + _OBSERVATION * self._observations
-        return cost + output_type_named(self.options.output_type).cost * values
+        return cost + max(output_type_named(name).cost for name in self._types) * values
 
     def chunks(self) -> int:
         """Enough for the rows that the result may come to."""
@@ -63,6 +66,10 @@ class Workload:
         return self._amounts()[0].total() if self.options.by else 0
 
     @property
+    def _types(self) -> Sequence[str | None]:
+        return self.options.output_types or [None]
+
+    @property
     def _observations(self) -> int:
         return sum(file.n_values for file in self.target_data)
 
@@ -70,14 +77,18 @@ class Workload:
         """The forecasts and the values of each round."""
         forecasts, values = Counter[str | None](), Counter[str | None]()
         for file in self.model_output:
-            own = file.amount(self.options.output_type)
+            own = self._amount(file)
             forecasts[file.round_id] += own[0]
             values[file.round_id] += own[1]
         return forecasts, values
 
+    def _amount(self, file: HubFile) -> tuple[int, int]:
+        forecasts, values = map(sum, zip(*map(file.amount, self._types), strict=True))
+        return forecasts, values
+
     def _largest_file(self, round_id: str) -> int:
         own = (file for file in self.model_output if file.round_id == round_id)
-        return max((file.amount(self.options.output_type)[1] for file in own), default=0)
+        return max((self._amount(file)[1] for file in own), default=0)
 
     def _walking(self, weighting: SchemeOptions, pooling: int, ensembles: int) -> int:
         """A scheme that walks builds the ensemble of every round once, or with a window that many for each ensemble."""
@@ -95,8 +106,10 @@ class WeightsWorkload(Workload):
 
 class EnsembleWorkload(Workload):
     def cost(self) -> float:
-        pooling, values = METHODS[self.options.method].cost, self._amounts()[1][self.options.chosen_round(self.rounds)]
-        return super().cost() + self._walking(self.options, pooling, 1) + pooling * values
+        pooling = max(METHODS[method].cost for method in self.options.methods.values())
+        values = self._amounts()[1][self.options.chosen_round(self.rounds)]
+        own = SCHEMES[self.options.scheme].pool_cost
+        return super().cost() + self._walking(self.options, pooling, 1) + (pooling + own) * values
 
     def _most_rows(self) -> int:
         return self._largest_file(self.options.chosen_round(self.rounds))
@@ -109,7 +122,8 @@ class BacktestWorkload(Workload):
         for candidate in self.options.candidates:
             pooling, record = METHODS[candidate.method].cost, SCHEMES[candidate.scheme].record_cost
             cost += len(tested) * (_STEP + (1 + len(candidate.by)) * record * forecasts.total() // 2)
-            cost += pooling * sum(values[each] for each in tested) + self._walking(candidate, pooling, len(tested))
+            cost += (pooling + SCHEMES[candidate.scheme].pool_cost) * sum(values[each] for each in tested)
+            cost += self._walking(candidate, pooling, len(tested))
             cost += self.options.forecasts * _WRITING * sum(map(self._largest_file, tested))
         return cost
 

@@ -9,6 +9,7 @@ MEDIA_TYPES = {
     "csv": "text/csv; charset=utf-8",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "json": "application/json",
+    "parquet": "application/vnd.apache.parquet",
     "zip": "application/zip",
 }
 # The header of a download that holds its warnings, as a JSON array.

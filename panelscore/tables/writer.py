@@ -37,6 +37,10 @@ class Table(NamedTuple):
     rows: Iterable[Sequence[Value]]
 
 
+class Verbatim(str):
+    """A cell that is known to be no formula, so that CSV has it with no guard."""
+
+
 def guard(text: str) -> str:
     """Text for a CSV cell, with an apostrophe wherever a spreadsheet might start a formula."""
     text = _INNER_FORMULA.sub("'", text)
@@ -107,7 +111,7 @@ class _Echo:
 
 def _csv_cell(value: Value) -> str:
     if isinstance(value, str):
-        return guard(value)
+        return value if isinstance(value, Verbatim) else guard(value)
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, float):

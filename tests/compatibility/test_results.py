@@ -23,7 +23,7 @@ from tests.support.release import for_a_release
 # Wording may improve, and the version rises.
 FREE = {"message", "description", "engine_version"}
 # Warnings that later releases give too.
-ADDED_WARNINGS = set()
+ADDED_WARNINGS = {"single_member", "members_change", "other_unit", "gain_may_be_hindsight", "fails_validation"}
 # The other groups take most of the time.
 QUICK = [name for name in results.GROUPS if name.startswith(("studies", "output-types"))]
 

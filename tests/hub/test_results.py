@@ -8,6 +8,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from panelscore import hub
+from panelscore.hub.ensembles.combining import pool_name
 from panelscore.hub.models.options import EnsembleOptions
 from panelscore.hub.output_types import METHODS, OUTPUT_TYPES
 from panelscore.hub.results import AnyHubResult
@@ -51,7 +52,10 @@ def test_the_options_take_their_choices_and_labels_from_the_tables():
     for option, table in {"scheme": SCHEMES, "method": METHODS}.items():
         choices = labelled_choices(EnsembleOptions.model_fields[option])
         assert {name: each["label"] for name, each in choices.items()} == {name: table[name].label for name in table}
-    assert all(each.kind.pools.keys() <= METHODS.keys() for each in OUTPUT_TYPES.values())
+    for each in OUTPUT_TYPES.values():
+        assert each.kind.pools.keys() <= {
+            pool_name(name, way, each) for name in METHODS for way in ("linear", "normal")
+        }
 
 
 def test_a_measure_that_only_one_scheme_has_is_in_the_track_records(monkeypatch):

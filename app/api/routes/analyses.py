@@ -1,6 +1,6 @@
 """Analyses: start one on a study, follow it, and read its rows."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import Body, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -94,13 +94,15 @@ def list_analysis_rows(
 
 
 @router.get(
-    "/analyses/{analysis_id}/export", response_class=StreamingResponse, responses=downloads("csv", "xlsx") | {409: {}}
+    "/analyses/{analysis_id}/export",
+    response_class=StreamingResponse,
+    responses=downloads("csv", "xlsx", "parquet") | {409: {}},
 )
 def export_analysis(
     analysis_id: AnalysisId,
     scope: CallerScope,
     request: Request,
-    format: TableFormat = "csv",
+    format: Annotated[Literal[TableFormat, "parquet"], Query(description="Parquet is for a hub's analysis.")] = "csv",
     table: Annotated[
         str | None,
         Query(

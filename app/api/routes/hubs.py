@@ -44,18 +44,20 @@ _Render = Callable[[AnyHubResult | HubCheck | Validation], Response]
 
 
 async def _render(
-    format: Annotated[Literal["json", "csv"], Query(description="`csv` is one table of the result.")] = "json",
+    format: Annotated[
+        Literal["json", "csv", "parquet"], Query(description="`csv` and `parquet` are one table of the result.")
+    ] = "json",
     table: Annotated[
         str | None,
         Query(
             max_length=100,
-            description="For `csv`. By default the result's rows; of a back-test its forecasts if they are asked for, "
+            description="For a file. By default the result's rows; of a back-test its forecasts if they are asked for, "
             "else its summary. An unknown name is refused with those that the result has.",
         ),
     ] = None,
 ) -> _Render:
-    if format == "csv":
-        return lambda result: download(as_export(result, table))
+    if format != "json":
+        return lambda result: download(as_export(result, table, format))
     if table is not None:
         raise invalid_request([Fault("a table needs format=csv; JSON has them all", parameter="table")])
     return lambda result: Response(result.model_dump_json(), media_type="application/json")
@@ -88,7 +90,7 @@ def _sources(form: _Files) -> list[SourceFile]:
 
 def _analysis(result: type) -> dict[str, Any]:
     """How the routes that answer with a result are declared."""
-    return {"response_model": result, "responses": downloads("csv"), "openapi_extra": STORES_NOTHING}
+    return {"response_model": result, "responses": downloads("csv", "parquet"), "openapi_extra": STORES_NOTHING}
 
 
 @router.post("", status_code=201)
@@ -258,7 +260,10 @@ def weigh_hub_models(
 def build_hub_ensemble(
     hub_id: HubId, options: EnsembleOptions, scope: MatchingScope, render: Render, revision: HubRevision = None
 ) -> Response:
-    """A round's ensemble: the weighted quantile mean or median, or the linear pool. CSV is a model-output file."""
+    """A round's ensemble: the weighted quantile mean or median, or the linear pool.
+
+    CSV and Parquet are a model-output file, which `model_id` names.
+    """
     return render(analyses.analyse_now(scope, hub_id, options, revision))
 
 

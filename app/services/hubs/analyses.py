@@ -19,16 +19,17 @@ from panelscore.chunks import Work
 from panelscore.errors import ConflictError, LimitError, NotFoundError
 from panelscore.hub.checking import check_data
 from panelscore.hub.data.hub_data import IN_BACKGROUND, HubData, check_work
-from panelscore.hub.data.selection import needed_rounds
+from panelscore.hub.data.selection import needed_rounds, without_strays
 from panelscore.hub.data.truth_roles import past_matters
 from panelscore.hub.formats.stored import lack_notices, unpack_config, unpack_forecasts, unpack_truths
 from panelscore.hub.models.dashboard import DashboardOptions
-from panelscore.hub.models.options import HubRequest, ReadingOptions, ScoringOptions, renames
+from panelscore.hub.models.options import ALL, HubRequest, ReadingOptions, ScoringOptions, renames
 from panelscore.hub.models.stored import HubFile, HubSummary
 from panelscore.hub.output_types import OUTPUT_TYPES
 from panelscore.hub.predevals.tables import build_dashboard
 from panelscore.hub.results import AnyHubResult, Backtest, Dashboard, Evaluation, HubCheck
 from panelscore.hub.work import Workload, analyse, analysis_for, resumed
+from panelscore.models.base import Notice
 from panelscore.tables.writer import Table
 
 _RESULT = TypeAdapter[AnyHubResult](AnyHubResult)
@@ -105,12 +106,17 @@ def _plan(
     scope: Scope, hub_id: str, options: ScoringOptions, revision: int | None = None
 ) -> tuple[HubSummary, Workload]:
     hub, rounds, output, truth = _files(scope, hub_id, revision)
+    warnings: list[Notice] = []
+    if options.combines:
+        with scope.database.read() as connection:
+            tasks = unpack_config(hubs.get_config(connection, hub)).tasks
+        rounds, warnings = without_strays([(str(file.round_id), str(file.model_id)) for file in output], tasks, options)
     needed = needed_rounds(rounds, options)
     # In a fixed order, so that no digit of a result depends on the order of the uploads.
     output = sorted(
         (file for file in output if file.round_id in needed), key=lambda file: (file.model_id, file.round_id)
     )
-    return hub, analysis_for(options).workload(options, rounds, output, truth if options.needs_truth else [])
+    return hub, analysis_for(options).workload(options, rounds, output, truth if options.needs_truth else [], warnings)
 
 
 def _load_stored(scope: Scope, hub: HubSummary, workload: Workload, *, urgent: bool) -> HubData:
@@ -122,10 +128,10 @@ def _load_stored(scope: Scope, hub: HubSummary, workload: Workload, *, urgent: b
     output_type, sample_ids = None, False
     if isinstance(options, ScoringOptions):
         output_type = options.output_type or ("quantile" if any(file.n_forecasts for file in output) else None)
-        sample_ids = options.combines
+        output_type, sample_ids = None if output_type == ALL else output_type, options.combines
     forecasts = unpack_forecasts(output, blobs, output_type, sample_ids=sample_ids)
     data = HubData(workload.rounds, forecasts, [], scope.config, hub.baseline, hub.revision, urgent, config=config)
-    data.warnings.extend(lack_notices(truth, config))
+    data.warnings.extend([*workload.warnings, *lack_notices(truth, config)])
     return data.with_truths(unpack_truths(truth, truth_blobs), past_matters(options)).renamed(
         renames(options.rename_columns)
     )

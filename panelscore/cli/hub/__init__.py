@@ -27,13 +27,22 @@ from panelscore.hub.models.options import (
     WeightsOptions,
 )
 from panelscore.hub.models.options import ScoringOptions as ScoringOptions
+from panelscore.hub.output_types import METHODS
 from panelscore.hub.report.standings import shown_warnings
 from panelscore.hub.results import Evaluation as Evaluation
+from panelscore.hub.results import format_notices
 from panelscore.limits import load_limits as load_limits
 from panelscore.tables.writer import csv_bytes
 from panelscore.wording import plural
 
 _SHARED = [name for name in Candidate.model_fields if name not in ("scheme", "name")]
+
+
+class _Methods(click.Choice[str]):
+    """A method, or methods by output type, which the options check."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        return value if "=" in value else super().convert(value, param, ctx)
 
 
 @click.group()
@@ -47,7 +56,7 @@ def hub() -> None:
 hub.add_command(validate)
 
 
-def _command(*formats: str) -> Decorator:
+def _command(*formats: str, named_by: str | None = None) -> Decorator:
     """A command on a hub and its truth, with these formats of output if it has any."""
     truth = "A file or folder of target data to use, and not the hub's own. Repeats."
     return stacked(
@@ -55,7 +64,7 @@ def _command(*formats: str) -> Decorator:
         click.argument("folder", type=click.Path(exists=True, path_type=Path), metavar="DIR"),
         click.option("--truth", multiple=True, type=click.Path(path_type=Path), help=truth),
         click.option("--truth-target", metavar="TARGET", help="What target data with no target column is for."),
-        *([output_options(*formats)] if formats else []),
+        *([output_options(*formats, named_by=named_by)] if formats else []),
     )
 
 
@@ -81,12 +90,27 @@ def weights(output: Destination, **flags: Any) -> None:
     output.emit(result, lambda: summaries.weights_sections(result), counts=summaries.counted(result))
 
 
-@_command("csv", "json", "table", "xlsx")
+@_command("csv", "parquet", "json", "table", "xlsx", named_by="model_id")
 @click.option("--weights", type=FILE, help="Your own table of model_id and weight, or a list of members.")
-@flags_of(EnsembleOptions, section="Combining", skip=["weights"])
+@click.option(
+    "--method",
+    type=_Methods(list(METHODS), case_sensitive=False),
+    multiple=True,
+    metavar="[TYPE=]mean|median|linear_pool",
+    help="The weighted mean or median of the members' values, or the mixture of their CDFs. By output type it is given "
+    "as quantile=median. Repeats.  [default: mean]",
+)
+@flags_of(EnsembleOptions, section="Combining", skip=["weights", "method"])
 def ensemble(output: Destination, **flags: Any) -> None:
-    """Combine the forecasts of a round. CSV is a hubverse model-output file."""
+    """Combine the forecasts of a round. CSV and Parquet are a hubverse model-output file."""
     result = _run("ensemble", **flags)
+    if output.path and output.is_folder:
+        format = output.format or ("parquet" if format_notices(result.file, "csv") else "csv")
+        output.path.mkdir(parents=True, exist_ok=True)
+        name = f"{result.file.name}{f'-{output.table}' * (output.table not in (None, 'ensemble'))}"
+        output = replace(output, format=format, path=output.path / f"{name}.{'txt' if format == 'table' else format}")
+    if output.format in ("csv", "parquet") and not output.table:
+        result.warnings += format_notices(result.file, output.format)
     output.emit(result, lambda: [table(*result.plain_table()[1:])], counts=summaries.counted(result))
 
 

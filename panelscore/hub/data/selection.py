@@ -1,6 +1,6 @@
 """The forecasts that an analysis works on, and an account of all the others."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -24,6 +24,8 @@ from panelscore.hub.models.flaws import Flaw
 from panelscore.hub.models.options import ScoringOptions, WeightsOptions
 from panelscore.hub.models.results import Counts
 from panelscore.hub.output_types import CDF, NORMAL, QUANTILE, SAMPLE, OutputType
+from panelscore.hub.rounds import earlier_rounds, ordered_rounds
+from panelscore.hub.tasks import Tasks
 from panelscore.models.base import Notice
 from panelscore.models.conditions import Condition, parse_condition
 from panelscore.scoring.arrays import Floats, Ints
@@ -78,11 +80,6 @@ class Selection:
         """The task ids that keep targets apart. There are none if one target remains, or if targets are pooled."""
         tasks = self.tasks if forecasts is None else self.tasks[forecasts[TASK].unique()]
         return [] if self.options.pool_targets else [c for c in self.hub.target_columns if tasks[c].n_unique() > 1]
-
-    def compound_task_ids(self, task: Mapping[str, Any]) -> Sequence[str] | None:
-        """The task ids that are the same all along one sampled trajectory, if tasks.json says so for this task."""
-        spec = self.hub.config.tasks.find(task, self.output_type.name)
-        return spec.output.compound_task_ids if spec and spec.output else None
 
     def levels(self, text: str) -> Floats:
         """The numbers that the values of forecasts with these `LEVELS` stand for."""
@@ -346,6 +343,28 @@ def _match(index: int, condition: Condition, values: Collection[str]) -> Match:
         return match(condition, values, is_typed=False)
     except CellError as error:
         raise bad_option(f"where/{index}", str(error)) from None
+
+
+def without_strays(
+    files: Collection[tuple[str, str]], tasks: Tasks, options: ScoringOptions
+) -> tuple[list[str], list[Notice]]:
+    """The rounds that count, from each file's round and model. Weights and ensembles pass over those that tasks.json
+    lacks, unless an option names them or they come before all that it has, as an earlier season does."""
+    rounds = ordered_rounds(round_id for round_id, _ in files)
+    first = next((place for place, round_id in enumerate(rounds) if round_id in tasks.by_id), None)
+    if not (options.combines and tasks.by_id):
+        return rounds, []
+    asked = {dict(options).get(name) for name in ("round_id", "first_round", "last_round")}
+    strays = set() if first is None else set(rounds[first:]) - tasks.by_id.keys() - asked
+    kept = [round_id for round_id in rounds if round_id not in strays]
+    reach, notices = set(options.rounds_in_reach(kept)) if strays else set(), []
+    for stray in ordered_rounds(strays):
+        place = len(earlier_rounds(kept, stray))
+        if reach.intersection(kept[place - 1 : place + 1]):
+            models = listing(sorted(model for round_id, model in files if round_id == stray))
+            message = f"The round {stray} is not in tasks.json, so it is passed over, with the forecasts of {models}."
+            notices.append(Notice(code="stray_round", message=message))
+    return kept, notices
 
 
 def needed_rounds(rounds: list[str], options: ScoringOptions) -> set[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from panelscore.errors import InvalidInputError
 from panelscore.hub.data.flaws import stray_flaws
 from panelscore.hub.data.hub_data import HubData, date_names
-from panelscore.hub.data.selection import needed_rounds
+from panelscore.hub.data.selection import needed_rounds, without_strays
 from panelscore.hub.data.truth_files import TruthFiles
 from panelscore.hub.data.truth_roles import past_matters
 from panelscore.hub.formats import folder, legacy
@@ -36,13 +36,13 @@ def load_hub(
     `source` is a hub's folder, the path of one long table, or a frame. `truth` takes the place of its own target data:
     a file, a folder or a frame, or a list of them.
     """
-    kept = [options.output_type] if options.output_type else None
+    kept = options.output_types or None
     reading = Reading(limits, None, kept, options.combines, renames(options.rename_columns))
     loader = Loader(source, reading, truth, truth_target)
     hub = loader.forecasts(options)
     if not (options.needs_truth and hub.forecasts.submissions):
         return hub
-    return loader.with_truth(hub, hub.output_type(options.output_type), past_matters(options))
+    return loader.with_truth(hub, hub.output_type(kept[0] if kept else None), past_matters(options))
 
 
 class Loader:
@@ -101,7 +101,9 @@ class Loader:
         needed = set(rounds := ordered_rounds(round_of.values()))
         if options:
             refuse_files([] if rounds else [*misnamed, *stray_flaws(strays)])
-            needed = needed_rounds(rounds, options)
+            models = [(round_id, round_and_model(storable(name))[1]) for name, round_id in round_of.items()]
+            rounds, passed_over = without_strays(models, config.tasks, options)
+            needed, warnings = needed_rounds(rounds, options), [*warnings, *passed_over]
             misnamed = [flaw for flaw in misnamed if _may_be_needed(str(flaw.file), rounds, options)]
         files = folder.load_each(path, (name for name, round_id in round_of.items() if round_id in needed), flaws)
         forecasts = read_forecasts(files, replace(self._reading, task_ids=config.task_ids))

@@ -12,9 +12,11 @@ from panelscore.hub.columns import LEVELS, LOG_WEIGHT, MODEL, ORDERED, ROUND, TA
 from panelscore.hub.data.hub_data import HubData
 from panelscore.hub.data.row_numbers import distinct_ids, row_numbers
 from panelscore.hub.data.selection import Selection, select
-from panelscore.hub.ensembles.combining import effective_models, model_output, weightless
+from panelscore.hub.data.units import unit_notices
+from panelscore.hub.ensembles.combining import effective_models, pool_name, weightless
 from panelscore.hub.ensembles.comparison import GROUP, NAME, WorstTask, mean_scores, summarise
-from panelscore.hub.ensembles.members import align, on_shared_levels, warn_of_pool
+from panelscore.hub.ensembles.conforming import model_output
+from panelscore.hub.ensembles.members import align, eligible, on_shared_levels, warn_of_pool
 from panelscore.hub.ensembles.weighing import History, RoundWeights, Weigher
 from panelscore.hub.evaluation.accuracy import interval_outcomes
 from panelscore.hub.evaluation.scores import Scorer
@@ -72,7 +74,8 @@ class Walk:
 
     def __init__(self, hub: HubData, options: BacktestOptions) -> None:
         self.rounds = options.tested_rounds(hub.rounds)
-        self._everyone = select(hub, options, reference=options.reference)
+        everyone = select(hub, options, reference=options.reference)
+        self._everyone = eligible(everyone, self.rounds, options.complete, options.reference)
         selection, self._reference = _without_reference(self._everyone, options.reference, self.rounds)
         self._selection, self._options = selection, (options := _with_fitting_defaults(options, selection))
         self._history, self._by = History(selection, options.lag_days), selection.split_by()
@@ -87,6 +90,7 @@ class Walk:
             self._history.observations.scorable(options.as_of)  # refuses, and says why nothing matches
         tested = selection.forecasts.filter(pl.col(ROUND).is_in(self.rounds))
         self._history.observations.warn_of_missing(self._outcome, tested)
+        selection.warnings.extend(unit_notices(selection, tested))
         if not self._known(tested).any():
             detail = "No forecast of these rounds has an observation to be scored against."
             raise selection.nothing_left(detail, "no_truth")
@@ -122,7 +126,8 @@ class Walk:
             members = aligned.forecasts.with_columns(pl.Series(LOG_WEIGHT, log_weights)).filter(
                 np.isfinite(log_weights)
             )
-            pooled = weigher.pool(round_id, members, candidate.method)
+            method = pool_name(candidate.method, candidate.interpolation, self._selection.output_type)
+            pooled = weigher.pool(round_id, members, method)
             effective = effective_models(members, len(self._outcome))[pooled.forecasts[TASK].to_numpy()]
             own = pl.lit(self._names.index(name), pl.Int64).alias(NAME), pl.lit(pl.Series(_EFFECTIVE, effective))
             scored.append(pooled.forecasts.select(_SCORED_COLUMNS, *own))
@@ -196,6 +201,16 @@ class Walk:
             [model for step in steps for model in getattr(step, name)] for name in ("members", "cut", "dropped", "wild")
         )
         warn_of_pool(selection, members, cut, dropped, wild)
+        if any(notice.code == "unversioned_truth" for notice in selection.warnings):
+            learning = listing(name for name, each in self._weighers.items() if each.scheme.learns)
+            message = (
+                f"Hindsight can account for the whole gain of {learning}: the target data has no versions, so every "
+                "round learned from revised values that nobody had then. Back-test on data with as_of before you rely "
+                "on that gain."
+            )
+            selection.warn("gain_may_be_hindsight", message)
+        if alone := [step.round_id for step in steps if len(step.members) == 1]:
+            selection.warn("single_member", f"The ensembles of {listing(alone)} have only one member.")
         reference = self._options.reference
         for name in self._weighers:
             if rounds := [step.round_id for step in steps if name in step.fell_back]:

@@ -1,7 +1,7 @@
 """A scheme at work on a hub: what was known at each round laid out as its arrays, and its answers as tables."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from panelscore.hub.columns import HORIZON, MODEL, ROUND, TASK, is_date_name
+from panelscore.hub.columns import MODEL, ROUND, TASK
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.row_numbers import distinct_ids, finite_or_null, row_numbers
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.ensembles.combining import as_forecasts, combine, side_by_side
-from panelscore.hub.ensembles.members import align
+from panelscore.hub.ensembles.members import align, series_of
 from panelscore.hub.evaluation.entries import Entries, check_grouping
 from panelscore.hub.evaluation.scores import Scorer
 from panelscore.hub.messages import bad_option
@@ -181,7 +181,10 @@ class Weigher:
         log_weights = np.where(unproven, -np.inf, rated.log_weights[own])
         fallback = (np.bincount(group, np.isfinite(log_weights) & (rounds[own] > 0)) == 0)[group]
         log_weights[fallback] = 0.0
-        return RoundWeights(members, group, log_weights, records, unproven, fallback, int(n.sum()))
+        found = RoundWeights(members, group, log_weights, records, unproven, fallback, int(n.sum()))
+        if share := self.scheme.equal_share:
+            return replace(found, log_weights=np.log((1 - share) * found.weights + share / np.bincount(group)[group]))
+        return found
 
     def pool(self, round_id: str, members: pl.DataFrame, method: str, n_samples: int | None = None) -> RoundEnsemble:
         """The ensemble of a round's aligned forecasts, which have the `LOG_WEIGHT` that `weigh` gave."""
@@ -208,12 +211,7 @@ class Weigher:
 
     @cached_property
     def series(self) -> Ints:
-        """Tasks that differ only in time are one series."""
-        in_time = {HORIZON, ROUND, self.history.observations.date_column}
-        names = [
-            name for name in self.selection.task_ids if not (name in in_time or is_date_name(name) or "week" in name)
-        ]
-        return distinct_ids(self.selection.tasks, names)[1]
+        return series_of(self.selection)
 
     @cached_property
     def days(self) -> Floats:

@@ -6,13 +6,20 @@ A request for background work has the same options, and a `kind`.
 import re
 from collections.abc import Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
 
 from panelscore.errors import InvalidInputError
 from panelscore.hub.messages import bad_option
-from panelscore.hub.output_types import METHODS, OUTPUT_TYPES
+from panelscore.hub.output_types import METHODS, OUTPUT_TYPES, OutputType
 from panelscore.hub.rounds import as_day, earlier_rounds, known_round
 from panelscore.models.accuracy import TestName
 from panelscore.models.base import WHOLE, Flag, Id, Input, Levels, Name, Number, Seed, one_of, refuse, same_field
@@ -48,14 +55,37 @@ def renames(pairs: list[str]) -> dict[str, str]:
     return {old.strip(): new.strip() for old, _, new in (pair.partition("=") for pair in pairs)}
 
 
+def _methods(text: str) -> dict[str, str]:
+    parts = [part.strip().rpartition("=") for part in text.split(",")]
+    methods = {name or ALL: method for name, _, method in parts}
+    if len(methods) < len(parts) or methods.keys() - {ALL, *OUTPUT_TYPES} or set(methods.values()) - METHODS.keys():
+        raise ValueError(f"give one of {', '.join(METHODS)}, or one for each output type, as in quantile=median")
+    return methods
+
+
+def _as_one_text(value: object) -> object:
+    """From `median,pmf=mean`, a list of such texts, or a mapping."""
+    texts = as_pairs([value] if isinstance(value, str) else value)
+    if not isinstance(texts, list | tuple):
+        return value
+    methods = _methods(",".join(map(str, texts)))
+    return methods[ALL] if list(methods) == [ALL] else ",".join(map("=".join, methods.items()))
+
+
+ALL = "all"
+
 if TYPE_CHECKING:
     OutputTypeName = str
     SchemeName = str
     MethodName = str
+    Methods = str
 else:
     OutputTypeName, SchemeName, MethodName = one_of(OUTPUT_TYPES), one_of(SCHEMES, "description"), one_of(METHODS)
+    _PAIR = f"({'|'.join([*OUTPUT_TYPES, ALL])})=({'|'.join(METHODS)})"
+    _ByType = Annotated[str, Field(pattern=f"^{_PAIR}(,{_PAIR})*$")]
+    Methods = Annotated[Literal[tuple(METHODS)] | _ByType, *get_args(MethodName)[1:], BeforeValidator(_as_one_text)]
 
-
+Interpolation = Literal["linear", "normal"]
 Renames = Annotated[list[Annotated[Name, AfterValidator(_pair)]], Field(max_length=100), BeforeValidator(as_pairs)]
 Day = Annotated[date, BeforeValidator(_written_as_day)]
 TaskIds = Annotated[list[Id], Field(max_length=50), AfterValidator(_distinct)]
@@ -111,6 +141,11 @@ class ScoringOptions(ReadingOptions):
     @property
     def needs_truth(self) -> bool:
         return True
+
+    @property
+    def output_types(self) -> list[str]:
+        """Those that are asked for by name."""
+        return list(OUTPUT_TYPES) if self.output_type == ALL else [self.output_type] if self.output_type else []
 
     def rounds_in_reach(self, rounds: list[str]) -> list[str]:
         """Those of the hub's rounds that can bear on the result."""
@@ -176,6 +211,9 @@ class HistoryOptions(ScoringOptions):
 
     lag_days: Annotated[int, Field(ge=0, le=3_650), WHOLE] = 0
     """How many days before a round's date its forecasts are due. Truth that was published later is not used."""
+    complete: Flag = False
+    """In each round, only the members that gave every task which tasks.json requires, or without it every task that
+    most members gave."""
 
 
 class _OneRound(HistoryOptions):
@@ -227,13 +265,26 @@ class EnsembleOptions(RoundOptions):
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"method": "median", "scheme": "inverse_wis"}]})
 
-    method: MethodName = "mean"
-    """The weighted mean or median of the members' quantiles, or the quantiles of the mixture of their CDFs."""
+    output_type: OutputTypeName | Literal["all"] | None = None
+    """The kind of forecasts to combine, or `all` of them in one file. By default quantiles if the hub has any, and
+    else its only type."""
+    method: Methods = "mean"
+    """The weighted mean or median of the members' values, or the mixture of their CDFs. It may be given by output
+    type, as `quantile=median,pmf=mean`, where `all` stands for the other types."""
+    interpolation: Interpolation = "linear"
+    """For `linear_pool`, a member's CDF: straight to the ends of the task's range, or with normal tails of its own."""
+    rounding: Literal["none", "nearest", "outward"] | None = None
+    """To whole numbers, where `outward` is down below the level 0.5 and else up. Probabilities are never rounded. By
+    default `nearest` where tasks.json asks for integers."""
+    min_members: Annotated[int, Field(ge=1, le=100_000), WHOLE] = 1
+    """Refuse an ensemble that has fewer members on any task."""
+    model_id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_+.-]*$", max_length=100)] | None = None
+    """The ensemble's own name, for its file `<round_id>-<model_id>`. A model of that name is no member."""
     scheme: SchemeName = "equal"
-    """How the members are weighted from their track records, unless `weights` is given."""
+    """How the members are weighted from their track records, unless `weights` has your own."""
     weights: Annotated[list[GivenWeight], Field(min_length=1)] | None = None
     """Your own weights. They need not sum to 1. A model that is not listed takes no part. A list of model ids, or of
-    rows of which none has a `weight`, is a list of members with equal weights."""
+    rows of which none has a `weight`, is a list of members. These have equal weights, or those of the `scheme`."""
     n_samples: Annotated[int, Field(ge=1, le=1_000_000), WHOLE] | None = None
     """How many samples a pool of samples has for each task. By default as many as the members allow."""
 
@@ -249,10 +300,24 @@ class EnsembleOptions(RoundOptions):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if self.weights is not None and (self.scheme != "equal" or self.by):
-            cause = "give either weights or a scheme to find them by, not both; where chooses a scheme's members"
+        given = self.weights or []
+        is_list = {row.weight for row in given} - {0} == {1} and not any(row.model_extra for row in given)
+        if given and (self.by if self.scheme == "equal" else not is_list):
+            cause = "give either weights or a scheme to find them by, not both; a scheme takes a list of members"
             refuse(self, [(("weights",), cause)])
         return self
+
+    @property
+    def has_own_weights(self) -> bool:
+        return self.weights is not None and self.scheme == "equal"
+
+    @property
+    def methods(self) -> dict[str, str]:
+        """By output type, and under `all` that of the others."""
+        return {ALL: "mean"} | _methods(self.method)
+
+    def method_for(self, output_type: OutputType) -> str:
+        return self.methods.get(output_type.name, self.methods[ALL])
 
     def rounds_in_reach(self, rounds: list[str]) -> list[str]:
         return super().rounds_in_reach(rounds) if self.needs_truth else [self.chosen_round(rounds)]
@@ -261,7 +326,9 @@ class EnsembleOptions(RoundOptions):
 class Candidate(SchemeOptions):
     """One way to build the ensemble, for a back-test to try."""
 
-    method: MethodName = same_field(EnsembleOptions, "method")
+    method: MethodName = "mean"
+    """The weighted mean or median of the members' quantiles, or the quantiles of the mixture of their CDFs."""
+    interpolation: Interpolation = same_field(EnsembleOptions, "interpolation")
     name: Id | None = None
     """What the result calls it. By default the scheme, with the options that differ from their defaults."""
 
@@ -278,6 +345,12 @@ class Candidate(SchemeOptions):
         return self
 
 
+def _as_released(schema: dict[str, Any]) -> None:
+    """The default candidates stand in the schema as they always have, without the fields that came later."""
+    for candidate in schema["default"]:
+        del candidate["interpolation"]
+
+
 class BacktestOptions(HistoryOptions):
     """How schemes are compared on past rounds. Every field has a default."""
 
@@ -285,7 +358,7 @@ class BacktestOptions(HistoryOptions):
         json_schema_extra={"examples": [{"candidates": [{"scheme": "equal"}, {"scheme": "adaptive"}]}]}
     )
 
-    candidates: Annotated[list[Candidate], Field(min_length=1, max_length=24)] = [
+    candidates: Annotated[list[Candidate], Field(min_length=1, max_length=24, json_schema_extra=_as_released)] = [
         Candidate(scheme="equal"),
         Candidate(scheme="inverse_wis"),
         Candidate(scheme="sa"),

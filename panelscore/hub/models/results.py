@@ -246,7 +246,10 @@ class EnsembleValue(TaskRow):
 
 
 class Shift(TaskRow):
-    """What `adaptive` did to one task, with its task ids. All but `stretch` are in the target's unit."""
+    """What `adaptive` did to one task, with its task ids. All but `stretch` are in the target's unit.
+
+    Under `blend` that ensemble is one half of the result.
+    """
 
     pooled_median: float
     """The median of the members' pool, before any correction."""
@@ -262,11 +265,27 @@ class Shift(TaskRow):
     """The factor on the width of the intervals, from how often earlier ones missed."""
 
 
+class EnsembleFile(Output):
+    """How the rows are written as a file that the hub accepts."""
+
+    name: str | None = None
+    """`<round_id>-<model_id>`, if there is a `model_id`."""
+    formats: list[str] = []
+    """Those that the hub allows, if it says."""
+    column_types: dict[str, str] = {}
+    """For Parquet: `character`, `double`, `integer`, `logical` or `Date`."""
+    levels: dict[str, str] = {}
+    """The levels that the config spells in a way of its own."""
+    plain_labels: list[str] = []
+    """The config's labels, such as +1, that CSV has without the apostrophe which keeps text from being a formula."""
+
+
 class EnsembleData(HubResultData):
     kind: Literal["hub_ensemble"] = "hub_ensemble"
     options: EnsembleOptions
     """Every option, with defaults filled in."""
     task_ids: list[str]
+    file: EnsembleFile = EnsembleFile()
     weights: list[ModelWeight]
     """On each task they are scaled to sum to 1 over the models that forecast it."""
     track_records: list[TrackRecord] = []

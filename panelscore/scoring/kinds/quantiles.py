@@ -1,6 +1,7 @@
 """Forecasts that are quantiles. Their values do not fall along a row, and their levels rise within [0, 1]."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -165,7 +166,11 @@ class Quantiles(Distributional):
         "ae_median": "the level 0.5",
         "bias": "levels on both sides of 0.5",
     }
-    pools: ClassVar = {**Kind.pools, "linear_pool": linear_pool}
+    pools: ClassVar = {
+        **Kind.pools,
+        "linear_pool": linear_pool,
+        "normal_pool": partial(linear_pool, interpolation="normal"),
+    }
     rising = True
 
     def score(self) -> ScoreColumns:

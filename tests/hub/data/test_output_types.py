@@ -77,7 +77,6 @@ def test_samples_keep_their_ids_in_any_order_of_rows(tmp_path, order):
     selection = selected(tmp_path)
     table = selection.forecasts.select("location", SAMPLE_IDS, VALUES).explode(SAMPLE_IDS, VALUES)
     assert sorted(table.rows()) == sorted((str(place), name, x) for place, name, x in cells)
-    assert selection.compound_task_ids({"location": "0"}) == ("location",)
 
 
 @pytest.mark.parametrize(

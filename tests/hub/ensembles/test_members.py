@@ -20,7 +20,7 @@ def test_members_named_like_the_hubs_own_are_pointed_out(tmp_path, own, others):
     hub_of(tmp_path, [*own.split(), *others.split()])
     advice = warning(ensemble(tmp_path), "own_model_as_member").rpartition(" ")[2]
     assert advice == "model_id!=" + ",".join(own.split())
-    assert not ensemble(tmp_path, where=[advice]).warnings
+    assert not warning(ensemble(tmp_path, where=[advice]), "own_model_as_member")
 
 
 def test_members_that_are_not_designated_are_pointed_out_or_left_out(tmp_path):

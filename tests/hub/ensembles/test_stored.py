@@ -44,3 +44,28 @@ def test_designated_members(sqlite_api, shared_cases):
     assert "Hub-baseline and Hub-ensemble" in warning(client.hubs.ensemble(hub), "member_not_designated")
     result = client.hubs.ensemble(hub, members="designated")
     assert [row.model_id for row in result.weights] == ["alder-arx", "birch-seir", "cedar-walk"]
+
+
+@pytest.mark.parametrize(
+    ("case", "options"),
+    [
+        ("one-file-two-types", {"output_type": "all", "method": "quantile=median", "rounding": "outward"}),
+        ("ensemble-labels-guarded/hub", {"min_members": 2}),
+        ("stray-round", {"method": "linear_pool", "interpolation": "normal", "complete": True}),
+    ],
+)
+def test_a_download_is_the_file_of_the_folder(sqlite_api, shared_cases, case, options):
+    client, folder = Client(http=sqlite_api), shared_cases / "hub-week" / case
+    hub, options = client.hubs.create().id, options | {"model_id": "hub-ens"}
+    client.hubs.submit(hub, folder)
+    job = client.hubs.create_analysis(hub, kind="hub_ensemble", **options)
+    run_jobs(sqlite_api.app.state.scope)
+    expected = panelscore.hub.ensemble(folder, **options)
+    assert client.hubs.ensemble(hub, **options).warnings == expected.warnings
+    for format in ("csv", "parquet"):
+        wanted = f"{expected.options.round_id}-hub-ens.{format}", expected.export(format).content
+        for file in (
+            client.hubs.export(hub, "ensemble", format=format, **options),
+            client.analyses.export(job.id, format),
+        ):
+            assert (file.name, file.content) == wanted

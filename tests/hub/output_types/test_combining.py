@@ -10,7 +10,8 @@ from panelscore.errors import InvalidInputError
 from panelscore.hub.columns import LOG_WEIGHT
 from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import load_hub
-from panelscore.hub.ensembles.combining import combine, model_output
+from panelscore.hub.ensembles.combining import combine
+from panelscore.hub.ensembles.conforming import model_output
 from panelscore.hub.models.options import EnsembleOptions
 from panelscore.limits import Limits
 from tests.support.hubs import warning, write_config, write_hub

@@ -2,6 +2,7 @@
 
 from panelscore.scoring.hub.schemes.adaptive import Adaptive
 from panelscore.scoring.hub.schemes.base import Scheme
+from panelscore.scoring.hub.schemes.blend import Blend
 from panelscore.scoring.hub.schemes.weighted import Equal, InverseWis, StatisticalAccuracy
 
 SCHEMES: dict[str, type[Scheme]] = {
@@ -9,4 +10,5 @@ SCHEMES: dict[str, type[Scheme]] = {
     "inverse_wis": InverseWis,
     "sa": StatisticalAccuracy,
     "adaptive": Adaptive,
+    "blend": Blend,
 }

@@ -89,8 +89,10 @@ class Scheme(ABC):
         takes: The kind of forecasts that it can weigh.
         learns: Whether it needs the truth.
         compares_scores: Whether it should be said that forecasts with other levels are not strictly comparable.
+        equal_share: The part of the weight that goes to all members alike, whatever their ratings.
         record_cost: To go through a past forecast for one round's weights, in units of about 10 ns.
         walk_cost: To take a value through the ensembles of all earlier rounds, if a round's rests on those.
+        pool_cost: What its own pool adds for each value of a round that is asked for.
     """
 
     past: Past
@@ -101,8 +103,10 @@ class Scheme(ABC):
     takes: ClassVar[type] = Kind
     learns: ClassVar[bool] = True
     compares_scores: ClassVar[bool] = False
+    equal_share: ClassVar[float] = 0.0
     record_cost: ClassVar[int] = 30
     walk_cost: ClassVar[int] = 0
+    pool_cost: ClassVar[int] = 0
 
     @abstractmethod
     def rate(self, round_id: str) -> Ratings | None:

@@ -35,6 +35,11 @@ def named(noun: str, identifier: str) -> str:
     return identifier if starts_with_it else f"{noun} {identifier}"
 
 
+def all_named(noun: str, identifiers: list[str], most: int = 5) -> str:
+    """As `named` for one id, and as in "items a and b" for more."""
+    return named(noun, identifiers[0]) if len(identifiers) == 1 else f"{noun}s {listing(identifiers, most)}"
+
+
 def number(value: float) -> str:
     """A value with all its digits and no trailing ".0"."""
     return repr(float(value)).removesuffix(".0")

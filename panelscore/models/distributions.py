@@ -3,15 +3,17 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from panelscore.models.base import Input, Levels, Location, Number, refuse
+from panelscore.scoring.interpolation.whole import END_SCORE, Outline
 from panelscore.wording import level_name, number
 
 _LARGEST = 1e300
+_SCORES = (-END_SCORE, 0.0, END_SCORE)
 # Probabilities that were rounded to a few decimals do not sum to exactly 1.
 _SUM_TOLERANCE = 0.02 + 1e-12
 # Values that a distribution's item must allow: the place, the value, and whether the distribution only starts there.
@@ -50,6 +52,9 @@ class UniformDistribution(Interval):
     def landmarks(self) -> Landmarks:
         return [(("lower",), self.lower, True), (("upper",), self.upper, False)]
 
+    def outline(self) -> Outline:
+        return Outline([self.lower, self.upper], [0.0, 1.0])
+
 
 class PointDistribution(Input):
     """All probability on one value."""
@@ -59,6 +64,9 @@ class PointDistribution(Input):
 
     def landmarks(self) -> Landmarks:
         return [(("value",), self.value, False)]
+
+    def outline(self) -> Outline:
+        return Outline([self.value, self.value], [0.0, 1.0], scale="axis")
 
 
 class NormalDistribution(Input):
@@ -72,6 +80,9 @@ class NormalDistribution(Input):
     def landmarks(self) -> Landmarks:
         return [(("mean",), self.mean, False)]
 
+    def outline(self) -> Outline:
+        return Outline([self.mean + self.sd * score for score in _SCORES], _SCORES, normal=True)
+
 
 class LognormalDistribution(Input):
     """A quantity whose natural log is normal."""
@@ -84,6 +95,9 @@ class LognormalDistribution(Input):
 
     def landmarks(self) -> Landmarks:
         return [(("mu",), math.exp(self.mu), False)]
+
+    def outline(self) -> Outline:
+        return Outline([self.mu + self.sigma * score for score in _SCORES], _SCORES, normal=True, scale="log")
 
 
 class QuantileDistribution(Input):
@@ -127,9 +141,12 @@ class QuantileDistribution(Input):
         ends = (("lower", self.lower), ("upper", self.upper))
         return values + [((name,), end, name == "lower") for name, end in ends if end is not None]
 
+    def outline(self) -> Outline:
+        return Outline(self.knots(), [0.0, *self.levels, 1.0])
+
 
 class Histogram(Input):
-    """A probability for each bin, spread evenly over it."""
+    """A probability for each bin, spread evenly over it on the item's axis."""
 
     family: Literal["histogram"]
     edges: list[Amount | None]
@@ -156,6 +173,13 @@ class Histogram(Input):
         used = [index for index, probability in enumerate(self.probabilities) if probability]
         ends = {used[0]: True, used[-1]: True} | {used[0] + 1: False, used[-1] + 1: False}
         return [(("edges", at), edge, start) for at, start in ends.items() if (edge := self.edges[at]) is not None]
+
+    def outline(self) -> Outline:
+        """Without the empty bins at its ends, and scaled to 1."""
+        used = [index for index, probability in enumerate(self.probabilities) if probability]
+        sums = list(accumulate(self.probabilities[used[0] : used[-1] + 1], initial=0.0))
+        edges = [(math.inf if at else -math.inf) if edge is None else edge for at, edge in enumerate(self.edges)]
+        return Outline(edges[used[0] : used[-1] + 2], [part / sums[-1] for part in sums], scale="axis")
 
 
 def sum_objection(probabilities: list[float]) -> str | None:

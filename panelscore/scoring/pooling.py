@@ -1,7 +1,8 @@
 """The linear pool: a weighted mixture of piecewise-linear CDFs, which is linear between their sorted knots.
 
 Knots are (items, experts, K) with the same first and last knot for all experts of an item, and NaN between them for
-a skipped answer. Weights sum to 1 over the experts who answered, or are all 0, which gives NaN quantiles.
+a skipped answer. The `probabilities` at them are (K,), or each answer has its own.
+Weights sum to 1 over the experts who answered, or are all 0, which gives NaN quantiles.
 """
 
 from typing import NamedTuple
@@ -32,7 +33,7 @@ class Mixture(NamedTuple):
         """The quantiles (items, mixtures, levels), at levels that are the same for all or have that shape."""
         items, mixtures, points = self.cdf.shape
         levels = levels[:, None, None] if levels.ndim == 1 else levels.transpose(2, 0, 1)  # long loops are faster
-        right = _first_reaching(self.cdf, levels)
+        right = _first_reaching(self.cdf, levels * (1 - _SNAP))  # rounding must not carry a level over an empty bin
         in_cdf = right + np.arange(-1, self.cdf.size - 1, points).reshape(items, mixtures)  # of the point before
         in_values = in_cdf if mixtures == 1 else right + np.arange(-1, self.values.size - 1, points)[:, None]
         cdf, values = self.cdf.ravel(), self.values.ravel()
@@ -67,6 +68,7 @@ def pool(knots: Floats, probabilities: Floats, weights: Floats, *, small_by_tabl
         members = np.logical_or.reduce(weights).nonzero()[0]  # a cutoff leaves few
         if len(members):
             knots, weights = knots[:, members], weights.take(members, axis=1)
+            probabilities = probabilities if probabilities.ndim == 1 else probabilities[:, members]
         knots = _park(knots, weights == 0)
     if knots.shape[1] == 1:
         return Mixture(knots[:, 0], weights[..., None] * probabilities)
@@ -74,13 +76,13 @@ def pool(knots: Floats, probabilities: Floats, weights: Floats, *, small_by_tabl
         return tabulate_cdfs(knots, probabilities).mix(weights[:, None])
     values, order = _sort(knots)
     widths = knots[..., 1:] - knots[..., :-1]
-    mass = weights[..., None] * (probabilities[1:] - probabilities[:-1])
+    mass = weights[..., None] * (probabilities[..., 1:] - probabilities[..., :-1])
     length = values[:, -1:] - values[:, :1]
     length[~(length > 0)] = 1.0
     spread = widths > 0
     density = np.divide(mass * length[..., None], widths, out=np.zeros(widths.shape), where=spread)
 
-    rise = _running_density(density, order) * ((values[:, 1:] - values[:, :-1]) / length)
+    rise = np.maximum(_running_density(density, order), 0.0) * ((values[:, 1:] - values[:, :-1]) / length)
     jumps = np.where(spread, 0.0, mass)
     rise[:, :-1] += jumps[..., :-1].take(order)
     cdf = np.zeros(values.shape)
@@ -137,7 +139,8 @@ def tabulate_cdfs(knots: Floats, probabilities: Floats) -> CdfTable:
     edges[:, 1:-2], edges[:, -2:] = rank.reshape(-1, size - 2), (points - 1, points)
     run_lengths = (edges[:, 1:] - edges[:, :-1]).ravel()
 
-    foot, slope = probabilities[None].repeat(items * experts, axis=0).ravel(), np.zeros(flat.size)
+    foot, slope = np.empty(flat.size), np.zeros(flat.size)
+    foot.reshape(knots.shape)[:] = probabilities
     np.divide(foot[1:] - foot[:-1], np.maximum(flat[1:] - flat[:-1], _LEAST_WIDTH), out=slope[:-1])
     cdf = values.repeat(experts, axis=0).ravel()
     cdf -= flat.repeat(run_lengths)

@@ -1,16 +1,19 @@
 """Refuse panels and work that are past the configured limits, before the work is done."""
 
-from operator import add
+from operator import add, attrgetter
 
 from panelscore.errors import LimitError
 from panelscore.limits import Limits
 from panelscore.scoring.blocks import BLOCKS, pooler_of
 from panelscore.scoring.blocks.base import Options, Size
+from panelscore.scoring.interpolation.whole import Outline
 from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.items import is_complete
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
+
+_PLAIN = {list, float, type(None)}
 
 
 def check_size(experts: int, items: int, levels: int, limits: Limits) -> None:
@@ -27,6 +30,11 @@ def check_size(experts: int, items: int, levels: int, limits: Limits) -> None:
 
 def check_panel(panel: Panel, limits: Limits) -> None:
     check_size(len(panel.experts), len(panel.items), len(panel.quantile_levels), limits)
+    # Every answer is filled up to the size of the largest.
+    edges = max((len(outline.knots) for outline in _largest_outlines(panel).values()), default=0)
+    if (count := len(panel.experts) * len(panel.items) * edges) > 10 * limits.max_quantiles:
+        detail = f"The panel counts as {count // 10:,} quantiles (a tenth of experts x items x the most bin edges)"
+        raise LimitError(detail, "max_quantiles", limits.max_quantiles)
 
 
 def check_unvalidated(document: object, limits: Limits) -> None:
@@ -55,14 +63,28 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
 
 def pooling_costs(panel: Panel, settings: Settings) -> list[float]:
     """The sums over the blocks of `Pooler.costs`, and of the numbers in a pooled forecast."""
-    options, totals = Options(**vars(settings)), [0.0] * 4
+    options, totals, whole = Options(**vars(settings)), [0.0] * 4, _largest_outlines(panel)
     for (kind, levels), places in panel.blocks(panel.items).items():
         items = [vars(panel.items[place]) for place in places]
         calibration = sum([item["realization"] is not None for item in items])
-        size = Size([item["id"] for item in items], calibration, len(panel.experts), len(levels))
+        ids = [item["id"] for item in items]
+        vertices = max([whole[item].most_vertices for item in whole.keys() & ids], default=0)
+        size = Size(ids, calibration, len(panel.experts), len(levels), vertices)
         costs = *pooler_of(BLOCKS[kind], options).costs(size, options), len(items) * size.width
         totals = list(map(add, totals, costs))
     return totals
+
+
+def _largest_outlines(panel: Panel) -> dict[str, Outline]:
+    """For each item that has whole distributions among its answers, the one with most vertices."""
+    largest: dict[str, Outline] = {}
+    for expert in panel.experts:
+        if not _PLAIN.issuperset(map(type, expert.assessments.values())):
+            for item, answer in expert.assessments.items():
+                if answer is not None and not isinstance(answer, list | float):
+                    outline = answer.outline()
+                    largest[item] = max(outline, largest.get(item, outline), key=attrgetter("most_vertices"))
+    return largest
 
 
 def cost_of_tests(panel: Panel, tests: list[str], rows: int, calls: int, left_out: int = 0) -> float:

@@ -24,6 +24,7 @@ from tests.support.release import for_a_release
 FREE = {"message", "description", "engine_version"}
 # Warnings that later releases give too.
 ADDED_WARNINGS = {"single_member", "members_change", "other_unit", "gain_may_be_hindsight", "fails_validation"}
+ADDED_WARNINGS |= {"wild_answer", "tails_from_light_answer", "moments_undefined"}
 # The other groups take most of the time.
 QUICK = [name for name in results.GROUPS if name.startswith(("studies", "output-types"))]
 

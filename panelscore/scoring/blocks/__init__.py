@@ -10,12 +10,15 @@ from typing import Any
 from panelscore.scoring.blocks.base import Block, Options, Pooler
 from panelscore.scoring.blocks.mixture import MixturePooler
 from panelscore.scoring.blocks.quantiles import QuantileBlock
+from panelscore.scoring.blocks.robust import MedianPooler, RobustPooler
 
 BLOCKS: dict[str, type[Block]] = {
     "quantity": QuantileBlock,
 }
 POOLS: dict[tuple[str, str], type[Pooler[Any]]] = {
     ("mixture", "curves"): MixturePooler,
+    ("robust", "curves"): RobustPooler,
+    ("median", "curves"): MedianPooler,
 }
 
 

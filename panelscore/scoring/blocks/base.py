@@ -38,12 +38,14 @@ class Options(SimpleNamespace):
 
 
 class Size(NamedTuple):
-    """What a block's costs depend on. `width` is the count of numbers in an answer."""
+    """What a block's costs depend on. `width` is the count of numbers in an answer, and `vertices` the most that
+    a whole distribution among the answers has."""
 
     item_ids: Sequence[str]
     calibration: int
     experts: int
     width: int
+    vertices: int = 0
 
 
 class Block(ABC):
@@ -52,6 +54,7 @@ class Block(ABC):
     Attributes:
         family: Which entries of `POOLS` can pool it.
         width: The count of numbers in an answer.
+        vertices: As in a `Size`.
         realizations: (rows,) NaN on a target.
         answered, outcomes: (rows, experts)
     """
@@ -59,6 +62,7 @@ class Block(ABC):
     family: ClassVar[str]
     item_ids: Sequence[str]
     width: int
+    vertices = 0
     realizations: Floats
     answered: Bools
     outcomes: Outcomes
@@ -131,10 +135,6 @@ class Forecast(ABC):
     @abstractmethod
     def remarks(self) -> list[Remark]:
         """Every warning that this kind of block can give, in the order in which a result has them."""
-
-    def notes(self) -> list[tuple[str, str, str | None, str | None]]:
-        """Further warnings, each in words of its own: the code, the message, the expert and the item."""
-        return []
 
 
 class Pooler(ABC, Generic[B]):

@@ -1,23 +1,22 @@
-"""The weighted mixture of the experts' CDFs, and its recalibration.
-
-A mixture of honest forecasts is too wide, so recalibration turns its CDF F into F^a / (F^a + (1 - F)^a). That
-multiplies the log odds by a, which keeps the median and draws the other quantiles in. The exponent is
-a = 1 + `_STRENGTH` (1 - sum of squared weights), so the forecast of a single expert stays as it is.
-
-Ranjan and Gneiting (2010), Combining Probability Forecasts, show why a linear pool needs this. They use a beta CDF.
-"""
+"""The weighted mixture of the experts' CDFs. Another pool of curves is a subclass that mixes other curves."""
 
 import numpy as np
 
-from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
-from panelscore.scoring.blocks.base import Options
-from panelscore.scoring.blocks.curve_pooler import CurvePooler
+from panelscore.scoring.arrays import Bools, Floats, Ints, Rows
+from panelscore.scoring.blocks.base import Forecast, Options, Pooler, Size
+from panelscore.scoring.blocks.curve_forecast import CurveForecast
+from panelscore.scoring.blocks.curve_pools import CURVE_LEVELS, CurvePools
 from panelscore.scoring.blocks.quantiles import QuantileBlock
-from panelscore.scoring.outcomes import PIT_TOLERANCE, Outcomes, join
-from panelscore.scoring.pooling import TABLE_VALUES, CdfTable, Mixture, pool, tabulate_cdfs
-from panelscore.scoring.roots import find_roots
+from panelscore.scoring.information import information
+from panelscore.scoring.interpolation import INTERPOLATIONS
+from panelscore.scoring.interpolation.linear import with_ends
+from panelscore.scoring.interpolation.smooth import VERTEX_LEVELS
+from panelscore.scoring.kinds.quantiles import pinball_loss
+from panelscore.scoring.outcomes import PIT_TOLERANCE, Outcomes, bins_of, join
+from panelscore.scoring.pooling import TABLE_VALUES, CdfTable, tabulate_cdfs
+from panelscore.scoring.rules.scale_invariant import z_of
 
-# docs/evidence.md says how this was chosen.
+# Of a recalibration. docs/evidence.md says how it was chosen.
 _STRENGTH = 0.25
 # The most values in the tables of all items, if they are to be kept from batch to batch.
 _KEPT_VALUES = 1 << 20
@@ -27,40 +26,53 @@ _EXPERTS_PER_SWEEP = 10
 _ROUNDING = 0.01
 
 
-class MixturePooler(CurvePooler):
+class MixturePooler(Pooler[QuantileBlock]):
     """If it is `reused`, the experts' CDFs are tabulated only once."""
+
+    # Whether the curves that it mixes are the block's own.
+    keeps_curves = True
 
     def __init__(self, block: QuantileBlock, options: Options, copies: int, reused: bool) -> None:
         super().__init__(block, options, copies, reused)
-        self._curves, self._pits = block.curves, _pit_columns(block)
-        table_values = block.curves.vertices.size * block.answered.shape[1]
+        self._curves, self._pits = block.drawing.curves, _pit_columns(block)
+        table_values = self._curves.vertices.size * block.answered.shape[1]
         self._keeps_table = reused and table_values <= _KEPT_VALUES
         self._table: CdfTable | None = None
-        if not block.curves.added_vertices:
-            self.can_bound, self.search_size = block.densest is None and not options.recalibrate, table_values
+        self._plain = self.keeps_curves and block.outlines is None and not options.recalibrate
+        if self.keeps_curves and not self._curves.added_vertices:
+            self.can_bound, self.search_size = self._plain and block.densest is None, table_values
 
-    def quantiles(self, weights: Floats, levels: Floats, rows: Rows = ALL, exact: bool = True) -> Floats:
-        if self._tabulates(weights.shape[1]):
-            return self._invert(self._tabulated(rows).mix(weights), weights, levels, rows, exact)
-        vertices, parts = self._curves.vertices[rows], []
-        if len(weights) < len(vertices):
-            weights = weights.repeat(len(vertices), axis=0)
-        for one in weights.swapaxes(0, 1):
-            mixture = pool(vertices, self._curves.probabilities, one, small_by_table=True)
-            parts.append(self._invert(mixture, one[:, None], levels, rows, exact))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+    def pools(self, weights: Floats, rows: Rows) -> CurvePools:
+        """Its rows and pools may be laid out in another way, but are in the order of the weights."""
+        table = self._tabulated(rows) if self._tabulates(weights.shape[1]) else None
+        return CurvePools(self.block.drawing, rows, weights, self.exponents(weights), table)
 
-    def cdf(self, weights: Floats, x: Floats, rows: Rows) -> Floats:
-        return self._recalibrated(self._mixture_limits(weights, x, rows)[1], weights)
+    def exponents(self, weights: Floats) -> Floats | None:
+        """Of the recalibration. They are 1 for a single expert, whose forecast stays as it is."""
+        if not self.options.recalibrate:
+            return None
+        return 1 + _STRENGTH * (1 - np.add.reduce(weights * weights, axis=-1, keepdims=True))
 
-    def pits(self, weights: Floats, rows: Rows) -> Floats:
-        return self._recalibrated(np.minimum(weights @ self._pits[rows], 1.0), weights)
+    def combine(self, weights: Floats, rows: Rows, exact: bool) -> tuple[Outcomes, Floats]:
+        """The information is on the experts' own range, whatever the pool makes of it."""
+        block, drawing, pools = self.block, self.block.drawing, self.pools(weights, rows)
+        quantiles = pools.quantiles(block.levels, exact).reshape(-1, weights.shape[1], block.width)
+        knots = with_ends(quantiles, drawing.start[rows], drawing.end[rows])
+        if not self._plain:  # levels all on one side of the median can be drawn out of the range
+            knots = np.clip(knots, knots[..., :1], knots[..., -1:])
+        densest = None if block.densest is None else block.densest[rows]
+        found = information(knots, drawing.probabilities, lambda: block.resolution[rows], densest)
+        return self._outcomes(pools, found), quantiles
 
-    def polyline(self, weights: Floats) -> tuple[Floats, Floats]:
-        if self._curves.added_vertices or self.options.recalibrate:
-            return super().polyline(weights)
-        mixture = pool(self._curves.vertices, self._curves.probabilities, weights)
-        return mixture.values, mixture.cdf[:, 0]
+    def judge(self, weights: Floats, rows: Ints) -> tuple[Floats, Bools]:
+        block = self.block
+        quantiles = self.pools(weights, rows).quantiles(block.levels)
+        observed = block.to_axes(block.answers.truths[rows], rows)
+        covered = (quantiles[:, 0, 0] <= observed) & (observed <= quantiles[:, 0, -1])
+        return pinball_loss(quantiles, block.levels, observed)[:, 0], covered
+
+    def forecast(self, log_weights: Floats, values: Floats, outcomes: Outcomes) -> Forecast:
+        return CurveForecast(self.block, self.options, log_weights, values, outcomes, self.pools)
 
     def footprint(self, pools: int) -> int:
         _, experts, vertices = self._curves.vertices.shape
@@ -75,8 +87,45 @@ class MixturePooler(CurvePooler):
         theirs, outcomes = np.fmax(self.block.outcomes.information, 0.0)[..., None], []  # NaN becomes 0
         for rows, weights in self._batches(log_weights, members, items, members.size):
             most = (weights @ theirs[rows])[..., 0] + np.where(weights.any(-1), _ROUNDING, np.nan)
-            outcomes.append(self._outcomes(weights, rows, most))
+            outcomes.append(self._outcomes(CurvePools(self.block.drawing, rows, weights, None), most))
         return join(outcomes, axis=0).reshape(-1, *members.shape[:2])
+
+    @classmethod
+    def costs(cls, size: Size, options: Options) -> tuple[float, float, float]:
+        ids, calibration, experts, levels = size[:4]
+        items, (added, exact) = len(ids), _curve_costs(size, options)
+        thresholds = [len(options.thresholds[item]) for item in options.thresholds.keys() & ids]
+        points, vertices = items * len(options.extra_levels) + sum(thresholds), experts * (levels + added)
+        pool = experts * items * 40.0 * (levels + 2 + added) + points * (200 + 5 * experts)
+        pool += (20_000 + 100 * added * experts) * len(thresholds) + (points + items * levels) * exact
+        pool += items * vertices * (30 * bool(exact) + 100 * options.recalibrate)  # the moments, by quadrature
+        per_value = 2 + experts / 200 if experts * vertices <= TABLE_VALUES else 20
+        curved = options.detail and (exact > 0 or options.recalibrate)
+        extras = items * (curved * len(CURVE_LEVELS) * (500 + exact) + 1_000 * options.samples)  # 0.5 KB a sample
+        return pool, calibration * experts * (vertices + 2 * experts) * per_value, extras
+
+    @classmethod
+    def trial_cost(cls, size: Size, options: Options, *, restacked: bool, searched: bool) -> tuple[float, int]:
+        (ids, calibration, experts, levels), (added, exact) = size[:4], _curve_costs(size, options)
+        items, knots, points = len(ids), levels + 2, experts * (levels + added)
+        swept = 8 * points + 10 * knots
+        mixed = swept if experts * points > TABLE_VALUES else points * (0.6 + experts / 100) + 10 * knots
+        cost = items * (swept + 5 * experts * knots if restacked else mixed)
+        cost += items * (levels * exact + 20 * points * restacked * bool(added))
+        cost += searched * experts * calibration * (mixed + points * restacked)
+        values = items * experts * (knots + added if restacked else 1) + items * knots + points
+        return cost, values + searched * experts * (points + calibration * knots)
+
+    def _outcomes(self, pools: CurvePools, information: Floats) -> Outcomes:
+        """The bin comes from the CDF just below the realization, so that one on a point mass falls below the tied
+        quantiles, as it does for an expert."""
+        columns = self._pits[pools.rows] if self.keeps_curves else np.fmax(np.stack(pools.drawing.pits, axis=-1), 0.0)
+        pits = pools.recalibrated(np.minimum(pools.weights @ columns, 1.0))
+        if not self.keeps_curves:  # a target has no PIT, which the columns no longer show
+            pits = (pits + 0 * pools.drawing.answers.observed[:, None, None]).reshape(*information.shape, 2)
+        unpooled = information - information  # NaN where nobody with weight answered, and 0 elsewhere
+        pit, below = pits[..., 0] + unpooled, pits[..., 1] + unpooled
+        return Outcomes(z_of(pit), information, pit, below, bins_of(below, self.options.bin_levels))
 
     def _tabulates(self, pools: int) -> bool:
         _, experts, vertices = self._curves.vertices.shape
@@ -84,42 +133,19 @@ class MixturePooler(CurvePooler):
             pools > 1 and experts <= _EXPERTS_PER_SWEEP * pools and experts * experts * (vertices - 2) <= TABLE_VALUES
         )
 
-    def _recalibrated(self, probabilities: Floats, weights: Floats, *, back: bool = False) -> Floats:
-        """From the mixture's CDF to the recalibrated one, or back."""
-        if not self.options.recalibrate:
-            return probabilities
-        exponent = 1 + _STRENGTH * (1 - np.add.reduce(weights * weights, axis=-1, keepdims=True))
-        raised, rest = (each ** (1 / exponent if back else exponent) for each in (probabilities, 1 - probabilities))
-        return raised / (raised + rest)
-
-    def _invert(self, mixture: Mixture, weights: Floats, levels: Floats, rows: Rows, exact: bool) -> Floats:
-        levels = self._recalibrated(levels, weights, back=True)
-        if not (exact and self._curves.added_vertices):
-            return mixture.quantiles(levels)
-
-        # Find the levels at which the straight lines have the quantiles that the true curves have at those wanted.
-        wanted = np.broadcast_to(levels, (*mixture.cdf.shape[:2], levels.shape[-1]))
-        tried = wanted.copy()
-
-        def miss(guess: Floats, which: Ints) -> Floats:
-            tried.put(which, guess)
-            below, at = self._mixture_limits(weights, mixture.quantiles(tried), rows)
-            return (np.clip(wanted, below, at) - wanted).take(which)
-
-        found = find_roots(miss, wanted.ravel(), 0.0, 1.0, PIT_TOLERANCE).reshape(wanted.shape)
-        return np.maximum.accumulate(mixture.quantiles(found), axis=-1)  # rounding must not let close levels cross
-
-    def _mixture_limits(self, weights: Floats, x: Floats, rows: Rows) -> tuple[Floats, Floats]:
-        """The mixtures' CDFs just below and at x (rows, pools, points), before any recalibration."""
-        limits = np.fmax(self._curves.cdf_limits(x.T[..., None], rows), 0.0)  # a skipped answer's NaN becomes 0
-        below, at = np.minimum(np.add.reduce(limits * weights.swapaxes(0, 1), axis=-1), 1.0)
-        return np.where(np.isnan(x), np.nan, below.T), np.where(np.isnan(x), np.nan, at.T)
-
     def _tabulated(self, rows: Rows) -> CdfTable:
         if not self._keeps_table:
-            return tabulate_cdfs(self._curves.vertices[rows], self._curves.probabilities)
+            return tabulate_cdfs(*self._curves.lines(rows))
         self._table = self._table or tabulate_cdfs(self._curves.vertices, self._curves.probabilities)
         return CdfTable(self._table.values[rows], self._table.cdf[rows])
+
+
+def _curve_costs(size: Size, options: Options) -> tuple[int, float]:
+    """The vertices that a curve has beyond its knots, and the cost of one pooled quantile if curves are smooth."""
+    smooth = INTERPOLATIONS[options.interpolation].added_vertices
+    return max(smooth, size.vertices), bool(smooth or size.vertices > len(VERTEX_LEVELS)) * size.experts * (
+        300.0 + 100 * size.width
+    )
 
 
 def _pit_columns(block: QuantileBlock) -> Floats:
@@ -127,10 +153,10 @@ def _pit_columns(block: QuantileBlock) -> Floats:
 
     The second is kept clear of the level under it, so a pool's bin is never below the bin of every member.
     """
-    (*_, pit, below, bins), answered = block.outcomes, block.answered
+    outcomes, answered = block.outcomes, block.answered
     least = np.array([0.0] + [level + 1.01 * PIT_TOLERANCE for level in block.options.bin_levels.tolist()])
-    columns = np.empty((*pit.shape, 2))
-    columns[..., 0], columns[..., 1] = pit, np.maximum(below, least.take(bins))
+    columns = np.empty((*answered.shape, 2))
+    columns[..., 0], columns[..., 1] = outcomes.pit, np.maximum(outcomes.pit_below, least.take(outcomes.bins))
     if np.count_nonzero(answered) < answered.size:
         columns[~answered] = 0.0
     return columns

@@ -37,9 +37,9 @@ class Metalogs(SmoothCurves):
         self.infeasible = np.isnan(self._coefficients[..., 0]) & ~np.isnan(quantiles[..., 0])
         super().__init__(knots, probabilities, bounds)
 
-    def _value_at(self, scores: Floats) -> Floats:
-        fitted = self._lines[..., 1:2] + _metalog(self._coefficients[..., None, :], scores)
-        return np.where(np.isnan(fitted), super()._value_at(scores), fitted)
+    def _value_at(self, scores: Floats, items: Rows) -> Floats:
+        fitted = self._lines[items, :, 1:2] + _metalog(self._coefficients[items, :, None], scores)
+        return np.where(np.isnan(fitted), super()._value_at(scores, items), fitted)
 
     def _score_at(self, x: Floats, items: Rows) -> Floats:
         """The lines give it for an infeasible answer, and a start for the others."""

@@ -181,7 +181,8 @@ def cost_of_row(
         cost = cost + 2 * judging + experts * (weighting.cost * items + searched * test)
         values, calls = 0, 3 + 3 * searched
         for block in assessed.blocks:
-            size = Size(block.item_ids, int((block.outcomes.term >= 0).any(axis=1).sum()), experts, block.width)
+            scored = int((block.outcomes.term >= 0).any(axis=1).sum())
+            size = Size(block.item_ids, scored, experts, block.width, block.vertices)
             own, largest = pooler_of(block, options).trial_cost(size, options, restacked=restacked, searched=searched)
             cost, values = cost + own, values + largest
     else:

@@ -155,6 +155,8 @@ def answer_faults(answer: Answer, item: Item, levels: Sequence[float]) -> Iterat
                 # A distribution may start at the 0 that a log scale never reaches.
                 if not (is_start and value == 0 >= (item.lower or 0)) and (objection := item.objection(value)):
                     yield place, f"the distribution's value {number(value)} {objection}"
+            if item.scale == "log" and (item.lower or 0) <= 0 and answer.outline().reaches_zero(levels[0]):
+                yield (), f"the distribution's {level_name(levels[0])} value is not above 0, as a log scale needs"
         case _:
             wanted = {
                 "quantity": f"a quantity takes a list of {len(levels)} quantiles or a distribution",

@@ -13,7 +13,8 @@ from panelscore.scoring.scores import PanelScores
 from panelscore.studies.models.result import Scores
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.score_tables import Result
-from panelscore.wording import listing, named
+from panelscore.studies.scoring.wild import wild_notices
+from panelscore.wording import all_named, named
 
 _UNPOOLED = "item_not_pooled", "Nobody with weight answered {item}, so it has no pooled forecast."
 
@@ -72,12 +73,13 @@ def _about_blocks(scores: PanelScores) -> Iterator[Notice]:
             continue
         for column in np.flatnonzero(mask.any(axis=0)):
             who, items = assessed.options.expert_ids[column], [ids[row] for row in mask[:, column].nonzero()[0]]
-            message = sentence.format(expert=named("expert", who), Expert=named("Expert", who), items=_items(items))
+            message = sentence.format(
+                expert=named("expert", who), Expert=named("Expert", who), items=all_named("item", items)
+            )
             yield Notice(code=code, message=message, expert=who, item=items[0] if len(items) == 1 else None)
     for row, code, sentence in sorted(on_items, key=itemgetter(0)):
         yield Notice(code=code, message=sentence.format(item=named("item", ids[row])), item=ids[row])
-    for code, message, expert, item in (note for forecast in scores.forecasts for note in forecast.notes()):
-        yield Notice(code=code, message=message, expert=expert, item=item)
+    yield from wild_notices(scores)
 
 
 def _about_uses(scores: PanelScores, result: Result) -> Iterator[Notice]:
@@ -107,7 +109,7 @@ def _about_uses(scores: PanelScores, result: Result) -> Iterator[Notice]:
             message = f"Nobody in {named('group', group.name)} has weight, so it has no pooled forecast."
             yield Notice(code="group_not_pooled", message=message)
         elif missing := [item for item, quantiles in group.decision_maker.quantiles.items() if quantiles is None]:
-            message = f"Nobody with weight in {named('group', group.name)} answered {_items(missing)}."
+            message = f"Nobody with weight in {named('group', group.name)} answered {all_named('item', missing)}."
             yield Notice(code="group_not_pooled", message=message)
 
 
@@ -142,7 +144,3 @@ def _blind_spot(code: str, found: Diagnostics, p: str) -> str:
         f"{found.above_median + found.below_median} realizations fell {side} the median ({p}). "
         "The CRPS test cannot see this."
     )
-
-
-def _items(ids: list[str]) -> str:
-    return named("item", ids[0]) if len(ids) == 1 else f"items {listing(ids)}"

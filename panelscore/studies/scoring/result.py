@@ -47,8 +47,9 @@ def _forecast_fields(scores: PanelScores) -> JsonRow:
 
 def _group(name: str, members: set[str], assessed: Assessed) -> JsonRow:
     ids = assessed.options.expert_ids
+    among = np.array([expert in members for expert in ids])
     try:
-        scores = PanelScores(assessed.with_options(samples=0), among=np.array([expert in members for expert in ids]))
+        scores = PanelScores(assessed.with_options(samples=0, among=among), among)
     except InvalidInputError:  # the whole panel has been pooled, so the cause is that no member has weight
         weights, pooled = [0.0] * len(ids), None
     else:

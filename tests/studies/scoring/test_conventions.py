@@ -166,7 +166,7 @@ def test_the_blind_spots_of_the_crps_test_are_warned_of():
         ("overconfidence", "narrow"),
     }
     assert expected <= {(code, expert) for code, expert, _ in codes(result)}
-    assert not [code for code, expert, _ in codes(result) if expert == "wide"]  # 10 hits in 10 are no surprise at 90%
+    assert ("underconfidence", "wide", None) not in codes(result)  # 10 hits in 10 are no surprise at 90%
 
 
 @pytest.mark.parametrize("unit", [5e-324, 1e-310, 1e307])

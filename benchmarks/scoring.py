@@ -52,7 +52,7 @@ def _decision_maker(given: Assessed) -> object:
     """What Anduryl's call does too: from arrays to the experts' scores, the cutoff, and the DM with its scores."""
     block = cast("QuantileBlock", given.blocks[0])
     assessed = Assessed(
-        [QuantileBlock(block.item_ids, block.levels, block.answers, given.options)], given.owners, given.options
+        [QuantileBlock(block.item_ids, block.levels, block.answers, None, given.options)], given.owners, given.options
     )
     trials = Trials(assessed)
     return trials.score(decide(trials, Mixer(assessed)).outcomes)

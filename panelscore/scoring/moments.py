@@ -1,7 +1,7 @@
-"""Means and standard deviations of pools, on a uniform or a log axis.
+"""Means and standard deviations of pools, on a uniform axis or of exp(x) on a log axis.
 
-A distribution is given in slices (items, ...), each with its probability. A slice is uniform on the axis, or is a node
-of a quadrature.
+A plain mixture of straight lines has them in closed form. Any other pool takes a quadrature, whose nodes are values
+(items, ...) with their probabilities.
 """
 
 import numpy as np
@@ -57,32 +57,35 @@ def _sharpened(mass: Floats, below: Floats, above: Floats, exponent: Floats) -> 
 
 
 @np.errstate(all="ignore")
-def moments(mass: Floats, top: Floats, log_scale: Bools, width: Floats | None = None) -> tuple[Floats, Floats]:
-    """The means and standard deviations of slices (items, parts, slices) that end at `top`. NaN if there is none.
+def line_moments(vertices: Floats, probabilities: Floats, weights: Floats, log_scale: Bools) -> Floats:
+    """(2, items) of the mixtures of CDFs that are straight between vertices (items, experts, K)."""
+    points, rises = vertices.transpose(2, 0, 1), probabilities[..., 1:] - probabilities[..., :-1]
+    mass = weights * (rises[:, None, None] if rises.ndim == 1 else rises.transpose(2, 0, 1))
+    points = np.fmax(points, points[0])  # a skipped answer has no weight, but must not be NaN
+    width = points[1:] - points[:-1]
+    centre, within, unit = points[1:] - width / 2, width * width / 12, np.ones(len(weights))
+    if len(rows := log_scale.nonzero()[0]):
+        tops, width = points[1:, rows], np.maximum(width[:, rows], 1e-300)
+        shift = np.maximum.reduce(np.where(mass[:, rows] > 0, tops, points[0, rows]), axis=(0, 2))[:, None]
+        falls = -np.expm1(-width)
+        centre[:, rows] = means = np.exp(np.minimum(tops - shift, 0.0)) * falls / width
+        within[:, rows] = means * means * np.where(width > 1e-3, width / falls - width / 2 - 1, within[:, rows])
+        unit[rows] = np.exp(shift[:, 0])
+    mean = np.einsum("kie,kie->i", mass, centre)
+    centre -= mean[:, None]
+    within += centre * centre
+    return np.array((mean, np.sqrt(np.einsum("kie,kie->i", mass, within)))) * unit
 
-    Without a `width` they are nodes, and a moment that rests on the most improbable of those is infinite.
-    """
-    if np.count_nonzero(mass) < mass.size:  # an answer that takes no part can be NaN, or overflow
-        top = np.where(mass > 0, top, np.fmin.reduce(np.where(mass > 0, top, np.nan), axis=(1, 2), keepdims=True))
-        width = None if width is None else np.where(mass > 0, width, 0.0)
-    centre, within, unit = (top, 0.0, 1.0) if width is None else (top - width / 2, width * width / 12, 1.0)
-    if np.count_nonzero(log_scale):
-        logged = log_scale[:, None, None]
-        shift = np.where(logged, np.maximum.reduce(top + np.log(mass), axis=(1, 2), keepdims=True), 0.0)
-        values, unit = np.exp(top - shift), np.exp(shift[:, 0, 0])
-        if width is not None:
-            values *= np.where(width > 0, -np.expm1(-width) / width, 1.0)
-            spread = np.where(width > 1e-3, width / 2 / np.tanh(width / 2) - 1, within)
-            within = np.where(logged, values * values * spread, within)
-        centre = np.where(logged, values, centre)
-    firsts = mass * centre
-    mean = np.add.reduce(firsts, axis=(1, 2))
-    away = centre - mean[:, None, None]
-    seconds = mass * away * away + mass * within
-    variance = np.add.reduce(seconds, axis=(1, 2))
-    if width is None and np.count_nonzero(log_scale):
-        for total, terms in ((variance, seconds), (mean, firsts)):
-            total[log_scale & (np.add.reduce(terms, axis=(1, 2), where=mass < _IMPROBABLE) > _UNSETTLED * total)] = (
-                np.inf
-            )
-    return mean * unit, np.sqrt(variance) * unit
+
+@np.errstate(all="ignore")
+def node_moments(values: Floats, mass: Floats, log_scale: Bools) -> Floats:
+    """(2, items). A moment that rests on the most improbable nodes is infinite."""
+    values, mass, logged = values.reshape(len(values), -1), mass.reshape(len(values), -1), log_scale[:, None]
+    values = np.where(mass > 0, values, np.where(logged, -np.inf, 0.0))  # without weight it can be NaN, or overflow
+    shift = np.where(logged, (values + np.log(mass)).max(axis=1, keepdims=True), 0.0)
+    firsts = mass * np.exp(values - shift, out=values, where=logged)
+    away = values - firsts.sum(axis=1, keepdims=True)
+    terms = np.array((firsts, mass * away * away))
+    totals = terms.sum(axis=-1)
+    totals[log_scale & (terms.sum(axis=-1, where=mass < _IMPROBABLE) > _UNSETTLED * totals)] = np.inf
+    return np.array((totals[0], np.sqrt(totals[1]))) * np.exp(shift[:, 0])

@@ -69,7 +69,7 @@ class CurveForecast(Forecast):
         }
         if (moved := self.pools.moved) is not None:
             experts = np.array(options.expert_ids, dtype=object)
-            fields["moved"] = {ids[row]: experts[moved[row]].tolist() for row in np.flatnonzero(moved.any(axis=1))}
+            fields["moved"] = {item: experts[row].tolist() for item, row in zip(ids, moved, strict=True) if row.any()}
         if options.extra_levels:
             fields["extra_quantiles"] = _by_item(ids, self._quantiles_at(np.array(options.extra_levels)).tolist())
         if options.thresholds:

@@ -12,7 +12,7 @@ import numpy as np
 
 from panelscore.scoring.arrays import Bools, Floats, Ints, Rows
 from panelscore.scoring.blocks.drawing import Drawing
-from panelscore.scoring.moments import moments, nodes, sharpened_line, sharpened_nodes
+from panelscore.scoring.moments import line_moments, node_moments, nodes, sharpened_line, sharpened_nodes
 from panelscore.scoring.outcomes import PIT_TOLERANCE
 from panelscore.scoring.pooling import CdfTable, Mixture, pool
 from panelscore.scoring.roots import find_roots
@@ -98,11 +98,9 @@ class CurvePools:
         """(2, items) the mean and the standard deviation, of exp(x) on a log axis."""
         curves = self.drawing.curves
         if self.exponents is None and not curves.added_vertices:
-            tops, probabilities = curves.vertices[..., 1:], curves.probabilities
-            mass = self.weights[:, 0, :, None] * (probabilities[..., 1:] - probabilities[..., :-1])
-            return np.array(moments(mass, tops, log_scale, tops - curves.vertices[..., :-1]))
+            return line_moments(curves.vertices, curves.probabilities, self.weights[:, 0], log_scale)
         batches = self._batches(curves.vertices.shape[-1] * (4 if curves.added_vertices else 20))
-        return np.hstack([moments(*batch._nodes()[::-1], log_scale[batch.rows]) for batch in batches])
+        return np.hstack([node_moments(*batch._nodes(), log_scale[batch.rows]) for batch in batches])
 
     def _nodes(self) -> tuple[Floats, Floats]:
         """Values and their probabilities, for a quadrature."""

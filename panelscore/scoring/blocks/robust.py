@@ -103,13 +103,13 @@ class RobustPooler(MixturePooler):
         weights = _shares(np.where(left.any(axis=1, keepdims=True), left, votes * inside))
         counted = np.where(outside & is_light(weights, answered)[..., None], np.nan, quantiles.clip(low, high))
         lowest, highest = (pick.reduce(counted, axis=(1, 2), keepdims=True) for pick in (np.fmin, np.fmax))
-        moved = outside.any(axis=-1)
+        moved = inside < 1
         if outlines:
             edges = outlines.to_axis(outlines.knots)
             far = ~outlines.normal & np.isfinite(edges) & ((edges < low) | (edges > high))
             knots = np.where(far, outlines.from_axis(edges.clip(low, high)), outlines.knots)
             outlines = outlines._replace(knots=np.where(moved[..., None], np.nan, knots))
-            moved = moved | far.any(axis=-1)
+            moved |= far.any(axis=-1)
         return Fenced(answers._replace(quantiles=quantiles.clip(lowest, highest), outlines=outlines), weights, moved)
 
 
@@ -122,20 +122,25 @@ class MedianPooler(RobustPooler):
 
     def pools(self, weights: Floats, rows: Rows) -> CurvePools:
         (answers, weights), levels = self._row_for_each(weights, rows), self.block.levels
-        pooled = weights.any(axis=1)[:, None, None]
+        pooled = weights[:, None].any(axis=2, keepdims=True)
         medians = np.where(pooled, weighted_median(answers.quantiles, weights)[:, None], np.nan)
         fenced = self._fenced(answers, weights)
         light = is_light(fenced.weights, ~np.isnan(answers.quantiles[..., 0]))[..., None]
         extents = np.where(light, np.nan, fenced.answers.extents()[..., [0, -1]])
         extents = np.concatenate((extents, medians[..., [0, -1]]), axis=1)
         outlines = None
-        if answers.outlines and (whole := (answers.outlines.given & (weights > 0)).any(axis=1)[:, None, None]).any():
+        if (
+            answers.outlines
+            and (whole := (answers.outlines.given & (weights > 0))[:, None].any(axis=2, keepdims=True)).any()
+        ):
             lowest, highest = (pick.reduce(extents, axis=(1, 2), keepdims=True) for pick in (np.fmin, np.fmax))
             within = answers._replace(quantiles=answers.quantiles.clip(lowest, highest))
             scores = np.union1d([-END_SCORE, *SCORES, END_SCORE], ndtri(levels))
             theirs = Drawing(within, levels, self.options, extents).curves.values_at(scores.clip(SCORES[0], SCORES[-1]))
             knots = np.where(whole, weighted_median(theirs.clip(-1e300, 1e300), weights)[:, None], np.nan)
-            outlines = Outlines(knots, np.broadcast_to(scores, knots.shape), whole, np.zeros(whole.shape, dtype=int))
+            outlines = Outlines(
+                knots, np.broadcast_to(scores, knots.shape), np.array(whole), np.zeros(whole.shape, dtype=int)
+            )
         drawing = Drawing(answers._replace(quantiles=medians, outlines=outlines), levels, self.options, extents)
         return CurvePools(drawing, ALL, pooled.astype(float), self.exponents(weights[:, None]))
 

@@ -58,4 +58,6 @@ def stretches(block: QuantileBlock, pools: CurvePools) -> Floats | None:
     beyond = np.maximum(low - extents[..., 0], extents[..., -1] - high) / (high - low)
     if drawing.curves.ends_with_range is True:
         return beyond
-    return beyond * np.where((drawing.curves.ends_with_range & ~light).any(axis=1)[:, None], 1.0, np.sqrt(weights))
+    return beyond * np.where(
+        (drawing.curves.ends_with_range & ~light).any(axis=1, keepdims=True), 1.0, np.sqrt(weights)
+    )

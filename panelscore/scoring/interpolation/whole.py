@@ -76,8 +76,8 @@ class Outlines(NamedTuple):
     def given(self) -> Bools:
         return ~np.isnan(self.knots[..., 0])
 
-    def take(self, rows: Rows) -> Self:
-        return self._make([array[rows] for array in self])
+    def take(self, rows: Rows) -> "Outlines":
+        return Outlines(self.knots[rows], self.heights[rows], self.normal[rows], self.warp[rows])
 
     def scaled(self, exponent: Ints) -> Self:
         """On axes that are divided by 2**exponent."""

@@ -1,7 +1,7 @@
 """Warnings on wild answers to quantities: which they are, what a fence did to them, and whose tails they set."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -34,13 +34,17 @@ def wild_notices(scores: PanelScores) -> Iterator[Notice]:
     forecasts = [forecast for forecast in scores.forecasts if isinstance(forecast, CurveForecast)]
     options = scores.assessed.options
 
-    def find(sizes_of: Callable[[CurveForecast], Floats | None], least: float) -> list[Found]:
-        found = [
-            Found(sizes[place], forecast.item_ids[place[0]], options.expert_ids[place[1]], forecast, place)
-            for forecast in forecasts
-            if (sizes := sizes_of(forecast)) is not None
-            for place in zip(*(sizes > least).nonzero(), strict=True)
-        ]
+    def find(sizes_of: Callable[[CurveForecast], Floats | None], least: float, worst: bool = False) -> list[Found]:
+        """All answers with more than the least size, or the `worst` of each item."""
+        found = []
+        for forecast in forecasts:
+            if (sizes := sizes_of(forecast)) is None or not np.count_nonzero(over := sizes > least):
+                continue
+            if worst:
+                over &= sizes == np.fmax.reduce(sizes, axis=1, keepdims=True)
+            places = zip(*(index.tolist() for index in over.nonzero()), sizes[over].tolist(), strict=True)
+            ids, experts = forecast.item_ids, options.expert_ids
+            found += [Found(size, ids[row], experts[column], forecast, (row, column)) for row, column, size in places]
         return sorted(found, key=lambda each: (-each.size, each.item, each.expert))
 
     wild = find(lambda forecast: wildness(forecast.block), 1.0)
@@ -48,7 +52,7 @@ def wild_notices(scores: PanelScores) -> Iterator[Notice]:
     if rest := wild[_MOST_NAMED:]:
         yield Notice(code="wild_answer", message=f"Also far from the others' answers: {_answers(rest, 100)}.")
 
-    if options.pool == "robust" and (moved := find(lambda each: each.pools.moved * (1 + each.weights), 0.0)):
+    if moved := find(lambda each: None if each.pools.moved is None else each.pools.moved * (1 + each.weights), 0.0):
         message = (
             f"The robust pool drew these far answers in, or set them aside: {_answers(moved, 5)}. The decision "
             "maker's field moved lists them. If one may be right, look at the mixture too."
@@ -57,7 +61,7 @@ def wild_notices(scores: PanelScores) -> Iterator[Notice]:
         yield Notice(code="answers_moved", message=message, expert=expert, item=item)
 
     asked = [name for name in ("extra_levels", "samples") if getattr(options, name)]
-    if light := find(lambda each: stretches(each.block, each.pools), _STRETCH_ASKED if asked else _STRETCH):
+    if light := find(lambda each: stretches(each.block, each.pools), _STRETCH_ASKED if asked else _STRETCH, worst=True):
         light.sort(key=lambda each: not math.isnan(each.forecast.block.realizations[each.place[0]]))  # targets first
         yield _tails(light, [*asked, "moments"], options.pool)
 
@@ -71,8 +75,9 @@ def wild_notices(scores: PanelScores) -> Iterator[Notice]:
 
 def _wild_answer(found: Found) -> Notice:
     block, (row, column) = found.forecast.block, found.place
-    others = block.answered[row] & (np.arange(block.answered.shape[1]) != column)
-    own, usual = block.stated[row, column], np.sort(block.stated[row, others], axis=0)[others.sum() // 2]
+    answers = block.stated[row].tolist()
+    own, others = answers.pop(column), [answer for answer in answers if not math.isnan(answer[0])]
+    usual = [sorted(values)[len(others) // 2] for values in zip(*others, strict=True)]
     message = (
         f"{named('Expert', found.expert)} answered {_values(own)} on {named('item', found.item)}, where a typical "
         f"answer is {_values(usual)}. {_cause(own, usual, block.levels)}"
@@ -80,13 +85,12 @@ def _wild_answer(found: Found) -> Notice:
     return Notice(code="wild_answer", message=message, expert=found.expert, item=found.item)
 
 
-@np.errstate(all="ignore")
-def _cause(own: Floats, usual: Floats, levels: Floats) -> str:
+def _cause(own: list[float], usual: list[float], levels: Floats) -> str:
     """A likely cause, from an answer and the others' medians in the item's units."""
     middle, width = len(levels) // 2, usual[-1] - usual[0]
-    ratio = own[middle] / usual[middle]
-    power = np.round(np.log10(ratio))
-    if abs(own[middle] - usual[middle]) <= width and not abs(power) >= 1:
+    ratio = own[middle] / usual[middle] if usual[middle] else 0.0
+    power = round(math.log10(ratio)) if 0 < ratio < math.inf else 0
+    if abs(own[middle] - usual[middle]) <= width and not power:
         end = -1 if own[-1] - usual[-1] > usual[0] - own[0] else 0
         return f"Its middle is like theirs, so its {level_name(levels[end])} value may have a slip of a digit."
     if -3 < ratio < -1 / 3:
@@ -95,8 +99,8 @@ def _cause(own: Floats, usual: Floats, levels: Floats) -> str:
         return "It may be a percent where the others gave a share: a factor of 100."
     if power == -2 and own[-1] <= 1:
         return "It may be a share where the others gave a percent: a factor of 100."
-    if 1 <= abs(power) < np.inf:
-        factor = f"{10 ** int(abs(power)):,}" if abs(power) < 10 else f"1e{abs(power):.0f}"
+    if power:
+        factor = f"{10 ** abs(power):,}" if abs(power) < 10 else f"1e{abs(power)}"
         return f"It is {'higher' if power > 0 else 'lower'} by a factor of about {factor}, and may be in another unit."
     return "It may be a slip, or answer another question."
 
@@ -120,5 +124,5 @@ def _answers(found: list[Found], most: int) -> str:
     )
 
 
-def _values(values: Floats) -> str:
+def _values(values: Iterable[float]) -> str:
     return f"[{', '.join(number(float(f'{value:.5g}')) for value in values)}]"

@@ -77,7 +77,7 @@ def test_outsiders_have_no_say_in_the_fence_of_a_group():
 
 
 def test_a_majority_on_one_value_does_not_silence_two_who_differ():
-    result = cost(dict.fromkeys("ABC", [0, 0, 0]) | {"D": [0, 1, 5], "E": [0, 2, 5000]}, pool="robust")
+    result = cost({key: [0, 0, 0] for key in "ABC"} | {"D": [0, 1, 5], "E": [0, 2, 5000]}, pool="robust")
     assert 1 < result.decision_maker.quantiles["cost"][2] <= 5
     assert result.decision_maker.moved == {"cost": ["E"]}
 
@@ -193,7 +193,8 @@ def test_a_wild_answer_is_named_with_its_likely_cause(unit, slip, cause, scale):
     others = {who: [unit * value for value in given] for who, given in COSTS.items()}
     for pool in ("mixture", "robust", "median"):
         (notice,) = warned(cost(others | {"E": slip}, {"scale": scale}, pool=pool), "wild_answer")
-        assert (notice.expert, notice.item) == ("E", "cost") and cause in notice.message
+        assert (notice.expert, notice.item) == ("E", "cost")
+        assert cause in notice.message
     assert not cost(others, {"scale": scale}).warnings[:-1]
 
 
@@ -212,4 +213,5 @@ def test_tails_that_a_light_answer_sets_are_warned_of():
 
 def test_the_warnings_on_the_real_studies_are_few(shared_data):
     counts = [len(warned(score(panel), "wild_answer")) for panel in delft_studies().values()]
-    assert sum(counts) < 150 and np.median(counts) <= 2
+    assert sum(counts) < 150
+    assert np.median(counts) <= 2

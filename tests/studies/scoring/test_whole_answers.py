@@ -168,7 +168,8 @@ def test_costs_count_the_vertices_and_padding_is_limited():
 
     fine = panel(histogram(list(range(1001)), [0.001] * 1000))
     costs = [scoring_cost(each, Settings()) for each in (panel([1, 2, 3]), panel(normal(0, 1)), fine)]
-    assert costs[1] > 2 * costs[0] and costs[2] > 2 * costs[1]
+    assert costs[1] > 2 * costs[0]
+    assert costs[2] > 2 * costs[1]
     with pytest.raises(LimitError, match="bin edges"):
         score(fine, limits=Limits(max_quantiles=1000))
 

@@ -48,8 +48,6 @@ class Output:
     maximum: float | None = None
     min_samples: int | None = None
     max_samples: int | None = None
-    sample_id_type: str | None = None
-    sample_id_length: int | None = None
     compound_task_ids: tuple[str, ...] | None = None
 
 
@@ -62,8 +60,6 @@ class Target:
     keys: Mapping[str, str] = field(default_factory=dict)
     type: str | None = None
     time_unit: str | None = None
-    name: str | None = None
-    units: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from panelscore.cli.flags import Command, Decorator, flags_of, given, naming_fla
 from panelscore.cli.flags import from_flags as from_flags
 from panelscore.cli.flags import on_flag as on_flag
 from panelscore.cli.hub import summaries
-from panelscore.cli.output import FILE, Destination, force_flag, output_options, write_files
+from panelscore.cli.output import FILE, Destination, check_ending, force_flag, output_options, write_files
 from panelscore.cli.terminal import printable, table
 from panelscore.cli.terminal import show_warnings as show_warnings
 from panelscore.cli.validate import validate
@@ -183,7 +183,8 @@ def _check_forecasts_file(path: Path | None, output: Destination) -> None:
     """Before the work, so that a slip costs neither time nor a file."""
     if path is None:
         return
-    if path.suffix.lower() in (".parquet", ".xlsx", ".json", ".html") or str(path) == "-" or path == output.path:
+    check_ending(path, ".csv")
+    if str(path) == "-" or path == output.path:
         raise click.BadParameter("give a CSV file of its own", param_hint="--forecasts")
     if path.is_file() and path.stat().st_size and not output.force:
         raise click.ClickException(f"{printable(str(path))} exists. Give another --forecasts, or --force.")

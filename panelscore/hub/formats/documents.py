@@ -66,7 +66,7 @@ class Node:
         return value
 
     def ids(self) -> tuple[str | None, ...]:
-        """A list of ids, or one, each once and as a file would spell it. None stands for null and NA."""
+        """A list of ids, or one, each once and as a file would spell it. None is null, NA or empty."""
         values = self.value if type(self.value) is list else [] if self.value is None else [self.value]
         for index, value in enumerate(values):
             if type(value) in (dict, list) or (type(value) is str and not value.isprintable()):
@@ -93,7 +93,7 @@ class Node:
 def spelled(value: str | float | bool | None) -> str | None:
     """An id as text: a number has no exponent and no trailing zero."""
     if isinstance(value, str) or value is None:
-        return None if value == "NA" else value
+        return None if value in ("NA", "") else value
     return f"{Decimal(repr(value)):f}".removesuffix(".0") if isinstance(value, float) else str(value).lower()
 
 

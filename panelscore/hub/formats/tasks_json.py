@@ -1,9 +1,9 @@
 """tasks.json, in versions 2 to 6 of the hubverse's schema. What is absent is not known; what is wrong is refused."""
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache
-from itertools import islice
 
 from panelscore.hub.columns import LEVEL, OUTPUT_TYPE, TARGET, VALUE
 from panelscore.hub.formats.documents import Node, read_json
@@ -11,7 +11,7 @@ from panelscore.hub.rounds import as_day
 from panelscore.hub.tasks import Ids, ModelTask, Output, Round, Target, Tasks
 from panelscore.wording import listing, shown
 
-_MOST_MODEL_TASKS, _MOST_IN_A_ROUND, _MOST_TASK_IDS = 10_000, 500, 47
+_MOST_MODEL_TASKS, _MOST_IN_A_ROUND, _MOST_TARGETS, _MOST_TASK_IDS = 10_000, 500, 5_000, 47
 _COLUMN_TYPES = {str: "character", float: "double", int: "integer", bool: "logical"}
 
 
@@ -28,8 +28,10 @@ def read_tasks(text: str) -> Tasks:
 
 def _round(node: Node, derived: tuple[str, ...]) -> Round:
     tasks = tuple(map(_model_task, node["model_tasks"]))
-    if not 0 < sum(len(task.targets) for task in tasks) <= _MOST_IN_A_ROUND:
-        node["model_tasks"].refuse(f"there must be from 1 to {_MOST_IN_A_ROUND} model tasks and targets")
+    if not 0 < len(tasks) <= _MOST_IN_A_ROUND or sum(len(task.targets) for task in tasks) > _MOST_TARGETS:
+        node["model_tasks"].refuse(
+            f"a round has 1 to {_MOST_IN_A_ROUND} model tasks, and up to {_MOST_TARGETS:,} targets"
+        )
     names = {name for task in tasks for name in task.task_ids}
     if len(names) > _MOST_TASK_IDS:
         node["model_tasks"].refuse(f"there are more than {_MOST_TASK_IDS} task ids")
@@ -63,7 +65,14 @@ def _model_task(node: Node) -> ModelTask:
     outputs = {name: _output(output) for name, output in node["output_type"].items()}
     names = task_ids.get(TARGET, Ids()).listed
     metadata = list(node["target_metadata"]) or [node.child("target_metadata", {})]
-    targets = list(islice((target for about in metadata for target in _targets(about, names)), _MOST_IN_A_ROUND + 1))
+    targets = [_target(about) for about in metadata]
+    # Metadata with no keys is about the `target` that is its id. The first also serves those that have none.
+    if names and (keyless := {target.id: target for target in targets if not target.keys}):
+        targets, first = [target for target in targets if target.keys], next(iter(keyless.values()))
+        known = {target.keys.get(TARGET) for target in targets}
+        for name in (name for name in names if name not in known):
+            own = keyless.get(name, first)
+            targets.append(replace(own, id=own.id if own.id and len(names) == 1 else name, keys={TARGET: name}))
     return ModelTask(task_ids, outputs, tuple(targets))
 
 
@@ -84,19 +93,14 @@ def _output(node: Node) -> Output:
         value["maximum"].get(float),
         samples["min_samples_per_task"].get(int),
         samples["max_samples_per_task"].get(int),
-        samples["type"].get(str),
-        samples["max_length"].get(int),
         None if compound.value is None else compound.names(),
     )
 
 
-def _targets(node: Node, names: tuple[str, ...]) -> list[Target]:
-    """Metadata with no keys is about each of the `names` in the task id `target`."""
+def _target(node: Node) -> Target:
     keys = {key: name for key, value in node["target_keys"].items() for name in value.names()[:1]}
     said = [node[key].get(str) for key in ("target_type", "time_unit")]
-    words = [text if isinstance(text := node[key].value, str) else None for key in ("target_name", "target_units")]
-    each = [keys] if keys or not names else [{TARGET: name} for name in names]
-    return [Target(node["target_id"].get(str) or own.get(TARGET), own, *said, *words) for own in each]
+    return Target(node["target_id"].get(str) or keys.get(TARGET), keys, *said)
 
 
 def _column_types(root: Node) -> dict[str, str]:
@@ -111,7 +115,7 @@ def _column_types(root: Node) -> dict[str, str]:
         of_samples = {output["output_type_id_params"]["type"].value for output in outputs}
         found[LEVEL] |= {kind for kind, name in _COLUMN_TYPES.items() if name in of_samples}
         values |= {output["value"]["type"].value for output in outputs}
-    types = {name: _column_type(kinds - {"NA", type(None)}) for name, kinds in found.items()}
+    types = {name: _column_type(kinds - {"NA", "", type(None)}) for name, kinds in found.items()}
     if (said := root["output_type_id_datatype"].get(str)) in {*_COLUMN_TYPES.values(), "Date"}:
         types[LEVEL] = str(said)
     elif said not in (None, "auto"):

@@ -32,6 +32,7 @@ from panelscore.wording import listing, number, plural, quoted
 
 _SUM_TOLERANCE = 1.5e-8
 _PART = "_part"
+_TARGET_DATES = ("target_end_date", "target_date")
 
 
 class _Part(NamedTuple):
@@ -142,8 +143,13 @@ def _matched_ids(round_: Round) -> list[str]:
 
 def _own_task_ids(round_: Round) -> list[str]:
     """Those that vary freely. A target's date follows from the horizon, even where the config does not say so."""
-    follows = ("target_end_date", "target_date") if HORIZON in _matched_ids(round_) else ()
-    return [name for name in _matched_ids(round_) if name not in follows]
+
+    def follows(name: str) -> bool:
+        pairs = ((task.values(name), task.values(HORIZON)) for task in round_.model_tasks)
+        return all(horizons.listed and not dates.required for dates, horizons in pairs if dates.listed)
+
+    names = _matched_ids(round_)
+    return [name for name in names if not (name in _TARGET_DATES and HORIZON in names and follows(name))]
 
 
 def _has_task(task: ModelTask, round_: Round, columns: Sequence[str]) -> pl.Expr:

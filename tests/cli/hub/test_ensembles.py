@@ -37,7 +37,7 @@ def test_forecasts_holds_each_rounds_ensemble(tmp_path):
     assert rows[-len(last) :] == last
 
     assert "exists" in hub("backtest", "--forecasts", tmp_path / "all.csv", code=1).stderr
-    assert "a CSV file" in hub("backtest", "--forecasts", tmp_path / "all.parquet", code=2).stderr
+    assert "End it in .csv" in hub("backtest", "--forecasts", tmp_path / "all.parquet", code=2).stderr
 
 
 @pytest.mark.parametrize(

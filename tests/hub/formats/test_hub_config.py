@@ -89,6 +89,15 @@ def test_each_version_of_the_schema_says_what_is_required_in_its_own_way(output,
     assert config.tasks.rounds[0].model_tasks[0].outputs["any"].is_required is is_required
 
 
+def test_metadata_with_no_keys_goes_by_its_id_and_an_empty_id_is_a_missing_one():
+    metadata = [{"target_id": "a", "time_unit": "month"}, {"target_id": "b", "time_unit": "day"}]
+    mean = {"mean": {"output_type_id": {"optional": [""]}}}
+    text = one_task(task_ids={"target": {"optional": list("abc")}}, output_type=mean, target_metadata=metadata)
+    tasks = read(TASKS, text)[0].tasks
+    assert [(each.id, each.time_unit) for each in tasks.targets] == [("a", "month"), ("b", "day"), ("c", "month")]
+    assert tasks.find({"target": "b"}, "mean").output.ids.allowed == {None}
+
+
 def test_a_row_takes_the_model_task_of_its_round_and_target():
     old = [pmf_task("a", ["lo", "hi"], day=["2025-01-04"], age=[1.0, 1e-05])]
     new = [pmf_task(*each, day=["2026-01-03"], age=[age]) for *each, age in [("a", ["x"], 1), ("a", ["y"], 2)]]

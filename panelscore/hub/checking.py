@@ -17,6 +17,7 @@ from panelscore.hub.data.labels import refused_forecasts
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.selection import select
 from panelscore.hub.data.sources import Loader
+from panelscore.hub.data.units import unit_notices
 from panelscore.hub.formats.forecasts import Reading
 from panelscore.hub.formats.truth import Truth
 from panelscore.hub.models.flaws import Flaw, flaws_of
@@ -126,7 +127,7 @@ def _mismatches(hub: HubData, options: ReadingOptions, warnings: list[Notice]) -
             found += observations.conflicts
             matched |= not observations.mismatch
             unmatched += filter(None, [observations.mismatch])
-        warnings += selection.warnings
+        warnings += [*selection.warnings, *unit_notices(selection, selection.forecasts)]
     if unmatched and not matched:
         message = f"no forecast matches a row. {unmatched[0].removesuffix('.')}"
         found.append(Flaw(code="truth_unmatched", file=hub.truths[0].name, message=message))

@@ -41,7 +41,7 @@ FOLDERS = sorted(
         for path in SHARED.glob(f"{place}/{name}")
     }
 )
-QUICK = [name for name in FOLDERS if re.search("ignores-oracle|partition-file-names", name)]
+QUICK = [name for name in FOLDERS if "ignores-oracle" in name]
 # What only a search of a folder, or an upload's receipt, can say.
 OF_THE_WAY_IN = {"truth_file_assumed", "file_ignored", "rounds_by_week"}
 
@@ -53,8 +53,8 @@ def outcome(work, *given):
     except InvalidInputError:
         return None
     for name in {"warnings", "flaws"} & result.keys():
-        found = [each for each in result[name] if each["code"] not in OF_THE_WAY_IN]
-        result[name] = sorted(({key: each.get(key) for key in ("code", "line")} for each in found), key=str)
+        found = (each for each in result.pop(name) if each["code"] not in OF_THE_WAY_IN)
+        result[f"codes of {name}"] = sorted((each["code"], each.get("line") or 0) for each in found)
     return result
 
 
@@ -74,7 +74,8 @@ def assert_the_same(scope, hub_id, source, truth=(), reading=None):
     limits, reading, answered = scope.config, reading or {}, 0
     for options in questions(stored.get_hub(scope, hub_id), reading):
         expected = outcome(lambda each: analyse(load_hub(source, each, limits, truth), each), options)
-        assert not list(differences(outcome(analyses.analyse_now, scope, hub_id, options), expected)), options
+        found = list(differences(outcome(analyses.analyse_now, scope, hub_id, options), expected))
+        assert found == [], options
         answered += expected is not None
     assert answered
     options = asked.ReadingOptions(**reading)
@@ -121,4 +122,4 @@ def test_a_long_table(roomy_scope, shared_cases, shared_data, names):
 def test_the_hubs_are_found(shared_cases, shared_data):
     known = {"cases/hub/legacy-zoltar", "cases/hub-week/stray-round", "cases/validation/formats", "data/hub/flusight"}
     assert known | {"data/hub/seasons/flu-2024"} < set(FOLDERS)
-    assert len(QUICK) == 2
+    assert len(QUICK) == 1

@@ -111,5 +111,9 @@ def test_the_halves_of_a_models_name_are_no_task_ids(cases, name):
     assert hub.ensemble(folder / name).n_rows == 3
 
 
+def test_a_check_names_a_model_in_another_unit(cases):
+    assert "dog-growth" in warning(hub.check(cases / "member-in-other-unit"), "other_unit")
+
+
 def test_a_designation_of_the_hubs_own_is_no_flaw(cases):
     assert hub.check(cases / "own-designation").flaws == []

@@ -116,6 +116,8 @@ def _plan(
     output = sorted(
         (file for file in output if file.round_id in needed), key=lambda file: (file.model_id, file.round_id)
     )
+    if not past_matters(options) and any(file.role == "oracle" and file.n_values for file in truth):
+        truth = [file for file in truth if file.role != "time_series"]  # which would be read only to be left aside
     return hub, analysis_for(options).workload(options, rounds, output, truth if options.needs_truth else [], warnings)
 
 
@@ -132,9 +134,8 @@ def _load_stored(scope: Scope, hub: HubSummary, workload: Workload, *, urgent: b
     forecasts = unpack_forecasts(output, blobs, output_type, sample_ids=sample_ids)
     data = HubData(workload.rounds, forecasts, [], scope.config, hub.baseline, hub.revision, urgent, config=config)
     data.warnings.extend([*workload.warnings, *lack_notices(truth, config)])
-    return data.with_truths(unpack_truths(truth, truth_blobs), past_matters(options)).renamed(
-        renames(options.rename_columns)
-    )
+    data = data.with_truths(unpack_truths(truth, truth_blobs), past_matters(options))
+    return data.renamed(renames(options.rename_columns))
 
 
 def _files(

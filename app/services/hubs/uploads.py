@@ -110,9 +110,8 @@ def _same_output(connection: Connection, hub: HubSummary, old: HubFile, new: Fil
     about = {"sha256", "rename_columns", "task_ids"}
     if old.model_dump(include=about) != new.model_dump(include=about) or not is_whole(old):
         return False
-    return new.output_types.keys().isdisjoint(LABELLED_TYPES) or same_table(
-        data, *hubs.get_data(connection, hub, [old.id])
-    )
+    has_labels = not new.output_types.keys().isdisjoint(LABELLED_TYPES)
+    return not has_labels or same_table(data, *hubs.get_data(connection, hub, [old.id]))
 
 
 def _compare_truth(
@@ -125,7 +124,7 @@ def _compare_truth(
     same = [old for old in same if not may_lack_oracle(old)]
     if same and not any(old.added_in > same[-1].added_in and _may_override(old, new) for old in held):
         return same[-1]
-    has_versions = any(old.n_values and len(old.versions) > _has_one_version(old) for old in held)
+    has_versions = any(old.n_values and len(old.versions) > (1 if _has_one_version(old) else 0) for old in held)
     if has_versions and new.n_values and not new.versions and new.role != "latest":
         cause = "the hub's target data has versions, and this would count as older than all of them; give as_of"
         raise InvalidInputError("The target data needs a version.", [Fault(cause, file=new.name)], code="invalid_file")

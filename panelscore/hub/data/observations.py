@@ -127,9 +127,8 @@ class Observations:
             if day and (unversioned := (latest >= 0) & versions.rows[AS_OF].is_null().to_numpy()[latest]).any():
                 latest[unversioned & ~self._happened_before(day, versions, latest)] = -1
             observed[own] = versions.values[latest[own]]
-        return (
-            self._among_categories(observed) if self._selection.output_type.has_categories else self._on_scale(observed)
-        )
+        is_category = self._selection.output_type.has_categories
+        return self._among_categories(observed) if is_category else self._on_scale(observed)
 
     def warn_of_missing(self, observed: Floats, forecasts: pl.DataFrame) -> None:
         """Name a task of `forecasts` that has no observation, and a value of it that the target data never has."""
@@ -233,10 +232,8 @@ class Observations:
 
     @cached_property
     def _tasks_by_categories(self) -> list[tuple[str, bool, Ints]]:
-        groups = self._selection.forecasts.group_by(LEVELS, ORDERED, maintain_order=True).agg(
-            pl.col(TASK).unique().sort()
-        )
-        return [(text, ordered, np.array(tasks)) for text, ordered, tasks in groups.iter_rows()]
+        groups = self._selection.forecasts.group_by(LEVELS, ORDERED, maintain_order=True).agg(TASK)
+        return [(text, ordered, np.unique(tasks)) for text, ordered, tasks in groups.iter_rows()]
 
     def _on_scale(self, observed: Floats) -> Floats:
         if self._options.scale == "log" and (off := (observed < 0) | (observed + self._options.log_offset == 0)).any():

@@ -7,18 +7,7 @@ from typing import Any
 import polars as pl
 
 from panelscore.errors import Fault, InvalidInputError, Proposal
-from panelscore.hub.columns import (
-    AS_OF,
-    FILE,
-    HORIZON,
-    LINE,
-    OBSERVED,
-    ROUND,
-    TAKEN,
-    TARGET,
-    as_dates,
-    is_date_name,
-)
+from panelscore.hub.columns import AS_OF, FILE, HORIZON, LINE, OBSERVED, ROUND, TAKEN, TARGET, as_dates, is_date_name
 from panelscore.hub.data.dating import HOW_TO_DATE, Dating
 from panelscore.hub.data.flaws import conflict_flaws, in_conflict
 from panelscore.hub.data.selection import Selection

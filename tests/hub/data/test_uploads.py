@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import polars as pl
 import pytest
 
 from app.services.hubs import analyses, stored, uploads
@@ -19,6 +20,7 @@ from tests.support.hubs import (
     evaluate,
     forecast,
     output,
+    stored_copy,
     warning,
     write_config,
     write_csv,
@@ -188,3 +190,17 @@ def test_a_check_sees_every_output_type_and_takes_no_correction_for_a_conflict(h
     for name, value in (("first.csv", 1), ("corrected.csv", 2)):
         submit_truth(hub_scope, hub, [csv_file(name, [{"location": "01", "observation": value}])])
     assert (codes(), codes(revision=2)) == (["forecast_refused"], ["no_truth", "forecast_refused"])
+
+
+def test_arrow_files_in_a_folder_in_an_archive_and_as_a_long_table(hub_scope, tmp_path):
+    folder = write_hub(tmp_path / "hub", {"a": forecast([0], [0.5])}, {"01": 4})
+    for path in list(folder.rglob("*.csv")):
+        pl.read_csv(path, schema_overrides={"location": pl.String}).write_ipc(path.with_suffix(".arrow"))
+        path.unlink()
+    [table] = folder.glob("model-output/a/*")
+    results = (
+        evaluate(folder),
+        scores(hub_scope, stored_copy(hub_scope, folder)),
+        evaluate(table, folder / "target-data"),
+    )
+    assert [by_model(result, "wis") for result in results] == [{"a": 4}] * 3

@@ -9,6 +9,7 @@ either whole or as three quantiles.
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import stats
 from scipy.special import gammaincinv, ndtr, ndtri
 
 from panelscore.scoring.arrays import ALL, Floats
@@ -30,6 +31,13 @@ EXPERTS = {
 }
 SKEWED_SHAPE = 4  # of the gamma distribution
 ON_QUANTILES = ("crps", "ks", "ad")
+SHAPES = {
+    "Normal": stats.norm(),
+    "Gamma (4)": stats.gamma(SKEWED_SHAPE),
+    "Logistic": stats.logistic(),
+    "Beta (2, 4)": stats.beta(2, 4),
+    "Uniform": stats.uniform(),
+}
 
 
 def table(n: int) -> str:
@@ -46,6 +54,18 @@ def table(n: int) -> str:
             markdown("Three quantiles", [*tests, "Too wide", "Too narrow", "Off centre"], stated),
         )
     )
+
+
+def on_shapes(n: int, interpolation: str) -> Iterator[Floats]:
+    """The `crps` p-values of accurate experts who state three quantiles of a belief of each shape."""
+    chances = ndtr(np.random.default_rng([SEED, n]).standard_normal((TRIALS, n)))
+    for belief in SHAPES.values():
+        yield from p_values(interpolated_pit(belief.ppf(LEVELS), belief.ppf(chances), interpolation), "crps")
+
+
+def shapes_table() -> str:
+    rows = {f"`{name}`, {n} items": on_shapes(n, name) for name in INTERPOLATIONS for n in SIZES}
+    return markdown("Accurate, with a belief that is", list(SHAPES), rows)
 
 
 def markdown(title: str, columns: list[str], experts: dict[str, Iterator[Floats]]) -> str:
@@ -76,4 +96,4 @@ def interpolated_pit(quantiles: Floats, truth: Floats, interpolation: str) -> Fl
 
 
 if __name__ == "__main__":
-    print("\n\n".join(f"### {n} items\n\n{table(n)}" for n in SIZES))
+    print("\n\n".join(f"### {n} items\n\n{table(n)}" for n in SIZES), shapes_table(), sep="\n\n")

@@ -23,10 +23,12 @@ from panelscore.studies.results.record_tables import Comparison, WeightingCompar
 @settings_options
 @import_options
 def weightings(files: tuple[Path, ...], output: Destination, settings: Settings, options: ImportOptions) -> None:
-    """Which weighting should I use? Equal, global, item, optimised and skill weights side by side.
+    """Which weighting should I use? The forecast preset and each weighting, against the plain median.
 
-    Each has the Classical Model's scores (higher is better), and its loss on left-out items over that of equal weights
-    (lower is better). The tables are weightings, weights and verdict.
+    Each is judged by its loss on items that it has not seen (lower is better), over that of the plain median of each
+    quantile, or of the plain mean of probabilities. The tables are pools and advice. The mixtures also have the
+    Classical Model's scores (higher is better) and a loss over that of equal weights, in weightings, weights and
+    verdict.
     """
     from panelscore.studies.weighting_comparison import compare_weightings
 
@@ -35,11 +37,17 @@ def weightings(files: tuple[Path, ...], output: Destination, settings: Settings,
 
 
 def _weighting_sections(found: WeightingComparison) -> Iterator[str]:
-    header = ["weighting", "SA", "information", "combined", "loss ratio", "from", "to", "coverage"]
-    scores = attrgetter("sa", "information", "combined_score")
-    losses = attrgetter("loss_ratio", "loss_ratio_lower", "loss_ratio_upper", "coverage")
-    yield table(header, ([row.label, *scores(row), *losses(row)] for row in found.weightings), digits=3)
-    yield textwrap.fill(found.verdict.message, WIDTH)
+    losses = attrgetter("label", "loss_ratio", "loss_ratio_lower", "loss_ratio_upper", "coverage")
+    for contest in found.contests:
+        header = [f"pool of {contest.kind}", "loss ratio", "from", "to", "coverage"][
+            : 4 + (contest.kind == "quantities")
+        ]
+        yield table(header, (losses(row)[: len(header)] for row in contest.pools), digits=3)
+        yield textwrap.fill(contest.verdict.message, WIDTH)
+    header = ["against equal weights", "SA", "information", "combined", "loss ratio", "from", "to", "coverage"]
+    scores = attrgetter("label", "sa", "information", "combined_score")
+    yield table(header, ([*scores(row), *losses(row)[1:]] for row in found.weightings), digits=3)
+    yield textwrap.fill(f"Among the mixtures: {found.verdict.message}", WIDTH)
 
 
 @click.command(cls=Command)

@@ -1,6 +1,6 @@
 """Which weighting should I use? The weightings of one study side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,15 @@ from panelscore import __version__
 from panelscore.errors import InvalidInputError
 from panelscore.limits import Limits, check_cost
 from panelscore.models.base import Notice, presentation_fields
-from panelscore.scoring.analyses.out_of_sample import ItemsLeftOut, LeftOut, jackknife_interval
+from panelscore.scoring.analyses.out_of_sample import FOLDS, MOST_SINGLY, ItemsLeftOut, LeftOut, jackknife_interval
+from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.scores import PanelScores
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.limits import check_panel, cost_of_tests, pooling_costs, scoring_cost
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.weighting_comparison import ComparedWeighting, Verdict
+from panelscore.studies.models.settings import PRESETS, Settings
+from panelscore.studies.models.weighting_comparison import Advice, ComparedWeighting, Contest, JudgedPool, Verdict
 from panelscore.studies.results.record_tables import WeightingComparison
 from panelscore.studies.scoring import assess
 from panelscore.wording import listing
@@ -31,8 +32,14 @@ _COMPARED: dict[str, dict[str, Any]] = {
     "skill": _PLAIN | {"weighting": "skill"},
     "skill_recalibrated": _PLAIN | {"weighting": "skill", "recalibrate": True},
 }
-# Shared out by Bonferroni's rule, so that all the intervals hold together with 95%.
-_CONFIDENCE = 1 - 0.05 / (len(_COMPARED) - 1)
+_CONTESTED = {
+    "median": _COMPARED["equal"] | {"pool": "median"},
+    "forecast": _PLAIN | PRESETS["forecast"].settings,
+    **_COMPARED,
+}
+_LABELS = {"median": "The plain median", "forecast": "The forecast preset", "own": "These settings"}
+# Shared out among the rows by Bonferroni's rule, so that all their intervals hold together with 95%.
+_RISK = 0.05
 # With fewer items, the spread of the losses is too uncertain for any interval.
 _FEWEST_ITEMS = 5
 # A smaller gain than this is not worth a choice, and a smaller difference than the second is rounding.
@@ -43,13 +50,14 @@ _UNUSED = Settings().model_dump(include={"preset", "user_weights", *presentation
 def compare_weightings(
     panel: Panel, settings: Settings | None = None, limits: Limits | None = None, *, with_own: bool = False
 ) -> WeightingComparison:
-    """Score equal, global, item, optimised and skill weights on one study, and say whether they can be told apart.
+    """Judge the pools of one study on items that they have not seen, and say whether they can be told apart.
 
-    Each gets the Classical Model's scores, and its left-one-out loss: every calibration item in turn is forecast with
-    weights from the others. With `limits`, work past them is refused first.
+    Every calibration item in turn is forecast with weights from the others. `contests` set the preset and the
+    weightings against the plain median, or the plain mean of probabilities. `weightings` set the mixtures against that
+    of equal weights, and add the Classical Model's scores. With `limits`, work past them is refused first.
 
-    Each row has its own `weighting`, `cutoff` and `recalibrate`. If those of the settings are in no row, `with_own`
-    adds the row `own` for them, which the verdict passes over.
+    Each row has its own `weighting`, `cutoff`, `pool` and `recalibrate`. If those of the settings are in no row,
+    `with_own` adds the row `own` for them, which the verdicts pass over.
 
     Examples
     --------
@@ -76,15 +84,18 @@ def compare_weightings(
         )
         raise InvalidInputError(detail, code="panel_too_small")
 
-    left_out = {name: items.forecast(**options) for name, options in compared.items()}
-    rows = [_row(name, options, assessed, left_out) for name, options in compared.items()]
+    left_out = {name: items.forecast(**options) for name, options in (_CONTESTED | compared).items()}
+    rows = [_row(name, options, assessed, items, left_out) for name, options in compared.items()]
+    own = {"own": compared["own"]} if "own" in compared and compared["own"] not in _CONTESTED.values() else {}
+    kinds = {"quantities": items.quantities & np.isfinite(items.rescaling), "probabilities": ~items.quantities}
     return WeightingComparison(
         engine_version=__version__,
         settings=settings,
         n_calibration=count,
-        nominal_coverage=round(panel.quantile_levels[-1] - panel.quantile_levels[0], 12),
+        nominal_coverage=round(_mean(items.nominal, items.quantities), 12),
         weightings=rows,
-        verdict=_verdict(rows[: len(_COMPARED)], count),
+        verdict=Verdict(**_verdict(rows[: len(_COMPARED)], count, "equal")),
+        contests=[_contest(kind, on, _CONTESTED | own, items, left_out) for kind, on in kinds.items() if on.sum() > 1],
         warnings=list(_notices(rows, left_out, len(assessed.calibration_items()) - count)),
     )
 
@@ -93,9 +104,11 @@ def weightings_cost(panel: Panel, settings: Settings | None = None) -> float:
     """The rough cost of `compare_weightings`, in units of about 10 ns."""
     settings = _shared(settings).model_copy(update={"tests": []})  # their cost is counted once, for all rows
     experts, n = len(panel.experts), sum(item.realization is not None for item in panel.items)
-    tests = cost_of_tests(panel, [settings.test], 4 * (n + 4) * experts, calls=4 * (n + 4), left_out=1)
-    trials = (n + 1) * (25 * n * experts + pooling_costs(panel, settings)[1] / 3)
-    return 2 * len(_COMPARED) * scoring_cost(panel, settings) + trials + tests
+    folds = FOLDS if n > MOST_SINGLY and any(item.kind != "quantity" for item in panel.items) else n
+    tests = cost_of_tests(panel, [settings.test], 4 * (folds + 4) * experts, calls=4 * (folds + 4), left_out=1)
+    trials = (folds + 1) * (28 * n * experts + pooling_costs(panel, settings)[1] / 3)
+    fenced = pooling_costs(panel, settings.model_copy(update={"pool": "median"}))[0]
+    return 2 * len(_COMPARED) * scoring_cost(panel, settings) + fenced + trials + tests
 
 
 def own_row(settings: Settings) -> dict[str, Any]:
@@ -103,70 +116,104 @@ def own_row(settings: Settings) -> dict[str, Any]:
     return settings.model_dump(include=set(_PLAIN)) | ({} if settings.has_cutoff else {"cutoff": 0.0})
 
 
-def _label(options: dict[str, Any]) -> str:
+def _label(name: str, options: dict[str, Any]) -> str:
     ways = "optimised " * (options["cutoff"] == "optimize") + "recalibrated " * options["recalibrate"]
-    return f"{ways}{WEIGHTINGS[options['weighting']].label} weights".capitalize()
+    return _LABELS.get(name) or f"{ways}{WEIGHTINGS[options['weighting']].label} weights".capitalize()
 
 
 def _shared(settings: Settings | None) -> Settings:
     return (settings or Settings()).model_copy(update=_PLAIN | _UNUSED)
 
 
-def _row(name: str, options: dict[str, Any], assessed: Assessed, left_out: dict[str, LeftOut]) -> ComparedWeighting:
-    loss, reference = left_out[name].loss, left_out["equal"].loss
+def _row(
+    name: str, options: dict[str, Any], assessed: Assessed, items: ItemsLeftOut, left_out: dict[str, LeftOut]
+) -> ComparedWeighting:
     scores = PanelScores(assessed.with_options(tests=(), **options))
     sa, information = scores.tests[assessed.options.test].p_value[-1], scores.information[-1]
-    lower = upper = against_equal = None
-    if name != "equal":
-        against_equal = "unclear"
-        if len(loss) >= _FEWEST_ITEMS and (ends := jackknife_interval(loss, reference, _CONFIDENCE)) is not None:
-            lower, upper = ends
-            against_equal = "better" if upper < 1 - _ROUNDING else "worse" if lower > 1 + _ROUNDING else "unclear"
+    losses, against = _against(left_out[name].loss, left_out["equal"].loss, len(_COMPARED), name == "equal")
     return ComparedWeighting(
         name=name,
-        label="These settings" if name == "own" else _label(options),
+        label=_label(name, options),
         settings=options,
         sa=sa,
         information=information,
         combined_score=sa * information,
-        loss=loss.mean(),
-        loss_ratio=loss.mean() / reference.mean() if reference.any() else None,
-        loss_ratio_lower=lower,
-        loss_ratio_upper=upper,
-        against_equal=against_equal,
-        coverage=left_out[name].covered.mean(),
+        **losses,
+        against_equal=against,
+        coverage=_mean(left_out[name].covered, items.quantities),
         weights=dict(zip(assessed.options.expert_ids, scores.weights.tolist(), strict=True)),
     )
 
 
-def _verdict(rows: list[ComparedWeighting], count: int) -> Verdict:
-    others, on_items = rows[1:], f"the {count} items left out in turn"
-    worse = [row.label.lower() for row in others if row.against_equal == "worse"]
-    also = f" Clearly worse than equal weights: {listing(worse)}." if worse else ""
-    if better := [row for row in others if row.against_equal == "better"]:
-        best = min(better, key=lambda row: row.loss)
-        message = f"{best.label} forecast {on_items} clearly better than equal weights, {_gain(best)}."
+def _contest(
+    kind: Any, on: Bools, pools: dict[str, dict[str, Any]], items: ItemsLeftOut, left_out: dict[str, LeftOut]
+) -> Contest:
+    """On the items of one kind."""
+    of_quantities, count, rows = kind == "quantities", int(on.sum()), []
+    yardstick: Any = "median" if of_quantities else "equal"
+    with np.errstate(over="ignore"):
+        loss = {name: np.minimum(left_out[name].loss[on] * items.rescaling[on], 1e150) for name in pools}
+    for name, options in ({yardstick: pools[yardstick]} | pools).items():
+        losses, against = _against(loss[name], loss[yardstick], len(_CONTESTED), name == yardstick)
+        label = "The plain mean" if name == yardstick == "equal" else _label(name, options)
+        coverage = _mean(left_out[name].covered, on) if of_quantities else None
+        rows.append(
+            JudgedPool(name=name, label=label, settings=options, **losses, against_plain=against, coverage=coverage)
+        )
+    return Contest(
+        kind=kind,
+        yardstick=yardstick,
+        n_calibration=count,
+        nominal_coverage=round(_mean(items.nominal, on), 12) if of_quantities else None,
+        pools=rows,
+        verdict=Advice(**_verdict(rows[: len(_CONTESTED)], count, "plain")),
+    )
+
+
+def _mean(values: Floats | Bools, among: Bools) -> float:
+    return float(values[among].mean()) if among.any() else 1.0
+
+
+def _against(loss: Floats, reference: Floats, rows: int, is_yardstick: bool) -> tuple[dict[str, Any], Any]:
+    """A row's fields of the loss, and how it stands against the yardstick."""
+    lower = upper = None
+    standing = None if is_yardstick else "unclear"
+    enough = not is_yardstick and len(loss) >= _FEWEST_ITEMS
+    if enough and (ends := jackknife_interval(loss, reference, 1 - _RISK / (rows - 1))) is not None:
+        lower, upper = ends
+        standing = "better" if upper < 1 - _ROUNDING else "worse" if lower > 1 + _ROUNDING else "unclear"
+    ratio = loss.mean() / reference.mean() if reference.any() else None
+    return {"loss": loss.mean(), "loss_ratio": ratio, "loss_ratio_lower": lower, "loss_ratio_upper": upper}, standing
+
+
+def _verdict(rows: Sequence[ComparedWeighting | JudgedPool], count: int, against: str) -> dict[str, Any]:
+    """The first row is the yardstick, which the codes call `against`."""
+    first, *others = rows
+    yardstick, on_items = first.label.lower(), f"the {count} items left out"
+    better, worse = (
+        [row for row in others if getattr(row, f"against_{against}") == side] for side in ("better", "worse")
+    )
+    also = f" Clearly worse than {yardstick}: {listing(row.label.lower() for row in worse)}." if worse else ""
+    lowest = min(better or rows, key=lambda row: row.loss)
+    gain = f"with {100 * (1 - (lowest.loss_ratio or 0)):.2g}% less loss"
+    if better:
+        message = f"{lowest.label} did clearly better than {yardstick} on {on_items}, {gain}."
         if len(better) > 1:
-            message += f" So did {listing(row.label.lower() for row in better if row is not best)}."
-        return Verdict(code="beats_equal", best=best.name, message=message + also)
+            message += f" So did {listing(row.label.lower() for row in better if row is not lowest)}."
+        return {"code": f"beats_{against}", "best": lowest.name, "message": message + also}
     if len(worse) == len(others):
-        message = f"Equal weights forecast {on_items} clearly better than every other weighting."
-        return Verdict(code="equal_is_best", best="equal", message=message)
+        message = f"{first.label} did clearly better than every other way to pool on {on_items}."
+        return {"code": f"{against}_is_best", "best": first.name, "message": message}
     if all((row.loss_ratio_lower or 0) > 1 - _SMALL_GAIN for row in others):
-        message = f"On {on_items}, no weighting gains as much as {_SMALL_GAIN:.0%} on equal weights."
-        return Verdict(code="no_difference", best=None, message=message + also)
-    lowest = min(rows, key=lambda row: row.loss)
-    gain = "" if lowest is rows[0] else f", {_gain(lowest)} than equal weights"
+        message = f"On {on_items}, no weighting gains as much as {_SMALL_GAIN:.0%} on {yardstick}."
+        return {"code": "no_difference", "best": None, "message": message + also}
+    gain = "" if lowest is first else f", {gain} than {yardstick}"
     message = (
         f"There are too few calibration items ({count}) to tell which weighting is best. {lowest.label} did best on "
         f"the items left out{gain}, but that could be chance.{also} Choose on other grounds: Classical Model weights "
-        "reward honest answers, and recalibrated skill weights had the lowest mean loss over 49 published studies."
+        "reward honest answers, and the forecast preset had the lowest loss over 49 published studies."
     )
-    return Verdict(code="too_few_items", best=None, message=message)
-
-
-def _gain(row: ComparedWeighting) -> str:
-    return f"with {100 * (1 - (row.loss_ratio or 0)):.2g}% less loss"
+    return {"code": "too_few_items", "best": None, "message": message}
 
 
 def _notices(rows: list[ComparedWeighting], left_out: dict[str, LeftOut], without_spread: int) -> Iterator[Notice]:

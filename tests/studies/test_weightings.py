@@ -18,7 +18,11 @@ from tests.support.loops import awkward_panel, calibration_ids, close, try_score
 from tests.support.studies import delft_studies, random_panel
 
 
-def left_out_by_a_loop(panel, settings):
+def typical_distance(values):
+    return np.median(np.abs(values - np.median(values)))
+
+
+def left_out_by_a_loop(panel, settings, unit=np.ptp):
     """The mean loss and the coverage, from a scoring for each item with its realization taken away."""
     losses, covered = [], []
     for item in (item for item in panel.items if item.id in calibration_ids(panel)):
@@ -28,7 +32,7 @@ def left_out_by_a_loop(panel, settings):
         pooled = try_score(blind, settings).decision_maker.quantiles[item.id]
         pooled = pooled or try_score(blind, settings, weighting="equal").decision_maker.quantiles[item.id]
         errors = zip((axis(value) - axis(item.realization) for value in pooled), panel.quantile_levels, strict=True)
-        if span := max(stated) - min(stated):
+        if span := unit(stated):
             losses.append(fmean(error * ((error > 0) - level) for error, level in errors) / span)
             covered.append(pooled[0] <= item.realization <= pooled[-1])
     return fmean(losses), fmean(covered)
@@ -61,6 +65,37 @@ def test_every_row_agrees_with_a_loop_of_scorings(seed, shared):
         close(list(row.weights.values()), [expert.weight for expert in scored.experts])
         close([row.loss, row.coverage], left_out_by_a_loop(panel, shared | row.settings))
         close(row.loss_ratio, row.loss / result.weightings[0].loss)
+    (contest,) = result.contests
+    assert result.table("pools")["name"].to_list() == ["median", "forecast", *names]
+    for row in (*contest.pools[:3], contest.pools[-1]):
+        close([row.loss, row.coverage], left_out_by_a_loop(panel, shared | row.settings, typical_distance))
+        close(row.loss_ratio, row.loss / contest.pools[0].loss)
+
+
+def test_the_preset_has_a_row_and_changes_no_other():
+    plain, preset = (
+        compare_weightings(random_panel(0), Settings(**given), with_own=True) for given in ({}, {"preset": "forecast"})
+    )
+    assert (preset.weightings[:6], preset.contests) == (plain.weightings, plain.contests)
+    assert preset.weightings[6].settings == preset.contests[0].pools[1].settings
+
+
+def test_the_verdicts_against_the_plain_median():
+    rng = np.random.default_rng(0)
+    truth = rng.normal(size=60)
+
+    def verdict(items, **errors):
+        answers = {name: (truth[:items] + rng.normal(0, error, items), 1.64) for name, error in errors.items()}
+        return compare_weightings(panel_of(truth[:items], **answers)).contests[0].verdict
+
+    assert verdict(60, A=1, B=9, C=9, D=9).code == "beats_plain"
+    assert (verdict(4, A=1, B=9, C=9, D=9).code, verdict(60, alone=1).code) == ("too_few_items", "no_difference")
+
+
+@pytest.mark.release
+def test_a_gain_is_seldom_claimed_where_there_is_none():
+    verdicts = [compare_weightings(benchmark.crowd("All accurate", seed)).contests[0].verdict for seed in range(300)]
+    assert fmean(verdict.code == "beats_plain" for verdict in verdicts) <= 0.05
 
 
 def test_settings_that_have_a_row_get_no_second():
@@ -105,6 +140,11 @@ def test_too_much_work_is_refused_first():
 
 @pytest.mark.slow
 def test_the_docs_hold_the_table_of_the_49_studies(shared_data):
-    results = benchmark.compare(delft_studies())
-    assert benchmark.table(results) in (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8")
-    assert not any(measurement.missed for measurement in benchmark.targets(results))
+    clean, wild = benchmark.compare(delft_studies()), benchmark.compare(benchmark.with_wild_answers(delft_studies()))
+    assert benchmark.table(clean, wild) in (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8")
+    assert not any(measurement.missed for measurement in benchmark.targets(clean, wild))
+
+
+@pytest.mark.release
+def test_the_docs_hold_the_table_of_synthetic_crowds():
+    assert benchmark.crowd_table() in (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8")

@@ -7,12 +7,16 @@ from scipy.special import stdtrit
 
 from panelscore.scoring.arrays import Bools, Columns, Floats
 from panelscore.scoring.assessment import Assessed, Mixer
+from panelscore.scoring.blocks.base import Block
+from panelscore.scoring.blocks.quantiles import QuantileBlock
 from panelscore.scoring.decision_maker import decide, weigh
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weights import normalise, reaches
 
 # Items are left out in batches with about this many answers in all.
 _BATCH_VALUES = 1 << 18
+# A tournament with more calibration items than this leaves them out in so many folds, and not one by one.
+MOST_SINGLY, FOLDS = 100, 10
 
 
 class Validator:
@@ -65,14 +69,22 @@ class ItemsLeftOut:
 
     Attributes:
         judged: The calibration items that have a spread.
+        quantities: Which of those are quantities.
+        nominal: The probability between the lowest and the highest level of each of those; NaN if it has none.
+        rescaling: The spread over the `typical_distance`, which a wild answer cannot widen; infinite if that is 0.
     """
 
     def __init__(self, whole: Assessed) -> None:
         items = whole.calibration_items()
         self._n = len(items)
         self._assessed = whole.variant(np.tile(items, 2), hidden=np.arange(2 * self._n) >= self._n)
-        self._spread = self._assessed.joined(lambda block: block.spread())[self._n :]
-        self.judged = np.flatnonzero(self._spread > 0)
+        spread, typical, nominal = self._assessed.joined(_measures)[self._n :].T
+        self.judged = judged = np.flatnonzero(spread > 0)
+        self._spread, self.nominal, self.quantities = spread[judged], nominal[judged], ~np.isnan(nominal[judged])
+        with np.errstate(divide="ignore", over="ignore"):
+            self.rescaling = self._spread / typical[judged]
+        folded = self._n > MOST_SINGLY and np.isnan(nominal).any()
+        self._folds = np.arange(self._n) % (FOLDS if folded else self._n)
 
     def forecast(self, **options: object) -> LeftOut:
         """With these options for weighing and pooling."""
@@ -81,11 +93,13 @@ class ItemsLeftOut:
         answered = assessed.joined(lambda block: block.answered)[rows]
         size = answered.shape[1] * 2 * self._n + answered.shape[1] ** 2 * (assessed.options.cutoff == "optimize")
 
-        parts = []
-        for batch in np.array_split(items, min(len(items), 1 + len(items) * size // _BATCH_VALUES)):
-            log_weights = weigh(Trials(assessed, np.arange(2 * self._n) != batch[:, None]), mixer)[0]
-            parts.append(log_weights[(batch + self._n) % len(log_weights), np.arange(len(batch))])
-        weights = normalise(np.where(answered, np.concatenate(parts), -np.inf))
+        folds, logs = np.unique(self._folds[items]), np.empty(answered.shape)
+        for batch in np.array_split(folds, min(len(folds), 1 + len(folds) * size // _BATCH_VALUES)):
+            training = np.tile(self._folds, 2) != batch[:, None]
+            log_weights = weigh(Trials(assessed, training), mixer)[0]
+            trial, held = np.nonzero(~training[:, items])
+            logs[held] = log_weights[rows[held] % len(log_weights), trial]
+        weights = normalise(np.where(answered, logs, -np.inf))
         unpooled = weights.sum(axis=1) == 0
         weights[unpooled] = normalise(np.where(answered[unpooled], 0.0, -np.inf))
 
@@ -93,7 +107,15 @@ class ItemsLeftOut:
         with np.errstate(over="ignore", invalid="ignore"):
             for number, at, own in assessed.split(rows):
                 loss[at], covered[at] = mixer.poolers[number].judge(weights[at, None], own)
-            return LeftOut(np.fmin(loss / self._spread[items], 1e150), covered, unpooled)
+            return LeftOut(np.fmin(loss / self._spread, 1e150), covered, unpooled)
+
+
+def _measures(block: Block) -> Floats:
+    """(rows, 3) the spread, the typical distance, and the probability between the outer levels."""
+    spread = block.spread()
+    if isinstance(block, QuantileBlock):
+        return np.column_stack((spread, block.typical_distance(), np.full(len(spread), np.ptp(block.levels))))
+    return np.column_stack((spread, spread, spread * np.nan))
 
 
 def jackknife_interval(loss: Floats, reference: Floats, confidence: float) -> Floats | None:

@@ -159,6 +159,11 @@ class QuantileBlock(Block):
         """The span of the experts' quantiles."""
         return np.fmax.reduce(self.quantiles, axis=(1, 2)) - np.fmin.reduce(self.quantiles, axis=(1, 2))
 
+    def typical_distance(self) -> Floats:
+        """The median distance of the experts' quantiles from their common median. Every item needs an answer."""
+        values = self.drawing.answers.quantiles.reshape(len(self.answered), -1)
+        return np.nanmedian(np.abs(values - np.nanmedian(values, axis=1, keepdims=True)), axis=1)
+
     def given(self, row: int) -> Floats:
         """A whole answer speaks for all of its own ends, but not for an open bin."""
         if (outlines := self.drawing.answers.outlines) is None:

@@ -85,6 +85,12 @@ class WeightingComparison(WeightingComparisonData, Tabular):
             weightings=(row.model_dump(exclude={"label", "settings", "weights"}) for row in rows),
             weights=({"expert": who} | {row.name: row.weights[who] for row in rows} for who in rows[0].weights),
             verdict=[dict(self.verdict)],
+            pools=(
+                {"kind": contest.kind} | row.model_dump(exclude={"label", "settings"})
+                for contest in self.contests
+                for row in contest.pools
+            ),
+            advice=[{"kind": contest.kind} | dict(contest.verdict) for contest in self.contests],
         )
 
 

@@ -2,7 +2,7 @@
 
 import html
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, overload
@@ -11,7 +11,7 @@ from panelscore.errors import InvalidInputError
 from panelscore.limits import load_limits
 from panelscore.models.base import AnalysisResult, Notice
 from panelscore.models.keywords import from_keywords, plain, split_keywords, validated
-from panelscore.studies import analyses, comparison, files, reports, scoring, weighting_comparison
+from panelscore.studies import analyses, comparison, files, reports, scoring, track_records, weighting_comparison
 from panelscore.studies.models.analysis_requests import ANALYSES, request_fields
 from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportOptions, ImportPreview
@@ -33,7 +33,7 @@ GivenSettings = Settings | Mapping[str, Any] | None
 
 
 class StudyWarning(UserWarning):
-    """Something was assumed, or left unread, in a study's files."""
+    """Something was assumed, or left unread, in a study's files or in joining studies."""
 
 
 class HtmlPage(str):
@@ -113,6 +113,33 @@ def score(panel: Study, settings: GivenSettings = None, **options: Any) -> Resul
     ['id', 'role', 'n_calibration', 'sa', 'information']
     """
     return scoring.score(_panel(panel), from_keywords(Settings, options, settings))
+
+
+def join(panels: Iterable[Study]) -> Panel:
+    """One panel of several studies' calibration items. Its scores are the experts' track records.
+
+    An expert's id is one person. Two studies share an item if it has the same id, kind and realization in both, and
+    their questions and units do not differ. It then counts once, with each expert's first answer, and is named in a
+    `StudyWarning`. An event or a choice without its question is not shared by studies that use another id for two
+    different items. Other items with one id are told apart by a number, as in `q1 (2)`.
+
+    Parameters
+    ----------
+    panels : Each is a study as `score` takes it.
+
+    Examples
+    --------
+    >>> first = {"items": [{"id": "q1", "realization": 4}], "experts": [{"id": "A", "assessments": {"q1": [1, 3, 9]}}]}
+    >>> second = {"items": [{"id": "q1", "realization": 7}], "experts": [{"id": "A", "assessments": {"q1": [2, 5, 8]}}]}
+    >>> join([first, second]).experts[0].assessments
+    {'q1': [1.0, 3.0, 9.0], 'q1 (2)': [2.0, 5.0, 8.0]}
+    """
+    if isinstance(panels, Mapping | Panel | str | PathLike):
+        raise InvalidInputError("Give a list of studies to join.")
+    panel, notices = track_records.join(map(_panel, panels))
+    for notice in notices:
+        warnings.warn(notice.message, StudyWarning, stacklevel=2)
+    return panel
 
 
 def compare_weightings(panel: Study, settings: GivenSettings = None, **options: Any) -> WeightingComparison:

@@ -89,6 +89,9 @@ class Settings(Input):
     user_weights: dict[Id, Annotated[Number, Field(ge=0)]] | None = None
     """For `user` weighting, a weight for every expert. They need not sum to 1. By default each expert's
     `user_weight`."""
+    default_weight: Annotated[Number, Field(ge=0)] | None = None
+    """The weight, under `user` weighting, of an expert who has none. With it, `user_weights` may also name people
+    who are not in the panel, as a track record's do."""
     exclude_experts: list[Id] = []
     """Experts to score the panel without. Their answers do not shape the ranges either."""
     exclude_items: list[Id] = []
@@ -127,7 +130,7 @@ class Settings(Input):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         vars(self).update(self.implied)  # they do not count as given, so another preset can still replace them
-        self.tests = list(dict.fromkeys([*self.tests, self.test]))
+        vars(self)["tests"] = list(dict.fromkeys([*self.tests, self.test]))
         if self.user_weights is not None and self.weighting != "user":
             refuse(self, [(("user_weights",), f'user_weights need the weighting "user", not "{self.weighting}"')])
         return self

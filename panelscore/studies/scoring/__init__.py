@@ -66,10 +66,11 @@ def assess(panel: Panel, settings: Settings) -> Assessed:
 
 
 def check_ids(panel: Panel, settings: Settings) -> None:
+    weighted = settings.user_weights or {} if settings.default_weight is None else {}
     given: tuple[tuple[str, Collection[str], str, Sequence[Item | Expert]], ...] = (
         ("exclude_items", settings.exclude_items, "item", panel.items),
         ("exclude_experts", settings.exclude_experts, "expert", panel.experts),
-        ("user_weights", settings.user_weights or (), "expert", panel.experts),
+        ("user_weights", weighted, "expert", panel.experts),
         ("thresholds", settings.thresholds, "item", panel.items),
         ("groups", [name for names in settings.groups.values() for name in names], "expert", panel.experts),
     )
@@ -80,7 +81,10 @@ def check_ids(panel: Panel, settings: Settings) -> None:
             unknown = (name for name in dict.fromkeys(ids) if name not in known)
             faults += [Fault(f"the panel has no {named(kind, name)}", parameter=setting) for name in unknown]
     if faults:
-        raise InvalidInputError("The settings name something that is not in the panel.", faults, code="unknown_id")
+        detail = "The settings name something that is not in the panel."
+        if faults[0].parameter == "user_weights":
+            detail += " With default_weight, the weights of other people are passed over."
+        raise InvalidInputError(detail, faults, code="unknown_id")
 
 
 def _user_weights(experts: list[Expert], settings: Settings) -> list[float]:
@@ -89,9 +93,9 @@ def _user_weights(experts: list[Expert], settings: Settings) -> list[float]:
     faults = [
         Fault(f"{named('expert', name)} has no weight", parameter="user_weights")
         for name, w in weights.items()
-        if w is None
+        if w is None and settings.default_weight is None
     ]
     if faults:
-        detail = "User weighting needs a weight for every expert; give 0 to those who should not count."
+        detail = "User weighting needs a weight for every expert. Set default_weight to 0 if these should not count."
         raise InvalidInputError(detail, faults, code="missing_user_weight")
-    return [weight or 0.0 for weight in weights.values()]
+    return [settings.default_weight or 0.0 if weight is None else weight for weight in weights.values()]

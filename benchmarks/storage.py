@@ -1,32 +1,39 @@
 """What a write costs: room in the database, other callers' time, and memory. Postgres is measured if one answers."""
 
 import json
+import random
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
+from statistics import median
+from typing import Any
 
 from app.config import Config
-from app.services import studies
 from app.services.scope import Scope, open_scope
 from benchmarks.databases import new_database, postgres_answers
-from benchmarks.harness import Measurement
+from benchmarks.harness import Measurement, times_in_turns
 from benchmarks.load_app import Server, serving
 from benchmarks.panels import synthetic_panel
-from panelscore.studies.models.panel import ExpertAnswers, Panel
+from panelscore.client import Client
 
+_Panel = dict[str, Any]
 _WRITERS = 60
 _JSON = {"Content-Type": "application/json"}
 
 
 def run() -> Iterator[Measurement]:
     for kind in ("SQLite", "Postgres") if postgres_answers() else ("SQLite",):
-        yield _room(kind, "expert", experts=576, items=25)
-        yield _room(kind, "answer", experts=30, items=40)
+        yield _room(kind, "one expert at a time", _each_expert, experts=576, items=25)
+        yield _room(kind, "one answer at a time", _each_answer, experts=30, items=40)
+        yield _room(kind, "an expert's answers so far after each", _each_expert_again, experts=30, items=40)
+        yield _one_answer(kind)
+        yield _concurrent_answers(kind)
         yield from _concurrent_writes(kind)
     if sys.platform == "linux":
         yield from _memory()
@@ -49,20 +56,84 @@ def _size(scope: Scope) -> int:
         return int(connection.exec_driver_sql(query).scalar_one())
 
 
-def _room(kind: str, unit: str, experts: int, items: int) -> Measurement:
-    panel = synthetic_panel(experts, items)
-    with _new_database(kind) as url, closing(open_scope(Config(database_url=url))) as scope:
-        scope.migrate()
-        study = studies.create_study(scope, Panel.model_validate(panel | {"experts": []}))
+def _each_expert(client: Client, study_id: str, panel: _Panel) -> None:
+    for expert in panel["experts"]:
+        client.studies.submit_expert(study_id, expert["id"], {"assessments": expert["assessments"]})
+
+
+def _singly(panel: _Panel) -> Iterator[dict[str, Any]]:
+    for item, expert in product(panel["items"], panel["experts"]):
+        yield {"expert": expert["id"], "item": item["id"], "answer": expert["assessments"][item["id"]]}
+
+
+def _each_answer(client: Client, study_id: str, panel: _Panel) -> None:
+    for answer in _singly(panel):
+        client.studies.set_answers(study_id, [answer])
+
+
+def _each_expert_again(client: Client, study_id: str, panel: _Panel) -> None:
+    given: dict[str, dict[str, Any]] = {}
+    for answer in _singly(panel):
+        given.setdefault(answer["expert"], {})[answer["item"]] = answer["answer"]
+        client.studies.submit_expert(study_id, answer["expert"], {"assessments": given[answer["expert"]]})
+
+
+def _room(kind: str, how: str, send: Callable[[Client, str, _Panel], None], experts: int, items: int) -> Measurement:
+    """Through the client, which sends an Idempotency-Key with each write."""
+    panel = synthetic_panel(experts, items) | {"name": "A synthetic study of the dikes along a river"}
+    with (
+        _new_database(kind) as url,
+        serving("service", database_url=url, background_workers=0) as server,
+        closing(open_scope(Config(database_url=url))) as scope,
+    ):
+        client = Client(http=server.http)
+        study = client.studies.create(panel | {"experts": []})
         before = _size(scope)
-        for count in range(1, items + 1) if unit == "answer" else [items]:
-            for expert in panel["experts"]:
-                answers = ExpertAnswers(assessments=dict(list(expert["assessments"].items())[:count]))
-                study = studies.put_expert(scope, study.id, expert["id"], answers)
+        send(client, study.id, panel)
         growth, final = _size(scope) - before, len(json.dumps(panel, separators=(",", ":")))
-    name = f"{kind}: growth of the database with one {unit} at a time, against the final panel"
-    note = f"{growth / 1e3:,.0f} kB after {study.revision - 1:,} writes, against {final / 1e3:,.0f} kB of compact JSON"
-    return Measurement(name, growth / final, at_most=5, note=note)
+        writes = client.studies.get(study.id).revision - 1
+    name = f"{kind}: growth of the database with {how}, against the final panel"
+    note = f"{growth / 1e3:,.0f} kB after {writes:,} writes, against {final / 1e3:,.0f} kB of compact JSON"
+    return Measurement(name, growth / final, at_most=6, note=note)
+
+
+def _one_answer(kind: str) -> Measurement:
+    """Both studies were answered item by item, so each answer is in the log. Any expert may then revise any answer."""
+    with _new_database(kind) as url, serving("service", database_url=url, background_workers=0) as server:
+        client, works = Client(http=server.http), []
+        for experts, items in ((1000, 100), (10, 10)):
+            panel = synthetic_panel(experts, items)
+            study_id, answers = client.studies.create(panel | {"experts": []}).id, list(_singly(panel))
+            for start in range(0, len(answers), experts):
+                client.studies.set_answers(study_id, answers[start : start + experts])
+            revised = random.Random(0).sample(list(_singly(synthetic_panel(experts, items, seed=1))), 100)
+            works.append([partial(client.studies.set_answers, study_id, [answer]) for answer in revised])
+        times = [times_in_turns(*pair, rounds=1) for pair in zip(*works, strict=True)]
+    large, small = map(median, zip(*times, strict=True))
+    name = f"{kind}: time of one answer to a 1,000 x 100 study, against one to a 10 x 10 study"
+    return Measurement(name, large / small, at_most=2, note=f"medians of {1e3 * large:.1f} and {1e3 * small:.1f} ms")
+
+
+def _concurrent_answers(kind: str, writers: int = 50) -> Measurement:
+    """Through two replicas, with no retries. A writer succeeds if all of its answers are then in the study."""
+    panel = synthetic_panel(writers, 10)
+    with (
+        _new_database(kind) as url,
+        serving("service", database_url=url, background_workers=0) as one,
+        serving("service", database_url=url, background_workers=0) as other,
+        ThreadPoolExecutor(writers) as threads,
+    ):
+        clients = [Client(http=server.http, retries=0) for server in (one, other)]
+        study_id, began = clients[0].studies.create(panel | {"experts": []}).id, time.perf_counter()
+        shares = enumerate(panel | {"experts": [expert]} for expert in panel["experts"])
+        writes = [threads.submit(_each_answer, clients[number % 2], study_id, share) for number, share in shares]
+        failed = [write.exception() for write in writes]
+        note = f"{time.perf_counter() - began:.1f} s for 10 answers each"
+        stored = {expert.id: expert.assessments for expert in clients[0].studies.get(study_id).panel.experts}
+    outcomes = zip(failed, panel["experts"], strict=True)
+    succeeded = sum(not error and stored.get(expert["id"]) == expert["assessments"] for error, expert in outcomes)
+    name = f"{kind}: of {writers} concurrent writers of single answers, those that succeed"
+    return Measurement(name, succeeded, "writers", at_least=writers, note=note)
 
 
 def _concurrent_writes(kind: str) -> Iterator[Measurement]:

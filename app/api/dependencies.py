@@ -7,6 +7,7 @@ from fastapi import Depends, Header, Path, Query, Request
 
 from app.api.headers import expected_revisions
 from app.services.scope import Scope
+from panelscore.models.base import Id
 
 _IF_MATCH = Header(
     alias="If-Match",
@@ -48,5 +49,10 @@ ScoringId = Annotated[str, Path(description="The scoring's `id`.")]
 Revision = Annotated[
     int | None, Query(ge=1, le=2**31 - 1, description="A revision of the study. By default the latest.")
 ]
+RoundNumber = Annotated[
+    int | None,
+    Query(ge=1, le=2**31 - 1, description="The answers as this round ended, with the items and realizations of now."),
+]
+ExpertFilter = Annotated[Id | None, Query(description="Only where the expert with this id has answered.")]
 Limit = Annotated[int, Query(ge=1, le=1000, description="The most entries on a page.")]
 Cursor = Annotated[str | None, Query(max_length=100, description="The `next_cursor` of the page before.")]

@@ -14,12 +14,25 @@ from panelscore.errors import error_with
 from panelscore.models.problem import Problem
 
 DESCRIPTION = """\
-Send a panel of experts' quantiles. Get each expert's statistical accuracy (SA) as an exact p-value, performance
-weights and the pooled forecast. Start with **POST /v1/score**, which stores nothing.
+Send experts' answers: quantiles, distributions or probabilities. Get each expert's statistical accuracy (SA) as an
+exact p-value, performance weights and the pooled forecast. To try it, start with **POST /v1/score**, which stores
+nothing.
 
 Errors are RFC 9457 problem documents with a stable `code`. A service with no API keys answers on localhost without
 one. Example data is synthetic."""
 
+_GROUPS = {
+    "Elicitation": "Answers, items and rounds of a study that POST /v1/studies has made, and people across studies",
+    "Studies": "Stored studies, their revisions and their scorings",
+    "Scoring": "Score a panel without storing it",
+    "Files": "Import and export",
+    "Reports": "Results as HTML pages",
+    "Analyses": "Robustness, cross-validation and other work in the background",
+    "Hubs": "Forecast hubs",
+    "Operations": "Health and metrics",
+    "Comparisons": "The paper's comparison of the tests of accuracy, on your own studies",
+    "Rules": "The paper's scoring rules, tests and null distribution, without a panel",
+}
 _PROBLEMS = {"401", "403", "404", "409", "410", "412", "413", "415", "422", "429", "503"}
 
 
@@ -30,7 +43,9 @@ def describe(app: FastAPI) -> None:
     def complete() -> dict[str, Any]:
         with lock:
             if app.openapi_schema is None:
-                _add_guard(generate())
+                _add_guard(document := generate())
+                _without_const(document)
+                document["tags"] = [{"name": name, "description": about} for name, about in _GROUPS.items()]
             return generate()
 
     def serve(request: Request) -> Response:
@@ -47,6 +62,14 @@ def describe(app: FastAPI) -> None:
 
 def openapi_json(app: FastAPI) -> str:
     return json.dumps(app.openapi(), indent=1, ensure_ascii=False) + "\n"
+
+
+def _without_const(node: object) -> None:
+    """Write one value as an `enum`. In a union, openapi-python-client takes a `const` for the only choice."""
+    if isinstance(node, dict) and "const" in node:
+        node["enum"] = [node.pop("const")]
+    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+        _without_const(child)
 
 
 def _add_guard(document: dict[str, Any]) -> None:

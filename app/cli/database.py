@@ -64,7 +64,7 @@ def copy(source: str, target: str | None) -> None:
     from app.services import backups
 
     counts = backups.copy_to_postgres(source, target or load_config().database_url)
-    tables = {"studies": "studies", "study_revisions": "revisions", "scorings": "scorings", "hubs": "hubs"}
+    tables = {"studies": "studies", "revisions": "revisions", "scorings": "scorings", "hubs": "hubs"}
     tables |= {"analyses": "analyses", "api_keys": "keys"}
     click.echo("Copied. " + ", ".join(f"{name}: {counts[table]:,}" for table, name in tables.items()).capitalize())
 

@@ -13,6 +13,7 @@ from pydantic_core import from_json
 from sqlalchemy import Connection
 
 from app.services.idempotency import Once, lasting
+from app.services.own_settings import settings_for
 from app.services.scope import Scope, reading
 from app.services.studies import get_study, lock_as_read
 from app.storage import analyses, analysis_chunks, workspaces
@@ -43,6 +44,7 @@ def create_analysis(scope: Scope, study_id: str, request: AnalysisRequest, revis
         return get_analysis(scope, earlier)
     study = get_study(scope, study_id, revision)
     scope.check_revision("study", study.revision)
+    request = request.model_copy(update={"settings": settings_for(study, request.settings)})
     work = plan_work(study.panel, request, scope.config)
     asked, plan = request.model_dump(mode="json"), asdict(work.plan)
     job = Job(scope.workspace, request.kind, "study", study_id, study.revision, asked, work.n_chunks, work.cost, plan)

@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Callable
+from datetime import datetime
 
 from pydantic import BaseModel
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from app.services.scope import Scope
-from app.storage import idempotency
+from app.storage import idempotency, revisions
 from panelscore.errors import InvalidInputError
 
 # The options that release 1.0.0 hashed. It had those of the first line first in a hub's request. Never add to these.
@@ -44,35 +45,50 @@ class Once:
 
     def __init__(self, scope: Scope, *request: object) -> None:
         key = scope.idempotency_key
-        self._scope, self._key = scope, key and hashlib.sha256(key.encode()).hexdigest()
         digest = hashlib.sha256()
         for part in request if key else ():
             digest.update(hashlib.sha256(part if isinstance(part, bytes) else to_json(part)).digest())
-        self._fingerprint = hashlib.sha256(f"{key}{digest.hexdigest()}".encode()).hexdigest()
+        self._database, self._fingerprint = scope.database, _hash(f"{key}{digest.hexdigest()}", 4)
+        self._key = _hash(hashlib.sha256(key.encode()).hexdigest() + scope.workspace, 8) if key else None
 
     def earlier(self) -> str | None:
         """The reference, if the request was already carried out. Asking first saves costly preparation."""
         if self._key is None:
             return None
-        with self._scope.database.read() as connection:
-            return self._earlier(connection, self._key)
+        with self._database.read() as connection:
+            return self.found(connection)
+
+    def found(self, connection: Connection) -> str | None:
+        """The same, in a transaction that is open."""
+        found = None if self._key is None else idempotency.find(connection, self._key)
+        if found and found[0] != self._fingerprint:
+            raise _reused()
+        return found[1] if found else None
 
     def run(self, write: Callable[[Connection], str], subject: str | None = None) -> str:
         """Call `write` in the transaction that also records the key. `subject` is as for `Database.write`."""
-        key, workspace = self._key, self._scope.workspace
-        with self._scope.database.write(subject) as connection:
-            if key is None:
+        with self._database.write(subject) as connection:
+            if self._key is None:
                 return write(connection)
-            while not idempotency.claim(connection, workspace, key, self._fingerprint):
-                if (reference := self._earlier(connection, key)) is not None:
-                    return reference
-            reference = write(connection)
-            idempotency.record(connection, workspace, key, reference)
+            while (reference := self.found(connection)) is None:
+                if idempotency.claim(connection, self._key, self._fingerprint):
+                    idempotency.record(connection, self._key, reference := write(connection))
+                    break
             return reference
 
-    def _earlier(self, connection: Connection, key: str) -> str | None:
-        found = idempotency.find(connection, self._scope.workspace, key)
-        if found and found[0] != self._fingerprint:
-            detail = "This Idempotency-Key was used for a different request. Use a new key for each new request."
-            raise InvalidInputError(detail, code="idempotency_key_reused")
-        return found[1] if found else None
+    def log(self, connection: Connection, study: int, revision: int, moment: datetime, edits: dict[int, str]) -> None:
+        """In place of `run`, for a revision: its row holds the key. Lock the study, and then ask `found` first."""
+        key = {} if self._key is None else {"id": self._key, "fingerprint": self._fingerprint}
+        while not revisions.log(connection, study, revision, moment, edits, **key):
+            if self._key is not None and not idempotency.release(connection, self._key):
+                raise _reused()
+
+
+def _hash(text: str, size: int) -> int:
+    """Short, since each answer has two. A request is taken for another under its key once in 4 billion misuses."""
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:size], signed=True)
+
+
+def _reused() -> InvalidInputError:
+    detail = "This Idempotency-Key was used for a different request. Use a new key for each new request."
+    return InvalidInputError(detail, code="idempotency_key_reused")

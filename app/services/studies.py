@@ -1,30 +1,27 @@
-"""Stored studies and their scorings. A change makes a new revision, and touches only the parts that it concerns."""
+"""Stored studies, their rounds and their scorings."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterator
 
-from pydantic import ValidationError
 from sqlalchemy import Connection
 
+from app.services import own_settings
 from app.services.idempotency import Once, lasting
+from app.services.revisions import Draft, changed, lock_latest, revise
 from app.services.scope import Scope, reading
-from app.storage import parts, scorings, studies
+from app.storage import parts, revisions, scorings, studies
 from app.storage.columns import now
 from app.storage.parts import OUTLINE, Part
-from panelscore.errors import ConflictError, Fault, InvalidInputError, NotFoundError, StaleRevisionError
-from panelscore.models.base import json_pointer
-from panelscore.studies.limits import check_panel, check_size
+from panelscore.errors import ConflictError, NotFoundError, StaleRevisionError
+from panelscore.studies.limits import check_panel
 from panelscore.studies.models.panel import Expert, ExpertAnswers, Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.stored import Study, StudySummary
+from panelscore.studies.models.stored import Round, Study, StudyChange, StudySummary
 from panelscore.studies.results.score_tables import Scoring
-from panelscore.studies.scoring import score
-
-# From some parts of a revision to the outline of the next, and the texts that stand in place of those parts.
-_Change = Callable[[dict[str, Part]], tuple[Panel, dict[str, str]]]
+from panelscore.studies.scoring import check_ids, score
 
 list_studies = reading(studies.list_studies)
 list_revisions = reading(studies.list_revisions)
+list_rounds = reading(studies.list_rounds)
 get_scoring = reading(scorings.get_scoring)
 list_scorings = reading(scorings.list_scorings)
 
@@ -34,39 +31,73 @@ def create_study(scope: Scope, panel: Panel) -> StudySummary:
     texts = parts.split(panel)
 
     def write(connection: Connection) -> str:
-        study_id, number = studies.add_study(connection, scope.workspace)
-        about = {"name": panel.name, "n_experts": len(panel.experts), "n_items": len(panel.items)}
-        parts.write(connection, number, 1, {}, texts, created_at=now(), **about)
+        study_id, number = studies.add_study(connection, scope.workspace, moment := now())
+        heading = {"round": 1, "name": panel.name, "n_experts": len(panel.experts), "n_items": len(panel.items)}
+        parts.write(connection, number, 1, {}, texts, {})
+        revisions.add_heading(connection, number, 1, moment, **heading)
+        revisions.log(connection, number, 1, moment, {})
         return study_id
 
     return get_summary(scope, Once(scope, "create_study", panel).run(write), 1)
 
 
-def get_summary(scope: Scope, study_id: str, revision: int | None = None) -> StudySummary:
+def get_summary(scope: Scope, study_id: str, revision: int | None = None, round: int | None = None) -> StudySummary:
     with scope.database.read() as connection:
-        return studies.find(connection, scope.workspace, study_id, revision)[0]
+        return studies.find_round(connection, scope.workspace, study_id, revision, round)[0]
 
 
-def get_study(scope: Scope, study_id: str, revision: int | None = None) -> Study:
-    summary, found = _read(scope, study_id, revision)
-    return Study.model_construct(**dict(summary), panel=parts.as_panel(found))
+def get_study(scope: Scope, study_id: str, revision: int | None = None, round: int | None = None) -> Study:
+    """The study at a revision, by default the latest. With `round`, it has the answers as that round ended."""
+    summary, settings, found = _read(scope, study_id, revision, round)
+    return Study.model_construct(**dict(summary), settings=own_settings.parse(settings), panel=parts.as_panel(found))
 
 
-def study_json(scope: Scope, study_id: str, revision: int | None = None) -> bytes:
+def study_json(scope: Scope, study_id: str, revision: int | None = None, round: int | None = None) -> bytes:
     """A `Study` as JSON, pasted from the stored text in a fraction of the time and memory that the model takes."""
-    summary, found = _read(scope, study_id, revision)
-    return b'%b,"panel":%b}' % (summary.model_dump_json().encode()[:-1], parts.as_json(found))
+    summary, settings, found = _read(scope, study_id, revision, round)
+    start = summary.model_dump_json().encode()[:-1]
+    return b'%b,"settings":%b,"panel":%b}' % (start, settings.encode(), parts.as_json(found))
 
 
-def _read(scope: Scope, study_id: str, revision: int | None) -> tuple[StudySummary, dict[str, Part]]:
+def round_panels(scope: Scope, study_id: str, revision: int | None = None) -> Iterator[Panel]:
+    """Each round's panel, from the first, with the items and realizations of a revision, by default the latest."""
+    study = get_summary(scope, study_id, revision)
+    return (get_study(scope, study_id, study.revision, round).panel for round in range(1, study.round + 1))
+
+
+def _read(
+    scope: Scope, study_id: str, revision: int | None, round: int | None
+) -> tuple[StudySummary, str, dict[str, Part]]:
     with scope.database.read() as connection:
-        summary, number = studies.find(connection, scope.workspace, study_id, revision)
-        return summary, parts.read(connection, number, summary.revision)
+        summary, number, answered = studies.find_round(connection, scope.workspace, study_id, revision, round)
+        found = parts.read(connection, number, answered)
+        if answered != summary.revision:
+            found = parts.with_outline(found, parts.read(connection, number, summary.revision, [])[OUTLINE])
+        return summary, revisions.read_settings(connection, number, summary.revision), found
 
 
 def replace_study(scope: Scope, study_id: str, panel: Panel) -> StudySummary:
-    texts, once = parts.split(panel), Once(scope, "replace_study", study_id, panel)
-    return _revise(scope, study_id, once, None, lambda _: (panel, texts))
+    texts = {expert.id: expert.model_dump_json() for expert in panel.experts}
+
+    def change(draft: Draft) -> None:
+        draft.outline, draft.experts = panel, texts
+
+    return revise(scope, study_id, Once(scope, "replace_study", study_id, panel), None, change)
+
+
+def change_study(scope: Scope, study_id: str, sent: StudyChange) -> StudySummary:
+    """Set those of the name, the description and the settings that were sent."""
+    settings = sent.settings if sent.settings and sent.settings.model_fields_set else None
+
+    def change(draft: Draft) -> None:
+        draft.outline = draft.outline.model_copy(update=sent.model_dump(exclude_unset=True, exclude={"settings"}))
+        if settings:
+            check_ids(draft.outline.model_copy(update={"experts": [Expert(id=e) for e in draft.experts]}), settings)
+        if "settings" in sent.model_fields_set:
+            draft.settings = own_settings.as_text(settings)
+
+    once = Once(scope, "change_study", study_id, sent.model_dump(exclude_unset=True))
+    return revise(scope, study_id, once, own_settings.named_experts(settings) if settings else [], change)
 
 
 def put_expert(
@@ -75,42 +106,32 @@ def put_expert(
     """Add an expert at the end, or, unless `only_new`, replace the one with this id in place."""
     expert = Expert.model_construct(id=expert_id, **dict(answers))
 
-    def change(old: dict[str, Part]) -> tuple[Panel, dict[str, str]]:
-        if only_new and expert_id in old:
+    def change(draft: Draft) -> None:
+        if only_new and draft.experts:
             raise StaleRevisionError("The study already has this expert.")
-        outline = _changed(_outline(old), lambda location: location[2:], experts=[expert])
-        return outline, {OUTLINE: old[OUTLINE].text, expert_id: expert.model_dump_json()}
+        changed(draft.outline, lambda location: location[2:], experts=[expert])
+        draft.experts[expert_id] = expert.model_dump_json()
 
-    once = Once(scope, "put_expert", study_id, expert)
-    return _revise(scope, study_id, once, [expert_id], change)
+    return revise(scope, study_id, Once(scope, "put_expert", study_id, expert), [expert_id], change)
 
 
 def delete_expert(scope: Scope, study_id: str, expert_id: str) -> StudySummary:
-    def change(old: dict[str, Part]) -> tuple[Panel, dict[str, str]]:
-        if len(old) == 1:
+    def change(draft: Draft) -> None:
+        if not draft.experts.pop(expert_id, None):
             raise NotFoundError(f"The study has no expert {expert_id}.")
-        return _outline(old), {OUTLINE: old[OUTLINE].text}
 
-    once = Once(scope, "delete_expert", study_id, expert_id)
-    return _revise(scope, study_id, once, [expert_id], change)
+    return revise(scope, study_id, Once(scope, "delete_expert", study_id, expert_id), [expert_id], change)
 
 
-def set_realizations(scope: Scope, study_id: str, realizations: dict[str, float | None]) -> StudySummary:
-    def change(old: dict[str, Part]) -> tuple[Panel, dict[str, str]]:
-        outline = _outline(old)
-        known = {item.id for item in outline.items}
-        if unknown := [name for name in realizations if name not in known]:
-            faults = [Fault(f"the study has no item {name}", json_pointer(("realizations", name))) for name in unknown]
-            raise InvalidInputError("The change does not fit the study.", faults)
-        items = [
-            item.model_copy(update={"realization": realizations[item.id]}) if item.id in realizations else item
-            for item in outline.items
-        ]
-        outline = _changed(outline, lambda location: ("realizations", items[int(location[1])].id), items=items)
-        return outline, parts.split(outline)
+def start_round(scope: Scope, study_id: str) -> Round:
+    """End the round and start the next. Answers stand until they are changed."""
 
-    once = Once(scope, "set_realizations", study_id, realizations)
-    return _revise(scope, study_id, once, [], change)
+    def change(draft: Draft) -> None:
+        draft.round += 1
+
+    study = revise(scope, study_id, Once(scope, "start_round", study_id), [], change)
+    started = {"started_at": study.updated_at, "first_revision": study.revision}
+    return Round(round=study.round, **started, ended_at=None, last_revision=None)
 
 
 def delete_study(scope: Scope, study_id: str) -> None:
@@ -120,64 +141,29 @@ def delete_study(scope: Scope, study_id: str) -> None:
         studies.delete_study(connection, scope.workspace, study_id)
 
 
-def lock_latest(connection: Connection, scope: Scope, study_id: str) -> tuple[StudySummary, int]:
-    """The study and its number. Nobody else can change or delete it until the transaction ends."""
-    scope.check_revision("study", studies.latest_revision(connection, scope.workspace, study_id, lock=True))
-    return studies.find(connection, scope.workspace, study_id, None)
-
-
 def lock_as_read(connection: Connection, scope: Scope, study: StudySummary) -> None:
     """Before storing what was made from a revision: lock the study, and make sure that nobody was erased since."""
     studies.latest_revision(connection, scope.workspace, study.id, lock=True)
-    if studies.find(connection, scope.workspace, study.id, study.revision)[0].n_experts != study.n_experts:
+    as_now, *_ = studies.find_round(connection, scope.workspace, study.id, study.revision, study.round)
+    if as_now.n_experts != study.n_experts:
         raise ConflictError("A participant was erased from the study meanwhile. Repeat the request.")
 
 
-def _revise(scope: Scope, study_id: str, once: Once, experts: Iterable[str] | None, change: _Change) -> StudySummary:
-    """Make the next revision by a change to the outline and these experts, or to all of them."""
-
-    def write(connection: Connection) -> str:
-        study, number = lock_latest(connection, scope, study_id)
-        old = parts.read(connection, number, study.revision, experts)
-        outline, new = change(old)
-        n_experts = study.n_experts + len(new) - len(old)
-        check_size(n_experts, len(outline.items), len(outline.quantile_levels), scope.config)
-        about = {"name": outline.name, "n_experts": n_experts, "n_items": len(outline.items)}
-        studies.advance(connection, study_id)
-        parts.write(connection, number, study.revision + 1, old, new, created_at=now(), **about)
-        return str(study.revision + 1)
-
-    return get_summary(scope, study_id, int(once.run(write, study_id)))
-
-
-def _outline(found: dict[str, Part]) -> Panel:
-    return Panel.model_validate_json(found[OUTLINE].text)
-
-
-def _changed(panel: Panel, in_request: Callable[[list[str]], Sequence[str]], **fields: Any) -> Panel:
-    """The panel with new fields, checked as a whole. Faults point into the request, not into the stored panel."""
-    try:
-        return Panel(**dict(panel) | fields)
-    except ValidationError as error:
-        faults = [
-            Fault(detail["msg"], json_pointer(in_request([str(step) for step in detail["loc"]])))
-            for detail in error.errors()
-        ]
-        raise InvalidInputError("The change does not fit the study.", faults) from None
-
-
-def create_scoring(scope: Scope, study_id: str, settings: Settings, revision: int | None = None) -> Scoring:
+def create_scoring(
+    scope: Scope, study_id: str, settings: Settings, revision: int | None = None, round: int | None = None
+) -> Scoring:
     """Score a revision, by default the latest, and keep the result. No lock is held while it is computed."""
-    once = Once(scope, "create_scoring", study_id, revision, lasting(settings))
+    once = Once(scope, "create_scoring", study_id, revision, lasting(settings), *([round] if round else []))
     if earlier := once.earlier():
         return get_scoring(scope, study_id, earlier)
-    study = get_study(scope, study_id, revision)
+    study = get_study(scope, study_id, revision, round)
     scope.check_revision("study", study.revision)
+    settings = own_settings.settings_for(study, settings)
     result = score(study.panel, settings.model_copy(update={"detail": True}), scope.config)
     result.settings = settings
 
     def write(connection: Connection) -> str:
         lock_as_read(connection, scope, study)
-        return scorings.add_scoring(connection, study_id, study.revision, result)
+        return scorings.add_scoring(connection, study, result)
 
     return get_scoring(scope, study_id, once.run(write, study_id))

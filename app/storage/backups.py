@@ -63,7 +63,7 @@ def restore(database: Database, source: Path) -> None:
 
 
 def copy_to_postgres(source: Database, target: Database) -> dict[str, int]:
-    """Copy whole or not at all, and return the number of rows in each table.
+    """Copy whole or not at all, and return the number of rows in each table, and of `revisions`.
 
     The source is not changed: a snapshot of it is migrated, so it may be of an earlier release.
     """
@@ -88,6 +88,7 @@ def copy_to_postgres(source: Database, target: Database) -> dict[str, int]:
                     for batch in _batches(old, table):
                         new.execute(table.insert(), batch)
                 counts = {table.name: _count(new, table) for table in _tables()}
+                counts["revisions"] = new.exec_driver_sql("SELECT coalesce(sum(revision), 0) FROM studies").scalar_one()
                 new.commit()
     return counts
 

@@ -6,7 +6,7 @@ from sqlalchemy import Column, Connection, ForeignKey, Integer, Table, select
 
 from app.storage.columns import IdType, Timestamp, metadata, owned_table, page
 from app.storage.studies import latest_revision, studies
-from panelscore.errors import GoneError, NotFoundError
+from panelscore.errors import GoneError
 from panelscore.models.base import Page
 from panelscore.studies.models.stored import Erasure
 
@@ -34,11 +34,10 @@ def add(connection: Connection, erasure: Erasure, result_ids: Sequence[str]) -> 
         connection.execute(erased_results.insert().values(erasure_id=erasure.id), [{"id": one} for one in result_ids])
 
 
-def get(connection: Connection, erasure_id: str) -> Erasure:
-    row = connection.execute(select(erasures).where(erasures.c.id == erasure_id)).mappings().first()
-    if row is None:
-        raise NotFoundError("There is no such study.")
-    return Erasure.model_validate(dict(row))
+def get(connection: Connection, erasure_ids: Sequence[str]) -> list[Erasure]:
+    """Those whose studies still exist."""
+    found = (connection.execute(select(erasures).where(erasures.c.id == one)).mappings() for one in erasure_ids)
+    return [Erasure.model_validate(dict(row)) for rows in found for row in rows]
 
 
 def list_erasures(

@@ -1,7 +1,7 @@
 """Stored scorings. A row is written once and never changed."""
 
 import json
-from collections.abc import Container
+from collections.abc import Container, Sequence
 
 from pydantic_core import to_json
 from sqlalchemy import Column, Connection, Integer, RowMapping, Text, select
@@ -11,7 +11,7 @@ from app.storage.erasures import check_not_erased
 from app.storage.studies import latest_revision
 from panelscore.errors import NotFoundError
 from panelscore.models.base import Page
-from panelscore.studies.models.stored import ScoringSummary
+from panelscore.studies.models.stored import Round, ScoringSummary, StudySummary
 from panelscore.studies.results.score_tables import Result, Scoring
 
 scorings = owned_table(
@@ -24,19 +24,21 @@ scorings = owned_table(
     Column("result", Text, nullable=False),
     # Kept whether or not it was asked for, so that a report never recomputes a scoring with a later engine.
     Column("detail", Text, nullable=False),
+    Column("round", Integer, nullable=False, server_default="1"),
 )
 
-_SUMMARY = select(*scorings.c["id", "study_id", "revision", "created_at", "engine_version", "settings"])
+_SUMMARY = select(*scorings.c["id", "study_id", "revision", "round", "created_at", "engine_version", "settings"])
 
 
-def add_scoring(connection: Connection, study_id: str, revision: int, result: Result) -> str:
+def add_scoring(connection: Connection, study: StudySummary, result: Result) -> str:
     """Store a result that has its per-item detail."""
     scoring_id = new_id()
     connection.execute(
         scorings.insert().values(
             id=scoring_id,
-            study_id=study_id,
-            revision=revision,
+            study_id=study.id,
+            revision=study.revision,
+            round=study.round,
             created_at=now(),
             engine_version=result.engine_version,
             settings=result.settings.model_dump_json(),
@@ -62,8 +64,17 @@ def get_scoring(
     return Scoring.model_validate({**row, **json.loads(row["result"]), "settings": settings, "items": items})
 
 
-def delete_of_revisions(connection: Connection, study_id: str, revisions: Container[int]) -> list[str]:
-    return delete_by_revision(connection, scorings, scorings.c.study_id == study_id, revisions)
+def delete_of_revisions(
+    connection: Connection, study_id: str, revisions: Container[int], rounds: Sequence[Round]
+) -> list[str]:
+    """Also those of a round that ended with one of these revisions, and was scored later."""
+    owned = scorings.c.study_id == study_id
+    ids = delete_by_revision(connection, scorings, owned, revisions)
+    for each in rounds:
+        if each.last_revision in revisions:
+            later = (scorings.c.round == each.round) & (scorings.c.revision > each.last_revision)
+            ids += connection.scalars(scorings.delete().where(owned, later).returning(scorings.c.id))
+    return ids
 
 
 def list_scorings(

@@ -1,5 +1,6 @@
 """A typed client for the Panelscore service, with timeouts, paging and safe retries."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 import httpx
@@ -26,13 +27,14 @@ from panelscore.client.hubs import Hubs
 from panelscore.client.rules import Rules
 from panelscore.client.studies import Scorings, Studies, score_body
 from panelscore.client.transport import Json, Transport, path
+from panelscore.models.keywords import with_keywords
 from panelscore.rules.models.rules import AccuracyResults, SumOfSquares
 from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ImportPreview
 from panelscore.studies.models.items import Item
 from panelscore.studies.models.panel import Expert, ExpertAnswers, Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.models.stored import Study
+from panelscore.studies.models.stored import AnswerChange, Erasures, Round, StoredAnswer, Study
 from panelscore.studies.results.findings import ScoreFindings
 from panelscore.studies.results.record_tables import Comparison, WeightingComparison
 from panelscore.studies.results.score_tables import Result, Scoring
@@ -42,6 +44,7 @@ __all__ = [
     "AccuracyResults",
     "Analysis",
     "AnalysisFailedError",
+    "AnswerChange",
     "ApiError",
     "Client",
     "ClientError",
@@ -62,11 +65,13 @@ __all__ = [
     "NotFoundError",
     "Panel",
     "Result",
+    "Round",
     "Scoring",
     "Settings",
     "SetupError",
     "SourceFile",
     "StaleRevisionError",
+    "StoredAnswer",
     "Study",
     "TooManyRequestsError",
     "UnauthorizedError",
@@ -132,6 +137,16 @@ class Client:
         """Equal, global, item, optimised and skill weights side by side, storing nothing."""
         body = score_body(panel, settings, options)
         return self._transport.call(WeightingComparison, "POST", path("score", "weightings"), json=body)
+
+    def track_record(self, studies: Iterable[str], settings: Settings | Json | None = None, **options: Any) -> Result:
+        """Score the experts of these stored studies on all their calibration items together, storing nothing."""
+        body = {"studies": list(studies), "settings": with_keywords(Settings, options, settings)}
+        return self._transport.call(Result, "POST", path("track-records"), json=body)
+
+    def erase_expert(self, expert_id: str, *, idempotency_key: str | None = None) -> Erasures:
+        """Erase an expert from every study of the workspace, for good."""
+        body = {"expert_id": expert_id}
+        return self._transport.call(Erasures, "POST", path("erasures"), json=body, idempotency_key=idempotency_key)
 
     def sum_of_squares(
         self, n: int, s: float | None = None, *, cdf: float | None = None, sf: float | None = None

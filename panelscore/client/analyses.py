@@ -91,8 +91,12 @@ class Analyses(Resource):
         """Every row, as a dict, fetched as it is needed."""
         return self._transport.pages(dict, path("analyses", analysis_id, "rows"), limit=page_size, cursor="0")
 
-    def export(self, analysis_id: str, format: Literal[TableFormat, "parquet"] = "csv") -> Export:
-        return self._transport.download("GET", path("analyses", analysis_id, "export"), params={"format": format})
+    def export(
+        self, analysis_id: str, format: Literal[TableFormat, "parquet"] = "csv", *, table: str | None = None
+    ) -> Export:
+        """The rows as a file, or another `table` of the result."""
+        params = {"format": format, "table": table}
+        return self._transport.download("GET", path("analyses", analysis_id, "export"), params=params)
 
     def cancel(self, analysis_id: str) -> Analysis:
         return self._transport.call(Analysis, "POST", path("analyses", analysis_id, "cancel"))

@@ -92,6 +92,8 @@ def _fault(detail: Mapping[str, Any], document: Any) -> Fault:
             names.append(f"item {step:.200}")
         elif path[-1:] in (["experts"], ["items"]) and isinstance(node, dict) and _is_name(node.get("id")):
             names.append(f"{str(path[-1])[:-1]} {node['id']:.200}")
+        elif path == ["answers"] and isinstance(node, dict):
+            names += [f"{field} {node[field]:.200}" for field in ("expert", "item") if _is_name(node.get(field))]
         path.append(step)
     subject = ", ".join(names) + ": " if names and detail["type"] != "inconsistent" else ""
     return Fault(subject + cause(detail), pointer=json_pointer(path)[:1000])

@@ -67,8 +67,13 @@ def test_a_read_only_key_reads_and_scores_but_changes_nothing(api, scope, ids):
             assert (response.status_code, response.json()["code"]) == (403, "read_only_key"), route
             refused.add(route.name)
     assert database_dump(scope) == before
-    assert {"create_study", "delete_hub", "cancel_analysis"} <= refused
-    assert not refused & {"score", "evaluate_hub", *(route.name for route in ROUTES if route.method == "GET")}
+    assert {"create_study", "delete_hub", "cancel_analysis", "set_answers", "erase_everywhere"} <= refused
+    assert not refused & {
+        "score",
+        "evaluate_hub",
+        "track_record",
+        *(route.name for route in ROUTES if route.method == "GET"),
+    }
 
 
 @pytest.mark.slow
@@ -89,11 +94,14 @@ def test_another_workspace_cannot_tell_our_things_from_absent_ones(api, scope, o
         assert (ours.status_code, ours.json()) == (404, nobodys.json()), route
     assert database_dump(scope) == before
 
-    for route in (route for route in GUARDED if "{" not in route.path):
+    for route in (route for route in GUARDED if "{" not in route.path and route.name != "track_record"):
         text = route.call(api, ids, stranger).text
         assert not [word for word in (SECRET, *ids.values()) if len(word) > 1 and word in text], route
     for path in ("/v1/comparisons", "/v1/comparisons/report"):
         assert api.post(path, json={"study_ids": [ids["study_id"]]}, headers=stranger).status_code == 404
+
+    assert api.post("/v1/track-records", json={"studies": [ids["study_id"]]}, headers=stranger).status_code == 404
+    assert api.get("/v1/studies", params={"expert": "A"}, headers=owner).json()["items"][0]["revision"] == 1
 
     # The same requests work for the owner, so it was the workspace that refused them.
     for route in GUARDED:

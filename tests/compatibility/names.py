@@ -39,7 +39,8 @@ def _callable(name, value):
     yield name
     if inspect.isroutine(value) or value is client.Client:
         for position, parameter in enumerate(inspect.signature(value).parameters.values()):
-            yield f"{name}({'*' if parameter.kind is parameter.KEYWORD_ONLY else position}: {parameter.name})"
+            place = {parameter.KEYWORD_ONLY: "*", parameter.VAR_KEYWORD: "**"}.get(parameter.kind, position)
+            yield f"{name}({place}: {parameter.name})"
 
 
 def _methods(name, owner):

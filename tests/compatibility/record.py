@@ -14,6 +14,7 @@ from app.storage.schema import known_versions
 from panelscore import __version__
 from tests.compatibility.names import public_names
 from tests.compatibility.stored_data import dump_rows
+from tests.support.histories import EVERY_KIND
 from tests.support.jobs import run_jobs
 from tests.support.studies import random_panel
 from tests.support.workspace import fill
@@ -35,6 +36,28 @@ def _bare(node, is_names=False):
     }
 
 
+def _under_way(api):
+    """A study of every kind in its second round, with all that can happen to one. Returns what to read of it."""
+    study = api.post("/v1/studies", json=EVERY_KIND).headers["location"]
+    steps = [
+        ("PATCH", "/answers", {"answers": [{"expert": e, "item": "breach", "answer": 0.0} for e in ("B", "C", "D")]}),
+        ("POST", "/rounds", {}),
+        ("PATCH", "/items", {"items": [{"id": "late", "kind": "event"}, {"id": "void", "annulled": True}]}),
+        ("PATCH", "/answers", {"answers": [{"expert": "A", "item": "late", "answer": 0.7, "rationale": "☃\n"}]}),
+        ("PATCH", "/answers", {"answers": [{"expert": "A", "item": "cost", "answer": None}]}),
+        ("PATCH", "/items", {"items": [{"id": "late", "realization": True, "closes_at": "2020-01-01T00:00:00+01:00"}]}),
+        ("PATCH", "", {"name": "Under way", "settings": {"preset": "forecast", "groups": {"all": ["A", "C", "D"]}}}),
+        ("POST", "/erasures", {"expert_id": "D"}),
+        ("POST", "/scorings?round=1", {}),
+        ("POST", "/scorings", {}),
+    ]
+    for number, (method, path, body) in enumerate(steps):
+        api.request(method, study + path, json=body, headers={"Idempotency-Key": str(number)}).raise_for_status()
+    paths = ["", "?round=1", "?revision=5", "/answers", "/answers?history=true", "/rounds", "/revisions", "/erasures"]
+    paths += [f"/scorings/{scoring['id']}?detail=true" for scoring in api.get(f"{study}/scorings").json()["items"]]
+    return ["/v1/studies?expert=C", *(study + path for path in paths)]
+
+
 def _stored(api, scope):
     """Synthetic data of every kind, what the API answers about it, and an analysis that has yet to run."""
     with mock.patch("secrets.token_urlsafe", return_value="synthetic"):
@@ -47,6 +70,7 @@ def _stored(api, scope):
     api.patch(f"{study}/realizations", json={"realizations": {"q4": -0.0}}).raise_for_status()
     urls = [study, f"{study}?revision=1", f"{study}/revisions", f"/v1/hubs/{ids['hub_id']}/files"]
     urls += [f"/v1/hubs/{ids['hub_id']}", f"/v1/studies/{ids['study_id']}/scorings/{ids['scoring_id']}?detail=true"]
+    urls += _under_way(api)
     for kind in ("expert_robustness", "cross_validation"):
         api.post(f"{study}/analyses", json={"kind": kind}).raise_for_status()
     api.post(f"{study}/analyses", json={"kind": "random_expert", "shuffles": 20}).raise_for_status()
@@ -65,13 +89,12 @@ def _stored(api, scope):
     }
 
 
-def main():
+def record(folder):
     with tempfile.TemporaryDirectory() as scratch:
         app = create_app(Config(database_url=f"sqlite:///{scratch}/record.db"))
         app.state.scope.migrate()
         with TestClient(app) as api:
             files = {"openapi": _bare(app.openapi()), "stored": _stored(api, app.state.scope)}
-    folder = RELEASES / __version__
     folder.mkdir(parents=True)
     (folder / "names.txt").write_text("".join(f"{name}\n" for name in public_names()), encoding="utf-8")
     for name, content in files.items():
@@ -79,4 +102,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    record(RELEASES / __version__)

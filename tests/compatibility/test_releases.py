@@ -1,6 +1,7 @@
 """Programs and stored data of every release keep working."""
 
 import json
+import re
 from contextlib import closing
 
 import pytest
@@ -9,7 +10,7 @@ from app.storage.database import Database
 from panelscore import __version__
 from tests.compatibility.names import public_names
 from tests.compatibility.openapi_changes import breaking_changes
-from tests.compatibility.record import RELEASES
+from tests.compatibility.record import RELEASES, record
 from tests.compatibility.stored_data import load_rows
 from tests.support.jobs import run_jobs
 
@@ -46,7 +47,9 @@ def test_the_api_has_no_breaking_change(release, openapi):
 
 
 def test_no_command_flag_setting_or_function_is_gone(release):
-    assert set((release / "names.txt").read_text().splitlines()) - set(public_names()) == set()
+    gone = set((release / "names.txt").read_text().splitlines()) - (names := set(public_names()))
+    # The first records give `**options` a position, which means nothing to a caller.
+    assert [name for name in gone if re.sub(r"\(\d+:", "(**:", name) not in names] == []
 
 
 @pytest.mark.slow
@@ -59,7 +62,15 @@ def test_stored_data_opens_whole(release, empty_database_url, make_api):
 
     for url, answer in stored["answers"].items():
         assert json.dumps(known_part(api.get(url).json(), answer)) == json.dumps(answer), url  # -0.0 is not 0.0
+    if release.name in ("1.0.0", "1.1.0"):
+        assert {study["round"] for study in api.get("/v1/studies").json()["items"]} == {1}
     scores = api.post(f"{stored['hub']}/evaluation", json={}).json()["rows"]
     assert [row["wis"] for row in scores] == pytest.approx([row["wis"] for row in stored["hub_scores"]["rows"]])
     run_jobs(api.app.state.scope)
     assert api.get(stored["queued"]).json()["status"] == "succeeded"
+
+
+@pytest.mark.release
+def test_what_is_stored_today_can_be_recorded_and_opens_whole(empty_database_url, make_api, tmp_path):
+    record(tmp_path / "today")
+    test_stored_data_opens_whole(tmp_path / "today", empty_database_url, make_api)

@@ -1,4 +1,4 @@
-"""From release 1.0.0, whose revisions each held a whole panel."""
+"""From release 1.0.0, whose revisions each held a whole panel, and from 1.1.0, whose edits were of characters."""
 
 import hashlib
 import json
@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 import pytest
 
 from app.services import erasures, studies
-from panelscore.studies.models.panel import ExpertAnswers
+from app.storage import parts
+from panelscore.studies.models.panel import ExpertAnswers, Panel
 from tests.compatibility.record import RELEASES
 from tests.compatibility.stored_data import load_rows
 from tests.support.databases import scope_at
@@ -17,8 +18,8 @@ from tests.support.jobs import database_dump, database_traces
 
 
 @pytest.fixture
-def stored():
-    return json.loads((RELEASES / "1.0.0" / "stored.json").read_text())
+def stored(request):
+    return json.loads((RELEASES / getattr(request, "param", "1.0.0") / "stored.json").read_text())
 
 
 @pytest.fixture
@@ -58,6 +59,45 @@ def test_every_old_revision_reads_back_the_same(stored, upgraded):
     assert "Zoë".encode() not in database_traces(scope)  # nor in the room of the table that held whole panels
     studies.delete_study(scope, rows["scorings"][0]["study_id"])
     assert rows["scorings"][0]["id"].encode() not in database_dump(scope)
+
+
+@pytest.mark.parametrize("stored", ["1.1.0"], indirect=True)
+def test_edits_of_characters_read_back_the_same(stored, upgraded):
+    panel = Panel(items=[{"id": "a"}, {"id": "b"}], experts=[{"id": "Zoë"}, {"id": "Bo"}])
+    panels, texts = [panel.model_copy(deep=True)], parts.split(panel)
+    rows, study_id, first = stored["rows"], "0" * 40, {"study": 7, "added_in": 1, "removed_in": None}
+    rows["studies"].append(rows["studies"][0] | {"id": study_id, "number": 7})
+    rows["panel_parts"] += [
+        first | {"number": number, "position": number, "expert_id": expert_id, "content": text}
+        for number, (expert_id, text) in enumerate(texts.items(), start=1)
+    ]
+    revision = rows["study_revisions"][0] | {"study": 7, "revision": 1, "n_experts": 2, "n_items": 2, "name": None}
+    rows["study_revisions"].append(revision | {"edited_part": None, "edit": None})
+    zoe, outline = panel.experts[0], panel.items[1]
+    for target, field, value in [
+        (zoe, "assessments", {"b": [0.0, 1.0, 2.0]}),
+        (zoe, "assessments", {"b": [-0.0, 1.0, 2.0]}),
+        (outline, "realization", 1e22),
+        (zoe, "assessments", {"a": None, "b": [-0.0, 1.0, 2.0]}),
+        (zoe, "name", "Dr Z"),
+        (panel, "description", "Why"),
+        (zoe, "assessments", {"a": [1.0, 2.0, 3.0]}),
+        (outline, "realization", None),
+    ]:
+        setattr(target, field, value)
+        panels.append(panel.model_copy(deep=True))
+        number, new = (2, zoe.model_dump_json()) if target is zoe else (1, parts.split(panel)[""])
+        rows["study_revisions"].append(
+            revision | {"revision": len(panels), "edited_part": number, "edit": f"5 1 {new[5:-1]}"}
+        )
+    rows["studies"][-1]["revision"] = len(panels)
+    scope = upgraded()
+
+    assert_reads_back(scope, study_id, panels)
+    assert b'"a",[1.0,2.0,3.0]' in database_dump(scope)  # it is still an edit
+    erasures.erase_expert(scope, study_id, "Zoë")
+    assert b"Dr Z" not in database_traces(scope)
+    assert_reads_back(scope, study_id, [each.model_copy(update={"experts": each.experts[1:]}) for each in panels])
 
 
 def remember(stored, key, reference, *request):

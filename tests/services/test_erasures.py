@@ -4,14 +4,16 @@ import pkgutil
 from dataclasses import replace
 
 import pytest
-from sqlalchemy import text
+from sqlalchemy import select, text
 
-from app.services import analyses, erasures, keys, studies
+from app.services import analyses, answers, erasures, keys, studies
 from app.services.analyses import create_analysis
+from app.storage import idempotency, revisions
 from panelscore.errors import ConflictError, GoneError, InvalidInputError, NotFoundError, StaleRevisionError
 from panelscore.studies.models.analysis_requests import RobustnessRequest
 from panelscore.studies.models.panel import EXAMPLE_PANEL, ExpertAnswers, Panel
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.models.stored import AnswerChange, StudyChange
 from tests.support.databases import only
 from tests.support.histories import IDS, assert_reads_back, store_history
 from tests.support.jobs import database_dump, database_traces, run_jobs
@@ -27,8 +29,8 @@ ROBUSTNESS = RobustnessRequest(kind="expert_robustness")
 def study_id(scope):
     """The participant is in revisions 2 and 3."""
     study_id = studies.create_study(scope, Panel.model_validate(EXAMPLE_PANEL)).id
-    for number, answers in enumerate((FIRST, LATER)):
-        studies.put_expert(replace(scope, idempotency_key=f"{WHO}-{number}"), study_id, WHO, answers)
+    for number, given in enumerate((FIRST, LATER)):
+        studies.put_expert(replace(scope, idempotency_key=f"{WHO}-{number}"), study_id, WHO, given)
     return study_id
 
 
@@ -69,9 +71,55 @@ def test_nothing_of_the_participant_is_left_and_all_else_is(scope, study_id):
         assert refusal.value.status == 404
 
 
+@pytest.mark.slow
+def test_an_erasure_from_the_workspace_reaches_rounds_rationales_settings_and_keys(scope, study_id):
+    """They have left the first study, and the second knows them only from a track record."""
+    weights = Settings(weighting="user", user_weights={"A": 1, WHO: 2}, default_weight=0)
+    second, third = (studies.create_study(scope, Panel.model_validate(EXAMPLE_PANEL)).id for _ in range(2))
+    batch = [
+        AnswerChange(expert=name, item="seepage", answer=[1, 2, 3], rationale=f"{name} saw it") for name in (WHO, "A")
+    ]
+    keyed = replace(scope, idempotency_key=f"{WHO}-seepage")
+    acknowledged = answers.set_answers(keyed, study_id, batch)
+    for each in (study_id, second):
+        studies.change_study(scope, each, StudyChange(settings=weights))
+    studies.start_round(scope, study_id)
+    studies.delete_expert(scope, study_id, WHO)
+    gone = studies.create_scoring(scope, study_id, Settings(), round=1)
+    kept = [studies.create_scoring(scope, each, Settings()) for each in (study_id, second)]
+    kept.append(studies.create_scoring(scope, third, weights))
+    create_analysis(scope, second, RobustnessRequest(kind="item_robustness"))
+
+    made = erasures.erase_everywhere(scope, WHO)
+    assert [(each.study_id, each.n_revisions, each.n_scorings) for each in made] == [(study_id, 5, 1), (second, 0, 0)]
+    assert answers.set_answers(keyed, study_id, batch).revision == acknowledged.revision
+    everything = database_traces(scope)
+    assert ([trace for trace in TRACES if trace in everything], b"A saw it" in everything) == ([], True)
+    with scope.database.read() as connection:  # the hashes of their keys are where they expire
+        assert connection.scalars(select(revisions.changes.c.fingerprint).distinct()).all() == [None]
+        assert len(connection.execute(select(idempotency.keys)).all()) == 3
+    with pytest.raises(GoneError):
+        studies.get_scoring(scope, study_id, gone.id)
+    assert [studies.get_scoring(scope, each.study_id, each.id) for each in kept] == kept
+    assert [len(panel.experts) for panel in studies.round_panels(scope, study_id)] == [2, 2]
+    assert studies.create_scoring(scope, second, Settings()).experts == kept[1].experts
+    assert erasures.erase_everywhere(scope, WHO) == []
+
+
+@only("sqlite")
+def test_a_round_that_was_being_scored_during_an_erasure_is_not_stored(scope, study_id, monkeypatch):
+    studies.start_round(scope, study_id)
+    studies.delete_expert(scope, study_id, WHO)
+    score = studies.score
+    monkeypatch.setattr(studies, "score", lambda *given: erasures.erase_everywhere(scope, WHO) and score(*given))
+    with pytest.raises(ConflictError, match="erased"):
+        studies.create_scoring(scope, study_id, Settings(), round=1)
+
+
 @only("postgres")
 def test_the_planners_statistics_keep_no_sample_of_them(scope, study_id):
     for _ in range(2):
+        studies.change_study(scope, study_id, StudyChange(settings={"exclude_experts": [WHO]}))
         studies.create_scoring(scope, study_id, Settings(exclude_experts=[WHO]))
         create_analysis(scope, study_id, RobustnessRequest(kind="item_robustness", settings={"exclude_experts": [WHO]}))
     with scope.database.write() as connection:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from app.services import erasures, keys
+from app.services import erasures, keys, studies
 from app.storage.database import Database
+from panelscore.studies.models.stored import StudyChange
 from tests.compatibility.record import RELEASES
 from tests.compatibility.stored_data import dump_rows, load_rows
 from tests.compatibility.test_releases import known_part
@@ -33,10 +34,13 @@ def rows_of(url):
 def test_every_row_arrives_and_the_copy_goes_on_from_there(api, scope, database_url, target, make_api):
     key = {"Authorization": f"Bearer {keys.create_key(scope, 'ours')[1]}"}
     ids = fill(api, scope, key)
-    erasures.erase_expert(scope, store_history(scope, 0, 20)[0], "Ann")
+    study_id, _ = store_history(scope, 0, 20)
+    studies.start_round(scope, study_id)
+    studies.change_study(scope, study_id, StudyChange(settings={"test": "chi2"}))
+    erasures.erase_expert(scope, study_id, "Ann")
     result = panelscore("sqlite:///unused.db", "copy", database_url, target)
     jobs = len(api.get("/v1/analyses", headers=key).json()["items"])
-    assert result.output == f"Copied. Studies: 2, revisions: 23, scorings: 1, hubs: 1, analyses: {jobs}, keys: 1\n"
+    assert result.output == f"Copied. Studies: 2, revisions: 25, scorings: 1, hubs: 1, analyses: {jobs}, keys: 1\n"
     assert rows_of(target) == rows_of(database_url)
     added = make_api(database_url=target).put(f"/v1/studies/{ids['study_id']}/experts/new", json={}, headers=key)
     assert added.json()["revision"] == 2
@@ -67,7 +71,7 @@ def test_a_file_of_the_first_release_is_copied_without_being_changed(empty_datab
 def test_a_copy_that_fails_leaves_nothing(scope, database_url, target):
     store_history(scope, 0, 3)
     with scope.database.write() as connection:
-        connection.exec_driver_sql("UPDATE study_revisions SET name = 'Confidential' || char(0)")
+        connection.exec_driver_sql("UPDATE study_headings SET name = 'Confidential' || char(0)")
     result = panelscore(target, "copy", database_url)
     assert (result.exit_code, "cannot take the copy" in result.output) == (1, True)
     assert "Confidential" not in result.output

@@ -63,7 +63,7 @@ class Route:
 
     @property
     def destroys(self):
-        return self.method == "DELETE" or self.name == "erase_expert"
+        return self.method == "DELETE" or self.name.startswith("erase_")
 
     @property
     def query(self):
@@ -75,8 +75,9 @@ class Route:
         return {name: value for name, value in ids.items() if f"{{{name}}}" in self.path}
 
     def call(self, api, ids, headers=None):
+        example = {"studies": [ids["study_id"]]} if self.name == "track_record" else self.example
+        body = {"files": _UPLOADS[self.name]} if self.name in _UPLOADS else {"json": example}
         ids = self.path_parameters(ids)
-        body = {"files": _UPLOADS[self.name]} if self.name in _UPLOADS else {"json": self.example}
         return api.request(self.method, self.path.format(**ids), params=self.query, headers=headers, **body)
 
 

@@ -1,18 +1,20 @@
 """The routes, in the order in which /docs shows them."""
 
 from app import web
-from app.api.routes import analyses, files, hubs, operations, reports, rules, score, studies
+from app.api.routes import analyses, elicitation, files, hubs, operations, reports, rules, score, studies
 
 _ROUTERS = (
-    score.router,
+    elicitation.router,
     studies.router,
+    score.router,
     files.router,
     reports.router,
     analyses.router,
-    rules.router,
     hubs.router,
     operations.guarded_router,
     operations.open_router,
+    reports.comparisons_router,
+    rules.router,
     web.router,
 )
 # Apps share these. With `include_router`, each would build them anew, and match a path against them twice.

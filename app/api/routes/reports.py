@@ -14,7 +14,7 @@ from panelscore.studies.reports import comparison_report as page_of_comparison
 from panelscore.studies.reports import panel_report
 from panelscore.studies.results.record_tables import Comparison
 
-router = make_router("Reports")
+router, comparisons_router = make_router("Reports"), make_router("Comparisons")
 
 _NO_SUCH_STUDY: dict[int | str, dict[str, Any]] = {404: {}}
 
@@ -44,7 +44,7 @@ def scoring_report(
     return ReportResponse(reports.stored_report(scope, study_id, scoring_id, options))
 
 
-@router.post("/comparisons", responses=_NO_SUCH_STUDY, openapi_extra=STORES_NOTHING)
+@comparisons_router.post("/comparisons", responses=_NO_SUCH_STUDY, openapi_extra=STORES_NOTHING)
 def compare_studies(scope: CallerScope, body: ComparisonRequest | None = None) -> Comparison:
     """Compare the tests of statistical accuracy over the experts of stored studies, by default all.
 
@@ -53,7 +53,7 @@ def compare_studies(scope: CallerScope, body: ComparisonRequest | None = None) -
     return reports.compare_stored(scope, body or ComparisonRequest())
 
 
-@router.post(
+@comparisons_router.post(
     "/comparisons/report", response_class=ReportResponse, responses=_NO_SUCH_STUDY, openapi_extra=STORES_NOTHING
 )
 def comparison_report(scope: CallerScope, body: ComparisonRequest | None = None) -> ReportResponse:

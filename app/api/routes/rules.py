@@ -85,3 +85,18 @@ def quadratic_score(body: models.QuadraticCase, scope: CallerScope) -> models.Qu
 def quadratic_score_batch(body: models.QuadraticBatch, scope: CallerScope) -> models.QuadraticScores:
     """The quadratic score of many forecasters."""
     return models.QuadraticScores(results=rules.quadratic_score(body.cases, scope.config))
+
+
+@router.get("/distributions/sum-of-squares")
+@light
+def sum_of_squares(
+    n: Annotated[int, Query(ge=1, le=10_000_000, description="The number of squared uniforms.", examples=[10])],
+    s: Annotated[float | None, Query(allow_inf_nan=False, description="The point.", examples=[4.4])] = None,
+    cdf: Annotated[float | None, Query(ge=0, le=1, description="In place of `s`: its lower tail.")] = None,
+    sf: Annotated[float | None, Query(ge=0, le=1, description="In place of `s`: its upper tail.")] = None,
+) -> models.SumOfSquares:
+    """The exact null distribution of the CRPS test's statistic, a sum of n squared uniforms.
+
+    Give `s` for the tails and the density there, or `cdf` or `sf` for a quantile.
+    """
+    return tests.sum_of_squares(n, s, cdf, sf)

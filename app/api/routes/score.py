@@ -1,14 +1,11 @@
 """Scoring without storage."""
 
 import asyncio
-from typing import Annotated
 
-from fastapi import Query, Request, Response
+from fastapi import Request, Response
 
 from app.api.dependencies import CallerScope
-from app.api.routing import STORES_NOTHING, light, light_if, make_router
-from panelscore.rules import tests
-from panelscore.rules.models.rules import SumOfSquares
+from app.api.routing import STORES_NOTHING, light_if, make_router
 from panelscore.studies import scoring, weighting_comparison
 from panelscore.studies.models.settings import ScoreRequest
 from panelscore.studies.results.findings import ScoreFindings, score_findings
@@ -53,18 +50,3 @@ def compare_weightings(body: ScoreRequest, scope: CallerScope) -> WeightingCompa
     `recalibrate`, and the other settings hold for all. Nothing is stored.
     """
     return weighting_comparison.compare_weightings(body.panel, body.settings, scope.config)
-
-
-@router.get("/distributions/sum-of-squares")
-@light
-def sum_of_squares(
-    n: Annotated[int, Query(ge=1, le=10_000_000, description="The number of squared uniforms.", examples=[10])],
-    s: Annotated[float | None, Query(allow_inf_nan=False, description="The point.", examples=[4.4])] = None,
-    cdf: Annotated[float | None, Query(ge=0, le=1, description="In place of `s`: its lower tail.")] = None,
-    sf: Annotated[float | None, Query(ge=0, le=1, description="In place of `s`: its upper tail.")] = None,
-) -> SumOfSquares:
-    """The exact null distribution of the CRPS test's statistic, a sum of n squared uniforms.
-
-    Give `s` for the tails and the density there, or `cdf` or `sf` for a quantile.
-    """
-    return tests.sum_of_squares(n, s, cdf, sf)

@@ -10,15 +10,17 @@ from app.api.dependencies import (
     ChangingScope,
     CreatingScope,
     Cursor,
+    ExpertFilter,
     Limit,
     MatchingScope,
     Revision,
+    RoundNumber,
     ScoringId,
     StudyId,
 )
 from app.api.headers import Minimal, OnlyNew, etag, is_cached, minimal_answer, not_modified, prefers_minimal
 from app.api.routing import light, light_if, make_router
-from app.services import erasures, studies
+from app.services import answers, erasures, own_settings, studies
 from app.services.scope import Scope
 from panelscore.models.base import Id, Page
 from panelscore.studies.models.panel import ExpertAnswers, Panel
@@ -30,6 +32,7 @@ from panelscore.studies.models.stored import (
     RevisionSummary,
     ScoringSummary,
     Study,
+    StudyChange,
     StudySummary,
 )
 from panelscore.studies.results.score_tables import Scoring
@@ -41,34 +44,37 @@ ExpertId = Annotated[Id, Path(description="The expert's `id`, percent-encoded.",
 
 
 # The most answers of a study that the serving process parses, and of one whose stored text it only passes on.
-_PARSED_ANSWERS, _PASTED_ANSWERS = 500, 25_000
+PARSED_ANSWERS, _PASTED_ANSWERS = 500, 25_000
 # How the routes that make a new revision are declared.
 _REVISES: dict[str, Any] = {"response_model": Study, "responses": {204: {"description": "`Prefer: return=minimal`"}}}
+MAY_BE_CLOSED = _REVISES | {"responses": _REVISES["responses"] | {409: {}}}
 # The `responses` of a route that works on a revision and then stores the result.
 MAY_MEET_ERASURE: dict[int | str, dict[str, Any]] = {409: {}, 410: {}}
 
 
-async def _answers(request: Request) -> int:
-    scope, study_id = request.scope["caller"], request.path_params["study_id"]
-    study = await run_in_threadpool(studies.get_summary, scope, study_id)
-    return study.n_experts * study.n_items
+async def summary_of(request: Request) -> StudySummary:
+    return await run_in_threadpool(studies.get_summary, request.scope["caller"], request.path_params["study_id"])
 
 
-async def _is_small(request: Request, _body: object) -> bool:
-    return await _answers(request) <= _PARSED_ANSWERS
+async def is_small(request: Request, _body: object) -> bool:
+    study = await summary_of(request)
+    return study.n_experts * study.n_items <= PARSED_ANSWERS
 
 
-async def _is_quick_to_send(request: Request, _body: object) -> bool:
+async def is_quick_to_send(request: Request, _body: object) -> bool:
+    """An answer that came singly is an edit, and takes several times as long to read as one in a part."""
     if request.method != "GET" and await prefers_minimal(request):
         return True
-    return await _answers(request) <= _PASTED_ANSWERS
+    study = await summary_of(request)
+    return study.n_experts * study.n_items + 5 * study.revision <= _PASTED_ANSWERS
 
 
 async def _is_quick_to_score(request: Request, settings: Settings | None) -> bool:
-    if "revision" in request.query_params or not await _is_small(request, None):
+    if request.query_params or not await is_small(request, None):
         return False
     study = await run_in_threadpool(studies.get_study, request.scope["caller"], request.path_params["study_id"])
-    return is_quick(study.panel, (settings or Settings()).model_copy(update={"detail": True}))
+    settings = own_settings.settings_for(study, settings or Settings())
+    return is_quick(study.panel, settings.model_copy(update={"detail": True}))
 
 
 def headers_of_new(study: StudySummary) -> dict[str, str]:
@@ -81,42 +87,55 @@ def _erased_since(scope: Scope, study: StudySummary) -> bool:
     return page.next_cursor is not None or any(erasure.revision > study.revision for erasure in page.items)
 
 
-def _answer(scope: Scope, study: StudySummary, minimal: bool = False, *, new: bool = False) -> Response:
+def answer_with(scope: Scope, study: StudySummary, minimal: bool = False, *, new: bool = False) -> Response:
     status, headers = (201, headers_of_new(study)) if new else (200, etag(study.revision))
     if minimal:
         return minimal_answer(status, headers)
-    return Response(studies.study_json(scope, study.id, study.revision), status, headers, "application/json")
+    return Response(
+        studies.study_json(scope, study.id, study.revision, study.round), status, headers, "application/json"
+    )
 
 
 @router.post("", status_code=201, response_model=Study)
 @light
 def create_study(panel: Panel, scope: CreatingScope, minimal: Minimal) -> Response:
     """Store a panel as revision 1 of a new study. Experts and realizations can follow later."""
-    return _answer(scope, studies.create_study(scope, panel), minimal, new=True)
+    return answer_with(scope, studies.create_study(scope, panel), minimal, new=True)
 
 
 @router.get("")
 @light
-def list_studies(scope: CallerScope, limit: Limit = 100, cursor: Cursor = None) -> Page[StudySummary]:
+def list_studies(
+    scope: CallerScope, expert: ExpertFilter = None, limit: Limit = 100, cursor: Cursor = None
+) -> Page[StudySummary]:
     """The workspace's studies, oldest first."""
-    return studies.list_studies(scope, limit, cursor)
+    return studies.list_studies(scope, limit, cursor, expert)
 
 
 @router.get("/{study_id}", response_model=Study)
-@light_if(_is_quick_to_send)
-def get_study(study_id: StudyId, scope: CallerScope, request: Request, revision: Revision = None) -> Response:
-    """The study with its panel, now or as it was at an earlier revision."""
-    study = studies.get_summary(scope, study_id, revision)
+@light_if(is_quick_to_send)
+def get_study(
+    study_id: StudyId, scope: CallerScope, request: Request, revision: Revision = None, round: RoundNumber = None
+) -> Response:
+    """The study with its panel: now, at an earlier revision, or with the answers of an earlier round."""
+    study = studies.get_summary(scope, study_id, revision, round)
     if is_cached(request, study.revision) and not (revision and _erased_since(scope, study)):
         return not_modified(study.revision)
-    return _answer(scope, study)
+    return answer_with(scope, study)
 
 
-@router.put("/{study_id}", **_REVISES)
-@light_if(_is_small)
+@router.patch("/{study_id}", **_REVISES)
+@light_if(is_quick_to_send)
+def change_study(study_id: StudyId, body: StudyChange, scope: ChangingScope, minimal: Minimal) -> Response:
+    """Change the study's name, its description or its own settings, as a new revision."""
+    return answer_with(scope, studies.change_study(scope, study_id, body), minimal)
+
+
+@router.put("/{study_id}", **MAY_BE_CLOSED)
+@light_if(is_small)
 def replace_study(study_id: StudyId, panel: Panel, scope: ChangingScope, minimal: Minimal) -> Response:
     """Replace the whole panel, as a new revision. Send `If-Match` so as not to undo somebody else's change."""
-    return _answer(scope, studies.replace_study(scope, study_id, panel), minimal)
+    return answer_with(scope, studies.replace_study(scope, study_id, panel), minimal)
 
 
 @router.delete("/{study_id}", status_code=204)
@@ -126,12 +145,12 @@ def delete_study(study_id: StudyId, scope: MatchingScope) -> None:
     studies.delete_study(scope, study_id)
 
 
-@router.put("/{study_id}/experts/{expert_id:path}", **_REVISES)
-@light_if(_is_quick_to_send)
+@router.put("/{study_id}/experts/{expert_id:path}", **MAY_BE_CLOSED)
+@light_if(is_quick_to_send)
 def put_expert(
     study_id: StudyId,
     expert_id: ExpertId,
-    answers: ExpertAnswers,
+    body: ExpertAnswers,
     scope: ChangingScope,
     only_new: OnlyNew,
     minimal: Minimal,
@@ -140,21 +159,21 @@ def put_expert(
 
     Different experts can be sent at the same time without `If-Match`; none is lost.
     """
-    return _answer(scope, studies.put_expert(scope, study_id, expert_id, answers, only_new=only_new), minimal)
+    return answer_with(scope, studies.put_expert(scope, study_id, expert_id, body, only_new=only_new), minimal)
 
 
 @router.delete("/{study_id}/experts/{expert_id:path}", **_REVISES)
-@light_if(_is_quick_to_send)
+@light_if(is_quick_to_send)
 def delete_expert(study_id: StudyId, expert_id: ExpertId, scope: ChangingScope, minimal: Minimal) -> Response:
     """Take one expert out, as a new revision. Earlier revisions and scorings keep the expert: see erasures."""
-    return _answer(scope, studies.delete_expert(scope, study_id, expert_id), minimal)
+    return answer_with(scope, studies.delete_expert(scope, study_id, expert_id), minimal)
 
 
 @router.patch("/{study_id}/realizations", **_REVISES)
-@light_if(_is_quick_to_send)
+@light_if(is_quick_to_send)
 def set_realizations(study_id: StudyId, body: Realizations, scope: ChangingScope, minimal: Minimal) -> Response:
     """Set or clear the true values of some items, as a new revision."""
-    return _answer(scope, studies.set_realizations(scope, study_id, body.realizations), minimal)
+    return answer_with(scope, answers.set_realizations(scope, study_id, body.realizations), minimal)
 
 
 @router.get("/{study_id}/revisions")
@@ -194,9 +213,13 @@ def create_scoring(
     minimal: Minimal,
     settings: Settings | None = None,
     revision: Revision = None,
+    round: RoundNumber = None,
 ) -> Response:
-    """Score the study and keep the result, with its revision, settings and engine version. It never changes."""
-    scoring = studies.create_scoring(scope, study_id, settings or Settings(), revision)
+    """Score the study and keep the result, with its revision, settings and engine version. It never changes.
+
+    If it is sent no settings but `detail` or `seed`, it uses the study's own.
+    """
+    scoring = studies.create_scoring(scope, study_id, settings or Settings(), revision, round)
     headers = {"Location": f"/v1/studies/{scoring.study_id}/scorings/{scoring.id}"}
     if minimal:
         return minimal_answer(201, headers)

@@ -179,7 +179,9 @@ def _asking(revision: int | None, options: Json, base: HubRequest | Json | None 
 
 def _form(files: Sequence[Upload], folders: Sequence[str], rename_columns: Renames, **fields: object) -> Json:
     pairs = [rename_columns] if isinstance(rename_columns, str) else as_pairs(rename_columns)
-    return form_of(files, lambda place: _contents(place, folders), "CSV or Parquet", fields | {"rename_columns": pairs})
+    return form_of(
+        files, lambda place: _contents(place, folders), "CSV, Parquet or Arrow", fields | {"rename_columns": pairs}
+    )
 
 
 def _contents(place: Path, folders: Sequence[str]) -> list[SourceFile]:

@@ -50,7 +50,7 @@ def evaluate(
 
     Parameters
     ----------
-    hub : A hub's folder, or one long table of forecasts: a CSV or Parquet file, or a pandas or Polars frame.
+    hub : A hub's folder, or one long table of forecasts: a CSV, Parquet or Arrow file, or a pandas or Polars frame.
     truth : Target data in the place of the hub's own: a file, a folder or a frame, or a list of them. A long table
         needs it unless it has a column `observed`.
     truth_target : The target that target data with no `target` column is for.

@@ -19,8 +19,10 @@ def _upload(paths):
 
 _UPLOADS = {
     "import_study": _upload([ROOT / "examples" / "panel.json"]),
-    "submit_model_output": _upload(sorted(_HUB.glob("model-output/*/*-01-[01]*.csv"))),
-    "validate_hub_files": _upload([_HUB / "hub-config/tasks.json", *_HUB.glob("model-output/*/*-01-04-*.csv")]),
+    "submit_model_output": _upload(
+        [_HUB / "hub-config/tasks.json", *sorted(_HUB.glob("model-output/*/*-01-[01]*.csv"))]
+    ),
+    "validate_hub_files": _upload(_HUB.glob("model-output/*/*-01-04-*.csv")),
     "submit_target_data": _upload(_HUB.glob("target-data/*.csv")),
 }
 _QUERIES = {"sum_of_squares": {"n": 10, "s": 4.4}, "scale_invariant_crps_null": {"score": 0.2}}

@@ -134,7 +134,7 @@ def submit_model_output(
     response: Response,
     validate: Annotated[bool, Query(description="The same as the form's field.")] = False,
 ) -> Receipt:
-    """Store hubverse model-output files, each named `<round_id>-<model_id>.csv` or `.parquet`.
+    """Store hubverse model-output files, each named `<round_id>-<model_id>.csv`, `.parquet` or `.arrow`.
 
     One long table of any name will do too, if it has a column `model_id` or `model`.
 
@@ -178,6 +178,9 @@ def submit_target_data(
     Uploads add up, so a file may hold the whole series or only what is new. For each observation the newest `as_of`
     counts, and within one `as_of` the latest upload. Give versions, or weights cannot tell what was known when.
     Files that are named by date in one upload become versions.
+
+    Scores are against the oracle, if the hub has one. The time series then only tells what was known on a day. From a
+    whole hub's zip archive both are kept.
     """
     receipt = uploads.submit_target_data(scope, hub_id, _sources(form), form)
     response.headers.update(etag(receipt.revision))

@@ -49,7 +49,7 @@ class _Methods(click.Choice[str]):
 def hub() -> None:
     """Work on a forecast hub, with no server. Counts and warnings go to standard error.
 
-    DIR is the hub's folder, or one long table of forecasts as a CSV or Parquet file.
+    DIR is the hub's folder, or one long table of forecasts as a CSV, Parquet or Arrow file.
     """
 
 

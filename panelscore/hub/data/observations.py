@@ -69,7 +69,6 @@ class Observations:
     Attributes:
         date_column: The task id that holds a task's date, or what the date is called if it was worked out.
         conflicts: The flaws of observations that have two values.
-        has_hindsight: Whether target data with no versions has stood in for what was known on a day.
     """
 
     def __init__(self, selection: Selection) -> None:
@@ -78,7 +77,7 @@ class Observations:
         self._selection, self._options, self._said = selection, selection.options, set[str]()
         oracle = [truth for truth in selection.truths if truth.is_oracle and len(truth.table)]
         self._final = _Versions(replace(selection, truths=oracle or selection.truths))
-        self._match, self.has_hindsight = self._final.match, False
+        self._match = self._final.match
         self._tasks, self.date_column = self._match.dating.tasks, self._match.dating.column
         # The tasks whose past the series tells, and those of which it tells all.
         self._agreed, self._added = np.zeros((2, len(self._tasks)), dtype=bool)
@@ -203,7 +202,6 @@ class Observations:
         if self.dates is None and not (taken.count() or self._series):
             cause = f"the target data has no as_of versions, so it needs the date of each task: {HOW_TO_DATE}"
             raise bad_option("date_column", cause)
-        self.has_hindsight = True
         since = f"the day after its {self.date_column}" if self.date_column else "the as_of of its oracle"
         self._warn_once(
             "unversioned_truth",

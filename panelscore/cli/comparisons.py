@@ -44,9 +44,9 @@ def _weighting_sections(found: WeightingComparison) -> Iterator[str]:
         ]
         yield table(header, (losses(row)[: len(header)] for row in contest.pools), digits=3)
         yield textwrap.fill(contest.verdict.message, WIDTH)
-    header = ["against equal weights", "SA", "information", "combined", "loss ratio", "from", "to", "coverage"]
+    header = ["against equal weights", "SA", "information", "combined", "loss ratio", "from", "to"]
     scores = attrgetter("label", "sa", "information", "combined_score")
-    yield table(header, ([*scores(row), *losses(row)[1:]] for row in found.weightings), digits=3)
+    yield table(header, ([*scores(row), *losses(row)[1:-1]] for row in found.weightings), digits=3)
     yield textwrap.fill(f"Among the mixtures: {found.verdict.message}", WIDTH)
 
 

@@ -44,7 +44,9 @@ _RISK = 0.05
 _FEWEST_ITEMS = 5
 # A smaller gain than this is not worth a choice, and a smaller difference than the second is rounding.
 _SMALL_GAIN, _ROUNDING = 0.05, 1e-9
-_UNUSED = Settings().model_dump(include={"preset", "user_weights", *presentation_fields(Settings)} - {"tests"})
+_UNUSED = Settings().model_dump(
+    include={"preset", "user_weights", "default_weight", *presentation_fields(Settings)} - {"tests"}
+)
 
 
 def compare_weightings(
@@ -104,7 +106,9 @@ def weightings_cost(panel: Panel, settings: Settings | None = None) -> float:
     """The rough cost of `compare_weightings`, in units of about 10 ns."""
     settings = _shared(settings).model_copy(update={"tests": []})  # their cost is counted once, for all rows
     experts, n = len(panel.experts), sum(item.realization is not None for item in panel.items)
-    folds = FOLDS if n > MOST_SINGLY and any(item.kind != "quantity" for item in panel.items) else n
+    answers = (answer for expert in panel.experts for answer in expert.assessments.values())
+    plain = all(item.kind == "quantity" for item in panel.items) and {list, type(None)}.issuperset(map(type, answers))
+    folds = n if plain or n <= MOST_SINGLY else FOLDS
     tests = cost_of_tests(panel, [settings.test], 4 * (folds + 4) * experts, calls=4 * (folds + 4), left_out=1)
     trials = (folds + 1) * (28 * n * experts + pooling_costs(panel, settings)[1] / 3)
     fenced = pooling_costs(panel, settings.model_copy(update={"pool": "median"}))[0]

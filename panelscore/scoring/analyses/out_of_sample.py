@@ -15,8 +15,8 @@ from panelscore.scoring.weights import normalise, reaches
 
 # Items are left out in batches with about this many answers in all.
 _BATCH_VALUES = 1 << 18
-# A tournament with more calibration items than this leaves them out in so many folds, and not one by one.
-MOST_SINGLY, FOLDS = 100, 10
+# More calibration items than this are left out in so many folds, unless all answers are lists of quantiles.
+MOST_SINGLY, FOLDS = 50, 10
 
 
 class Validator:
@@ -83,8 +83,8 @@ class ItemsLeftOut:
         self._spread, self.nominal, self.quantities = spread[judged], nominal[judged], ~np.isnan(nominal[judged])
         with np.errstate(divide="ignore", over="ignore"):
             self.rescaling = self._spread / typical[judged]
-        folded = self._n > MOST_SINGLY and np.isnan(nominal).any()
-        self._folds = np.arange(self._n) % (FOLDS if folded else self._n)
+        plain = all(isinstance(block, QuantileBlock) and not block.outlines for block in whole.blocks)
+        self._folds = np.arange(self._n) % (self._n if plain or self._n <= MOST_SINGLY else FOLDS)
 
     def forecast(self, **options: object) -> LeftOut:
         """With these options for weighing and pooling."""

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 from panelscore.scoring.arrays import ALL, Floats, Ints
 from panelscore.scoring.blocks.base import Options
 from panelscore.scoring.interpolation import INTERPOLATIONS
-from panelscore.scoring.interpolation.linear import intrinsic_range, knot_probabilities, with_ends
+from panelscore.scoring.interpolation.linear import Curves, intrinsic_range, knot_probabilities, with_ends
 from panelscore.scoring.interpolation.whole import Outlines, WholeCurves
 
 
@@ -61,6 +61,8 @@ class Drawing:
             return
         whole = outlines.given[..., None]
         others = with_ends(np.where(whole, np.nan, quantiles), self.start, self.end)
+        if np.isnan(others[..., 1]).all():  # straight lines add the fewest vertices
+            interpolation = Curves
         self.curves = WholeCurves(
             interpolation(others, self.probabilities, bounds), outlines, (self.start, self.end), bounds
         )

@@ -1,7 +1,5 @@
 """The feedback page of one expert. The others appear in it without names, and in an order that changes by item."""
 
-from typing import cast
-
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.pages.figures import BLUE, GREY, Image
 from panelscore.pages.render import render_page
@@ -13,6 +11,7 @@ from panelscore.studies.reports.scoring_figures import Marks, RangeRow, range_pl
 from panelscore.studies.reports.scoring_page import MAX_DRAWN_ITEMS
 from panelscore.studies.results.findings import combined_score, findings, is_near_one
 from panelscore.studies.results.score_tables import Result
+from panelscore.studies.scoring.shown_answers import shown_answers
 
 _MOST_OTHERS = 15
 
@@ -30,7 +29,7 @@ def reader_of(panel: Panel, settings: Settings, expert: str) -> str:
 
 def feedback_page(panel: Panel, result: Result, reader: str) -> str:
     """One self-contained page. `result` needs the per-item detail, and the panel's texts must name nobody else."""
-    given = {expert.id: cast("dict[str, list[float]]", expert.assessments) for expert in panel.experts}
+    given = shown_answers(panel, result.settings)
     answers = {detail.id: {who: given[who][detail.id] for who in detail.experts} for detail in result.items or ()}
     items = sorted((item for item in panel.items if item.id in answers), key=lambda item: item.realization is None)
     answered = [item for item in items if reader in answers[item.id]]

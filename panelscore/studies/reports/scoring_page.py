@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import cast
 
 from panelscore.errors import InvalidInputError, LimitError
 from panelscore.limits import Limits
@@ -18,6 +17,7 @@ from panelscore.studies.reports.scoring_figures import Marks, RangeRow, cdf_plot
 from panelscore.studies.reports.settings_list import settings_list
 from panelscore.studies.results.findings import combined_score, findings
 from panelscore.studies.results.score_tables import Result, all_levels, by_level, short_cutoff
+from panelscore.studies.scoring.shown_answers import shown_answers
 from panelscore.studies.weighting_comparison import compare_weightings, own_row
 
 # These bound a report's size and time, whatever the panel. The page says what they leave out.
@@ -101,12 +101,12 @@ def _settings_list(result: Result) -> Iterator[tuple[str, str, str]]:
 def _draw_items(
     panel: Panel, result: Result, items: list[tuple[Item, ItemDetail]], experts: list[ExpertResult]
 ) -> Iterator[_Drawn]:
-    answers = {expert.id: expert.assessments for expert in panel.experts}
+    answers = shown_answers(panel, result.settings)
     for item, detail in items:
         if not detail.decision_maker and not any(expert.id in detail.experts for expert in experts):
             continue
         rows = [
-            RangeRow(expert.id, cast("list[float]", answers[expert.id][item.id]), BLUE if answer.weight else GREY)
+            RangeRow(expert.id, answers[expert.id][item.id], BLUE if answer.weight else GREY)
             if (answer := detail.experts.get(expert.id))
             else RangeRow(expert.id, None, GREY)
             for expert in experts

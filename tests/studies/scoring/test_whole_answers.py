@@ -11,15 +11,20 @@ from scipy import stats
 
 from panelscore.errors import LimitError
 from panelscore.limits import Limits
+from panelscore.models.distributions import NormalDistribution
 from panelscore.scoring import crps_lognormal, crps_normal, sum_of_squares_sf
 from panelscore.studies.analyses import analyze
 from panelscore.studies.limits import scoring_cost
 from panelscore.studies.models.analysis_requests import ANALYSES
 from panelscore.studies.models.panel import Panel
+from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
+from panelscore.studies.reports import panel_report
 from panelscore.studies.scoring import score
+from panelscore.studies.weighting_comparison import compare_weightings
 from tests.support.curves import histogram, lognormal, mixed_panel, normal
 from tests.support.loops import close, try_score
+from tests.support.pages import Page
 from tests.support.release import for_a_release
 from tests.support.studies import scored
 
@@ -159,6 +164,28 @@ def test_an_analysis_gives_what_scoring_again_does(way):
             close([row.sa, row.information], [again.sa, again.information])
             for item, quantiles in row.quantiles.items():
                 close(quantiles, again.quantiles[item])
+
+
+def test_pages_draw_whole_answers_by_their_quantiles():
+    panel = mixed_panel(0, experts=3, items=5, skip=0)
+    assert "q4" in Page(panel_report(panel, Settings(preset="forecast"))).text
+    panel.experts[0].assessments["q0"] = NormalDistribution(family="normal", mean=20, sd=10 / stats.norm.ppf(0.95))
+    page = Page(panel_report(panel, Settings(), options=ReportOptions(feedback_for="e0")))
+    assert "10 20 30" in page.text
+
+
+def test_many_items_are_left_out_in_folds():
+    panel = mixed_panel(0, experts=3, items=54, forms=2, skip=0)
+    covered = []
+    for fold in range(10):
+        items = [
+            each.model_copy(update={"realization": None} if n % 10 == fold else {})
+            for n, each in enumerate(panel.items)
+        ]
+        pooled = score(panel.model_copy(update={"items": items}), Settings(weighting="skill")).decision_maker.quantiles
+        covered += [pooled[each.id][0] <= each.realization <= pooled[each.id][-1] for each in panel.items[fold:52:10]]
+    rows = {row.name: row for row in compare_weightings(panel).contests[0].pools}
+    close(rows["skill"].coverage, np.mean(covered))
 
 
 def test_costs_count_the_vertices_and_padding_is_limited():

@@ -19,7 +19,7 @@ from panelscore.wording import listing, plural
 _WANTED = "_wanted"
 # In two of three rounds of the CDC's hubs some member stops short of the last horizon. In a crowd that hardly shows,
 # so there it is named only if it moves the mean by this share, as it does in one round of six.
-_CROWD, _MOVE = 10, 0.15
+_CROWD, _MOVE = 7, 0.15
 _BASELINE = re.compile(r"baseline", re.IGNORECASE)
 _ENSEMBLE = re.compile(r"ensemble|^ens\b|^(lop|trained)[_-]", re.IGNORECASE)
 

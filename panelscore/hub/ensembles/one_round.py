@@ -94,7 +94,7 @@ def combine_round(hub: HubData, options: EnsembleOptions) -> tuple[Ensemble, pl.
         raise selection.nothing_left(f"The round {round_id} has no forecast that can be used.", "no_forecasts")
     if options.n_samples and output_type is not SAMPLE:
         raise bad_option("n_samples", f"it is for a pool of samples, but the output_type is {output_type.name}")
-    if options.model_id in hub.forecasts.models:
+    if any((each.model_id, each.round_id) == (options.model_id, round_id) for each in hub.forecasts.submissions):
         selection.warn("own_model_left_out", f"{options.model_id} is this ensemble's model_id, so it is no member.")
     given = GivenWeights(options.weights or [], selection) if options.has_own_weights else None
     if given:

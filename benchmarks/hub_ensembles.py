@@ -106,7 +106,7 @@ def _against_median(name: str, summaries: dict[str, list[CandidateScores]]) -> I
 
 
 def _spoiled(season: str) -> Iterator[Measurement]:
-    """The member with most rounds gives every value 100 times too high, and stays in though a warning names it."""
+    """The member with most rounds gives every value 100 times too high."""
     options = options_for(season, candidates=_LEARNING)
     hub, is_wild = load_hub(folder_of(season), options, Limits()), pl.col(MODEL) == _members(season)[0]
     factor = hub.forecasts.named("quantile").select(pl.when(is_wild).then(100.0).otherwise(1.0)).to_series()

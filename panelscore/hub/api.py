@@ -136,7 +136,8 @@ def ensemble(
 
     Returns
     -------
-    The result of `POST /v1/hubs/{id}/ensemble`. `table()` has the columns of hubverse model output.
+    The result of `POST /v1/hubs/{id}/ensemble`. `table()` has the columns of hubverse model output, and `export()` is
+    the file for the hub, as CSV or Parquet.
 
     References
     ----------

@@ -14,20 +14,25 @@ _FACTOR = 20
 _OFF = "_off"
 
 
-def unit_notices(selection: Selection, forecasts: pl.DataFrame) -> Iterator[Notice]:
-    """Name each model that is far off the models' median, to one side, on most tasks of a round's target.
+def in_other_units(selection: Selection, forecasts: pl.DataFrame) -> pl.DataFrame:
+    """Each model, round and target in which the model is far off the models' median, to one side, on most tasks.
 
     A forecast's size is the mean size of its values. One of 0 is the same in every unit, and says nothing.
     """
-    if selection.output_type.has_labels:
-        return
     targets, off = selection.hub.target_columns, pl.col(_OFF)
     size = pl.col(VALUES).list.eval(pl.element().abs()).list.mean()
     sizes = forecasts.select(MODEL, TASK, *{ROUND, *targets}, size.log10().alias(_OFF)).filter(off.is_finite())
     # Of two models, each is measured against the other and not against their middle.
     sizes = sizes.filter((count := pl.len().over(TASK)) > 1)
     sizes = sizes.with_columns((off - off.median().over(TASK)) * (1 + (count == 2)))
-    far = sizes.group_by(MODEL, *{ROUND, *targets}).agg(off.median()).filter(10 ** off.abs() > _FACTOR)
+    return sizes.group_by(MODEL, *{ROUND, *targets}).agg(off.median()).filter(10 ** off.abs() > _FACTOR)
+
+
+def unit_notices(selection: Selection, forecasts: pl.DataFrame) -> Iterator[Notice]:
+    """One for each such model. Probabilities have no unit."""
+    if selection.output_type.has_labels:
+        return
+    far, targets = in_other_units(selection, forecasts), selection.hub.target_columns
     for (model,), own in far.sort(MODEL, ROUND, *targets).partition_by(MODEL, as_dict=True).items():
         factor, side = float(f"{10 ** min(abs(own[_OFF][-1]), 300):.2g}"), "above" if own[_OFF][-1] > 0 else "below"
         what = f" for {listing(own[targets[0]])}" if targets else ""

@@ -58,8 +58,8 @@ class Step(BaseModel):
 def backtest(hub: HubData, options: BacktestOptions) -> Backtest:
     """Each candidate's summed WIS over the yardstick's, had it been used in every round with what was known then.
 
-    A round's ensemble is the one that `build_ensemble` gives for it. All candidates are scored on the same tasks and
-    levels. Each ratio has a 95% interval from resampling blocks of rounds.
+    A round's ensemble is the one that `build_ensemble` gives for it, before any rounding. All candidates are scored on
+    the same tasks and levels. Each ratio has a 95% interval from resampling blocks of rounds.
 
     References
     ----------

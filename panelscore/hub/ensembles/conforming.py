@@ -1,6 +1,7 @@
 """An ensemble as the hub's config wants it: its tasks, its values, its spelling, and the verdict on its file."""
 
 import io
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -22,6 +23,8 @@ from panelscore.scoring.arrays import Bools, Ints
 from panelscore.tables.writer import csv_bytes, guard
 from panelscore.wording import plural, quoted
 
+# The round of a long table may be any text, and this becomes a path and a header.
+_NOT_IN_A_NAME = re.compile(r"[^A-Za-z0-9_-]")
 _REFUSED = "The hub would not accept this file"
 
 
@@ -150,7 +153,7 @@ def file_layout(hub: HubData, round_id: str, model_id: str | None, parts: Sequen
     listed += [text for name in table.columns[:-3] for text in _listed(round_, name)]
     spelled = zip(_as_levels(levels := _listed_levels(round_)), levels, strict=True)
     return EnsembleFile(
-        name=f"{round_id}-{model_id}" if model_id else None,
+        name=model_id and f"{_NOT_IN_A_NAME.sub('_', round_id)}-{model_id}",
         formats=list((round_ and round_.file_formats) or config.file_formats or ()),
         column_types={name: config.tasks.column_types.get(name, kind) for name, kind in types.items()},
         levels={repr(level): text for level, text in spelled if level is not None and text not in (repr(level), *"01")},

@@ -47,7 +47,7 @@ class GivenWeights:
 
     def of(self, forecasts: pl.DataFrame) -> Floats:
         """Each forecast's log weight, or its highest if weights go by level."""
-        rows = forecasts.with_row_index()
+        rows = forecasts.with_row_index("_row")
         rows = _one_level_each(rows) if self.by_level else rows
         found, warn = row_numbers(rows, self._table), self._selection.warn
         if (found < 0).any():
@@ -56,7 +56,7 @@ class GivenWeights:
         if absent := sorted({row.model_id for row in self.rows if row.weight} - set(forecasts[MODEL].unique())):
             warn("weight_unused", f"There is a weight but no forecast in this round for {listing(absent, 20)}.")
         highest = np.full(len(forecasts), -np.inf)
-        np.maximum.at(highest, rows["index"].to_numpy(), self._log_weights[found])
+        np.maximum.at(highest, rows["_row"].to_numpy(), self._log_weights[found])
         return highest
 
     def combine_by_level(self, members: pl.DataFrame, method: str) -> pl.DataFrame:

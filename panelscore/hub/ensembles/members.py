@@ -16,7 +16,7 @@ from panelscore.hub.messages import bad_option, describe_task
 from panelscore.scoring.arrays import Ints
 from panelscore.wording import listing, plural
 
-_WANTED = "_wanted"
+_WANTED, _COUNT, _SERIES, _STEADY = "_wanted", "_count", "_series", "_steady"
 # In two of three rounds of the CDC's hubs some member stops short of the last horizon. In a crowd that hardly shows,
 # so there it is named only if it moves the mean by this share, as it does in one round of six.
 _CROWD, _MOVE = 7, 0.15
@@ -78,17 +78,17 @@ def series_of(selection: Selection) -> Ints:
 
 def check_members(members: pl.DataFrame, selection: Selection, min_members: int = 1) -> None:
     """Refuse too few, and name what would make a bad ensemble of a round's aligned forecasts with `LOG_WEIGHT`."""
-    counted, tasks = members.with_columns(count=pl.len().over(TASK)), members[TASK].n_unique()
-    fewest = counted.filter(pl.col("count") == pl.col("count").min()).sort(TASK, MODEL)
+    counted, tasks = members.with_columns(pl.len().over(TASK).alias(_COUNT)), members[TASK].n_unique()
+    fewest = counted.filter(pl.col(_COUNT) == pl.col(_COUNT).min()).sort(TASK, MODEL)
     first, where = fewest.row(0, named=True), f"The {selection.output_type.name} ensemble of {members[ROUND][0]}"
     models = listing(fewest[MODEL].filter(fewest[TASK] == first[TASK]))
     if (short := fewest[TASK].n_unique()) < tasks:
         example = describe_task(first, selection.task_ids)
         models = f"{plural(short, 'task')} of {tasks:,}, such as {example} ({models})"
-    found = f"has only {plural(first['count'], 'member')}{' on' if short < tasks else ':'} {models}"
-    if first["count"] < min_members:
+    found = f"has only {plural(first[_COUNT], 'member')}{' on' if short < tasks else ':'} {models}"
+    if first[_COUNT] < min_members:
         raise bad_option("min_members", f"{where[0].lower()}{where[1:]} {found}")
-    if first["count"] == 1:
+    if first[_COUNT] == 1:
         selection.warn("single_member", f"{where} {found}.")
     _warn_of_changes(counted, selection)
     selection.warnings.extend(unit_notices(selection, members))
@@ -96,20 +96,24 @@ def check_members(members: pl.DataFrame, selection: Selection, min_members: int 
 
 def _warn_of_changes(members: pl.DataFrame, selection: Selection) -> None:
     """Members that give only a part of a series put a step into it that nobody forecast."""
-    members = members.with_columns(series=series_of(selection)[members[TASK]])
-    members = members.with_columns(steady=pl.len().over("series", MODEL) == pl.col(TASK).n_unique().over("series"))
+    members = members.with_columns(pl.Series(_SERIES, series_of(selection)[members[TASK]]))
+    members = members.with_columns(
+        pl.len().over(_SERIES, MODEL).eq(pl.col(TASK).n_unique().over(_SERIES)).alias(_STEADY)
+    )
     weight, value = (pl.col(LOG_WEIGHT) - pl.col(LOG_WEIGHT).max().over(TASK)).exp(), pl.col(VALUES).list.mean()
     mean, steady = (
-        (value * each).sum().over(TASK) / each.sum().over(TASK) for each in (weight, weight * pl.col("steady"))
+        (value * each).sum().over(TASK) / each.sum().over(TASK) for each in (weight, weight * pl.col(_STEADY))
     )
-    shows = (pl.col("count") < _CROWD) | ~((mean - steady).abs() <= _MOVE * mean.abs())
-    if len(passing := members.filter(~pl.col("steady"), shows).sort(TASK, MODEL)):
+    shows = (pl.col(_COUNT) < _CROWD) | ~((mean - steady).abs() <= _MOVE * mean.abs())
+    if len(passing := members.filter(~pl.col(_STEADY), shows).sort(TASK, MODEL)):
         example = describe_task(passing.row(0, named=True), selection.task_ids)
         message = (
-            f"The members change along {passing['series'].n_unique():,} series, which can make a step that no member "
+            f"The members change along {passing[_SERIES].n_unique():,} series, which can make a step that no member "
             f"forecast. {listing(passing[MODEL], 10)} gave only some of a series' tasks, such as {example}."
         )
-        selection.warn("members_change", f"{message} complete, or a condition on model_id, can leave such members out.")
+        selection.warn(
+            "members_change", f"{message} The option complete, or a condition on model_id, can leave them out."
+        )
 
 
 def align(forecasts: pl.DataFrame, selection: Selection) -> Aligned:

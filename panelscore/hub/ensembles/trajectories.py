@@ -19,7 +19,7 @@ from panelscore.scoring.kinds import samples
 from panelscore.wording import listing, plural
 
 _TRAJECTORY, _UNIT, _COPY, _DRAWN, _LENGTH, _LOT = "_trajectory", "_unit", "_copy", "_drawn", "_length", "_lot"
-_STEP = "_step"
+_STEP, _ROW = "_step", "_row"
 
 
 def pool_trajectories(members: pl.DataFrame, selection: Selection, n_samples: int | None) -> pl.DataFrame:
@@ -54,22 +54,22 @@ def on_common_steps(members: pl.DataFrame, selection: Selection) -> pl.DataFrame
 
     It takes the steps that keep the most forecasts, and among equals the most steps. Longer trajectories are cut.
     """
-    members, lost = members.with_row_index(), list[int]()
+    members, lost = members.with_row_index(_ROW), list[int]()
     for _, tasks, compound, steps in _structures(members, selection):
         ids = {
             name: distinct_ids(selection.tasks[tasks], by)[1] for name, by in {_UNIT: compound, _STEP: steps}.items()
         }
-        own = members.select("index", TASK, MODEL).join(pl.DataFrame({TASK: tasks, **ids}), TASK)
+        own = members.select(_ROW, TASK, MODEL).join(pl.DataFrame({TASK: tasks, **ids}), TASK)
         own = own.with_columns(given=pl.col(_STEP).unique().sort().implode().over(_UNIT, MODEL))
         given = [set(each) for each in own.unique([_UNIT, MODEL]).sort(_UNIT, MODEL)["given"].to_list()]
         choices = dict.fromkeys(map(frozenset, given))
         best = max(choices, key=lambda choice: (len(choice) * sum(choice <= each for each in given), len(choice)))
         wanted = pl.col(_STEP).is_in(best)
-        lost.extend(own.filter(~wanted | (wanted.sum().over(_UNIT, MODEL) < len(best)))["index"])
+        lost.extend(own.filter(~wanted | (wanted.sum().over(_UNIT, MODEL) < len(best)))[_ROW])
     if lost:
         which = f"{plural(len(lost), 'forecast')} of {listing(members[MODEL][lost].sort())}"
         selection.warn("uneven_trajectories", f"All samples of a file must cover the same tasks. Left out: {which}.")
-    return members.filter(~pl.col("index").is_in(lost)).drop("index")
+    return members.filter(~pl.col(_ROW).is_in(lost)).drop(_ROW)
 
 
 def _structures(members: pl.DataFrame, selection: Selection) -> Iterator[tuple[Output, Ints, list[str], list[str]]]:
@@ -83,13 +83,17 @@ def _structures(members: pl.DataFrame, selection: Selection) -> Iterator[tuple[O
     for spec, output, tasks in specs_of(members[TASK], selection):
         names = [name for name in selection.task_ids if name not in (date, *spec.round.derived_task_ids)]
         if (compound := output.compound_task_ids) is None:
-            rows = members.filter(pl.col(TASK).is_in(tasks)).select(MODEL, SAMPLE_IDS, *names).explode(SAMPLE_IDS)
-            counts = rows.group_by(MODEL, SAMPLE_IDS).n_unique().group_by(MODEL).max()
-            varied = members.filter(pl.col(TASK).is_in(tasks)).group_by(MODEL).agg(pl.col(names).n_unique() > 1)
-            both = counts.join(varied, MODEL, suffix=_STEP)
-            compound = tuple(name for name in names if ((both[name] == 1) & both[name + _STEP]).any())
+            own = members.filter(pl.col(TASK).is_in(tasks))
+            compound = tuple(name for name in names if _is_kept_fixed(own, name))
         fixed = [name for name in names if name in compound]
         yield output, tasks, fixed, [name for name in names if name not in fixed]
+
+
+def _is_kept_fixed(members: pl.DataFrame, name: str) -> bool:
+    """A member that gives one horizon is no reason to take the others' trajectories apart."""
+    rows, values = members.select(MODEL, SAMPLE_IDS, name).explode(SAMPLE_IDS), pl.col(name).n_unique()
+    rows = rows.filter(values.over(MODEL) > 1) if name == HORIZON else rows
+    return bool((rows.group_by(MODEL, SAMPLE_IDS).agg(values).group_by(MODEL).max()[name] == 1).any())
 
 
 def _draws(

@@ -13,6 +13,7 @@ from panelscore.hub.columns import MODEL, ROUND, TASK
 from panelscore.hub.data.observations import Observations
 from panelscore.hub.data.row_numbers import distinct_ids, finite_or_null, row_numbers
 from panelscore.hub.data.selection import Selection
+from panelscore.hub.data.units import in_other_units
 from panelscore.hub.ensembles.combining import as_forecasts, combine, side_by_side
 from panelscore.hub.ensembles.members import align, series_of
 from panelscore.hub.evaluation.entries import Entries, check_grouping
@@ -208,6 +209,10 @@ class Weigher:
         entry, target = row_numbers(forecasts, self._entries.table), self._target[forecasts[TASK].to_numpy()]
         rows = {number: target == number for number in np.unique(target).tolist()}
         return {n: list(side_by_side(forecasts.filter(own), entry[own], self.selection)) for n, own in rows.items()}
+
+    def in_other_units(self, round_id: str) -> Ints:
+        far = in_other_units(self.selection, forecasts := self.history.forecasts(round_id))
+        return row_numbers(forecasts.join(far, far.columns[:-1], "semi", nulls_equal=True), self._entries.table)
 
     @cached_property
     def series(self) -> Ints:

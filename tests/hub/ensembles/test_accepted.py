@@ -71,13 +71,13 @@ def submission(draw, tasks):
         for name, about in task["output_type"].items():
             if not (about["is_required"] or draw.random() < 0.8):
                 continue
-            compound = about.get("output_type_id_params", {}).get("compound_taskid_set", ["location", "horizon"])
+            params = about.get("output_type_id_params", {})
+            compound = params.get("compound_taskid_set", ["location", "horizon"])
+            count = min(max(wanted, params.get("min_samples_per_task", 0)), params.get("max_samples_per_task", 0))
             by_place, by_step = (each in compound and draw.random() < 0.7 for each in ("location", "horizon"))
             for (place, location), horizon in product(enumerate(chosen[0]), chosen[1]):
                 first = 1000 * number + 100 * place * by_place + 10 * (horizon + 1) * by_step
-                ids = (
-                    range(first, first + wanted) if name == "sample" else about["output_type_id"]["required"] or [None]
-                )
+                ids = range(first, first + count) if name == "sample" else about["output_type_id"]["required"] or [None]
                 row = {"reference_date": ROUND, "target": target, "location": location, "horizon": horizon}
                 row |= {"target_end_date": DATES[horizon], "output_type": name}
                 pairs = zip(ids, values(draw, name, about, len(ids)), strict=True)

@@ -272,3 +272,23 @@ def test_in_a_crowd_a_passing_member_is_named_only_if_it_shows(tmp_path):
 def test_of_two_members_in_different_units_both_are_named(tmp_path, other, named):
     write_hub(tmp_path, {"a": forecast([9, 10, 11]), "b": forecast(other)})
     assert warning(ensemble(tmp_path), "other_unit").count("may be") == 2 * named
+
+
+@pytest.mark.parametrize("name", ["series", "count", "index"])
+def test_a_task_id_may_have_any_name(tmp_path, name):
+    first, second = (forecast([1, 2, 3], horizon=step, **{name: "x"}) for step in (0, 1))
+    result = ensemble(write_hub(tmp_path, {"a": first + second, "b": first}), weights=["a", "b"])
+    assert f"{name} x" in warning(result, "members_change")
+    assert f"{name} x" in warning(result, "single_member")
+
+
+def test_the_name_of_the_file_is_no_path():
+    table = pl.DataFrame(forecast([1, 2, 3])).with_columns(model_id=pl.lit("a"), round_id=pl.lit('../"x'))
+    assert panelscore.hub.ensemble(table, model_id="hub-ens").export().name == "____x-hub-ens.csv"
+
+
+def test_a_type_without_weights_is_left_out_and_named(case):
+    given = [{"model_id": "alder-arx", "output_type": "pmf", "weight": 1}]
+    result = ensemble(case("one-file-two-types"), output_type="all", weights=given)
+    assert {row.output_type for row in result.rows} == {"pmf"}
+    assert "No quantile rows" in warning(result, "output_type_left_out")

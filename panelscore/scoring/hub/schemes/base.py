@@ -56,6 +56,9 @@ class Past(Protocol):
     def members(self, round_id: str) -> dict[int, list[Members]]:
         """The forecasts of a round, by the number of their target."""
 
+    def in_other_units(self, round_id: str) -> Ints:
+        """The entries whose forecasts of a round seem to be in another unit than the rest."""
+
 
 class Ratings(NamedTuple):
     """For each entry: its log weight, the measures behind that, and how many rounds and forecasts were scored.

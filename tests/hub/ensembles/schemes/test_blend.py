@@ -65,11 +65,18 @@ def test_it_stays_in_order_and_in_range(change, highest):
     assert 0 <= quantiles.min() <= quantiles.max() <= highest
 
 
-def test_a_wild_member_reaches_only_the_levels_of_its_share_and_is_named():
-    wild = ensemble((changed(HUB[0], "value", lambda x: 1e4 * x, pl.col("model_id") == "e"), HUB[1]))
-    ratio = (values(wild) / values(ensemble(HUB))).reshape(-1, 5)
-    assert (np.abs(np.log(ratio[:, :4])) < 0.25).all()
+@pytest.mark.parametrize("factor", [1e-3, 100])
+def test_a_member_in_another_unit_is_named_and_has_no_part(factor):
+    wild = ensemble((changed(HUB[0], "value", lambda x: factor * x, pl.col("model_id") == "e"), HUB[1]))
+    assert values(wild) == pytest.approx(values(ensemble(HUB, where="model_id!=e")), rel=0.15)
     assert "e may be in another unit" in warning(wild, "other_unit")
+
+
+def test_one_wild_forecast_reaches_only_the_levels_of_its_share_and_is_named():
+    slip = pl.col("model_id") == "e", pl.col("location") == "p0", pl.col("reference_date") == day(4)
+    wild = ensemble((changed(HUB[0], "value", lambda x: 1e4 * x, *slip), HUB[1]))
+    assert values(wild).reshape(-1, 5)[:, :4] == pytest.approx(values(ensemble(HUB)).reshape(-1, 5)[:, :4], rel=0.25)
+    assert "e (2)" in warning(wild, "wild_values")
 
 
 def test_a_backtest_on_truth_without_versions_says_what_that_can_do():

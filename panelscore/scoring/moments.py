@@ -63,17 +63,19 @@ def line_moments(vertices: Floats, probabilities: Floats, weights: Floats, log_s
     mass = weights * (rises[:, None, None] if rises.ndim == 1 else rises.transpose(2, 0, 1))
     points = np.fmax(points, points[0])  # a skipped answer has no weight, but must not be NaN
     width = points[1:] - points[:-1]
-    centre, within, unit = points[1:] - width / 2, width * width / 12, np.ones(len(weights))
+    centre, within, unit = width * -0.5, width * width, np.ones(len(weights))
+    centre += points[1:]
+    within /= 12
     if len(rows := log_scale.nonzero()[0]):
-        tops, width = points[1:, rows], np.maximum(width[:, rows], 1e-300)
-        shift = np.maximum.reduce(np.where(mass[:, rows] > 0, tops, points[0, rows]), axis=(0, 2))[:, None]
-        falls = -np.expm1(-width)
-        centre[:, rows] = means = np.exp(np.minimum(tops - shift, 0.0)) * falls / width
-        within[:, rows] = means * means * np.where(width > 1e-3, width / falls - width / 2 - 1, within[:, rows])
+        tops, width = points[1:].take(rows, axis=1), np.maximum(width.take(rows, axis=1), 1e-300)
+        shift = np.maximum.reduce(tops, axis=(0, 2), where=mass.take(rows, axis=1) > 0, initial=-np.inf)[:, None]
+        ratio = width / -np.expm1(-width)
+        centre[:, rows] = means = np.exp(np.minimum(tops - shift, 0.0)) / ratio
+        within[:, rows] = means * means * np.where(width > 1e-3, ratio - width / 2 - 1, width * width / 12)
         unit[rows] = np.exp(shift[:, 0])
     mean = np.einsum("kie,kie->i", mass, centre)
     centre -= mean[:, None]
-    within += centre * centre
+    within += np.square(centre, out=centre)
     return np.array((mean, np.sqrt(np.einsum("kie,kie->i", mass, within)))) * unit
 
 

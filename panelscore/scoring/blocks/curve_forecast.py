@@ -93,8 +93,10 @@ class CurveForecast(Forecast):
         with np.errstate(over="ignore", under="ignore"):
             crps, interval = np.ldexp(raw, block.exponent[:, None])
         ranges = zip(self._in_units(np.column_stack((drawing.start, drawing.end))), block.answered, strict=True)
+        # A fence takes weight from the answers that it moves.
+        shares = np.pad(self.weights if self.pools.moved is None else self.pools.weights[:, 0], ((0, 0), (0, 1)))
         return (
-            {"crps": crps, "interval_score": interval},
+            {"crps": crps, "interval_score": interval, "weight": shares},
             [{"range": ends.tolist() if answered.any() else None} for ends, answered in ranges],
             [{"cdf": _corners(*pair)} for pair in zip(self._in_units(points), cdf, strict=True)],
         )

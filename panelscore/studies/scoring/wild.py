@@ -1,7 +1,7 @@
 """Warnings on wild answers to quantities: which they are, what a fence did to them, and whose tails they set."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from panelscore.scoring.arrays import Floats
 from panelscore.scoring.blocks.curve_forecast import CurveForecast
 from panelscore.scoring.blocks.wild import stretches, wildness
 from panelscore.scoring.scores import PanelScores
-from panelscore.wording import all_named, level_name, listing, named, number
+from panelscore.wording import all_named, level_name, listing, named
 
 # Wild answers past this many share one warning.
 _MOST_NAMED = 10
@@ -75,9 +75,8 @@ def wild_notices(scores: PanelScores) -> Iterator[Notice]:
 
 def _wild_answer(found: Found) -> Notice:
     block, (row, column) = found.forecast.block, found.place
-    answers = block.stated[row].tolist()
-    own, others = answers.pop(column), [answer for answer in answers if not math.isnan(answer[0])]
-    usual = [sorted(values)[len(others) // 2] for values in zip(*others, strict=True)]
+    answers, middle = block.stated[row], (np.count_nonzero(block.answered[row]) - 1) // 2
+    own, usual = answers[column].tolist(), np.sort(answers, axis=0)[middle].tolist()
     message = (
         f"{named('Expert', found.expert)} answered {_values(own)} on {named('item', found.item)}, where a typical "
         f"answer is {_values(usual)}. {_cause(own, usual, block.levels)}"
@@ -86,7 +85,7 @@ def _wild_answer(found: Found) -> Notice:
 
 
 def _cause(own: list[float], usual: list[float], levels: Floats) -> str:
-    """A likely cause, from an answer and the others' medians in the item's units."""
+    """A likely cause, from an answer and the median answer in the item's units."""
     middle, width = len(levels) // 2, usual[-1] - usual[0]
     ratio = own[middle] / usual[middle] if usual[middle] else 0.0
     power = round(math.log10(ratio)) if 0 < ratio < math.inf else 0
@@ -110,7 +109,7 @@ def _tails(found: list[Found], fields: list[str], pool: str) -> Notice:
     share = forecast.pools.weights[:, 0][place]
     message = (
         f"The {listing(fields)} of {named('item', item)} rest on tails that {named('expert', expert)} has set, with "
-        f"the answer {_values(forecast.block.stated[place])} and {share:.1%} of the weight. "
+        f"the answer {_values(forecast.block.stated[place].tolist())} and {share:.1%} of the weight. "
     )
     if others := [name for name in dict.fromkeys(each.item for each in found) if name != item]:
         message += f"Answers with little weight also set the tails of {all_named('item', others, 10)}. "
@@ -124,5 +123,5 @@ def _answers(found: list[Found], most: int) -> str:
     )
 
 
-def _values(values: Iterable[float]) -> str:
-    return f"[{', '.join(number(float(f'{value:.5g}')) for value in values)}]"
+def _values(values: list[float]) -> str:
+    return f"[{', '.join([f'{value:.0f}' if 1e4 < abs(value) < 1e12 else f'{value:.5g}' for value in values])}]"

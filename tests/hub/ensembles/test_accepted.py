@@ -112,7 +112,7 @@ def errors_of(folder, export):
     return found
 
 
-@pytest.mark.parametrize("seed", [*range(4), *for_a_release(*range(4, 60))])
+@pytest.mark.parametrize("seed", [0, 3, *for_a_release(1, 2, *range(4, 60))])
 def test_valid_members_give_a_valid_file_and_any_other_says_why(tmp_path, seed):
     draw = random.Random(seed)
     models = generated_hub(tmp_path, draw)

@@ -12,8 +12,9 @@ import panelscore
 from panelscore.cli.main import main
 from panelscore.errors import InvalidInputError
 from tests.support.hubs import ensemble, forecast, output, read_csv, warning, weights, write_csv, write_hub
+from tests.support.release import for_a_release
 
-SCHEMES = ["equal", "inverse_wis", "sa", "adaptive", "blend"]
+SCHEMES = ["equal", "blend", *for_a_release("inverse_wis", "sa", "adaptive")]
 
 
 @pytest.fixture
@@ -48,7 +49,7 @@ def edit_config(hub, change):
     path.write_text(json.dumps(config))
 
 
-@pytest.mark.parametrize("format", ["csv", "parquet"])
+@pytest.mark.parametrize("format", ["csv", *for_a_release("parquet")])
 @pytest.mark.parametrize(
     "name",
     [
@@ -97,7 +98,7 @@ def test_a_member_whose_trajectories_are_short_is_named(case):
     assert (result.n_rows, result.counts.used, result.counts.refused) == (8, 2, 1)
 
 
-@pytest.mark.parametrize("label", ["=1+1", "+A1", "-2+3", "@SUM(1)", "-1+cmd|' /C calc'!A0", "+1 x;=1"])
+@pytest.mark.parametrize("label", ["=1+1", "-2+3", *for_a_release("+A1", "@SUM(1)", "-1+cmd|' /C calc'!A0", "+1 x;=1")])
 def test_a_listed_label_that_could_be_a_formula_stays_guarded_and_that_is_said(case, label):
     hub = case("ensemble-labels-guarded") / "hub"
     for path in [hub / "hub-config" / "tasks.json", *hub.glob("model-output/*/*")]:
@@ -161,6 +162,7 @@ def test_one_run_writes_every_type_with_its_own_method(case):
             panelscore.hub.ensemble(folder, method=method)
 
 
+@pytest.mark.release
 def test_all_types_are_each_as_they_are_alone(shared_data):
     files = [shared_data / "hub" / "hubevals" / f"all_types_{name}.csv" for name in ("outputs", "oracle")]
     options = {"scheme": "inverse_wis", "min_rounds": 1, "where": "location=25"}

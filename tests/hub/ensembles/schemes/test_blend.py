@@ -5,6 +5,7 @@ import pytest
 import panelscore
 from tests.support.epidemics import MEMBERS, changed, day, epidemic, mapped
 from tests.support.hubs import warning
+from tests.support.release import for_a_release
 
 pytestmark = pytest.mark.slow
 
@@ -23,7 +24,7 @@ def values(result):
     return np.array([row.value for row in result.rows])
 
 
-@pytest.mark.parametrize("options", [{}, {"round_id": day(0)}, {"where": "model_id=a,d"}])
+@pytest.mark.parametrize("options", [{}, {"round_id": day(0)}, *for_a_release({"where": "model_id=a,d"})])
 def test_it_is_the_mean_of_adaptive_and_the_equal_normal_pool(options):
     pool = ensemble(HUB, "equal", method="linear_pool", interpolation="normal", **options)
     expected = (values(ensemble(HUB, "adaptive", **options)) + values(pool)) / 2

@@ -1,0 +1,75 @@
+"""The null distribution of the `crps` test when some items are events or choices.
+
+A Brier score is a constant less the probability given to what happened. So an outcome scores worse than the likeliest
+one by its *rise*, the difference of their probabilities, and only the sum of the rises is random.
+
+| The rises | Few items | Many items |
+|---|---|---|
+| Are multiples of one step, as with 3 decimals | `lattice`, exact | `fourier`, exact |
+| Are finer | `atoms` | `fourier`, or `atoms` if the sum stays lumpy |
+
+Each row's method, and so its result, depends on that row alone.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from panelscore.scoring.arrays import Bools, Floats
+from panelscore.scoring.sum_of_briers import atoms, fourier, lattice
+from panelscore.scoring.sum_of_briers.sums import TIE, Sums
+
+# Common steps are sought among the fractions with this denominator: five decimals, thirds, sevenths and the like.
+_DENOMINATOR = 69_300_000
+_FINEST_STEP = _DENOMINATOR // 1000
+_ROUNDING = 1e-13
+# From this many items `fourier` is worth a try, on a lattice and off it.
+_MANY, _MANY_FINE = 120, 20
+# Below this log, `lattice` has lost digits to underflow.
+_UNDERFLOW = -660.0
+
+
+def log_tails(chances: Floats, squares: Floats) -> tuple[Floats, Bools]:
+    """The logs (2, rows) of the chances of a statistic at least as large and of a larger one, and which are exact.
+
+    `chances` (outcomes, rows, items) has first the probability of what happened. An item that does not count is one
+    that was certain. `squares` (3, rows) has the count of quantities, their sum of z, and the count less that sum.
+    """
+    ordered = -np.sort(-chances, axis=0)
+    rises = np.where(ordered > 0, ordered[0] - ordered, 0.0)
+    observed, spans = np.add.reduce(ordered[0] - chances[0], axis=1), rises.max(axis=0)
+    sizes = np.add.reduce(ordered > 0) * (spans > 0)
+    # The items that are random come first, the widest of them first.
+    order = np.argsort(-(sizes + spans), axis=1)[None, :, : max(1, np.count_nonzero(sizes, axis=1).max())]
+    ordered, rises = (np.take_along_axis(each, order, axis=2) for each in (ordered, rises))
+    ordered[:, ~rises.any(axis=0)] = np.eye(len(ordered), 1)
+
+    whole = np.rint(np.column_stack((observed, *rises[1:])) * _DENOMINATOR).astype(np.int64)
+    step = np.gcd.reduce(whole, axis=1)
+    step[step == 0] = _DENOMINATOR
+    on_lattice = _are_multiples(chances, _DENOMINATOR) & (step >= _FINEST_STEP)
+    unit = np.where(on_lattice, step / _DENOMINATOR, 1.0)
+    rises = np.where(on_lattice[:, None], np.rint(rises / unit[:, None]), rises)
+    sums = Sums(ordered, rises, np.where(on_lattice, np.rint(observed / unit), observed), unit, squares)
+
+    found = np.full((2, len(unit)), np.nan)
+    headroom = (np.add.reduce(rises.max(axis=0), axis=1) - sums.observed) * unit + squares[2]
+    found[:, np.where(squares[0] > 0, headroom <= 0, headroom < -TIE)] = -np.inf
+    possible, counts = np.isnan(found[0]), sums.counts
+
+    def use(method: Callable[[Sums], Floats], wanted: Bools) -> None:
+        if len(rows := np.flatnonzero(wanted & np.isnan(found[0]))):
+            found[:, rows] = method(sums.of(rows))
+
+    use(fourier.if_quicker, on_lattice & (counts >= _MANY))
+    use(lattice.log_tails, on_lattice)
+    found[:, on_lattice & possible & (found[0] < _UNDERFLOW)] = np.nan
+    use(fourier.on_lattice, on_lattice)
+    use(fourier.if_smooth, counts >= _MANY_FINE)
+    use(atoms.log_tails, possible)
+    return np.minimum(found, 0.0), _are_multiples(chances, 1000)
+
+
+def _are_multiples(chances: Floats, denominator: int) -> Bools:
+    scaled = chances[1:] * denominator  # the first is 1 less the others
+    return np.abs(scaled - np.rint(scaled)).max(axis=(0, 2)) <= _ROUNDING * denominator

@@ -25,8 +25,6 @@ _FINEST_STEP = _DENOMINATOR // 1000
 _ROUNDING = 1e-13
 # From this many items `fourier` is worth a try, on a lattice and off it.
 _MANY, _MANY_FINE = 120, 20
-# Below this log, `lattice` has lost digits to underflow.
-_UNDERFLOW = -660.0
 
 
 def log_tails(chances: Floats, squares: Floats) -> tuple[Floats, Bools]:
@@ -55,7 +53,7 @@ def log_tails(chances: Floats, squares: Floats) -> tuple[Floats, Bools]:
     found = np.full((2, len(unit)), np.nan)
     headroom = (np.add.reduce(rises.max(axis=0), axis=1) - sums.observed) * unit + squares[2]
     found[:, np.where(squares[0] > 0, headroom <= 0, headroom < -TIE)] = -np.inf
-    possible, counts = np.isnan(found[0]), sums.counts
+    counts = sums.counts
 
     def use(method: Callable[[Sums], Floats], wanted: Bools) -> None:
         if len(rows := np.flatnonzero(wanted & np.isnan(found[0]))):
@@ -63,10 +61,9 @@ def log_tails(chances: Floats, squares: Floats) -> tuple[Floats, Bools]:
 
     use(fourier.if_quicker, on_lattice & (counts >= _MANY))
     use(lattice.log_tails, on_lattice)
-    found[:, on_lattice & possible & (found[0] < _UNDERFLOW)] = np.nan
     use(fourier.on_lattice, on_lattice)
     use(fourier.if_smooth, counts >= _MANY_FINE)
-    use(atoms.log_tails, possible)
+    use(atoms.log_tails, ~on_lattice)
     return np.minimum(found, 0.0), _are_multiples(chances, 1000)
 
 

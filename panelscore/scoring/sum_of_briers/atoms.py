@@ -13,8 +13,8 @@ from panelscore.scoring.sum_of_briers.sums import TIE, Sums, batches
 
 _BATCH_VALUES = 1 << 15
 # The error in a tilted tail is up to 0.08 sqrt(thinnings) over the length of the lists. A tail that is small beside that is
-# found again with longer ones, to about 0.3%.
-_FIRST_LENGTH, _LENGTH_FOR_ERROR, _LONGEST = 256, 25, 1 << 14
+# found again with longer ones, to about 0.25%.
+_FIRST_LENGTH, _LENGTH_FOR_ERROR, _LONGEST = 256, 32, 1 << 14
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -78,8 +78,11 @@ def _thinned(values: Floats, masses: Floats, length: int, step: int) -> tuple[Fl
     roots = np.sqrt(masses)
     reached = roots.cumsum(axis=1)
     cells = ((reached - roots / 2) * ((length - 1e-6) / reached[:, -1:])).astype(np.intp)
-    cells[:, 1:] *= values[:, 1:] - values[:, :-1] > TIE / 100  # equal sums stay in one cell
-    cells = (np.maximum.accumulate(cells, axis=1) + length * rows).ravel()
+    # Equal sums stay in one cell, and if there is room each has its own.
+    is_new = np.diff(values, prepend=values[:, :1]) > TIE / 100
+    ranks = is_new.cumsum(axis=1)
+    cells = np.where(ranks[:, -1:] < length, ranks, np.maximum.accumulate(cells * is_new, axis=1))
+    cells = (cells + length * rows).ravel()
     merged = np.bincount(cells, masses.ravel(), count * length).reshape(count, length)
     # A cell keeps the sum at some share of its mass. Steps of the golden ratio spread those shares evenly.
     shares = (_GOLDEN * np.arange(length) + step * 2**0.5) % 1

@@ -20,6 +20,7 @@ def widths(sums: Sums) -> Floats:
 
 
 def log_tails(sums: Sums) -> Floats:
+    """NaN where underflow has taken digits."""
     found, needed = np.empty((2, len(sums.unit))), widths(sums)
     for _, rows in batches(np.ceil(6 * np.log2(needed + 64)), lambda key: 2 ** (key / 6), _CACHED_VALUES):
         found[:, rows] = _convolve(sums.of(rows), int(needed[rows].max()))
@@ -27,7 +28,7 @@ def log_tails(sums: Sums) -> Floats:
         logs = np.log(found)
     # Only a sum of 0 is sure to be reached.
     logs[0, needed == 2], logs[1] = 0.0, np.minimum(logs[1], _NEAREST_TO_ONE)
-    return logs
+    return np.where(found[0] > 1e-285, logs, np.nan)
 
 
 def _convolve(sums: Sums, width: int) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
 from panelscore.scoring.blocks import pooler_of
 from panelscore.scoring.blocks.base import Block, Options, Pooler
-from panelscore.scoring.outcomes import Outcomes
+from panelscore.scoring.outcomes import Outcomes, Stated
 
 # The outcomes (items, trials, pools), and each block's values (its items, trials, pools, width).
 Mixed = tuple[Outcomes, Sequence[Floats]]
@@ -84,10 +84,18 @@ class Mixer:
         self.poolers = [pooler_of(block, options)(block, options, assessed.copies, reused) for block in assessed.blocks]
 
     def mix(
-        self, log_weights: Floats, members: Bools | None = None, items: Ints | None = None, *, exact: bool = True
+        self,
+        log_weights: Floats,
+        members: Bools | None = None,
+        items: Ints | None = None,
+        *,
+        exact: bool = True,
+        powers: Floats | None = None,
     ) -> Mixed:
-        """By default there is one pool, of everybody, on all items."""
+        """By default there is one pool, of everybody, on all items. Only that can be recalibrated with `powers`."""
         parts = [pooler.mix(logs, members, own, exact) for pooler, logs, own in self._shares(log_weights, items)]
+        if powers is not None:
+            parts = [pooler.recalibrated(*part, powers) for pooler, part in zip(self.poolers, parts, strict=True)]
         outcomes, values = zip(*parts, strict=True)
         owners = self.assessed.owners if items is None else self.assessed.owners[items]
         return _gather_outcomes(outcomes, owners), values
@@ -112,4 +120,7 @@ def gather(parts: Sequence[NDArray[Any]], owners: Ints) -> NDArray[Any]:
 def _gather_outcomes(parts: Sequence[Outcomes], owners: Ints, copies: int = 1) -> Outcomes:
     if len(parts) == 1:
         return parts[0]
-    return Outcomes(*[gather(arrays, owners.repeat(copies)) for arrays in zip(*parts, strict=True)])
+    *columns, blocks = zip(*parts, strict=True)
+    numbered = zip(np.unique(owners), blocks, strict=True)
+    stated = (Stated(np.flatnonzero(owners == number), own[0].chances) for number, own in numbered if own)
+    return Outcomes._make([*(gather(arrays, owners.repeat(copies)) for arrays in columns), tuple(stated)])

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from panelscore.errors import InvalidInputError
-from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
-from panelscore.scoring.assessment import Mixed, Mixer
+from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows, masked_mean
+from panelscore.scoring.assessment import Assessed, Mixed, Mixer
+from panelscore.scoring.blocks.probability_pools import learn_powers
 from panelscore.scoring.outcomes import Outcomes
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weightings import WEIGHTINGS
@@ -17,6 +18,9 @@ from panelscore.scoring.weights import reaches
 _WORTH_BOUNDING = 16
 # Up to this many knots times experts, pooling the targets for every cutoff costs less than a second pass for the best.
 _SMALL_PANEL = 30_000
+# The most weights of the pools that are tried together.
+_BATCH_WEIGHTS = 1 << 20
+FOLDS = 10
 
 
 class DecisionMakers(NamedTuple):
@@ -38,7 +42,34 @@ class DecisionMakers(NamedTuple):
 def decide(trials: Trials, mixer: Mixer, among: Bools | None = None) -> DecisionMakers:
     """Pool everybody, or only the experts in the mask `among`."""
     log_weights, cutoff, mixed = weigh(trials, mixer, among)
-    return DecisionMakers(log_weights, cutoff, *(mixed or mixer.mix(log_weights)))
+    powers = learn(trials, mixer, among)
+    return DecisionMakers(log_weights, cutoff, *(mixed or mixer.mix(log_weights, powers=powers)))
+
+
+def learn(trials: Trials, mixer: Mixer, among: Bools | None = None) -> Floats | None:
+    """If probabilities are recalibrated, each trial's posterior of their power.
+
+    It learns from the trial's events and choices, each pooled with weights that have not seen its fold. The folds are
+    dealt by the items' mean Brier scores, so neither the order of the items nor their ids matter.
+    """
+    assessed, experts = trials.assessed, trials.experts
+    if not (experts.stated and assessed.options.recalibrate):
+        return None
+    counted = trials.scored.any(axis=2)
+    held = counted & (experts.bins < 0).all(axis=2)
+    if not len(items := np.flatnonzero(held.any(axis=1))):
+        return np.tile(learn_powers([]), (counted.shape[1], 1))
+    if WEIGHTINGS[assessed.options.weighting].trained:
+        means = masked_mean(experts.term.T, experts.term.T >= 0).T.round(12)
+        folds = np.where(held, means, np.inf).argsort(axis=0, kind="stable").argsort(axis=0) % FOLDS
+        logs = np.full(trials.scored.shape, -np.inf)
+        for fold in np.unique(folds[held]):
+            out = held & (folds == fold)
+            np.copyto(logs, weigh(Trials(assessed, (counted & ~out).T), mixer, among)[0], where=out[..., None])
+    else:
+        logs = weigh(trials, mixer, among)[0]
+    stated = mixer.mix(logs, items=items)[0].stated
+    return learn_powers([np.moveaxis(np.where(held[items][at], each[..., 0], np.nan), 0, -1) for at, each in stated])
 
 
 def weigh(trials: Trials, mixer: Mixer, among: Bools | None = None) -> tuple[Floats, Floats, Mixed | None]:
@@ -83,13 +114,27 @@ def check_pooled(trials: Trials, log_weights: Floats, cutoff: Floats) -> None:
             code="no_realizations",
         )
     if weighting.has_cutoff:
-        highest = np.exp(np.nanmax(trials.expert_scores.log_sa))
+        check_testable(trials.assessed, trials.assessed.options.test)
+        if (highest := np.nanmax(trials.expert_scores.log_sa)) == -np.inf:
+            raise InvalidInputError(
+                "Every expert has an SA of 0, for giving no chance to something that happened, so nobody has weight. "
+                'Pool with the weighting "skill" or "equal".',
+                code="no_weight",
+            )
+        highest = np.exp(highest)
         raise InvalidInputError(
             f"The cutoff {cutoff[0]:g} is above every expert's SA (the highest is {highest:.6g}), "
             'so nobody has weight. Lower it, or use "optimize".',
             code="no_weight",
         )
     raise InvalidInputError("No expert who answered an item has a weight above 0.", code="no_weight")
+
+
+def check_testable(assessed: Assessed, test: str) -> None:
+    """Refuse a test that would see none of the calibration items."""
+    if test != "crps" and not np.count_nonzero(assessed.outcomes.bins >= 0):
+        detail = f'The {test} test sees only quantities, and no answered one has a realization. Use the test "crps".'
+        raise InvalidInputError(detail, code="no_quantities")
 
 
 def _best_pools(trials: Trials, mixer: Mixer, members: Bools, log_weights: Floats) -> tuple[Ints, Mixed | None]:
@@ -112,24 +157,24 @@ def _combined_scores(trials: Trials, mixer: Mixer, members: Bools, log_weights: 
     """Their logs (trials, pools), from the calibration items alone. A pool that cannot be the best may get -inf."""
     items = np.logical_or.reduce(trials.scored, axis=(1, 2)).nonzero()[0]
 
-    def scores(chosen: Rows, pools: Ints | None = None) -> Floats:
-        """For all pools of these trials, or for one of each."""
-        theirs = members if pools is None else members[chosen, pools, None]
-        outcomes, _ = mixer.mix(log_weights[:, chosen], theirs, items, exact=False)
+    def scores(chosen: Rows, pools: Bools) -> Floats:
+        """For these trials' pools."""
+        outcomes, _ = mixer.mix(log_weights[:, chosen], pools, items, exact=False)
         return trials.score(outcomes, items, chosen).log_combined
 
     count, each, _ = members.shape
     if not (
         each >= _WORTH_BOUNDING and trials.assessed.copies == 1 and all(pooler.can_bound for pooler in mixer.poolers)
     ):
-        return scores(ALL)
+        parts = np.array_split(members, min(each, 1 + members.size // _BATCH_WEIGHTS), axis=1)
+        return np.hstack([scores(ALL, part) for part in parts])
     # Score the most promising pool, and then only those whose upper bound reaches its score.
     bounds = trials.score(mixer.bound(log_weights, members, items), items).log_combined
     combined, promising = np.full(bounds.shape, -np.inf), (np.arange(count), bounds.argmax(axis=1))
-    combined[promising], bounds[promising] = scores(*promising)[:, 0], -np.inf
+    combined[promising], bounds[promising] = scores(promising[0], members[promising][:, None])[:, 0], -np.inf
     chosen, pools = np.nonzero(reaches(bounds, combined.max(axis=1, keepdims=True)) & (bounds > -np.inf))
     if len(chosen):
-        combined[chosen, pools] = scores(chosen, pools)[:, 0]
+        combined[chosen, pools] = scores(chosen, members[chosen, pools, None])[:, 0]
     return combined
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from panelscore.scoring.arrays import Columns, Floats, Ints
+from panelscore.scoring.arrays import Bools, Columns, Floats, Ints
 
 # A PIT this near to a level is that of a realization on the quantile.
 _ON_QUANTILE = 1e-12
@@ -58,6 +58,21 @@ def blind_spots(above: Ints, below: Ints, crps_log_p: Floats, stated: Floats | N
         "underconfidence_p_value": under,
         **dict(zip(STATED_FIELDS, (under, over, bias) if stated is None else stated, strict=True)),
     }
+
+
+def with_probabilities(
+    found: Columns, crps: Floats, briers: Floats, has_quantities: Bools, has_briers: Bools
+) -> Columns:
+    """What `blind_spots` found on the quantities, with the two exact tails of the sum of Brier scores.
+
+    `crps` is the log of the chance of a larger statistic, and `briers` has those of a sum at least as large and of a
+    larger one. The two kinds are independent, so Fisher's method joins their p-values and holds the level.
+    """
+    joined = {"underconfidence_p_value": np.abs(np.expm1(crps))}
+    for field, own in zip(STATED_FIELDS, (np.abs(np.expm1(briers[1])), np.exp(briers[0])), strict=False):
+        product = own * found[field]
+        joined[field] = np.where(has_quantities & has_briers, product + special.entr(product), product)
+    return found | joined
 
 
 def stated_quantile_tests(pit: Floats, pit_below: Floats, levels: Floats) -> Floats:

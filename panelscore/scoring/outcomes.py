@@ -5,10 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelscore.scoring.arrays import ALL, Floats, Ints
+from panelscore.scoring.arrays import ALL, Floats, Ints, Rows
 
 # A mixture's CDF carries rounding, so a realization counts as above its quantile only by more than this.
 PIT_TOLERANCE = 1e-12
+
+
+class Stated(NamedTuple):
+    """The probabilities in one block of events or choices, from which `crps` has its null distribution.
+
+    Attributes:
+        places: Where its items are among those of the `Outcomes`.
+        chances: (outcomes, its items, ..., forecasters), first that of what happened. NaN where there is no term.
+    """
+
+    places: Rows
+    chances: Floats
 
 
 class Outcomes(NamedTuple):
@@ -27,19 +39,34 @@ class Outcomes(NamedTuple):
     pit: Floats
     pit_below: Floats
     bins: Ints
+    stated: tuple[Stated, ...] = ()
 
     def reshape(self, *shape: int) -> "Outcomes":
-        return Outcomes._make([array.reshape(shape) for array in self])
+        """To (items, *shape). The copies of an item lie in a row, so they can become an axis."""
+        stated = self.stated and tuple(Stated(at, each.reshape(len(each), -1, *shape)) for at, each in self.stated)
+        return Outcomes._make([*[array.reshape(-1, *shape) for array in self[:-1]], stated])
 
     def at(self, index: Any) -> "Outcomes":
-        return self if index is ALL else Outcomes._make([array[index] for array in self])
+        """Without `stated`."""
+        return self if index is ALL else Outcomes(*[array[index] for array in self[:-1]])
+
+    def dealt(self, givers: Ints) -> "Outcomes":
+        """From (items, forecasters), with the answers of the `givers` (items, shuffles, forecasters)."""
+        index = givers + givers.shape[-1] * np.arange(len(givers))[:, None, None]
+        stated = (Stated(at, np.take_along_axis(each[:, :, None], givers[None, at], 3)) for at, each in self.stated)
+        return Outcomes._make([*[array.take(index) for array in self[:-1]], tuple(stated)])
 
 
 def join(parts: Sequence[Outcomes], axis: int) -> Outcomes:
-    """Outcomes of more items, or of more forecasters, as one."""
+    """Outcomes of more items of one block, or of more forecasters, as one."""
     if len(parts) == 1:
         return parts[0]
-    return Outcomes._make([np.concatenate(arrays, axis) for arrays in zip(*parts, strict=True)])
+    *columns, blocks = zip(*parts, strict=True)
+    stated = [
+        Stated(same[0].places, np.concatenate([part.chances for part in same], axis + 1))
+        for same in zip(*blocks, strict=True)
+    ]
+    return Outcomes._make([*(np.concatenate(arrays, axis) for arrays in columns), tuple(stated)])
 
 
 def bins_of(pit_below: Floats, levels: Floats) -> Ints:

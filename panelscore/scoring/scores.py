@@ -1,15 +1,17 @@
 """Score a whole panel: every expert, and the decision maker as one more."""
 
+from dataclasses import astuple
 from functools import reduce
 
 import numpy as np
 
+from panelscore.scoring import sum_of_briers
 from panelscore.scoring.arrays import ALL, Bools, Floats, divisor, masked_mean
 from panelscore.scoring.assessment import Assessed, Mixer, gather
 from panelscore.scoring.decision_maker import check_pooled, decide
-from panelscore.scoring.diagnostics import Tally, blind_spots, stated_tests
+from panelscore.scoring.diagnostics import Tally, blind_spots, stated_tests, with_probabilities
 from panelscore.scoring.outcomes import join
-from panelscore.scoring.sa_tests import SA_TESTS
+from panelscore.scoring.sa_tests import SA_TESTS, PValues
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weights import normalise
 
@@ -46,10 +48,22 @@ class PanelScores:
 
         evidence = trials.evidence(together)
         self.counts, self.bin_counts = np.add.reduce(scored), evidence.bin_counts
-        self.tests = {name: SA_TESTS[name](evidence) for name in dict.fromkeys((*options.tests, options.test, "crps"))}
+        self.tests: dict[str, PValues] = {}
+        if together.stated and options.test == "crps":  # which is dear, and has been done for the weights
+            both = trials.expert_scores.test, trials.score(pooled.outcomes).test
+            self.tests["crps"] = PValues(*map(np.concatenate, zip(*map(astuple, both), strict=True)))
+        for name in (*options.tests, options.test, "crps"):
+            self.tests[name] = self.tests.get(name) or SA_TESTS[name](evidence)
         self.information = masked_mean(outcomes.information, scored, self.counts)
         self.information_all = masked_mean(outcomes.information, answered)
         tally = reduce(Tally.plus, [forecast.tally() for forecast in self.forecasts])
         checked = divisor(tally.n)
         self.location_bias, self.mape = np.abs(tally.above / checked - 0.5), tally.errors / checked
         self.blind_spots = blind_spots(tally.above, tally.below, self.tests["crps"].log_p, stated_tests(*tally[:3]))
+        self.brier = np.full(len(self.counts), np.nan)
+        if (larger := self.tests["crps"].log_larger) is not None:
+            self.brier = masked_mean(outcomes.term, scored & (outcomes.bins < 0))
+            tails = np.array((self.tests["crps"].log_p, larger))
+            if np.count_nonzero(tally.n):
+                tails = sum_of_briers.log_tails(evidence.chances, np.zeros((3, len(larger))))[0]
+            self.blind_spots = with_probabilities(self.blind_spots, larger, tails, tally.n > 0, self.brier >= 0)

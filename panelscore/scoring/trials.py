@@ -13,18 +13,21 @@ from numpy.typing import NDArray
 from panelscore.scoring.arrays import ALL, Bools, Columns, Floats, Ints, Rows, masked_mean
 from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.outcomes import Outcomes
-from panelscore.scoring.sa_tests import SA_TESTS, Evidence
+from panelscore.scoring.sa_tests import SA_TESTS, Evidence, PValues
 from panelscore.scoring.sa_tests.evidence import count_bins
 from panelscore.scoring.weights import log_combined
 
 
 @dataclass(slots=True)
 class TrialScores:
-    """Arrays of (trials, forecasters). NaN where `count`, the number of calibration items, is 0."""
+    """Arrays of (trials, forecasters). NaN where `count`, the number of calibration items, is 0, or where the test
+    sees none of them.
+    """
 
     count: Ints
     log_sa: Floats
     information: Floats
+    test: PValues
 
     @property
     def log_combined(self) -> Floats:
@@ -51,14 +54,15 @@ class Trials:
 
     def __init__(self, assessed: Assessed, items: Bools | None = None) -> None:
         self.assessed, self._kept = assessed, None if items is None else items.T[..., None]
-        self.experts = assessed.outcomes.reshape(-1, assessed.copies, len(assessed.options.expert_ids))
+        self.experts = assessed.outcomes.reshape(assessed.copies, len(assessed.options.expert_ids))
         self.scored = self.experts.term >= 0 if self._kept is None else (self.experts.term >= 0) & self._kept
         self.counts: Ints = np.add.reduce(self.scored)
         self._smallest_count: int | Ints | None = None
-        if assessed.options.chi2_count == "smallest" and len(self.counts) == 1:
-            self._smallest_count = min(filter(None, self.counts[0].tolist()), default=0)
+        counts = np.add.reduce(self.scored & (self.experts.bins >= 0)) if self.experts.stated else self.counts
+        if assessed.options.chi2_count == "smallest" and len(counts) == 1:
+            self._smallest_count = min(filter(None, counts[0].tolist()), default=0)
         elif assessed.options.chi2_count == "smallest":
-            self._smallest_count = np.where(self.counts > 0, self.counts, len(self.scored)).min(axis=1)
+            self._smallest_count = np.where(counts > 0, counts, len(self.scored)).min(axis=1)
         self._expert_scores: TrialScores | None = None
 
     @property
@@ -77,8 +81,9 @@ class Trials:
         else:
             scored = outcomes.term >= 0 if kept is None else (outcomes.term >= 0) & kept
             count = np.add.reduce(scored)
-        log_sa = SA_TESTS[self.assessed.options.test].run(self.evidence(outcomes, kept, trials)).log_p
-        return TrialScores(count, log_sa.reshape(count.shape), masked_mean(outcomes.information, scored, count))
+        test = SA_TESTS[self.assessed.options.test].run(self.evidence(outcomes, kept, trials))
+        information = masked_mean(outcomes.information, scored, count)
+        return TrialScores(count, test.log_p.reshape(count.shape), information, test)
 
     def evidence(self, outcomes: Outcomes, kept: Bools | None = None, trials: Rows = ALL) -> Evidence:
         """What the tests need of outcomes (items, trials, forecasters): a row for each forecaster of each trial."""
@@ -89,4 +94,8 @@ class Trials:
             bins, blank = bins | kept - 1, np.where(kept, 0.0, np.nan).transpose(1, 2, 0)
         counts = count_bins(bins.reshape(len(bins), -1), len(options.bin_levels))
         pit, terms = outcomes.pit.transpose(1, 2, 0), outcomes.term.transpose(1, 2, 0)
-        return Evidence(pit, options.bin_levels, counts, common, options.calibration_power, terms, blank)
+        stated = [
+            (chances if kept is None else np.where(kept[at], chances, np.nan)).reshape(len(chances), -1, len(counts))
+            for at, chances in outcomes.stated
+        ]
+        return Evidence(pit, options.bin_levels, counts, common, options.calibration_power, terms, blank, stated)

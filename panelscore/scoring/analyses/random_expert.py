@@ -8,7 +8,6 @@ import numpy as np
 
 from panelscore.scoring.arrays import Bools, Floats, Ints, random_bits
 from panelscore.scoring.assessment import Assessed
-from panelscore.scoring.outcomes import Outcomes
 from panelscore.scoring.trials import Trials
 
 STATISTICS = ("best_sa", "mean_sa", "spread_sa", "best_combined_score", "mean_combined_score", "spread_combined_score")
@@ -27,10 +26,8 @@ def shuffles(answered: Bools, seed: int, start: int, stop: int) -> Ints:
 
 def log_statistics(assessed: Assessed, givers: Ints) -> Floats:
     """The logs of the `STATISTICS` (shuffles, 6), which can be compared also where the scores underflow."""
-    items, _, experts = givers.shape
-    index = givers + experts * np.arange(items)[:, None, None]
-    scores = Trials(assessed).score(Outcomes(*(array.take(index) for array in assessed.outcomes)))
-    scored = scores.count[0] > 0
+    scores = Trials(assessed).score(assessed.outcomes.dealt(givers))
+    scored = ~np.isnan(scores.log_sa[0])
     return np.column_stack([*_describe(scores.log_sa[:, scored]), *_describe(scores.log_combined[:, scored])])
 
 

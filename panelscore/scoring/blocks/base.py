@@ -31,8 +31,6 @@ Remark = tuple[str, str, Bools | bool]
 class Options(SimpleNamespace):
     """The fields of `panelscore.Settings`, and `bin_levels`, between which `chi2` and `multinomial` count."""
 
-    pool = "mixture"
-
     def but(self, **changes: Any) -> "Options":
         return Options(**vars(self) | changes)
 
@@ -168,11 +166,18 @@ class Pooler(ABC, Generic[B]):
         """The outcomes (rows, pools) and the values (rows, pools, width). A search need not be `exact`."""
 
     @abstractmethod
-    def judge(self, weights: Floats, rows: Ints) -> tuple[Floats, Bools]:
-        """The loss of one pool on each row against its hidden realization, and whether that lies within the pool."""
+    def judge(self, weights: Floats, rows: Ints, powers: Floats | None = None) -> tuple[Floats, Bools]:
+        """The loss of one pool on each row against its hidden realization, and whether that lies within the pool.
+
+        `powers` has for each row what `decision_maker.learn` gave without it.
+        """
 
     @abstractmethod
     def forecast(self, log_weights: Floats, values: Floats, outcomes: Outcomes) -> Forecast: ...
+
+    def recalibrated(self, outcomes: Outcomes, values: Floats, powers: Floats) -> tuple[Outcomes, Floats]:
+        """What `mix` gave on all items, with the powers that each trial has learned. Curves learn none."""
+        return outcomes, values
 
     def footprint(self, pools: int) -> int:
         """The values that `combine` holds for one row."""
@@ -182,12 +187,12 @@ class Pooler(ABC, Generic[B]):
         self, log_weights: Floats, members: Bools | None, items: Ints | None, exact: bool
     ) -> tuple[Outcomes, Floats]:
         """The outcomes (items, trials, pools) and the values (items, trials, pools, width)."""
-        shape = (-1, log_weights.shape[1], 1 if members is None else members.shape[1])
-        footprint = self._copies * self.footprint(shape[1] * shape[2] // self._copies)
+        shape = (log_weights.shape[1], 1 if members is None else members.shape[1])
+        footprint = self._copies * self.footprint(shape[0] * shape[1] // self._copies)
         batches = self._batches(log_weights, members, items, footprint)
         outcomes, values = zip(*[self.combine(weights, rows, exact) for rows, weights in batches], strict=True)
         joined = values[0] if len(values) == 1 else np.concatenate(values)
-        return join(outcomes, axis=0).reshape(*shape), joined.reshape(*shape, self.block.width)
+        return join(outcomes, axis=0).reshape(*shape), joined.reshape(-1, *shape, self.block.width)
 
     def bound(self, log_weights: Floats, members: Bools, items: Ints | None) -> Outcomes:
         """The outcomes of `mix` at less cost, with an upper bound in place of the information."""

@@ -64,7 +64,7 @@ class MixturePooler(Pooler[QuantileBlock]):
         found = information(knots, drawing.probabilities, lambda: block.resolution[rows], densest)
         return self._outcomes(pools, found), quantiles
 
-    def judge(self, weights: Floats, rows: Ints) -> tuple[Floats, Bools]:
+    def judge(self, weights: Floats, rows: Ints, powers: Floats | None = None) -> tuple[Floats, Bools]:
         block = self.block
         quantiles = self.pools(weights, rows).quantiles(block.levels)
         observed = block.to_axes(block.answers.truths[rows], rows)
@@ -88,7 +88,7 @@ class MixturePooler(Pooler[QuantileBlock]):
         for rows, weights in self._batches(log_weights, members, items, members.size):
             most = (weights @ theirs[rows])[..., 0] + np.where(weights.any(-1), _ROUNDING, np.nan)
             outcomes.append(self._outcomes(CurvePools(self.block.drawing, rows, weights, None), most))
-        return join(outcomes, axis=0).reshape(-1, *members.shape[:2])
+        return join(outcomes, axis=0).reshape(*members.shape[:2])
 
     @classmethod
     def costs(cls, size: Size, options: Options) -> tuple[float, float, float]:

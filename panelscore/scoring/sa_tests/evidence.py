@@ -1,7 +1,7 @@
 """What every test of statistical accuracy takes and gives, and what the tests on PIT values share."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -33,7 +33,9 @@ class Evidence:
         terms: (..., items) what `crps` sums, if the caller has that already. For a PIT it is (2 PIT - 1)^2.
         blank: NaN on the items that are left out, and 0 on the others. It is added to `pit` or `terms` only when a
             test reads them, and their leading axes need only broadcast against it to as many rows as the batch has.
-        count: (...) the number of answered items in each row.
+        chances: For each block of events or choices (outcomes, items, rows), with what happened first, and NaN where
+            an item does not count. Those items have `terms` but no `pit`.
+        count: (...) the number of PITs in each row.
     """
 
     pit: Floats
@@ -43,6 +45,7 @@ class Evidence:
     calibration_power: float = 1.0
     terms: Floats | None = None
     blank: Floats | None = None
+    chances: Sequence[Floats] = ()
     count: Ints = field(init=False)
 
     def __post_init__(self) -> None:
@@ -77,11 +80,13 @@ class PValues:
         statistic: The test statistic; larger is worse.
         log_p: The natural log of the p-value, which stays finite where the p-value underflows.
         exact: Whether the p-value comes from the finite-sample null distribution and not an approximation of it.
+        log_larger: The log of the chance of a strictly larger statistic, if equal ones can have a chance too.
     """
 
     statistic: Floats
     log_p: Floats
     exact: Bools
+    log_larger: Floats | None = None
 
     @property
     def p_value(self) -> Floats:

@@ -11,13 +11,13 @@ one by its *rise*, the difference of their probabilities, and only the sum of th
 Each row's method, and so its result, depends on that row alone.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.sum_of_briers import atoms, fourier, lattice
-from panelscore.scoring.sum_of_briers.sums import TIE, Sums
+from panelscore.scoring.sum_of_briers.sums import TIE, Sums, batches
 
 # Common steps are sought among the fractions with this denominator: five decimals, thirds, sevenths and the like.
 _DENOMINATOR = 69_300_000
@@ -25,14 +25,39 @@ _FINEST_STEP = _DENOMINATOR // 1000
 _ROUNDING = 1e-13
 # From this many items `fourier` is worth a try, on a lattice and off it.
 _MANY, _MANY_FINE = 120, 20
+_BATCH_VALUES = 1 << 17
+# Of an answer that lies on no lattice, as a pool's does.
+FINE_COST = 2_500.0
 
 
-def log_tails(chances: Floats, squares: Floats) -> tuple[Floats, Bools]:
+def log_tails(blocks: Sequence[Floats], squares: Floats) -> tuple[Floats, Bools]:
     """The logs (2, rows) of the chances of a statistic at least as large and of a larger one, and which are exact.
 
-    `chances` (outcomes, rows, items) has first the probability of what happened. An item that does not count is one
-    that was certain. `squares` (3, rows) has the count of quantities, their sum of z, and the count less that sum.
+    Each block (outcomes, items, rows) has first the probability of what happened, and NaN for an item that does not
+    count. `squares` (3, rows) has the count of quantities, their sum of z, and the count less that sum.
     """
+    counted = [block[0] >= 0 for block in blocks]
+    counts, widest = np.add.reduce(np.concatenate(counted)), max(map(len, blocks))
+    found, exact = np.empty((2, len(counts))), np.empty(len(counts), dtype=bool)
+    # In a crowd most answer few items, so each row keeps its own alone. The rest is filled up with certainties.
+    for _, rows in batches(np.frexp(counts)[1] // 2, lambda size: widest * 4**size, _BATCH_VALUES):
+        chances, ends = np.zeros((widest, len(rows), max(1, counts[rows].max()))), np.zeros(len(rows), dtype=np.intp)
+        chances[0] = 1.0
+        for block, mask in zip(blocks, counted, strict=True):
+            row, item = np.nonzero(own := mask.T[rows])
+            chances[: len(block), row, ends[row] + own.cumsum(axis=1)[own] - 1] = block[:, item, rows[row]]
+            ends += np.add.reduce(own, axis=1)
+        found[:, rows], exact[rows] = _log_tails(chances, squares[:, rows]), _are_multiples(chances, 1000)
+    return found, exact
+
+
+def cost(probabilities: Floats) -> float:
+    """The rough cost of testing all who gave these probabilities, in units of about 10 ns."""
+    coarse, fine = (np.abs(np.round(probabilities, digits) - probabilities) <= _ROUNDING for digits in (2, 3))
+    return probabilities.size * (100.0 if coarse.all() else 400.0 if fine.all() else FINE_COST)
+
+
+def _log_tails(chances: Floats, squares: Floats) -> Floats:
     ordered = -np.sort(-chances, axis=0)
     rises = np.where(ordered > 0, ordered[0] - ordered, 0.0)
     observed, spans = np.add.reduce(ordered[0] - chances[0], axis=1), rises.max(axis=0)
@@ -59,12 +84,18 @@ def log_tails(chances: Floats, squares: Floats) -> tuple[Floats, Bools]:
         if len(rows := np.flatnonzero(wanted & np.isnan(found[0]))):
             found[:, rows] = method(sums.of(rows))
 
+    use(_without_rises, counts == 0)
     use(fourier.if_quicker, on_lattice & (counts >= _MANY))
     use(lattice.log_tails, on_lattice)
     use(fourier.on_lattice, on_lattice)
     use(fourier.if_smooth, counts >= _MANY_FINE)
     use(atoms.log_tails, ~on_lattice)
-    return np.minimum(found, 0.0), _are_multiples(chances, 1000)
+    return np.minimum(found, 0.0)
+
+
+def _without_rises(sums: Sums) -> Floats:
+    logs = sums.log_reach(-sums.observed[:, None])[:, 0]
+    return np.array((logs, np.where(sums.squares[0] > 0, logs, -np.inf)))
 
 
 def _are_multiples(chances: Floats, denominator: int) -> Bools:

@@ -26,8 +26,7 @@ def log_tails(sums: Sums) -> Floats:
         found[:, rows] = _convolve(sums.of(rows), int(needed[rows].max()))
     with np.errstate(divide="ignore"):
         logs = np.log(found)
-    # Only a sum of 0 is sure to be reached.
-    logs[0, needed == 2], logs[1] = 0.0, np.minimum(logs[1], _NEAREST_TO_ONE)
+    logs[0, needed == 2], logs[1] = 0.0, np.minimum(logs[1], _NEAREST_TO_ONE)  # a sum of 0 is reached for certain
     return np.where(found[0] > 1e-285, logs, np.nan)
 
 

@@ -68,6 +68,6 @@ WEIGHTINGS = {
     "equal": Weighting(equal_weights, "Equal", "the same for everybody"),
     "user": Weighting(user_weights, "User", "chosen by the analyst"),
     "skill": Weighting(
-        skill_weights, "Skill", "more for a lower pinball loss on the calibration items", _CLOSE, cost=1
+        skill_weights, "Skill", "more for a lower pinball loss or Brier score on the calibration items", _CLOSE, cost=1
     ),
 }

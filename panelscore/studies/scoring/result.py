@@ -42,7 +42,7 @@ def _forecast_fields(scores: PanelScores) -> JsonRow:
     for name, values in (field for other in others for field in other.items()):
         merged = {**fields.get(name, {}), **values}
         fields[name] = {item: merged[item] for item in scores.assessed.item_ids if item in merged}
-    return {"cutoff": scores.cutoff, **fields}
+    return {"cutoff": scores.cutoff, "quantiles": {}, **fields}
 
 
 def _group(name: str, members: set[str], assessed: Assessed) -> JsonRow:
@@ -61,7 +61,15 @@ def _group(name: str, members: set[str], assessed: Assessed) -> JsonRow:
 def _score_rows(scores: PanelScores) -> list[JsonRow]:
     options = scores.assessed.options
     sa, information = scores.tests[options.test].p_value, scores.information
-    numbers = (sa, information, scores.information_all, sa * information, scores.location_bias, scores.mape)
+    numbers = (
+        sa,
+        information,
+        scores.information_all,
+        sa * information,
+        scores.location_bias,
+        scores.mape,
+        scores.brier,
+    )
     columns = (scores.counts.tolist(), scores.bin_counts.tolist(), to_rows(scores.blind_spots))
     rows: list[JsonRow] = [
         {
@@ -75,8 +83,9 @@ def _score_rows(scores: PanelScores) -> list[JsonRow]:
             "location_bias": bias,
             "mape": mape,
             "diagnostics": found if n else None,
+            "brier": brier,
         }
-        for n, counts, found, sa, information, overall, combined, bias, mape in zip(
+        for n, counts, found, sa, information, overall, combined, bias, mape, brier in zip(
             *columns, *map(nullable, numbers), strict=True
         )
     ]

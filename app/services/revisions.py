@@ -16,7 +16,7 @@ from app.storage.columns import now
 from app.storage.parts import OUTLINE, Part
 from panelscore.errors import ConflictError, Fault, InvalidInputError
 from panelscore.models.base import Location, json_pointer
-from panelscore.studies.limits import check_size
+from panelscore.studies.limits import check_panel
 from panelscore.studies.models.items import Item, answer_faults
 from panelscore.studies.models.panel import Expert, Panel
 from panelscore.studies.models.stored import StudySummary
@@ -67,7 +67,7 @@ def revise(
         change(draft := Draft(before, texts, study.round, now()))
 
         after, n_experts = draft.outline, study.n_experts + len(draft.experts) + 1 - len(old)
-        check_size(n_experts, len(after.items), len(after.quantile_levels), scope.config)
+        check_panel(after, scope.config, n_experts)
         closed = closed_items(after, draft.moment) | closed_items(before, draft.moment)
         _check_closed(old, draft, closed)
         if after is not before:

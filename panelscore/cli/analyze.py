@@ -169,13 +169,16 @@ def _robustness(result: RobustnessResult) -> Iterator[str]:
     yield table(header, rows)
 
     if targets := [target for target in result.targets if target.baseline]:
-        middle, rows = result.quantile_levels[len(result.quantile_levels) // 2], []
-        header = ["target", level_name(middle), "from", "to", "largest shift", "without"]
+        rows = []
         for target in targets:
-            values = result.by_level(target).get(middle, [None] * 3)
-            rows.append([target.id, *values, target.largest_shift, _ids(target.largest_shift_without)])
-        yield table(header, rows)
-        yield "A shift is a quantile's move over the distance between the whole panel's outer quantiles."
+            moves = result.by_level(target)
+            pooled = target.baseline or []  # the likeliest outcome is shown, or the middle level
+            at = [*moves][pooled.index(max(pooled)) if target.id in result.outcomes else len(moves) // 2]
+            name = at if isinstance(at, str) else level_name(at)
+            rows.append([target.id, name, *moves[at], target.largest_shift, _ids(target.largest_shift_without)])
+        yield table(["target", "at", "pooled", "from", "to", "largest shift", "without"], rows)
+        also = ", or the change in a probability" * any(target.id in result.outcomes for target in targets)
+        yield f"A shift is a quantile's move over the distance between the whole panel's outer quantiles{also}."
 
 
 def _ids(ids: list[str] | None) -> str | None:

@@ -111,10 +111,11 @@ def _sections(found: Comparison) -> Iterator[str]:
 
     tallest, bins = max(found.pit_histogram), len(found.pit_histogram)
     bars = [
-        [f"{index / bins:.2f}-{(index + 1) / bins:.2f}", count, "#" * round(40 * count / tallest)]
+        [f"{index / bins:.2f}-{(index + 1) / bins:.2f}", count, "#" * round(40 * count / (tallest or 1))]
         for index, count in enumerate(found.pit_histogram)
     ]
-    yield table(["PIT", "forecasts", ""], bars)
+    if tallest:
+        yield table(["PIT", "forecasts", ""], bars)
 
 
 def _decimals(*values: float | None) -> str:

@@ -55,8 +55,8 @@ def learn(trials: Trials, mixer: Mixer, among: Bools | None = None) -> Floats | 
     assessed, experts = trials.assessed, trials.experts
     if not (experts.stated and assessed.options.recalibrate):
         return None
-    counted = trials.scored.any(axis=2)
-    held = counted & (experts.bins < 0).all(axis=2)
+    counted = np.logical_or.reduce(trials.scored, axis=2)
+    held = counted & (experts.bins.max(axis=2) < 0)
     if not len(items := np.flatnonzero(held.any(axis=1))):
         return np.tile(learn_powers([]), (counted.shape[1], 1))
     if WEIGHTINGS[assessed.options.weighting].trained:

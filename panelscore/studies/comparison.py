@@ -34,6 +34,7 @@ from panelscore.studies.models.comparison import (
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.results.record_tables import Comparison
 from panelscore.studies.scoring import assess
+from panelscore.wording import plural
 
 _PIT_EDGES = np.arange(1, 20) / 20
 # In the units of max_request_cost: loading and scoring the smallest study, and loading one more quantile.
@@ -85,12 +86,12 @@ def check_study_count(count: int, limits: Limits) -> None:
 
 
 def _cost(panel: Panel, settings: ComparisonSettings) -> float:
-    quantiles = len(panel.experts) * sum(len(panel.levels_of(item)) for item in panel.items)
+    quantiles = len(panel.experts) * sum(len(panel.form_of(item)[1]) for item in panel.items)
     return _STUDY_COST + _QUANTILE_COST * quantiles + scoring_cost(panel, settings.for_scoring())
 
 
 def _score(study: NamedPanel, settings: ComparisonSettings) -> _Scored:
-    n_calibration = sum(item.realization is not None for item in study.panel.items)
+    n_calibration = sum(item.realization is not None and not item.annulled for item in study.panel.items)
     if not n_calibration:
         raise InvalidInputError("No item has a realization.")
     scores = PanelScores(assess(study.panel, settings.for_scoring()))
@@ -99,14 +100,14 @@ def _score(study: NamedPanel, settings: ComparisonSettings) -> _Scored:
     if not len(kept):
         raise InvalidInputError(f"No expert answered {'every' if counts.any() else 'a'} calibration item.")
 
-    log10_sa = {test: scores.tests[test].log_p / math.log(10) for test in settings.tests}
-    mape = nullable(scores.mape)
+    log10_sa = {test: nullable(scores.tests[test].log_p / math.log(10)) for test in settings.tests}
+    mape, bias = nullable(scores.mape), nullable(scores.location_bias)
     experts = [
         ComparedExpert(
             id=scores.assessed.options.expert_ids[column],
             n_calibration=counts[column],
             log10_sa={test: values[column] for test, values in log10_sa.items()},
-            location_bias=scores.location_bias[column],
+            location_bias=bias[column],
             mape=mape[column],
         )
         for column in kept
@@ -126,8 +127,8 @@ def _score(study: NamedPanel, settings: ComparisonSettings) -> _Scored:
 def _summarise(scored: Sequence[_Scored], settings: ComparisonSettings, warnings: list[Notice]) -> Comparison:
     studies, pit_counts, left_out = zip(*scored, strict=True)
     experts = [expert for study in studies for expert in study.experts]
-    bias = np.array([expert.location_bias for expert in experts])
-    regression, correlations = _explain_ratio(experts)
+    bias = np.array([expert.location_bias for expert in experts], dtype=float)
+    regression, correlations = _explain_ratio([expert for expert in experts if expert.has_every_score])
     comparison = Comparison(
         engine_version=__version__,
         settings=settings,
@@ -157,9 +158,10 @@ def _summarise(scored: Sequence[_Scored], settings: ComparisonSettings, warnings
 
 def _group_accuracy(experts: Sequence[ComparedExpert], tests: Sequence[str]) -> GroupAccuracy:
     scores = {test: _log10_sa(experts, test) for test in tests}
+    finite = {test: values[np.isfinite(values)] for test, values in scores.items()}
     return GroupAccuracy(
         experts=len(experts),
-        mean_log10_sa={test: values.mean() if experts else None for test, values in scores.items()},
+        mean_log10_sa={test: values.mean() if len(values) else None for test, values in finite.items()},
         rejected={test: (values < math.log10(WARNING_LEVEL)).sum() for test, values in scores.items()},
     )
 
@@ -172,7 +174,7 @@ def _sample_sizes(studies: Sequence[ComparedStudy]) -> list[SampleSizeCount]:
 
 def _explain_ratio(experts: Sequence[ComparedExpert]) -> tuple[RatioRegression | None, RatioCorrelations]:
     ratio = _log10_sa(experts, "crps") - _log10_sa(experts, "chi2")
-    bias, count = np.array([(expert.location_bias, expert.n_calibration) for expert in experts]).T
+    bias, count = np.array([(expert.location_bias, expert.n_calibration) for expert in experts]).reshape(-1, 2).T
     correlations = RatioCorrelations(
         ratio_with_bias=pearson(ratio, bias),
         ratio_with_n=pearson(ratio, count),
@@ -187,7 +189,8 @@ def _explain_ratio(experts: Sequence[ComparedExpert]) -> tuple[RatioRegression |
 
 
 def _mape(experts: Sequence[ComparedExpert], settings: ComparisonSettings) -> MapeAnalysis:
-    kept = [expert for expert in experts if expert.mape is not None and expert.mape < settings.mape_limit]
+    kept = [expert for expert in experts if expert.has_every_score]
+    kept = [expert for expert in kept if expert.mape is not None and expert.mape < settings.mape_limit]
     mape = np.array([expert.mape for expert in kept], dtype=float)
     return MapeAnalysis(
         experts=len(kept),
@@ -204,6 +207,18 @@ def _trend(mape: Floats, log10_sa: Floats) -> TrendLine | None:
 
 def _undefined(comparison: Comparison, experts: Sequence[ComparedExpert]) -> Iterator[Notice]:
     """A warning for each kind of null."""
+    if others := comparison.counts.forecasts - sum(comparison.pit_histogram):
+        message = (
+            f"Only the crps test sees the {plural(others, 'forecast')} of events and choices. The other tests, the "
+            "PITs, the bias and MAPE are of the quantities, and null for an expert who answered none."
+        )
+        yield Notice(code="quantities_only", message=message)
+    if impossible := sum(expert.log10_sa["crps"] is None for expert in experts):
+        message = (
+            f"The crps SA is 0 for {impossible:,} of the experts, who gave no chance to something that happened. "
+            "They count as rejected, and the means of logs leave them out."
+        )
+        yield Notice(code="impossible_outcome", message=message)
     if not comparison.without_location_bias.experts:
         yield Notice(code="empty_group", message="No expert is free of location bias, so that group has no means.")
     if comparison.regression is None or None in dict(comparison.correlations).values():
@@ -212,7 +227,7 @@ def _undefined(comparison: Comparison, experts: Sequence[ComparedExpert]) -> Ite
             "bias, in SA and in their number of calibration items."
         )
         yield Notice(code="regression_undefined", message=message)
-    if missing := sum(expert.mape is None for expert in experts):
+    if missing := sum(expert.mape is None and expert.location_bias is not None for expert in experts):
         message = (
             f"MAPE is undefined for {missing:,} of the experts, since a realization is 0 or too near it. "
             "The MAPE analysis leaves them out."
@@ -226,4 +241,6 @@ def _undefined(comparison: Comparison, experts: Sequence[ComparedExpert]) -> Ite
 
 
 def _log10_sa(experts: Sequence[ComparedExpert], test: str) -> Floats:
-    return np.array([expert.log10_sa[test] for expert in experts], dtype=float)
+    """The crps test sees every expert, so there null is an SA of 0."""
+    logs = np.array([expert.log10_sa[test] for expert in experts], dtype=float)
+    return np.fmax(logs, -np.inf) if test == "crps" else logs

@@ -2,10 +2,14 @@
 
 from operator import add, attrgetter
 
+import numpy as np
+
 from panelscore.errors import LimitError
 from panelscore.limits import Limits
+from panelscore.scoring import sum_of_briers
 from panelscore.scoring.blocks import BLOCKS, pooler_of
 from panelscore.scoring.blocks.base import Options, Size
+from panelscore.scoring.decision_maker import FOLDS
 from panelscore.scoring.interpolation.whole import Outline
 from panelscore.scoring.sa_tests import SA_TESTS, accuracy_cost
 from panelscore.scoring.weightings import WEIGHTINGS
@@ -14,22 +18,27 @@ from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 
 _PLAIN = {list, float, type(None)}
+_OWN_WIDTH = {"kind", "quantile_levels"}
 
 
-def check_size(experts: int, items: int, levels: int, limits: Limits) -> None:
+def _check_size(experts: int, widths: list[int], limits: Limits) -> None:
+    """`widths` has the count of numbers in an answer to each item."""
     counts = {
         "max_experts": (experts, "experts"),
-        "max_items": (items, "items"),
-        "max_levels": (levels, "quantile levels"),
-        "max_quantiles": (experts * items * levels, "quantiles (experts x items x levels)"),
+        "max_items": (len(widths), "items"),
+        "max_levels": (max(widths, default=0), "quantile levels or choices"),
+        "max_quantiles": (experts * sum(widths), "quantiles or probabilities (experts x items x numbers in an answer)"),
     }
     for setting, (count, what) in counts.items():
         if count > getattr(limits, setting):
             raise LimitError(f"The panel has {count:,} {what}", setting, getattr(limits, setting))
 
 
-def check_panel(panel: Panel, limits: Limits) -> None:
-    check_size(len(panel.experts), len(panel.items), len(panel.quantile_levels), limits)
+def check_panel(panel: Panel, limits: Limits, experts: int | None = None) -> None:
+    """`experts` is their count, if the panel has only some of them."""
+    widths = [len(item.choices or panel.levels_of(item)) or 1 for item in panel.items]
+    _check_size(len(panel.experts) if experts is None else experts, widths, limits)
+    _check_size(0, [len(panel.quantile_levels)], limits)
     # Every answer is filled up to the size of the largest.
     edges = max((len(outline.knots) for outline in _largest_outlines(panel).values()), default=0)
     if (count := len(panel.experts) * len(panel.items) * edges) > 10 * limits.max_quantiles:
@@ -42,8 +51,9 @@ def check_unvalidated(document: object, limits: Limits) -> None:
     panel = document.get("panel", document) if isinstance(document, dict) else None
     if isinstance(panel, dict):
         parts = (panel.get(field) for field in ("experts", "items", "quantile_levels"))
-        experts, items, levels = (len(part) if isinstance(part, list) else 0 for part in parts)
-        check_size(experts, items, levels, limits)
+        experts, items, levels = (part if isinstance(part, list) else [] for part in parts)
+        own = (isinstance(item, dict) and not _OWN_WIDTH.isdisjoint(item) for item in items)
+        _check_size(len(experts), [1 if has_own else len(levels) for has_own in own], limits)
 
 
 def scoring_cost(panel: Panel, settings: Settings) -> float:
@@ -53,10 +63,13 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
     """
     experts, items = len(panel.experts), len(panel.items)
     cost, search, extras, numbers = pooling_costs(panel, settings)
+    has_probabilities = any(item.kind != "quantity" for item in panel.items)
     cost += search * (settings.cutoff == "optimize" and settings.has_cutoff)
     # An expert is tested for the weights and for the result, and brings at most one decision maker to be tested.
-    cost += cost_of_tests(panel, settings.tests, 3 * experts, calls=3)
+    cost += cost_of_tests(panel, settings.tests + ["crps"] * has_probabilities, 3 * experts, calls=3)
     cost += WEIGHTINGS[settings.weighting].cost * experts * items
+    if has_probabilities and settings.recalibrate:  # the weights are made again without each fold
+        cost += FOLDS * (cost if settings.has_cutoff else 5 * experts * items)
     cost += len(settings.groups) * (cost + 150_000 + 1_500 * experts + 200 * numbers)
     return cost + extras + 4_000 * experts * items * settings.detail
 
@@ -94,4 +107,16 @@ def cost_of_tests(panel: Panel, tests: list[str], rows: int, calls: int, left_ou
         answers = (map(expert.assessments.get, ids) for expert in panel.experts)
         skips = [sum(not is_complete(answer) for answer in theirs) for theirs in answers]
         sizes = min(max(skips, default=0) + 1 + left_out, (2 * sum(map(bool, skips)) + 1) * (left_out + 1))
-    return accuracy_cost(tests, rows, len(ids), panel.quantile_levels, sizes, calls)
+    cost = accuracy_cost(tests, rows, len(ids), panel.quantile_levels, sizes, calls)
+    return cost + ("crps" in tests and _cost_of_briers(panel) * rows / max(3 * len(panel.experts), 1))
+
+
+def _cost_of_briers(panel: Panel) -> float:
+    """Of testing each expert on the events and choices: once, and with quantities also without those."""
+    items = {item.id: item for item in panel.items if item.kind != "quantity" and item.realization is not None}
+    if not items:
+        return 0.0
+    answers = [answer for expert in panel.experts for item, answer in expert.assessments.items() if item in items]
+    numbers = [each for answer in answers for each in (answer if isinstance(answer, list) else [answer]) if each]
+    each = sum_of_briers.cost(np.array(numbers), max(len(item.choices or (True, False)) for item in items.values()))
+    return len(answers) * each * (1 + 2 * any(item.true_value is not None for item in panel.items))

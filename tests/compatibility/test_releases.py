@@ -20,6 +20,8 @@ WIDER_PANELS = (
     "/panel/items/*/realization has a new type",
     "/panel/experts/*/assessments/* has a new type",
     "/panel/quantile_levels is now optional",
+    "/experts/*/log10_sa/* has a new type",  # null only in a comparison of studies with events or choices
+    "/studies/*/experts/*/location_bias has a new type",
 )
 
 

@@ -69,3 +69,31 @@ def scored(items, answers, levels=(0.05, 0.5, 0.95), **settings):
 
 def codes(result):
     return [(notice.code, notice.expert, notice.item) for notice in result.warnings]
+
+
+def mixed_panel(seed, experts=5, quantities=3, events=4, choices=2, targets=0, skip=0.0, digits=2):
+    """A synthetic panel with the kinds in a random order. The last `targets` of each kind have no realization."""
+    rng = np.random.default_rng(seed)
+    panel = random_panel(seed, experts, max(quantities, 1), targets=targets, skip=skip).model_dump()
+    if not quantities:
+        panel = {"items": [], "experts": [{"id": expert["id"], "assessments": {}} for expert in panel["experts"]]}
+    for kind, count in (("event", events), ("choice", choices)):
+        for number in range(count):
+            names = [True, False] if kind == "event" else list("abcd"[: 3 + number % 2])
+            truth = rng.dirichlet(np.ones(len(names)))
+            item = {"id": f"{kind}{number}", "kind": kind, "choices": names if kind == "choice" else None}
+            outcome = names[rng.choice(len(names), p=truth)]
+            panel["items"].append(item | {"realization": outcome if number < count - targets else None})
+            for expert in panel["experts"]:
+                chances = np.diff(rng.dirichlet(4 * truth + 0.3).cumsum().round(digits), prepend=0).round(digits)
+                if rng.random() >= skip:
+                    expert["assessments"][item["id"]] = chances.tolist() if kind == "choice" else float(chances[0])
+    return Panel.model_validate(panel | {"items": rng.permutation(panel["items"]).tolist()})
+
+
+def event_panel(answers, outcomes):
+    """From probabilities (experts, events) with NaN for a skipped one, and outcomes with None for a target."""
+    items = [{"id": f"q{i}", "kind": "event", "realization": outcome} for i, outcome in enumerate(outcomes)]
+    rows = np.array(answers, dtype=float).tolist()
+    given = [{f"q{i}": chance for i, chance in enumerate(row) if chance >= 0} for row in rows]
+    return Panel(items=items, experts=[{"id": f"e{e}", "assessments": row} for e, row in enumerate(given)])

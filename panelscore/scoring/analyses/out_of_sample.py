@@ -9,7 +9,7 @@ from panelscore.scoring.arrays import Bools, Columns, Floats
 from panelscore.scoring.assessment import Assessed, Mixer
 from panelscore.scoring.blocks.base import Block
 from panelscore.scoring.blocks.quantiles import QuantileBlock
-from panelscore.scoring.decision_maker import decide, weigh
+from panelscore.scoring.decision_maker import decide, learn, weigh
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weights import normalise, reaches
 
@@ -93,12 +93,15 @@ class ItemsLeftOut:
         answered = assessed.joined(lambda block: block.answered)[rows]
         size = answered.shape[1] * 2 * self._n + answered.shape[1] ** 2 * (assessed.options.cutoff == "optimize")
 
-        folds, logs = np.unique(self._folds[items]), np.empty(answered.shape)
+        folds, logs, powers = np.unique(self._folds[items]), np.empty(answered.shape), None
         for batch in np.array_split(folds, min(len(folds), 1 + len(folds) * size // _BATCH_VALUES)):
             training = np.tile(self._folds, 2) != batch[:, None]
-            log_weights = weigh(Trials(assessed, training), mixer)[0]
+            log_weights = weigh(trials := Trials(assessed, training), mixer)[0]
             trial, held = np.nonzero(~training[:, items])
             logs[held] = log_weights[rows[held] % len(log_weights), trial]
+            if (learned := learn(trials, mixer)) is not None:
+                powers = np.empty((len(items), learned.shape[1])) if powers is None else powers
+                powers[held] = learned[trial]
         weights = normalise(np.where(answered, logs, -np.inf))
         unpooled = weights.sum(axis=1) == 0
         weights[unpooled] = normalise(np.where(answered[unpooled], 0.0, -np.inf))
@@ -106,7 +109,9 @@ class ItemsLeftOut:
         loss, covered = np.empty(len(items)), np.empty(len(items), dtype=bool)
         with np.errstate(over="ignore", invalid="ignore"):
             for number, at, own in assessed.split(rows):
-                loss[at], covered[at] = mixer.poolers[number].judge(weights[at, None], own)
+                loss[at], covered[at] = mixer.poolers[number].judge(
+                    weights[at, None], own, None if powers is None else powers[at]
+                )
             return LeftOut(np.fmin(loss / self._spread, 1e150), covered, unpooled)
 
 

@@ -151,7 +151,7 @@ class ProbabilityForecast(Forecast):
     def tally(self) -> Tally:
         """Nothing: those checks are of quantiles."""
         none = np.zeros((4, self.outcomes.term.shape[1]), dtype=np.int64)
-        return Tally(none[0], none, none * 0.0, none[0], none[0], none[0] * 0.0)
+        return Tally(none[0], none, none.astype(float), none[0], none[0], none[0].astype(float))
 
     def remarks(self) -> list[Remark]:
         return [("partial_answer", _PARTIAL, self._partial)]

@@ -129,7 +129,7 @@ def _raised(pools: Floats) -> Iterator[Floats]:
 
 
 def _averaged(pools: Floats, posterior: Floats) -> Floats:
-    mean = sum(
-        share[..., None] * each for share, each in zip(np.moveaxis(posterior, -1, 0), _raised(pools), strict=True)
-    )
+    mean = np.zeros_like(pools)
+    for share, raised in zip(np.moveaxis(posterior, -1, 0), _raised(pools), strict=True):
+        mean += share[..., None] * raised
     return mean / totals(mean)

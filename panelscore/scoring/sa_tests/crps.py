@@ -19,7 +19,7 @@ def crps_test(evidence: Evidence) -> PValues:
     if not evidence.chances:
         n = np.maximum(n, 1)
         return evidence.p_values(statistic, log_tail(n, statistic, _gap(evidence, n, statistic), upper=True), True)
-    squares = row_sums(terms + 0 * evidence.rows(evidence.pit)) if n.any() else 0.0 * n
+    squares = row_sums(terms + 0 * evidence.rows(evidence.pit)) if n.any() else np.zeros(len(n))
     logs, exact = sum_of_briers.log_tails(evidence.chances, np.array((n, squares, _gap(evidence, n, squares))))
     answered = (terms >= 0).any(axis=1)
     statistic, log_p, log_larger = np.where(answered, (statistic, *logs), np.nan) + 0.0

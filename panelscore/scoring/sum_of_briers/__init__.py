@@ -51,10 +51,10 @@ def log_tails(blocks: Sequence[Floats], squares: Floats) -> tuple[Floats, Bools]
     return found, exact
 
 
-def cost(probabilities: Floats) -> float:
-    """The rough cost of testing all who gave these probabilities, in units of about 10 ns."""
+def cost(probabilities: Floats, widest: int) -> float:
+    """The rough cost, in units of about 10 ns, of an answer among these, if one has up to `widest` outcomes."""
     coarse, fine = (np.abs(np.round(probabilities, digits) - probabilities) <= _ROUNDING for digits in (2, 3))
-    return probabilities.size * (100.0 if coarse.all() else 400.0 if fine.all() else FINE_COST)
+    return widest / 2 * (100.0 if coarse.all() else 400.0 if fine.all() else FINE_COST)
 
 
 def _log_tails(chances: Floats, squares: Floats) -> Floats:

@@ -12,8 +12,8 @@ from panelscore.scoring.arrays import Floats
 from panelscore.scoring.sum_of_briers.sums import TIE, Sums, batches
 
 _BATCH_VALUES = 1 << 15
-# The error in a tilted tail is up to 0.08 sqrt(thinnings) over the length of the lists. A tail that is small beside that is
-# found again with longer ones, to about 0.25%.
+# The error in a tilted tail is up to 0.08 sqrt(thinnings) over the length of the lists. A tail that is small beside
+# that is found again with longer ones, to about 0.25%.
 _FIRST_LENGTH, _LENGTH_FOR_ERROR, _LONGEST = 256, 32, 1 << 14
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -89,4 +89,4 @@ def _thinned(values: Floats, masses: Floats, length: int, step: int) -> tuple[Fl
     before = masses.cumsum(axis=1).ravel() < (merged.cumsum(axis=1) - shares * merged).take(cells)
     sizes = np.bincount(cells, minlength=count * length)
     chosen = sizes.cumsum() - sizes + np.minimum(np.bincount(cells[before], minlength=count * length), sizes - 1)
-    return values.take(chosen).reshape(count, length), merged
+    return values.take(chosen).reshape(count, length), merged.astype(float, copy=False)

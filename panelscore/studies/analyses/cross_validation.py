@@ -29,13 +29,13 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
     def prepare(self) -> None:
         request, n = self.request, len(self.assessed.calibration_items())
         self.require(n, "answered calibration items")
-        self.keep_calibration_items()
+        self._test = request.evaluation_test or request.settings.test
+        self.keep_calibration_items(self._test, request.settings.test if request.settings.has_cutoff else self._test)
         sizes = sorted(set(request.training_sizes or range(1, n)))
         if faults := list(self._faults(n, sizes)):
             raise InvalidInputError("The analysis does not fit the panel.", faults)
         if not WEIGHTINGS[self.request.settings.weighting].trained:
             self.check_scorable()
-        self._test = request.evaluation_test or request.settings.test
         self._groups = share_out(n, sizes, request.max_splits, request.seed)
         self.n_rows = sum(group.count for group in self._groups)
         row_bytes = fmean(sizes) * mean_length(self.assessed.item_ids)
@@ -105,7 +105,7 @@ class CrossValidation(StudyWork[CrossValidationRequest]):
             message = f"{weighting.label} weights learn nothing from the training items."
             yield Notice(code="weights_not_trained", message=message)
         if any(size.n_scored and None in (size.ratio_of_means, size.geometric_mean_ratio) for size in by_size):
-            message = "Some scores are too small to write, so a ratio of them is not given. The rows have its log."
+            message = "Some scores are 0 or too small to write, so a ratio of them is not given. The rows have its log."
             yield Notice(code="ratio_undefined", message=message)
 
 
@@ -117,6 +117,9 @@ class _Totals:
 
     def add(self, row: JsonRow) -> None:
         self.count += 1
+        if row["log10_ratio"] is None:  # one side held impossible what happened
+            self.wins += row["sa"] > row["equal_sa"]
+            row = row | {"log10_ratio": math.nan}
         self.wins += 0.5 if row["log10_ratio"] == 0 else row["log10_ratio"] > 0
         for name in _SUMMED:
             self.sums[name] += row[name]

@@ -24,7 +24,7 @@ class RandomExpert(StudyWork[RandomExpertRequest]):
         scored = self.assessed.outcomes.term >= 0
         self.require(int(scored.any(axis=1).sum()), "answered calibration items")
         self.require(int(scored.any(axis=0).sum()), "experts who answered some calibration items")
-        self.keep_calibration_items()
+        self.keep_calibration_items(self.request.settings.test)
         self.n_rows, self.row_cost = self.request.shuffles, cost_of_row(self.assessed, pooled=False)
 
     def largest_size(self, rows: int) -> str | None:

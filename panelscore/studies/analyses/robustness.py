@@ -76,6 +76,7 @@ class Robustness(StudyWork[RobustnessRequest]):
             settings=self.request.settings,
             quantile_levels=self.assessed.options.bin_levels.tolist(),
             item_levels=self.assessed.options.item_levels,
+            outcomes=self.assessed.options.outcomes,
             by_size=[extremes.summary(size, whole) for size, extremes in by_size.items()],
             targets=envelope.movements(list(self._targets)),
             warnings=[*reason_notices(unscored, self.n_rows), *envelope.notices(list(self._targets))],

@@ -12,12 +12,13 @@ import numpy as np
 from panelscore.chunks import CHUNK_COST, CHUNK_ROWS, Chunk
 from panelscore.errors import InvalidInputError
 from panelscore.models.base import AnalysisResult, Notice
+from panelscore.scoring import sum_of_briers
 from panelscore.scoring.analyses.subsets import Subsets
 from panelscore.scoring.arrays import Bools
 from panelscore.scoring.assessment import Assessed, Mixer
 from panelscore.scoring.blocks import pooler_of
 from panelscore.scoring.blocks.base import Size
-from panelscore.scoring.decision_maker import check_pooled, weigh
+from panelscore.scoring.decision_maker import FOLDS, check_pooled, check_testable, weigh
 from panelscore.scoring.sa_tests import accuracy_cost
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weightings import WEIGHTINGS
@@ -121,7 +122,10 @@ class StudyWork(ABC, Generic[Request]):
             detail = f"This analysis needs at least 2 {things}, and the panel has {count}."
             raise InvalidInputError(detail, code="panel_too_small")
 
-    def keep_calibration_items(self) -> None:
+    def keep_calibration_items(self, *tests: str) -> None:
+        """For an analysis that is all about these tests."""
+        for test in tests:
+            check_testable(self.assessed, test)
         self.assessed = self.assessed.variant(self.assessed.calibration_items())
 
 
@@ -176,6 +180,11 @@ def cost_of_row(
     length, tests = 1 + int(row_bytes // _ROW_BYTES), (options.test, evaluation_test or options.test)
     test, judging = (accuracy_cost([name], 1, calibration, options.bin_levels, sizes=0) + items for name in tests)
     weighting, cost = WEIGHTINGS[options.weighting], _ROW_COST * length + experts * test
+    for _, chances in (
+        assessed.outcomes.stated if options.test == "crps" and (weighting.has_cutoff or not pooled) else ()
+    ):
+        given = chances[:, chances[0] >= 0]
+        cost += given.shape[1] * sum_of_briers.cost(given, len(given))
     if pooled:
         searched = weighting.has_cutoff and options.cutoff == "optimize"
         cost = cost + 2 * judging + experts * (weighting.cost * items + searched * test)
@@ -185,6 +194,8 @@ def cost_of_row(
             size = Size(block.item_ids, scored, experts, block.width, block.vertices)
             own, largest = pooler_of(block, options).trial_cost(size, options, restacked=restacked, searched=searched)
             cost, values = cost + own, values + largest
+        if assessed.outcomes.stated and options.recalibrate:  # the weights are made again without each fold
+            cost += FOLDS * (cost if weighting.has_cutoff else 5 * experts * items)
     else:
         cost, values, calls = cost + 9 * items * experts, items * experts, 1
     batch_rows = max(1, min(_BATCH_ROWS, _BATCH_VALUES // values, int(CHUNK_COST // cost)))

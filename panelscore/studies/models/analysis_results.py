@@ -36,12 +36,13 @@ class RobustnessRow(Output):
     cutoff: float | None
     largest_shift: float | None
     """The furthest that a quantile of a target moved, on the item's axis, as a multiple of the distance from the
-    lowest to the highest quantile of the whole panel's forecast (of the item's range, if that distance is 0)."""
+    lowest to the highest quantile of the whole panel's forecast (of the item's range, if that distance is 0).
+    On an event or a choice it is the largest change in a probability."""
     largest_shift_item: str | None
     reason: Reason | None
     """Why the scores are null: nobody has weight, or nobody with weight answered a calibration item."""
     quantiles: dict[str, list[float | None]] | None = Field(None, exclude_if=lambda value: value is None)
-    """With the setting `detail`: the quantiles of each target."""
+    """With the setting `detail`: the quantiles of each target, or the probabilities of its `outcomes`."""
 
 
 class ExclusionSummary(Output):
@@ -58,7 +59,7 @@ class ExclusionSummary(Output):
 
 
 class TargetMovement(Output):
-    """How far the pooled forecast of one target moves. Quantiles are at `quantile_levels`, in the item's units."""
+    """How far the pooled forecast of one target moves: its quantiles in the item's units, or its probabilities."""
 
     id: str
     baseline: list[float] | None
@@ -78,13 +79,14 @@ class RobustnessData(AnalysisResult):
     settings: Settings
     quantile_levels: list[float]
     item_levels: dict[str, list[float]] = same_field(ResultData, "item_levels")
+    outcomes: dict[str, list[str]] = same_field(ResultData, "outcomes")
     by_size: list[ExclusionSummary]
     targets: list[TargetMovement]
     rows: list[RobustnessRow] = []
 
     def levels_of(self, item: str) -> list[float]:
-        """The levels of a target's quantiles, by its id."""
-        return self.item_levels.get(item, self.quantile_levels)
+        """The levels of a target's quantiles, by its id. An event or a choice has none."""
+        return [] if item in self.outcomes else self.item_levels.get(item, self.quantile_levels)
 
 
 class SplitRow(Output):
@@ -103,7 +105,8 @@ class SplitRow(Output):
     equal_information: float | None
     equal_combined_score: float | None
     log10_ratio: float | None
-    """Of `combined_score` to `equal_combined_score`. It holds also where the scores underflow."""
+    """Of `combined_score` to `equal_combined_score`. It holds also where the scores underflow, and is null if only one
+    of them is truly 0."""
     reason: Reason | None
 
 

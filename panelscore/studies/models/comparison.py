@@ -145,9 +145,14 @@ class MapeAnalysis(Output):
 class ComparedExpert(Output):
     id: str
     n_calibration: int
-    log10_sa: dict[str, float]
-    location_bias: float
+    log10_sa: dict[str, float | None]
+    """Null under `crps` if the SA is 0, and under another test if the expert answered no quantity."""
+    location_bias: float | None
     mape: float | None
+
+    @property
+    def has_every_score(self) -> bool:
+        return None not in self.log10_sa.values()
 
 
 class ComparedStudy(Output):

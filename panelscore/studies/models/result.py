@@ -13,7 +13,7 @@ class Scores(Output):
     """The scores of an expert or of the decision maker."""
 
     n_calibration: int
-    """Calibration items answered."""
+    """Calibration items answered. Tests other than `crps`, the bins, the bias and MAPE count only quantities."""
     sa: float | None
     """Statistical accuracy: the p-value of the test named by the setting `test`."""
     tests: dict[str, TestResult]
@@ -65,7 +65,7 @@ class DecisionMaker(Scores):
     exceedance: dict[str, list[float] | None] | None = None
     """For each item in the setting `thresholds`, the chance of a value strictly above each of its thresholds."""
     samples: dict[str, list[float] | None] | None = None
-    """For each item, as many random draws as the setting `samples` asks for. Items are drawn independently."""
+    """For each quantity, as many random draws as the setting `samples` asks for. Items are drawn independently."""
     probabilities: dict[str, float | list[float] | None] | None = None
     """For each event its probability, and for each choice a list in the order of its `choices`. Null if nobody with
     weight answered it."""
@@ -146,6 +146,8 @@ class ResultData(Output):
     quantile_levels: list[float]
     item_levels: dict[str, list[float]] = Field(default_factory=dict, exclude_if=not_)
     """The `quantile_levels` of the items that have their own. Left out if there are none."""
+    outcomes: dict[str, list[str]] = Field(default_factory=dict, exclude_if=not_)
+    """What each probability is of: a choice's `choices`, or "yes" for an event. Left out if there are none."""
     experts: list[ExpertResult]
     decision_maker: DecisionMaker
     groups: list[GroupPool] | None = None
@@ -155,5 +157,5 @@ class ResultData(Output):
     warnings: list[Notice]
 
     def levels_of(self, item: str) -> list[float]:
-        """The levels of an item's quantiles, by its id."""
-        return self.item_levels.get(item, self.quantile_levels)
+        """The levels of an item's quantiles, by its id. An event or a choice has none."""
+        return [] if item in self.outcomes else self.item_levels.get(item, self.quantile_levels)

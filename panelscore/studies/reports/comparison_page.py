@@ -37,10 +37,10 @@ class Points:
 
     @classmethod
     def of(cls, comparison: Comparison) -> "Points":
-        """All experts, or as many as are drawn, evenly spaced in that order."""
-        experts = (expert for study in comparison.studies for expert in study.experts)
+        """All who have every score, or as many as are drawn, evenly spaced in that order."""
+        experts = (expert for study in comparison.studies for expert in study.experts if expert.has_every_score)
         rows = [(e.log10_sa["crps"], e.log10_sa["chi2"], e.location_bias, e.n_calibration, e.mape) for e in experts]
-        table = np.array(rows, dtype=float)
+        table = np.array(rows, dtype=float).reshape(-1, 5)
         ranks = np.linspace(0, len(table) - 1, min(len(table), MAX_DRAWN_EXPERTS)).round()
         return cls(ranks + 1, *table[np.argsort(-table[:, 0], kind="stable")[ranks.astype(int)]].T)
 

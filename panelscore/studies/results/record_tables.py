@@ -1,6 +1,6 @@
 """The results of analyses and comparisons, whose tables are their records. Columns have the JSON fields' names."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from panelscore.models.base import AnalysisResult
@@ -24,17 +24,20 @@ class RobustnessResult(RobustnessData, Tabular):
     def table_makers(self) -> TableMakers:
         return _with_rows(self, by_size=(size.model_dump() for size in self.by_size), targets=self._targets())
 
-    def by_level(self, target: TargetMovement) -> dict[float, list[float | None]]:
-        """A target's baseline, lowest and highest quantile at each of its levels."""
-        lists, levels = (target.baseline, target.lowest, target.highest), enumerate(self.levels_of(target.id))
-        return {level: [each[place] if each else None for each in lists] for place, level in levels}
+    def by_level(self, target: TargetMovement) -> dict[float | str, list[float | None]]:
+        """A target's baseline, lowest and highest value at each of its levels, or for each of its outcomes."""
+        lists = target.baseline, target.lowest, target.highest
+        levels: Sequence[float | str] = self.outcomes.get(target.id) or self.levels_of(target.id)
+        return {level: [each[place] if each else None for each in lists] for place, level in enumerate(levels)}
 
     def _targets(self) -> Iterator[JsonRow]:
-        """A row for each target and level."""
+        """A row for each target and level or outcome."""
+        places = dict.fromkeys(("level", "outcome") if self.outcomes else ("level",))
         for target in self.targets:
             for level, (baseline, lowest, highest) in self.by_level(target).items():
+                place = places | {"outcome" if isinstance(level, str) else "level": level}
                 values = {"baseline": baseline, "lowest": lowest, "highest": highest}
-                yield {"id": target.id, "level": level} | target.model_dump() | values
+                yield {"id": target.id} | place | target.model_dump() | values
 
 
 class CrossValidationResult(CrossValidationData, Tabular):

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from decimal import ROUND_FLOOR, Context, Decimal
 from functools import partial
+from itertools import repeat
 
 from panelscore.errors import InvalidInputError
 from panelscore.models.accuracy import Diagnostics, TestResult
@@ -19,7 +20,8 @@ _SCORES = ["n_calibration", "sa", "information", "information_all", "combined_sc
 _MORE_SCORES = ["location_bias", "mape"]
 _TEST = list(TestResult.model_fields)
 _DIAGNOSTICS = list(Diagnostics.model_fields)
-_DETAIL = list(AnswerDetail.model_fields)
+_DETAIL = [field for field in AnswerDetail.model_fields if field != "brier"]
+_KINDS = {"quantiles": "a quantity", "moments": "moments", "probabilities": "an event or a choice"}
 
 
 class Result(ResultData, Tabular):
@@ -30,14 +32,14 @@ class Result(ResultData, Tabular):
 
     def plain_table(self, name: str | None = None) -> Table:
         if name in TABLES and not self._has(name):
-            raise InvalidInputError(f"The table {name} needs a result with the setting {TABLES[name][1]}.")
+            needs = (_KINDS.get(need, f"the setting {need}") for need in TABLES[name][1])
+            raise InvalidInputError(f"The table {name} needs a result with {' and '.join(needs)}.")
         return super().plain_table(name)
 
     def _has(self, table: str) -> bool:
         if table == "answers":  # an export adds the detail to a stored scoring, and keeps its settings
             return self.items is not None
-        _, setting = TABLES[table]
-        return setting is None or bool(getattr(self.settings, setting))
+        return all(getattr(self.decision_maker if need in _KINDS else self.settings, need) for need in TABLES[table][1])
 
 
 class Scoring(Result, ScoringSummary):
@@ -76,6 +78,7 @@ def _experts(result: Result) -> Table:
     bins = [f"bin_{index}" for index in range(1, len(result.decision_maker.bin_counts) + 1)]
     test_columns = [f"{test}_{field}" for test in tests for field in _TEST]
     header = ["id", "role", *_SCORES, "weight", "cutoff", *_MORE_SCORES, *test_columns, *bins, *_DIAGNOSTICS]
+    header += (brier := ["brier"] * bool(result.outcomes))
 
     def row(identifier: str, role: str, scores: Scores) -> list[Value]:
         return [
@@ -85,6 +88,7 @@ def _experts(result: Result) -> Table:
             *(value for test in tests for value in _fields(scores.tests.get(test), _TEST)),
             *scores.bin_counts,
             *_fields(scores.diagnostics, _DIAGNOSTICS),
+            *_fields(scores, brier),
         ]
 
     rows = [row(expert.id, "expert", expert) for expert in result.experts]
@@ -96,6 +100,20 @@ def _quantiles(result: Result, pool: DecisionMaker | None = None) -> Table:
     levels, pool = all_levels(result), pool or result.decision_maker
     rows: list[list[Value]] = [[item, *map(by_level(result, pool, item).get, levels)] for item in pool.quantiles]
     return Table("quantiles", ["item", *(f"{percent_text(level)}%" for level in levels)], rows)
+
+
+def _probabilities(result: Result, pool: DecisionMaker | None = None) -> Table:
+    """A row for each event, and for each outcome of a choice."""
+    rows: list[list[Value]] = []
+    for item, pooled in ((pool or result.decision_maker).probabilities or {}).items():
+        values = pooled if isinstance(pooled, list) else repeat(pooled)
+        rows += ([item, *pair] for pair in zip(result.outcomes[item], values, strict=False))
+    return Table("probabilities", ["item", "outcome", "probability"], rows)
+
+
+def _moments(result: Result) -> Table:
+    rows = ([item, *_fields(found, ["mean", "sd"])] for item, found in (result.decision_maker.moments or {}).items())
+    return Table("moments", ["item", "mean", "sd"], rows)
 
 
 def _pools(result: Result) -> list[tuple[str | None, DecisionMaker]]:
@@ -124,21 +142,21 @@ def _samples(result: Result) -> Table:
 
 def _groups(result: Result) -> Table:
     """The scores of each pool."""
-    fields = [*_SCORES, "cutoff"]
+    fields = [*_SCORES, "cutoff", *["brier"] * bool(result.outcomes)]
     rows = [[None, len(result.experts), *_fields(result.decision_maker, fields)]]
     rows += [[each.name, len(each.weights), *_fields(each.decision_maker, fields)] for each in result.groups or ()]
     return Table("groups", ["group", "n_experts", *fields], rows)
 
 
-def _group_quantiles(result: Result) -> Table:
-    tables = [(group, _quantiles(result, pool)) for group, pool in _pools(result)]
+def _by_group(make: Callable[[Result, DecisionMaker], Table], result: Result) -> Table:
+    tables = [(group, make(result, pool)) for group, pool in _pools(result)]
     rows = ([group, *row] for group, table in tables for row in table.rows)
-    return Table("group_quantiles", ["group", *tables[0][1].header], rows)
+    return Table(f"group_{tables[0][1].name}", ["group", *tables[0][1].header], rows)
 
 
 def _answers(result: Result) -> Table:
     """A row for each answer."""
-    fields, pool_id = [*_DETAIL, "weight"], _pool_id(result)
+    fields, pool_id = [*_DETAIL, "weight", *["brier"] * bool(result.outcomes)], _pool_id(result)
 
     def rows() -> Iterator[list[Value]]:
         for item in result.items or ():
@@ -152,8 +170,8 @@ def _answers(result: Result) -> Table:
 
 def _settings(result: Result) -> Table:
     """With what else says where the numbers come from: the engine and, for a stored scoring, its study and revision."""
-    origin = result.model_dump(mode="json", include={"id", "study_id", "revision", "created_at", "engine_version"})
-    values = origin | result.settings.model_dump(mode="json")
+    origin = {"id", "study_id", "revision", "round", "created_at", "engine_version"}
+    values = result.model_dump(mode="json", include=origin) | result.settings.model_dump(mode="json")
     rows = [
         [name, json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value]
         for name, value in values.items()
@@ -178,15 +196,18 @@ def _pool_id(result: Result) -> str:
     return identifier
 
 
-# What makes each table, and the setting without which a result does not have it.
-TABLES: dict[str, tuple[Callable[[Result], Table], str | None]] = {
-    "experts": (_experts, None),
-    "quantiles": (_quantiles, None),
-    "answers": (_answers, "detail"),
-    "exceedance": (_exceedance, "thresholds"),
-    "samples": (_samples, "samples"),
-    "groups": (_groups, "groups"),
-    "group_quantiles": (_group_quantiles, "groups"),
-    "settings": (_settings, None),
-    "warnings": (_warnings, None),
+# What makes each table, and the settings and the fields of the decision maker without which a result does not have it.
+TABLES: dict[str, tuple[Callable[[Result], Table], list[str]]] = {
+    "experts": (_experts, []),
+    "quantiles": (_quantiles, ["quantiles"]),
+    "probabilities": (_probabilities, ["probabilities"]),
+    "moments": (_moments, ["moments"]),
+    "answers": (_answers, ["detail"]),
+    "exceedance": (_exceedance, ["thresholds"]),
+    "samples": (_samples, ["samples", "quantiles"]),
+    "groups": (_groups, ["groups"]),
+    "group_quantiles": (partial(_by_group, _quantiles), ["groups", "quantiles"]),
+    "group_probabilities": (partial(_by_group, _probabilities), ["groups", "probabilities"]),
+    "settings": (_settings, []),
+    "warnings": (_warnings, []),
 }

@@ -47,6 +47,7 @@ def assess(panel: Panel, settings: Settings) -> Assessed:
     experts = [expert for expert in panel.experts if expert.id not in excluded_experts]
     options = Options(**vars(settings), bin_levels=np.array(panel.quantile_levels), expert_ids=[e.id for e in experts])
     options.item_levels = {item.id: item.quantile_levels for item in items if item.quantile_levels}
+    options.outcomes = {item.id: item.choices or ["yes"] for item in items if item.kind != "quantity"}
     options.annulled = [item.id for item in panel.items if item.annulled] if len(items) < len(panel.items) else []
     answers = [expert.assessments for expert in experts]
     blocks, owners = [], np.empty(len(items), dtype=np.int64)

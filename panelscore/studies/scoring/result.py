@@ -25,6 +25,7 @@ def build_result(settings: Settings, scores: PanelScores) -> Result:
             "settings": settings,
             "quantile_levels": assessed.options.bin_levels.tolist(),
             "item_levels": assessed.options.item_levels,
+            "outcomes": assessed.options.outcomes,
             "experts": experts,
             "decision_maker": decision_maker | _forecast_fields(scores),
             "groups": [_group(name, set(members), assessed) for name, members in settings.groups.items()] or None,

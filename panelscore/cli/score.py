@@ -28,9 +28,9 @@ _MOST_EXPERTS = 200
 def score(files: tuple[Path, ...], output: Destination, settings: Settings, options: ImportOptions) -> None:
     """Score one study from its files: a table, a workbook, panel JSON, Excalibur, Anduryl, elicipy or SHELF.
 
-    The tables are experts, the pooled forecast (quantiles and moments, or probabilities), answers, settings and
-    warnings. The flags that ask for them add exceedance, samples, groups, group_quantiles and group_probabilities. CSV
-    has the first unless --table names another, and a workbook has them all. Warnings go to standard error.
+    The tables are experts, quantiles and probabilities (the pooled forecast), answers, settings and warnings. The flags
+    that ask for them add exceedance, samples, groups, group_quantiles and group_probabilities. CSV has the first unless
+    --table names another, such as moments, and a workbook has them all. Warnings go to standard error.
     """
     from panelscore.studies import scoring
 

@@ -21,7 +21,7 @@ _MORE_SCORES = ["location_bias", "mape"]
 _TEST = list(TestResult.model_fields)
 _DIAGNOSTICS = list(Diagnostics.model_fields)
 _DETAIL = [field for field in AnswerDetail.model_fields if field != "brier"]
-_KINDS = {"quantiles": "a quantity", "moments": "moments", "probabilities": "an event or a choice"}
+_KINDS = {"quantiles": "a quantity", "probabilities": "an event or a choice"}
 
 
 class Result(ResultData, Tabular):
@@ -31,6 +31,8 @@ class Result(ResultData, Tabular):
         return {name: partial(make, self) for name, (make, _) in TABLES.items() if self._has(name)}
 
     def plain_table(self, name: str | None = None) -> Table:
+        if name == "moments":  # only by name, so that the sheets of a workbook keep their places
+            return _moments(self)
         if name in TABLES and not self._has(name):
             needs = (_KINDS.get(need, f"the setting {need}") for need in TABLES[name][1])
             raise InvalidInputError(f"The table {name} needs a result with {' and '.join(needs)}.")
@@ -201,7 +203,6 @@ TABLES: dict[str, tuple[Callable[[Result], Table], list[str]]] = {
     "experts": (_experts, []),
     "quantiles": (_quantiles, ["quantiles"]),
     "probabilities": (_probabilities, ["probabilities"]),
-    "moments": (_moments, ["moments"]),
     "answers": (_answers, ["detail"]),
     "exceedance": (_exceedance, ["thresholds"]),
     "samples": (_samples, ["samples", "quantiles"]),

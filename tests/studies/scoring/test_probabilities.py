@@ -299,4 +299,5 @@ def test_tables_groups_and_every_way_in(sqlite_api):
     truth = next(item.realization for item in panel.items if item.id == "event0")
     close(detail.experts["e0"].brier, (panel.experts[0].assessments["event0"] - truth) ** 2)
     assert (detail.experts["e0"].z, detail.range) == (None, None)
+    assert result.table("moments").rows() == [(q, m.mean, m.sd) for q, m in result.decision_maker.moments.items()]
     assert "quantiles" not in panelscore.score(mixed_panel(0, quantities=0)).table_names

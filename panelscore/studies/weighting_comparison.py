@@ -215,7 +215,7 @@ def _verdict(rows: Sequence[ComparedWeighting | JudgedPool], count: int, against
     message = (
         f"There are too few calibration items ({count}) to tell which weighting is best. {lowest.label} did best on "
         f"the items left out{gain}, but that could be chance.{also} Choose on other grounds: Classical Model weights "
-        "reward honest answers, and the forecast preset had the lowest loss over 49 published studies."
+        "reward honest answers, and the forecast preset had the lowest mean loss on published studies."
     )
     return {"code": "too_few_items", "best": None, "message": message}
 

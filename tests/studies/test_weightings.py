@@ -80,6 +80,25 @@ def test_the_preset_has_a_row_and_changes_no_other():
     assert preset.weightings[6].settings == preset.contests[0].pools[1].settings
 
 
+def test_events_and_choices_have_a_contest_of_their_own_against_the_plain_mean():
+    rng, document = np.random.default_rng(0), random_panel(0, experts=4, items=6).model_dump()
+    chances, happened = rng.integers(1, 100, (4, 5)) / 100, [True, False, True, True, False]
+    document["items"] += [{"id": f"b{i}", "kind": "event", "realization": y} for i, y in enumerate(happened)]
+    for expert, theirs in zip(document["experts"], chances.tolist(), strict=True):
+        expert["assessments"] |= {f"b{i}": p for i, p in enumerate(theirs)}
+    result = compare_weightings(Panel(**document))
+    quantities, events = result.contests
+    assert [(each.yardstick, each.n_calibration) for each in result.contests] == [("median", 4), ("equal", 5)]
+    assert (result.nominal_coverage, quantities.nominal_coverage, events.nominal_coverage) == (0.9, 0.9, None)
+    rows, forecasts = {row.name: row for row in events.pools}, []
+    close(rows["equal"].loss, np.mean((chances.mean(axis=0) - happened) ** 2))
+    for i in range(5):
+        blind = Panel(**document)
+        blind.items[6 + i].realization = None
+        forecasts.append(try_score(blind, {"preset": "forecast"}).decision_maker.probabilities[f"b{i}"])
+    close(rows["forecast"].loss, np.mean((np.array(forecasts) - happened) ** 2))
+
+
 def test_the_verdicts_against_the_plain_median():
     rng = np.random.default_rng(0)
     truth = rng.normal(size=60)

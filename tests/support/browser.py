@@ -22,8 +22,8 @@ _PLAYWRIGHTS = (
     "OptimizationHints,PaintHolding,PreconnectToSearch,SuppressFullscreenFromUnfocusedView,ThirdPartyStoragePartitioning"
 )
 _ARGUMENTS = ["--disable-gpu", f"--disable-features={_UNUSED},{_PLAYWRIGHTS}"]
-# The browser logs every refusal of the API, which the page then shows.
-_REFUSAL = "Failed to load resource: the server responded with a status of 4"
+# The browser logs every refusal of the API and every failure to reach it, which the page then shows.
+_REFUSALS = ("Failed to load resource: the server responded with a status of 4", "Failed to load resource: net::")
 
 
 @cache
@@ -57,19 +57,25 @@ def watched_page(browser, home, width=1280, height=900, **options):
     """A page at the address `home`, in a new profile.
 
     Fails if the page asks for anything outside `home`, has a script error, breaks its policy or opens an alert.
+    A warning of unsaved work is passed.
     """
     with browser.new_context(viewport={"width": width, "height": height}, **options) as context:
         page, requests, problems = context.new_page(), [], []
         page.set_default_timeout(90_000)  # this only ends a hang
 
         def logged(message):
-            if not (message.text.startswith(_REFUSAL) and "/v1/" in message.location["url"]):
+            if not (message.text.startswith(_REFUSALS) and "/v1/" in message.location["url"]):
                 problems.append(message.text)
+
+        def opened(dialog):
+            if dialog.type != "beforeunload":
+                problems.append(dialog.message)
+            dialog.accept()
 
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", logged)
         page.on("pageerror", lambda error: problems.append(error.stack))
-        page.on("dialog", lambda dialog: (problems.append(dialog.message), dialog.dismiss()))
+        page.on("dialog", opened)
         page.goto(home)
         yield page
         assert [url for url in requests if not url.startswith((home, "data:", "blob:"))] == []

@@ -7,7 +7,6 @@ import re
 import shutil
 import subprocess
 import zipfile
-from contextlib import redirect_stdout
 
 import pytest
 from playwright.sync_api import expect
@@ -23,20 +22,23 @@ from tests.support.environment import ROOT, require
 from tests.support.jobs import run_jobs
 from tests.support.pages import Page
 from tests.support.processes import serving
+from tests.support.workbench import (
+    PHONE,
+    choose,
+    copied,
+    downloaded,
+    open_example,
+    press,
+    rows,
+    run_python,
+    settled,
+    stored,
+)
 
 pytestmark = pytest.mark.slow
 
 EXAMPLES = ROOT / "examples"
 FILES = [EXAMPLES / "synthetic_answers.csv", EXAMPLES / "synthetic_items.csv"]
-PHONE = {"width": 400, "height": 800}
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def choose(page, *files):
-    page.locator("input[type=file]").first.set_input_files(files)
 
 
 def drop(page, *files):
@@ -48,52 +50,12 @@ def drop(page, *files):
     page.locator(".drop").first.evaluate(script, [[path.name, path.read_text()] for path in files])
 
 
-def settled(page):
-    expect(page.locator(".tiles, .verdict .problem")).to_be_visible()
-    expect(page.locator("[aria-busy=true]")).to_have_count(0)
-
-
-def open_example(page):
-    press(page, "Try the synthetic example")
-    settled(page)
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        press(page, name)
-    return download.value.path().read_bytes()
-
-
-def copied(page, language):
-    page.get_by_role("button", name=f"Copy as {language}").first.click()
-    expect(page.get_by_text("Copied to the clipboard.")).to_be_visible()
-    page.keyboard.press("Escape")
-    return page.evaluate("navigator.clipboard.readText()")
-
-
-def run_python(code):
-    names = {}
-    with redirect_stdout(io.StringIO()):
-        exec(code, names)
-    return names["result"]
-
-
-def rows(page, table):
-    cells = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.trim()))"
-    found = page.get_by_role("group", name=table, exact=True).locator("tbody tr").evaluate_all(cells)
-    return {row[0].split(" (")[0]: row[1:] for row in found}
-
-
 def assert_shows(page, result):
     settled(page)
     experts, forecast = rows(page, "Experts"), rows(page, "Pooled forecast")
     for expert in result.experts:
         assert experts[expert.id][:2] == [numbers.percent(expert.weight, 1), numbers.probability(expert.sa)]
     assert forecast["breach_width"][:3] == numbers.distinct(result.decision_maker.quantiles["breach_width"])
-
-
-def stored(server, things="studies"):
-    return server.http.get(f"/v1/{things}").json()["items"]
 
 
 def test_from_files_to_downloads_with_nothing_stored(page, server, tmp_path):
@@ -302,38 +264,3 @@ def test_with_keys_and_behind_a_path_prefix(browser, tmp_path):
             other_tab = page.context.new_page()
             other_tab.goto(page.url)
             expect(other_tab.get_by_role("dialog")).to_be_visible()
-
-
-def test_a_hub_is_stored_after_asking_and_large_work_runs_in_the_background(page, server, tmp_path):
-    chooser = page.get_by_label("Choose a zip")
-    chooser.set_input_files({"name": "broken.zip", "mimeType": "application/zip", "buffer": b"PK\3\4"})
-    press(page, "Store this hub")
-    expect(page.get_by_role("alert")).to_contain_text("broken.zip")
-    press(page, "Cancel")
-    chooser.set_input_files(shutil.make_archive(tmp_path / "demo", "zip", EXAMPLES, "hub"))
-    expect(page.get_by_label("Name of the hub")).to_have_value("demo")
-    assert stored(server, "hubs") == []
-    press(page, "Store this hub")
-    expect(page.get_by_role("progressbar")).to_have_count(2)  # the server's limit for one request is low
-    run_jobs(server.scope)
-
-    expect(page.get_by_role("img", name="The ensemble from")).to_be_visible()
-    expect(page.get_by_role("group", name="Leaderboard")).to_be_visible()
-    ranked = sorted(panelscore.hub.evaluate(EXAMPLES / "hub").rows, key=lambda row: row.rank)
-    shown = [(name.split()[-1], cells[1], cells[-2]) for name, cells in rows(page, "Leaderboard").items()]
-    assert shown == [(row.model_id, numbers.num(row.wis), numbers.probability(row.sa_robust)) for row in ranked]
-    ensemble = panelscore.hub.ensemble(EXAMPLES / "hub", scheme="adaptive")
-    assert {name: cells[0] for name, cells in rows(page, "Members").items()} == {
-        row.model_id: numbers.percent(row.weight, 1) for row in ensemble.weights
-    }
-    expect(page.get_by_text("Warnings of the upload")).to_have_count(0)
-    assert ranked[0].model_id in downloaded(page, "Download the leaderboard").decode()
-    assert len(downloaded(page, "Download the ensemble").splitlines()) == 1 + ensemble.n_rows
-    page.set_viewport_size(PHONE)
-    assert_accessible(page)
-    page.get_by_role("link", name="Panelscore").click()
-    for answer, left in (("Keep it", 1), ("Delete it", 0)):
-        press(page, "Delete demo")
-        press(page, answer)
-        expect(page.get_by_role("link", name="demo")).to_have_count(left)
-        assert len(stored(server, "hubs")) == left

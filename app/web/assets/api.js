@@ -9,6 +9,11 @@ export class Problem extends Error {
     super(document.detail);
     Object.assign(this, { errors: [], proposals: [] }, document);
   }
+
+  /** Whether what was sent is at fault, and not the network, the key or the service. */
+  get isOfInput() {
+    return [413, 415, 422].includes(this.status);
+  }
 }
 
 /** path`v1/studies/${id}` encodes each value. */
@@ -16,25 +21,46 @@ export const path = (parts, ...values) => String.raw(parts, ...values.map(encode
 
 export const address = (route) => new URL(route, document.baseURI).href;
 
-/** Send a request, asking for a key if one is needed. With a `body`, which is a form or any JSON, it is a POST. */
+/**
+ * Send a request, asking for a key if one is needed. With a `body`, which is a form or any JSON, it is a POST.
+ * `onSent` is called with the share of the body that has left. A request with `keepalive` outlives the page.
+ */
 export async function send(route, request = {}) {
-  const { body, signal, method = body === undefined ? "GET" : "POST" } = request;
+  const { body, method = body === undefined ? "GET" : "POST" } = request;
   const key = currentKey();
   const isJson = body !== undefined && !(body instanceof FormData);
-  const response = await fetch(route, {
+  const response = await (request.onSent ? upload : fetch)(route, {
+    ...request,
     method,
     headers: { ...(key && { Authorization: `Bearer ${key}` }), ...(isJson && { "Content-Type": "application/json" }) },
     body: isJson ? JSON.stringify(body) : body,
-    signal,
   }).catch(unreachable);
   if (response.ok) return response;
-  if (response.status === 401 && (await askForKey(key))) return send(route, request);
+  if (response.status === 401) {
+    if (await askForKey(key)) return send(route, request);
+    throw new Problem({ code: "unauthorized", detail: "This service needs an API key." });
+  }
   const document = await response.json().catch(() => null);
   throw new Problem(document?.code ? document : { detail: `The service answered with the status ${response.status}.` });
 }
 
+/** As `fetch`, which cannot tell how much it has sent. */
+function upload(route, { method, headers, body, signal, onSent }) {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const request = new XMLHttpRequest();
+    request.open(method, route);
+    for (const header of Object.entries(headers)) request.setRequestHeader(...header);
+    request.upload.onprogress = ({ loaded, total }) => onSent(loaded / total);
+    request.onload = () => resolve(new Response(request.responseText, { status: request.status }));
+    request.onerror = request.onabort = (event) => reject(signal.reason ?? event);
+    signal.addEventListener("abort", () => request.abort());
+    request.send(body);
+  });
+}
+
 function unreachable(error) {
-  throw error.name === "AbortError"
+  throw error.name === "AbortError" || error instanceof Problem
     ? error
     : new Problem({ code: "unreachable", detail: "The service cannot be reached." });
 }

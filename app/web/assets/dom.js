@@ -126,4 +126,10 @@ export function openDialog(title, ...children) {
   });
 }
 
+/** Ask before something is lost. Resolves to whether the answer is `yes`. */
+export async function agrees(question, warning, no, yes) {
+  const choices = h("div.actions", closeButton(no), h("button.primary", { value: "yes" }, yes));
+  return Boolean(await openDialog(question, h("form", { method: "dialog" }, h("p", warning), choices)));
+}
+
 export const closeButton = (label) => button("", label, (event) => event.target.closest("dialog").close(""));

@@ -1,4 +1,4 @@
-// Following an analysis that runs in the background.
+// Work that takes a while: a request, or an analysis that runs in the background.
 
 import { call, path, pause, Problem } from "./api.js";
 import { fill, h } from "./dom.js";
@@ -7,35 +7,51 @@ import { percent } from "./numbers.js";
 
 const PATIENCE = 8000; // milliseconds in the queue, after which the page says what may be wrong
 
+const cancellation = () => new Problem({ code: "cancelled", detail: "Cancelled." });
+
+/** Show a bar and a cancel button in `place`. Gives `tell(words, share)`; with no share the bar only moves about. */
+function showProgress(place, cancel) {
+  const [bar, note, refusal] = [h("progress", { "aria-label": "Progress" }), h("span.note"), h("div")];
+  fill(place, h("div.progress", bar, action("", "Cancel", refusal, cancel), note), refusal);
+  return (words, share) => {
+    note.textContent = share ? `${words}: ${percent(share)}` : words;
+    if (share) bar.value = share;
+    else bar.removeAttribute("value");
+  };
+}
+
+/** Run `work(signal, tell)` with its progress in `place`. Cancel aborts that signal, with a problem as the reason. */
+export async function withProgress(place, signal, work) {
+  const own = new AbortController();
+  const tell = showProgress(place, () => own.abort(cancellation()));
+  const answer = await work(AbortSignal.any([signal, own.signal]), tell);
+  fill(place);
+  return answer;
+}
+
+export const cancelAnalysis = ({ id }) => call(path`v1/analyses/${id}/cancel`, { method: "POST" });
+
 /**
- * Show progress and a cancel button in `place` until the analysis ends, and resolve to it then, without its rows.
- * A failure is thrown. Leaving the page ends the following, but not the analysis.
+ * Show an analysis's progress in `place` until it has succeeded, and resolve to it then, without its rows.
+ * A failure or a cancellation is thrown. Leaving the page ends the following, but not the analysis.
  */
 export async function follow(analysis, place, signal) {
-  const route = path`v1/analyses/${analysis.id}`;
-  const [bar, words, refusal] = [h("progress", { "aria-label": "Progress" }), h("span.note"), h("div")];
-  const cancel = action("", "Cancel", refusal, () => call(`${route}/cancel`, { method: "POST" }));
-  const started = Date.now();
-  fill(place, h("div.progress", bar, words, cancel), refusal);
-  for (let wait = 0; ; wait = Math.min(wait + 150, 1500)) {
+  const [tell, started] = [showProgress(place, () => cancelAnalysis(analysis)), Date.now()];
+  for (let wait = 0; ; wait = Math.min(wait + 150, 1000)) {
     await pause(wait);
     try {
-      analysis = await call(`${route}?rows=false`, { signal });
+      analysis = await call(path`v1/analyses/${analysis.id}?rows=false`, { signal });
     } catch (error) {
       if (!["unreachable", "unavailable", "overloaded", "too_many_requests"].includes(error.code)) throw error;
-      words.textContent = "Waiting for the service";
+      tell("Waiting for the service");
       continue;
     }
-    if (analysis.status === "queued") {
-      words.textContent = Date.now() - started < PATIENCE ? "Queued" : "Still queued. Is a worker running?";
-    } else if (analysis.status === "running") {
-      bar.value = analysis.progress;
-      words.textContent = percent(analysis.progress);
-    } else if (analysis.status === "failed") {
-      throw new Problem(analysis.error);
-    } else {
-      fill(place, analysis.status === "cancelled" && h("p.note", { role: "status" }, "Cancelled."));
-      return analysis;
-    }
+    if (analysis.status === "failed") throw new Problem(analysis.error);
+    if (analysis.status === "cancelled") throw cancellation();
+    if (analysis.status === "succeeded") break;
+    if (analysis.status === "running") tell("Working in the background", analysis.progress);
+    else tell(Date.now() - started < PATIENCE ? "Queued" : "Still queued, behind other work or for lack of a worker");
   }
+  fill(place);
+  return analysis;
 }

@@ -1,9 +1,10 @@
 // The API key. It lives in the tab's session storage, so it goes when the tab is closed.
 
-import { closeButton, field, h, openDialog } from "./dom.js";
+import { agrees, closeButton, field, h, openDialog } from "./dom.js";
+import { unsaved } from "./unsaved.js";
 
 const NAME = `panelscore key for ${location.pathname}`;
-const forget = document.getElementById("key");
+const [change, forget] = ["change-key", "forget-key"].map((id) => document.getElementById(id));
 let key = null;
 let asking = null;
 
@@ -11,7 +12,7 @@ export const currentKey = () => key;
 
 function keep(value) {
   key = value;
-  forget.hidden = !key;
+  change.hidden = forget.hidden = !key;
   try {
     if (key) sessionStorage.setItem(NAME, key);
     else sessionStorage.removeItem(NAME);
@@ -23,24 +24,26 @@ function keep(value) {
 /** Ask for a key in place of the `refused` one, once for all waiting requests. Resolves to whether one was given. */
 export async function askForKey(refused) {
   if (key && key !== refused) return true;
-  asking ??= ask(refused).finally(() => (asking = null));
+  keep(null);
+  const why = refused && h("p.problem", { role: "alert" }, "That key is unknown, or has been revoked.");
+  asking ??= ask("This service needs an API key", why).finally(() => (asking = null));
   return asking;
 }
 
-async function ask(refused) {
-  keep(null);
+/** Take another key, and leave the page as it is. The window then gets the event "keychange". */
+export async function changeKey() {
+  if (await ask("Change the key")) dispatchEvent(new Event("keychange"));
+}
+
+async function ask(title, why) {
   const input = h("input", { type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autocomplete: "off" });
   const answer = await openDialog(
-    "This service needs an API key",
+    title,
     h(
       "form",
       { method: "dialog" },
-      refused && h("p.problem", { role: "alert" }, "That key is unknown, or has been revoked."),
-      field(
-        "API key",
-        input,
-        "It is kept in this tab only. The service's operator makes one with “panelscore keys create”.",
-      ),
+      why,
+      field("API key", input, "Whoever runs this service can give you one. It is kept in this tab only."),
       h("div.actions", h("button.primary", { value: "use" }, "Use this key"), closeButton("Cancel")),
     ),
   );
@@ -53,7 +56,11 @@ try {
 } catch {
   // As above.
 }
-forget.onclick = () => {
+change.onclick = changeKey;
+forget.onclick = async () => {
+  const warning = "This also clears the page, and you have work that is not saved.";
+  if (unsaved.size > 0 && !(await agrees("Forget the key?", warning, "Keep working", "Forget both"))) return;
+  unsaved.clear();
   keep(null);
   location.reload();
 };

@@ -2,11 +2,12 @@
 
 import { readAddress } from "./address.js";
 import { settle, superseding } from "./api.js";
-import { button, fill, h } from "./dom.js";
+import { fill, h } from "./dom.js";
 import { hubPage } from "./hub/page.js";
 import { problemBox } from "./notices.js";
 import { startPage } from "./start.js";
 import { filesPage, savedPage } from "./study/page.js";
+import { unsaved } from "./unsaved.js";
 
 const main = document.querySelector("main");
 const leavePage = superseding();
@@ -14,7 +15,8 @@ const leavePage = superseding();
 let draft = null;
 
 function openFiles(files) {
-  draft = { files, options: {}, settings: {} };
+  unsaved.delete(draft);
+  unsaved.add((draft = { files, options: {}, settings: {} }));
   location.hash = "files";
 }
 
@@ -27,8 +29,8 @@ async function pageOf(address, signal) {
 }
 
 function failurePage(problem) {
-  const ways = h("div.actions", button(".primary", "Try again", show), h("a", { href: "#" }, "Back to the start"));
-  return h("div.start", h("h1", "This cannot be opened"), problemBox(problem), ways);
+  const back = h("a", { href: "#" }, "Back to the start");
+  return h("div.start", h("h1", "This cannot be opened"), problemBox(problem, null, show), back);
 }
 
 async function show(event) {
@@ -47,4 +49,5 @@ for (const name of ["dragover", "drop"]) {
   addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
 }
 addEventListener("hashchange", show);
+addEventListener("keychange", () => !location.hash && unsaved.size === 0 && show()); // it may be of another workspace
 show();

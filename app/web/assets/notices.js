@@ -2,39 +2,48 @@
 
 import { settle } from "./api.js";
 import { button, fill, h } from "./dom.js";
+import { changeKey } from "./key.js";
 import { plural } from "./numbers.js";
+import { inPageWords, placeOf } from "./wording.js";
 
 const OPEN_FAULTS = 5;
 
-/** A refusal with each fault's place and cause. With `apply`, its proposed options are buttons. */
-export function problemBox(problem, apply) {
-  const faults = problem.errors.filter((fault) => fault.file || !problem.detail.includes(fault.message));
-  const lines = faults.map((fault) => h("li", place(fault) && h("b", `${place(fault)}: `), fault.message));
+/** A refusal with each fault's place and cause. Its proposed options are buttons if it can `apply` them. */
+export function problemBox(problem, apply, tryAgain) {
+  const faults = problem.errors.filter((fault) => placeOf(fault) || !problem.detail.includes(fault.message));
   const repeats = faults.some((fault) => problem.detail.includes(fault.message));
-  const rest = lines.splice(OPEN_FAULTS);
   return h(
-    "div.problem",
+    problem.code === "cancelled" ? "div.warnings" : "div.problem",
     { role: "alert" },
-    !repeats && h("p", problem.detail),
-    lines.length > 0 && h("ul", lines),
-    rest.length > 0 && h("details", h("summary", plural(rest.length, "more fault")), h("ul", rest)),
-    proposals(problem, apply),
+    !repeats && h("p", inPageWords(problem.detail)),
+    faultList(faults),
+    h(
+      "div.actions",
+      proposals(problem, apply),
+      problem.code === "read_only_key" && button("", "Use another key", changeKey),
+      tryAgain && button("", "Try again", tryAgain),
+    ),
   );
 }
 
-function place({ file, line, column, pointer, parameter }) {
-  const option = parameter ?? pointer?.replace(/^\/(settings\/)?/, "");
-  return [file, line && `line ${line}`, column && `column ${column}`, option].filter(Boolean).join(", ") || null;
+/** Each fault's place and cause, with all but the first few folded away. */
+export function faultList(faults) {
+  const line = (fault) => h("li", placeOf(fault) && h("b", `${placeOf(fault)}: `), inPageWords(fault.message));
+  const [first, rest] = [faults.slice(0, OPEN_FAULTS), faults.slice(OPEN_FAULTS)];
+  return [
+    first.length > 0 && h("ul", first.map(line)),
+    rest.length > 0 && h("details", h("summary", plural(rest.length, "more fault")), h("ul", rest.map(line))),
+  ];
 }
 
 function proposals({ proposals }, apply) {
-  const choose = ({ description, options }) => button(".proposal", description, () => apply(options));
-  return Boolean(apply && proposals?.length) && h("div.actions", proposals.map(choose));
+  const choose = ({ description, options }) => button(".proposal", inPageWords(description), () => apply(options));
+  return apply && proposals?.map(choose);
 }
 
 /** Warnings, with those of one code folded behind the first. */
 export function warningList(warnings, apply) {
-  const line = (warning) => [warning.message, proposals(warning, apply)];
+  const line = (warning) => [inPageWords(warning.message), h("div.actions", proposals(warning, apply))];
   const fold = ([first, ...rest]) =>
     h(
       "li",
@@ -62,19 +71,28 @@ export function sentences(findings) {
 export const foldedWarnings = (warnings, title = "Warnings") =>
   warnings.length > 0 && h("details", h("summary", `${title} (${warnings.length})`), warningList(warnings));
 
-/** Run `work`, and show a refusal in `place`. Work that was superseded ends in silence. */
+/** Run `work`, and show a refusal in `place` with a way to try again. Work that was superseded ends in silence. */
 export async function attempt(place, work, apply) {
+  function tryAgain() {
+    Object.assign(place, { tabIndex: -1 }).focus({ preventScroll: true }); // the button is about to go
+    attempt(place, work, apply);
+  }
   fill(place);
   const [, problem] = await settle(work());
-  if (problem) fill(place, problemBox(problem, apply));
+  if (problem) fill(place, problemBox(problem, apply, tryAgain));
 }
 
-/** A button that shows that it is busy and takes no second click meanwhile. It is not disabled, so it keeps the focus. */
+/**
+ * A button that shows that it is busy and takes no second click meanwhile. It is not disabled, so it keeps the focus.
+ * A refusal is shown in `place`, and the button itself is the way to try again.
+ */
 export function action(selector, label, place, work) {
   const self = button(selector, label, async () => {
     if (self.ariaBusy) return;
     self.ariaBusy = "true";
-    await attempt(place, work).finally(() => (self.ariaBusy = null));
+    fill(place);
+    const [, problem] = await settle(work()).finally(() => (self.ariaBusy = null));
+    if (problem) fill(place, problemBox(problem));
   });
   return self;
 }

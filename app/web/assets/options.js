@@ -2,12 +2,20 @@
 
 import { call } from "./api.js";
 import { field, h, option } from "./dom.js";
+import { helpInPageWords, inWords, labels } from "./wording.js";
+
+export { inWords };
 
 let schemas;
+/** The service's release, once some `fieldsOf` has resolved. */
+export let release;
 
 /** The fields of a model, by name. */
 export async function fieldsOf(model) {
-  schemas ??= (await call("openapi.json")).components.schemas;
+  if (!schemas) {
+    const { components, info } = await call("openapi.json");
+    [schemas, release] = [components.schemas, info.version];
+  }
   return schemas[model].properties;
 }
 
@@ -28,9 +36,6 @@ const kindsOf = (schema) =>
     ? kindsOf(schemas[schema.$ref.split("/").at(-1)])
     : (schema.anyOf?.flatMap(kindsOf) ?? (schema.type === "null" ? [] : [schema]));
 
-/** "keep_levels" as "Keep levels". */
-export const inWords = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
-
 const isEmpty = (value) => value === undefined || value === null || value.length === 0;
 
 /** Options with `changes` on top, and without those that are empty or have their default. */
@@ -40,19 +45,21 @@ export function merged(fields, options, changes) {
 }
 
 /**
- * Controls for the named fields. A change calls `onChange({ name: value })`, and `show(options)` sets them all.
+ * Controls for the named fields. A change or Enter calls `onChange({ name: value })`, and `show(options)` sets them all.
  *
- * @param labels By name, what to show in place of the document's: a `label`, `help`, an `example`, the words for the
+ * @param own By name, what to show in place of the document's: a `label`, `help`, an `example`, the words for the
  *     `automatic` choice, or the values to choose `among`.
  */
-export function optionsForm(fields, names, onChange, labels = {}) {
-  const controls = names.map((name) => [name, controlFor(fields[name], labels[name])]);
+export function optionsForm(fields, names, onChange, own = {}) {
+  const controls = names.map((name) => [name, controlFor(fields[name], own[name])]);
   const element = h("div.fields");
+  for (const name of names) labels.set(name, own[name]?.label ?? inWords(name));
   for (const [name, { input, read }] of controls) {
     input.name = name;
     input.onchange = () => onChange({ [name]: read() });
-    const label = labels[name]?.label ?? inWords(name);
-    element.append(field(label, input, labels[name]?.help ?? fields[name].description?.replaceAll("`", "")));
+    if (input.type === "textarea") input.onkeydown = ({ key }) => void (key === "Enter" && input.onchange());
+    const help = own[name]?.help ?? helpInPageWords(fields[name].description ?? "", choicesIn(fields[name]));
+    element.append(field(labels.get(name), input, help));
   }
   const show = (options) => controls.forEach(([name, { write }]) => write(options[name] ?? fields[name].default));
   show({});
@@ -75,15 +82,13 @@ function controlFor(schema, { among, automatic = "Automatic", example } = {}) {
         choices.map((name) => option(name, labelOf(name))),
       )
     : h(hint?.includes("line") ? "textarea" : "input", { placeholder: example ?? hint, spellcheck: "false" });
-  return {
-    input,
-    read: () => (input.value.trim() ? parse(input.value.trim()) : undefined),
-    write(value) {
-      const text = isEmpty(value) ? "" : format(value);
-      // What is being typed stays: an answer to an earlier change must not wipe it.
-      if (input !== document.activeElement || input.type === "select-one") input.value = text;
-    },
-  };
+  const read = () => (input.value.trim() ? parse(input.value.trim()) : undefined);
+  function write(value) {
+    // What is being typed stays, and so does what means the same: a field that shrank would move a button from a click.
+    const stays = input === document.activeElement || JSON.stringify(read()) === JSON.stringify(value);
+    if (choices || !stays) input.value = isEmpty(value) ? "" : format(value);
+  }
+  return { input, read, write };
 }
 
 /** How a value is typed. What cannot be read is sent as text, and the service says what is wrong with it. */

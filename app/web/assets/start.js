@@ -1,8 +1,8 @@
 // The first page: open a study or a hub.
 
 import { addressOf } from "./address.js";
-import { call, download, list, path, send } from "./api.js";
-import { button, card, closeButton, fill, h, openDialog } from "./dom.js";
+import { call, download, list, path, send, settle } from "./api.js";
+import { agrees, button, card, fill, h } from "./dom.js";
 import { acceptDrops, chooser } from "./drop.js";
 import { hubUpload } from "./hub/upload.js";
 import { action, attempt } from "./notices.js";
@@ -63,8 +63,10 @@ function stored(title, route, describe) {
   function line(thing) {
     const [link, about] = describe(thing);
     async function remove() {
-      if (!(await mayDelete(link.textContent))) return;
-      await send(route + path`/${thing.id}`, { method: "DELETE" });
+      const warning = "It goes for everybody, with its analyses. This cannot be undone.";
+      if (!(await agrees(`Delete ${link.textContent}?`, warning, "Keep it", "Delete it"))) return;
+      const [, problem] = await settle(send(route + path`/${thing.id}`, { method: "DELETE" }));
+      if (problem && problem.code !== "not_found") throw problem;
       await show();
       place.focus();
     }
@@ -78,12 +80,6 @@ function stored(title, route, describe) {
   }
   attempt(refusal, show);
   return [place, refusal];
-}
-
-function mayDelete(name) {
-  const choices = h("div.actions", closeButton("Keep it"), h("button.primary", { value: "delete" }, "Delete it"));
-  const warning = h("p", "It goes for everybody, with its analyses. This cannot be undone.");
-  return openDialog(`Delete ${name}?`, h("form", { method: "dialog" }, warning, choices));
 }
 
 const day = (time) => new Date(time).toLocaleDateString("en-GB", { dateStyle: "medium" });

@@ -68,9 +68,11 @@ function analysisView(study, analysis) {
   }
   study.on("settings", compare);
   compare();
+  let tries = 0;
   attempt(body, async () => {
+    const again = path`v1/studies/${analysis.study_id}/analyses?revision=${analysis.revision}`;
+    if (tries++) analysis = await call(again, { body: analysis.request });
     const { result, findings } = await follow(analysis, body, study.signal);
-    if (!result) return;
     const route = path`v1/analyses/${analysis.id}/export?format=xlsx`;
     const rows = action(".small", "Download every row", refusal, () => download(route));
     const warnings = warningList(result.warnings.filter(({ code }) => code !== "no_targets"));

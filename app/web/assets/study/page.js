@@ -52,13 +52,14 @@ export async function filesPage(source, signal) {
   async function read(changes) {
     source.options = merged(importFields, source.options, changes);
     const signal = newest();
-    const imported = await reading.show(source, signal);
+    const [imported, problem] = await reading.show(source, signal);
     const panel = imported?.panel;
     const study = panel && new Study({ panel, settings: settingsFor(panel, source.settings), fields, source, signal });
     const parts = study && (await workspace(study));
     if (signal.aborted) return;
     replaceAddress({ files: "" }); // what was saved is another reading of the files
-    fill(top, study ? heading(study) : h("div.title", h("h1", "These files need your help"), h("p.storage", UNSAVED)));
+    const trouble = problem?.isOfInput ? "These files need your help" : "The files have not been read";
+    fill(top, study ? heading(study) : h("div.title", h("h1", trouble), h("p.storage", UNSAVED)));
     fill(bottom, parts);
   }
 

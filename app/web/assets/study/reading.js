@@ -39,7 +39,7 @@ export function readingCard(fields, read, add, remove) {
   const ways = h("div.actions", names, chooser(".small", "Add or replace files", { multiple: true }, add));
   const element = acceptDrops(card("Files", ways, outcome, chosen, h("div.folds", asRead, asText, settable)), add);
 
-  /** Have the files read, and show how that went. Resolves to what was imported, if anything. */
+  /** Have the files read, and show how that went. Resolves to [what was imported, the problem]. */
   async function show({ files: given, options }, signal) {
     const [files, passedOver] = studyFilesAmong(given);
     fill(names, fileChips(files, passedOver, leaveOut));
@@ -50,18 +50,20 @@ export function readingCard(fields, read, add, remove) {
       call("v1/studies/import?dry_run=true", { body: formOf(await held(files), options), signal });
     const [imported, problem] = await settle(send());
     const shown = await excerpts(await held(files).catch(() => []), problem?.errors ?? [], options.encoding);
-    if (signal.aborted) return null;
+    if (signal.aborted) return [];
     setBusy(element, false);
     fill(
       outcome,
-      imported ? [understood(imported), warningList(imported.warnings, apply)] : problemBox(problem, apply),
+      imported
+        ? [understood(imported), warningList(imported.warnings, apply)]
+        : problemBox(problem, apply, !problem.isOfInput && (() => apply({}))),
     );
     fill(answers, imported && preview(imported.panel));
     fill(lines, shown);
     Object.assign(asRead, { hidden: !imported, open: !files[0].isExample });
     Object.assign(asText, { hidden: shown.length === 0, open: !imported });
     settable.open ||= problem?.status === 422 && problem.proposals.length === 0;
-    return imported;
+    return [imported, problem];
   }
   return { element, show };
 }
@@ -91,7 +93,7 @@ const understood = ({ format, panel }) => h("p", `Read as ${formats()[format].la
 /** The files as they were when first read. A browser refuses to read one again after it has changed on disk. */
 async function held(files) {
   const unreadable = ({ name }) =>
-    Promise.reject(new Problem({ detail: `${name} cannot be opened. Please add it again.` }));
+    Promise.reject(new Problem({ status: 422, detail: `${name} cannot be opened. Please add it again.` }));
   const copy = (file) =>
     file.arrayBuffer().then(
       (bytes) => new File([bytes], file.name),

@@ -3,6 +3,7 @@
 import { replaceAddress } from "../address.js";
 import { call, settle, superseding } from "../api.js";
 import { merged } from "../options.js";
+import { unsaved } from "../unsaved.js";
 
 export class Study extends EventTarget {
   /** The result of the present settings and its findings, or else the `problem`. All are null until the first answer. */
@@ -60,6 +61,7 @@ export class Study extends EventTarget {
     this.#saving ??= call("v1/studies", { body: this.panel }).finally(() => (this.#saving = null));
     const { id, revision } = await this.#saving;
     this.stored = { id, revision };
+    unsaved.delete(this.source);
     this.#tell("saved");
   }
 

@@ -17,7 +17,7 @@ export function weightingsCard(study) {
   let [asked, rows] = [null, []];
 
   study.on("settings", () => rows.forEach((each) => each.mark()));
-  study.on("scored", async () => {
+  async function compare() {
     const isShared = ([name]) => !NOT_SHARED.includes(name) && !study.isPresentation(name);
     const settings = Object.fromEntries(Object.entries(study.settings).filter(isShared));
     if (asked === JSON.stringify(settings)) return;
@@ -30,12 +30,14 @@ export function weightingsCard(study) {
     if (!comparison && !problem) return;
     setBusy(body, false);
     folded.hidden = !comparison;
-    if (problem?.status !== 422 && !comparison) asked = null; // worth another try
-    if (problem) return fill(body, problem.status === 422 ? h("p.note", problem.detail) : problemBox(problem));
+    if (problem && !problem.isOfInput) asked = null; // worth another try
+    if (problem)
+      return fill(body, problem.isOfInput ? h("p.note", problem.detail) : problemBox(problem, null, compare));
     rows = comparison.weightings.map((weighting) => weightingRow(study, weighting));
     fill(body, comparisonTable(comparison, rows), warningList(comparison.warnings));
     fill(weights, weightsTable(comparison.weightings));
-  });
+  }
+  study.on("scored", compare);
   return card("Which weighting should I use?", body, folded);
 }
 

@@ -1,5 +1,6 @@
 """Reports, routes and the client say the same of a result."""
 
+import re
 import unicodedata
 
 import pytest
@@ -11,6 +12,7 @@ from panelscore.studies.results.findings import score_findings
 from panelscore.studies.results.score_tables import short_cutoff
 from tests.support.jobs import run_jobs
 from tests.support.pages import Page
+from tests.support.studies import event_panel
 
 
 def letters(text):
@@ -67,3 +69,17 @@ def test_an_analysis_comes_with_the_sentences_of_its_report(sqlite_api, example_
         findings = client.analyses.get(analysis.id, rows=False).findings
         assert any(finding.gist for finding in findings)
         assert_said(findings, report)
+
+
+@pytest.mark.parametrize(
+    ("chance", "outcomes", "codes"),
+    [
+        (0.9, [True], ["passes"]),  # an SA of 1, which nine in ten accurate experts would get
+        (0.6, [True] * 20, ["passes", "too_wide", "near_one"]),
+        (0.9, [True, False] * 10, ["fails", "signs"]),
+    ],
+)
+def test_probabilities_are_not_called_ranges(chance, outcomes, codes):
+    found = score_findings(panelscore.score(event_panel([[chance] * len(outcomes)], outcomes)))
+    assert [finding.code for finding in found.summary[1:]] == codes
+    assert not re.search("range|quanti|median", str([said.message for said in found.summary + found.warnings]))

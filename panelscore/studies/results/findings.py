@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 from panelscore.models.base import AnalysisResult, Finding, Notice, Output
 from panelscore.pages.numbers import SA_LEVEL, percent, probability
@@ -15,9 +16,17 @@ from panelscore.wording import listing, named, plural
 
 # These come once for each expert, so the report says each once and lists the experts.
 HABITS = {"overconfidence": "over-confident", "underconfidence": "under-confident", "location_bias": "biased"}
+# The signs that `signs_of` adds to those.
+_TAGS = HABITS | {"uneven_confidence": "unevenly confident", "near_one": "SA near 1"}
 # These are about fields of the JSON result that the report does not show, or shows in full.
 _NOT_FOR_READERS = {"p_value_underflow", "score_overflow"}
 _DIRECTIONS = {"too_low": "aims low", "too_high": "aims high"}
+# What it means to be under-confident, and to have an SA near 1.
+_TOO_MODEST = {
+    "ranges": ("ranges wider than they need be", "the true values lay closer to the medians than the ranges imply"),
+    "probabilities": ("probabilities too near to even", "the likelier outcomes happened more often than was said"),
+    "answers": ("answers more cautious than they need be", "the outcomes held fewer surprises than the answers imply"),
+}
 _SHUFFLED = {
     "best_combined_score": "The real panel's best combined score ",
     "spread_combined_score": "The spread of its combined scores ",
@@ -29,17 +38,18 @@ class Findings:
     """
     Attributes:
         experts: By falling weight, then by falling accuracy.
-        accurate: How many reach `SA_LEVEL`.
+        accurate, doubtful: How many reach `SA_LEVEL`, and how many of those have that `standing`.
         weighted: How many have weight.
         effective: The number of equally weighted experts that would spread the weight as widely.
-        habits: For each code in `HABITS`, the experts who were warned of it.
-        tags: For each expert id, and None for the decision maker, those warnings in a word or two.
+        habits: For each sign that is a fault, the experts who show it.
+        tags: For each expert id, and None for the decision maker, their signs in a word or two.
         warnings: All other warnings, with the decision maker's first.
         weights, accuracy: Who carries the weight, and how far to trust the pool.
     """
 
     experts: list[ExpertResult]
     accurate: int
+    doubtful: int
     weighted: int
     effective: float
     habits: dict[str, list[str]]
@@ -84,30 +94,55 @@ def findings(result: Result) -> Findings:
         log = expert.tests[result.settings.test].log10_p_value
         return -expert.weight, math.inf if log is None else -log
 
-    experts = sorted(result.experts, key=rank)
-    warned = {(warning.code, warning.expert) for warning in result.warnings}
-    others = [
-        warning
-        for warning in result.warnings
-        if warning.code not in _NOT_FOR_READERS and (warning.code not in HABITS or warning.expert is None)
-    ]
-    tags = {who: [_tag(code, row) for code in HABITS if (code, who) in warned] for who, row in _by_id(result).items()}
+    experts, signs = sorted(result.experts, key=rank), signs_of(result)
+    idle = _NOT_FOR_READERS | (set() if result.decision_maker.quantiles else {"quantities_only"})
+    others = [w for w in result.warnings if w.code not in idle and (w.code not in HABITS or w.expert is None)]
+    standings = [standing(expert, signs[expert.id]) for expert in experts]
     return Findings(
         experts=experts,
-        accurate=sum((expert.sa or 0) >= SA_LEVEL for expert in experts),
+        accurate=standings.count("passes") + standings.count("doubtful"),
+        doubtful=standings.count("doubtful"),
         weighted=sum(expert.weight > 0 for expert in experts),
         effective=1 / sum(expert.weight**2 for expert in experts),
-        habits={code: [expert.id for expert in experts if (code, expert.id) in warned] for code in HABITS},
-        tags=tags,
+        habits={code: [e.id for e in experts if code in signs[e.id]] for code in _TAGS if code != "near_one"},
+        tags={who: [_tag(code, row) for code in signs[who]] for who, row in _by_id(result).items()},
         warnings=sorted(others, key=lambda warning: (warning.code not in HABITS, warning.expert is not None)),
         weights=_weights(experts),
-        accuracy=list(_accuracy(result, tags[None])),
+        accuracy=list(_accuracy(result, signs[None])),
     )
 
 
+def signs_of(result: Result) -> dict[str | None, list[str]]:
+    """For each expert id, and None for the decision maker: at most one sign of confidence, and then one of bias.
+
+    Reports and feedback both go by these, so they cannot disagree. The CRPS test is one-sided, so an SA that is too
+    good for chance is a sign too, unless a warning says more.
+    """
+    warned, signs = {(warning.code, warning.expert) for warning in result.warnings}, {}
+    for who, row in _by_id(result).items():
+        codes = [code for code in ("overconfidence", "underconfidence") if (code, who) in warned]
+        if len(codes) == 2:
+            codes = ["uneven_confidence"]
+        elif not codes and result.settings.test == "crps" and row.diagnostics:
+            codes = ["near_one"] * (row.diagnostics.underconfidence_p_value < SA_LEVEL)
+        signs[who] = codes + ["location_bias"] * (("location_bias", who) in warned)
+    return signs
+
+
 def is_near_one(scores: Scores, settings: Settings) -> bool:
-    """Whether the SA is too good. The CRPS test is one-sided, so true values that hug the medians give an SA near 1."""
     return settings.test == "crps" and (scores.sa or 0) > 1 - SA_LEVEL
+
+
+def standing(scores: Scores, signs: list[str]) -> Literal["unchecked", "fails", "doubtful", "passes"]:
+    """One is doubtful whom the test does not reject, but who has a fault that the test misses."""
+    if scores.sa is None:
+        return "unchecked"
+    return "fails" if scores.sa < SA_LEVEL else "doubtful" if set(signs) - {"near_one"} else "passes"
+
+
+def scored_on(scores: Scores) -> Literal["ranges", "probabilities", "answers"]:
+    """The word for what the scores rest on. The last is for both."""
+    return "ranges" if scores.brier is None else "answers" if any(scores.bin_counts) else "probabilities"
 
 
 def combined_score(scores: Scores, test: str) -> str:
@@ -126,68 +161,77 @@ def analysis_findings(result: AnalysisResult) -> Iterator[Finding]:
             kind, most = "calibration item" if thing == "item" else thing, result.by_size[-1].n_excluded
             each = kind if most == 1 else f"set of up to {plural(most, kind)}"
             times = plural(result.n_rows - 1, "time")
-            yield _say("method", f"The panel was scored again {times}, leaving out each {each} in turn.")
+            yield say("method", f"The panel was scored again {times}, leaving out each {each} in turn.")
             if one.n_scored:
                 span = f"{probability(one.sa.lowest)} to {probability(one.sa.highest)}"
                 start = f"Without one {thing}, the decision maker's SA runs from "
-                yield _say("sa_range", start, span, f"; with all of them it is {probability(one.sa.baseline)}.")
+                yield say("sa_range", start, span, f"; with all of them it is {probability(one.sa.baseline)}.")
             if one.largest_shift is not None:
-                start = "Leaving out one moves a target's quantile by at most "
-                yield _say("largest_shift", start, percent(one.largest_shift), " of that target's pooled interval.")
+                yield _largest_shift(result, percent(one.largest_shift))
         case CrossValidationResult():
             start = "Weights were trained on some calibration items, and the decision maker was scored on the others"
             splits = f"{'all' if result.exhaustive else 'a sample of'} {plural(result.n_rows, 'split')}"
-            yield _say("method", f"{start}, in {splits}.")
+            yield say("method", f"{start}, in {splits}.")
             if result.overall.trained:
                 start = "Trained weights have a higher combined score than equal weights in "
                 end = " of them, with every training size counted alike."
-                yield _say("win_share", start, percent(result.overall.win_share), end)
+                yield say("win_share", start, percent(result.overall.win_share), end)
         case RandomExpertResult():
             shuffles = plural(result.shuffles, "shuffle")
-            yield _say("method", f"Each item's answers were dealt out again among the experts, in {shuffles}.")
+            yield say("method", f"Each item's answers were dealt out again among the experts, in {shuffles}.")
             for name, start in _SHUFFLED.items():
                 test = result.statistics[name]
                 verb = "stands out" if test.stands_out else "does not stand out"
-                yield _say(name, start, verb, f" (p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{probability(test.p_value)}).")
+                yield say(name, start, verb, f" (p\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{probability(test.p_value)}).")
             if not any(result.statistics[name].stands_out for name in _SHUFFLED):
-                yield _say("chance", "Differences in weight as large as these could come from chance alone.")
+                yield say("chance", "Differences in weight as large as these could come from chance alone.")
+
+
+def _largest_shift(result: RobustnessResult, shift: str) -> Finding:
+    kinds = {target.id in result.outcomes for target in result.targets}
+    start, end = "Leaving out one moves a target's {} by at most ", " of that target's pooled interval"
+    if False not in kinds:
+        return say("largest_shift", start.format("probability"), shift.replace("%", " percentage points"), ".")
+    also = ", or its probability by as many percentage points" * (True in kinds)
+    return say("largest_shift", start.format("quantile"), shift, f"{end}{also}.")
 
 
 def _weights(experts: list[ExpertResult]) -> Finding:
     """The leaders are the first expert, and up to two more who have a twentieth of the weight."""
     if len(experts) == 1 or not experts[1].weight:
-        return _say("one_expert", "All the weight goes to ", named("expert", experts[0].id), ".")
+        return say("one_expert", "All the weight goes to ", named("expert", experts[0].id), ".")
     if experts[0].weight == experts[-1].weight:
-        return _say("equal", f"The forecasts of {plural(len(experts), 'expert')} were pooled with equal weights.")
+        return say("equal", f"The forecasts of {plural(len(experts), 'expert')} were pooled with equal weights.")
     leaders = [experts[0], *(expert for expert in experts[1:3] if expert.weight >= 0.05)]
     shares = listing(f"{named('expert', expert.id)} ({percent(expert.weight)})" for expert in leaders)
-    return _say("leaders", "The most weight goes to ", shares, ".")
+    return say("leaders", "The most weight goes to ", shares, ".")
 
 
-def _accuracy(result: Result, tags: list[str]) -> Iterator[Finding]:
+def _accuracy(result: Result, signs: list[str]) -> Iterator[Finding]:
     pool, test = result.decision_maker, result.settings.test
-    if pool.sa is None:
-        yield _say("unchecked", "The pooled forecast could not be checked against any true value.")
+    label, stands = SA_TESTS[test].label, standing(pool, signs)
+    if stands == "unchecked":
+        cause = f"by the {label} test, which sees only quantities" if pool.n_calibration else "against any true value"
+        yield say("unchecked", f"The pooled forecast could not be checked {cause}.")
         return
-    sa = probability(pool.sa, pool.tests[test].log10_p_value)
-    the_test = f" the {SA_TESTS[test].label} test of statistical accuracy (SA {sa})"
-    if pool.sa < SA_LEVEL:
-        yield _say("fails", "The pool ", "fails", f"{the_test}, so treat its ranges with caution.")
+    the_test = f" the {label} test of statistical accuracy (SA {probability(pool.sa, pool.tests[test].log10_p_value)})"
+    if stands == "fails":
+        yield say("fails", "The pool ", "fails", f"{the_test}, so treat its {scored_on(pool)} with caution.")
     else:
-        yield _say("passes", f"The pool passes{the_test}.")
-    too_wide, near_one = HABITS["underconfidence"], is_near_one(pool, result.settings)
-    if too_wide in tags:
-        yield _say("too_wide", "It is ", too_wide, ", so its ranges are wider than they need be.")
-    elif near_one:
-        yield _say("too_wide", "It ", f"may be {too_wide}", ", with ranges wider than they need be.")
-    if near_one:
-        cause = "the true values lay closer to the medians than the ranges imply"
-        yield _say("near_one", f"An SA this near 1 is no merit: {cause}.")
-    if signs := [tag for tag in tags if tag != too_wide]:
-        yield _say("signs", f"The pool shows signs of a fault ({', '.join(signs)}), which the warnings explain.")
+        yield say("passes", f"The pool passes{the_test}.")
+    it, too_wide = "But it " if stands == "doubtful" else "It ", HABITS["underconfidence"]
+    meaning, cause = _TOO_MODEST[scored_on(pool)]
+    if modest := {"underconfidence", "near_one"}.intersection(signs):
+        verb, gist = ("", f"may be {too_wide}") if "near_one" in modest else ("is ", too_wide)
+        yield say("too_wide", it + verb, gist, f", with {meaning}.")
+        if test == "crps" and (pool.sa or 0) > 1 - SA_LEVEL:
+            yield say("near_one", f"An SA this near 1 is no merit: {cause}.")
+    if tags := ", ".join(_tag(code, pool) for code in signs if code not in modest):
+        yield say("signs", f"{'It also ' if modest else it}shows signs of a fault ({tags}): see the warnings.")
 
 
-def _say(code: str, start: str, gist: str = "", end: str = "") -> Finding:
+def say(code: str, start: str, gist: str = "", end: str = "") -> Finding:
+    """A sentence in which the gist stands out."""
     return Finding(code=code, message=start + gist + end, gist=gist)
 
 
@@ -197,4 +241,4 @@ def _by_id(result: Result) -> dict[str | None, Scores]:
 
 def _tag(code: str, scores: Scores) -> str:
     direction = scores.diagnostics and scores.diagnostics.bias_direction
-    return _DIRECTIONS[direction] if code == "location_bias" and direction else HABITS[code]
+    return _DIRECTIONS[direction] if code == "location_bias" and direction else _TAGS[code]

@@ -98,7 +98,8 @@ class CurvePools:
         """(2, items) the mean and the standard deviation, of exp(x) on a log axis."""
         curves = self.drawing.curves
         if self.exponents is None and not curves.added_vertices:
-            return line_moments(curves.vertices, curves.probabilities, self.weights[:, 0], log_scale)
+            parts = self._batches(16 * curves.vertices.shape[-1])  # so small that they stay in the cache
+            return np.hstack([line_moments(*curves.lines(p.rows), p.weights[:, 0], log_scale[p.rows]) for p in parts])
         batches = self._batches(curves.vertices.shape[-1] * (4 if curves.added_vertices else 20))
         return np.hstack([node_moments(*batch._nodes(), log_scale[batch.rows]) for batch in batches])
 

@@ -12,6 +12,7 @@ from panelscore.background import Analysis
 from panelscore.errors import InvalidInputError
 from panelscore.hub.results import AnyHubResult, as_export
 from panelscore.limits import check_cost
+from panelscore.models.distributions import Histogram
 from panelscore.studies import files
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ResultTable, StudyFormat
 from panelscore.studies.models.panel import Panel
@@ -24,7 +25,7 @@ from panelscore.tables.writer import csv_chunks, xlsx_bytes
 
 # The price of writing one cell of a workbook, in the units of `max_request_cost`.
 _WORKBOOK_CELL_COST = 3_000
-_CELLS_PER_SCORED_ANSWER = 9
+_CELLS_PER_SCORED_ANSWER, _CELLS_PER_BIN = 9, 5
 
 
 def import_study(scope: Scope, uploads: Sequence[SourceFile], options: ImportOptions) -> ImportedStudy:
@@ -33,13 +34,18 @@ def import_study(scope: Scope, uploads: Sequence[SourceFile], options: ImportOpt
     return ImportedStudy(**dict(study) | {"panel": imported.panel}, format=imported.format, warnings=imported.warnings)
 
 
-def export_study(scope: Scope, study_id: str, format: StudyFormat, revision: int | None = None) -> Export:
-    return export_panel(scope, get_study(scope, study_id, revision).panel, format)
+def export_study(
+    scope: Scope, study_id: str, format: StudyFormat, revision: int | None = None, round: int | None = None
+) -> Export:
+    return export_panel(scope, get_study(scope, study_id, revision, round).panel, format)
 
 
 def export_panel(scope: Scope, panel: Panel, format: StudyFormat) -> Export:
     if format == "xlsx":
-        _check_workbook(scope, len(panel.experts) * len(panel.items) * (len(panel.quantile_levels) + 2))
+        widths = (2 + len(panel.levels_of(item)) + _CELLS_PER_BIN * len(item.choices or ()) for item in panel.items)
+        answers = (answer for expert in panel.experts for answer in expert.assessments.values())
+        n_bins = sum(len(answer.probabilities) for answer in answers if type(answer) is Histogram)
+        _check_workbook(scope, len(panel.experts) * sum(widths) + _CELLS_PER_BIN * n_bins)
     return files.export_panel(panel, format)
 
 

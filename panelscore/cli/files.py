@@ -4,19 +4,20 @@ import io
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 import click
 
 from panelscore.cli.flags import Command, model_flags
 from panelscore.cli.options import import_options, read, settings_options, study_files
-from panelscore.cli.output import FILE, force_flag, replaceable_page, write_files
+from panelscore.cli.output import FILE, check_ending, force_flag, replaceable_page, write_files
 from panelscore.cli.terminal import printable, show_warnings, table
 from panelscore.studies.models.imports import EXPORTS, ImportOptions, ImportPreview, StudyFormat
+from panelscore.studies.models.items import is_complete
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
 from panelscore.tables.files import Export, TableFormat
-from panelscore.wording import level_name
+from panelscore.wording import level_name, plural
 
 # Of two formats with one ending, the first counts.
 _BY_SUFFIX = {
@@ -58,6 +59,7 @@ def convert(
     to = to or _BY_SUFFIX.get(output.suffix.lower() if output else "")
     if to is None:
         raise click.UsageError(f"Give --to, or an --output that ends in one of {', '.join(_BY_SUFFIX)}.")
+    check_ending(output, *EXPORTS[to].suffixes[:1], f".{EXPORTS[to].export_suffix}")
     export = export_panel(read(files, options), to)
     show_warnings(export.warnings)
     if output and export.name.endswith(".zip") and output.suffix.lower() in EXPORTS[to].suffixes[:1]:
@@ -75,27 +77,44 @@ def template(kind: TableFormat | None, output: Path | None, force: bool) -> None
     from panelscore.studies import files
 
     export = files.template(kind or ("csv" if output and output.suffix.lower() == ".csv" else "xlsx"))
+    check_ending(output, Path(export.name).suffix)
     write_files({output or Path(export.name): export.content}, force)
 
 
 def _sections(found: ImportPreview) -> Iterator[str]:
-    panel = found.panel
-    yield (
-        f"{printable(panel.name or 'Panel')} ({found.format})\n"
-        f"levels:  {', '.join(map(level_name, panel.quantile_levels))}\n"
-        f"experts: {found.n_experts}\n"
-        f"items:   {found.n_items}, of which {found.n_calibration_items} with a realization\n"
+    panel, n_others = found.panel, found.n_events + found.n_choices
+    kinds = [plural(found.n_items - n_others, "quantity", "quantities"), plural(found.n_events, "event")]
+    lines = [
+        f"{printable(panel.name or 'Panel')} ({found.format})",
+        f"levels:  {', '.join(map(level_name, panel.quantile_levels))}" * (n_others < found.n_items or not n_others),
+        f"experts: {found.n_experts}",
+        f"items:   {found.n_items}, of which {found.n_calibration_items} with a realization",
+        f"kinds:   {', '.join(kinds)}, {plural(found.n_choices, 'choice')}" * (n_others > 0),
         f"answers: {found.n_answers} whole, {found.n_partial_answers} partial, {found.n_skipped_answers} skipped"
-    )
-    whole = [{item: a for item, a in expert.assessments.items() if a and None not in a} for expert in panel.experts]
+        + f"; {found.n_distributions} are histograms or distributions" * (found.n_distributions > 0),
+    ]
+    yield "\n".join(filter(None, lines))
+    whole = [{item: a for item, a in expert.assessments.items() if is_complete(a)} for expert in panel.experts]
     yield table(["expert", "answers"], [[e.id, len(answers)] for e, answers in zip(panel.experts, whole, strict=True)])
     rows = []
     for item in panel.items:
         given = [answers[item.id] for answers in whole if item.id in answers]
-        values = [value for answer in given for value in answer if value is not None]
+        values = [value for answer in given for value in _numbers(answer)]
+        form = ", ".join(item.choices or map(level_name, item.quantile_levels or ()))
+        form = (item.scale if item.kind == "quantity" else item.kind) + f" ({form})" * bool(form)
         extremes = min(values, default=None), max(values, default=None)
-        rows.append([item.id, item.scale, item.realization, len(given), *extremes])
-    yield table(["item", "scale", "realization", "answers", "lowest", "highest"], rows, digits=7)
+        truth = ("no", "yes")[item.realization] if isinstance(item.realization, bool) else item.realization
+        rows.append([item.id, form + ", annulled" * item.annulled, truth, len(given), *extremes])
+    yield table(
+        ["item", "form" if n_others else "scale", "realization", "answers", "lowest", "highest"], rows, digits=7
+    )
+
+
+def _numbers(answer: Any) -> list[float]:
+    """The values or probabilities of an answer. Those of a distribution are its centre or its ends."""
+    if isinstance(answer, list | float):
+        return answer if isinstance(answer, list) else [answer]
+    return [value for _, value, _ in answer.landmarks()]
 
 
 def _unpacked(export: Export, output: Path) -> Iterator[tuple[Path, bytes]]:

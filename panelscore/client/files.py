@@ -47,9 +47,11 @@ class Files(Resource):
     def template(self, format: TableFormat = "xlsx") -> Export:
         return self._download(path("templates", "study"), format=format)
 
-    def export_study(self, study_id: str, format: StudyFormat = "json", *, revision: int | None = None) -> Export:
+    def export_study(
+        self, study_id: str, format: StudyFormat = "json", *, revision: int | None = None, round: int | None = None
+    ) -> Export:
         """The study as a file. Its `warnings` say what the format could not hold."""
-        return self._download(path("studies", study_id, "export"), format=format, revision=revision)
+        return self._download(path("studies", study_id, "export"), format=format, revision=revision, round=round)
 
     def export_scoring(
         self, study_id: str, scoring_id: str, format: TableFormat = "csv", *, table: str | None = None

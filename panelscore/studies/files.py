@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -27,6 +28,7 @@ from panelscore.studies.models.imports import (
     ResultTable,
     StudyFormat,
 )
+from panelscore.studies.models.items import is_complete
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
 from panelscore.studies.results.score_tables import Result
 from panelscore.tables.files import MEDIA_TYPES, Export, SourceFile, TableFormat
@@ -91,9 +93,9 @@ def read_folder(path: str | Path, options: ImportOptions | None = None) -> dict[
 
 def preview(imported: Imported) -> ImportPreview:
     panel = imported.panel
-    answers = [answer for expert in panel.experts for answer in expert.assessments.values() if answer]
-    n_whole = sum(None not in answer for answer in answers)
-    n_begun = sum(answer.count(None) < len(answer) for answer in answers)
+    answers = [answer for expert in panel.experts for answer in expert.assessments.values() if answer is not None]
+    n_whole, kinds = sum(map(is_complete, answers)), Counter(item.kind for item in panel.items)
+    n_begun = sum(not isinstance(answer, list) or answer.count(None) < len(answer) for answer in answers)
     return ImportPreview.model_construct(
         **dict(imported),
         n_experts=len(panel.experts),
@@ -102,6 +104,9 @@ def preview(imported: Imported) -> ImportPreview:
         n_answers=n_whole,
         n_partial_answers=n_begun - n_whole,
         n_skipped_answers=len(panel.experts) * len(panel.items) - n_begun,
+        n_events=kinds["event"],
+        n_choices=kinds["choice"],
+        n_distributions=sum(not isinstance(answer, list | float) for answer in answers),
     )
 
 

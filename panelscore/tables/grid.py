@@ -114,8 +114,13 @@ class Grid:
         return counts
 
 
-def read_grid(sheet: Sheet, header: Row, numeric: Sequence[int], allowance: Allowance) -> Grid:
-    """The rows below the header. `numeric` has the positions of the columns that should hold numbers."""
+def read_grid(
+    sheet: Sheet, header: Row, numeric: Sequence[int], allowance: Allowance, verbatim: int | None = None
+) -> Grid:
+    """The rows below the header. `numeric` has the positions of the columns that should hold numbers.
+
+    The cells of the one that is `verbatim` all stay words, since 01 or 1.50 may be a name there.
+    """
     width = max(sheet.width, len(header.cells))
     places = {position: place for place, position in enumerate(dict.fromkeys(numeric))}
     if width - len(places) > SHEET_COLUMNS:
@@ -128,6 +133,8 @@ def read_grid(sheet: Sheet, header: Row, numeric: Sequence[int], allowance: Allo
         by_column = list(chain.from_iterable(cells[position::width] for position in places))
         codes, values = _numbers(by_column, others, is_text=bool(sheet.delimiter))
         shape = len(places), len(lines)
+        if verbatim is not None:
+            codes.reshape(shape)[places[verbatim]] = _encode(cells[verbatim::width], others)
         texts = [_encode(cells[position::width], index) for position, index in indexes.items()]
         parts.append([lines, widths, spills, codes.reshape(shape).T, values.reshape(shape).T, *texts])
     lines, widths, spills, codes, values, *texts = map(np.concatenate, zip(*parts, strict=True))

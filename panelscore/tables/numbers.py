@@ -12,6 +12,7 @@ from panelscore.wording import shown
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"})
 # What may stand beside a number, and leaves its value as it is.
 SIGNS = ("", "%", "$", "\u20ac", "\u00a3", "\u00a5", "\u20b9", "\u2030")
+PERCENT = SIGNS.index("%")
 
 _MARKS = {"point": ".", "comma": ","}
 _LONGEST = 400

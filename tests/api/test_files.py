@@ -6,9 +6,12 @@ from typing import get_args
 import openpyxl
 import pytest
 
+from panelscore.client import Client
+from panelscore.studies.api import read_study
 from panelscore.studies.models.imports import ResultTable, StudyFormat
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
-from tests.support.files import ANSWERS, ITEMS, PANEL, sources, substance, text, with_header, zipped
+from tests.support.environment import ROOT
+from tests.support.files import ANSWERS, ITEMS, PANEL, read, sources, substance, text, with_header, zipped
 from tests.support.jobs import database_dump
 
 PAIR = {"dikes_items.csv": ITEMS, "dikes_answers.csv": ANSWERS}
@@ -45,6 +48,9 @@ def test_a_dry_run_and_a_failed_import_store_nothing(api, scope):
         "n_answers": 5,
         "n_partial_answers": 0,
         "n_skipped_answers": 1,
+        "n_events": 0,
+        "n_choices": 0,
+        "n_distributions": 0,
     }
     failed = upload(api, PAIR | {"dikes_answers.csv": [*ANSWERS, ["B", "flow", 8, 7, 9]]}, headers=key)
     assert (failed.status_code, failed.headers["Content-Type"]) == (422, "application/problem+json")
@@ -193,3 +199,14 @@ def test_every_table_of_a_scoring_can_be_exported(sqlite_api, table):
     assert (header, len(rows)) == (list(next(book[table].values)), book[table].max_row - 1)
     assert rows or table == "warnings"
     assert unsaved.text == stored.text or table == "settings"
+
+
+def test_every_kind_goes_in_and_out_as_the_library_reads_it(sqlite_api):
+    client, paths = Client(http=sqlite_api, retries=0), sorted((ROOT / "examples").glob("synthetic_*.csv"))
+    study = client.files.import_study(*paths, probabilities="percent")
+    assert study.panel == read_study(*paths)
+    client.studies.start_round(study.id)
+    client.studies.set_answers(study.id, [{"expert": "A", "item": "sand_boil", "answer": 0.1}])
+    export = client.files.export_study(study.id, "xlsx", round=1)
+    assert read({export.name: export.content}).panel == study.panel
+    assert "'sand_boil' (event)" in client.files.export_study(study.id, "excalibur").warnings[0].message

@@ -102,12 +102,32 @@ def test_the_commands_in_the_docs_run():
 
 
 def test_the_gallery_in_the_docs_is_one_study():
-    wide, long, form, idea, shelf, items, across = re.findall(r"```csv\n(.*?)```", DOCS, re.DOTALL)
+    wide, long, form, idea, shelf, *others, items, outcomes, across = re.findall(r"```csv\n(.*?)```", DOCS, re.DOTALL)
     panel = read({"a.csv": wide, "i.csv": items}).panel
     for answers, truth in product((wide, long, form, idea), (items, across)):
         assert substance(read({"a.csv": answers, "i.csv": truth}, interval=0.9).panel) == substance(panel)
     assert read({"peak_flow.csv": shelf}).panel.experts[1].assessments == {"peak_flow": [7, 10, 14]}
+    in_rows, in_columns = (read({"a.csv": answers, "o.csv": outcomes}).panel for answers in others[:2])
+    assert in_rows == in_columns
+    assert in_rows.experts[0].assessments == {"breach": 0.2, "cause": [0.5, 0.3, 0.2]}
+    bins, chips, families = (read({"a.csv": answers, "i.csv": items}).panel.experts[0] for answers in others[2:])
+    assert (bins, families.assessments["peak_flow"].sd) == (chips, 2)
+
+
+def test_the_example_study_has_an_event_and_a_choice_in_a_file_of_its_own():
+    files = " ".join(f"examples/synthetic_{part}.csv" for part in ("answers", "items", "events"))
+    shown = run(f"inspect {files}")
+    assert "kinds:   12 quantities, 1 event, 1 choice" in shown.stdout
+    assert re.search(r"first_failure +choice \(piping, overflow, other\) +- +5", shown.stdout)
+    assert re.search(r"sand_boil +event +yes +5", shown.stdout)
+    assert not shown.stderr
 
 
 def test_the_docs_list_every_option():
     assert [name for name in ImportOptions.model_fields if f"| `{name}` |" not in DOCS] == []
+
+
+@pytest.mark.parametrize("command", ["convert examples/panel.json --to csv -o x.xlsx", "template -o x.docx"])
+def test_no_file_gets_an_ending_that_promises_another_format(command):
+    assert run(command).exit_code == 2
+    assert not Path(command.split()[-1]).exists()

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from fastapi import Form, Query, Response, UploadFile
 from pydantic import Field, field_validator
 
-from app.api.dependencies import CallerScope, CreatingScope, Revision, ScoringId, StudyId
+from app.api.dependencies import CallerScope, CreatingScope, Revision, RoundNumber, ScoringId, StudyId
 from app.api.headers import Minimal, minimal_answer
 from app.api.routes.studies import headers_of_new
 from app.api.routing import STORES_NOTHING, make_router
@@ -120,14 +120,18 @@ def get_template(format: FileFormat = "xlsx") -> Response:
 
 @router.get("/studies/{study_id}/export", response_class=Response, responses=_STUDY_FILES)
 def export_study(
-    study_id: StudyId, scope: CallerScope, format: PanelFormat = "json", revision: Revision = None
+    study_id: StudyId,
+    scope: CallerScope,
+    format: PanelFormat = "json",
+    revision: Revision = None,
+    round: RoundNumber = None,
 ) -> Response:
     """The study as a file that can be imported again.
 
-    What the format cannot hold, such as a long id or a seventh digit in Excalibur, is named in the header
+    What the format cannot hold, such as an event or a seventh digit in Excalibur, is named in the header
     `Panelscore-Warnings`. Two ids are never merged.
     """
-    return download(files.export_study(scope, study_id, format, revision))
+    return download(files.export_study(scope, study_id, format, revision, round))
 
 
 @router.get(

@@ -13,7 +13,7 @@ from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.json_files import JsonAnswer
-from panelscore.studies.formats.losses import Written, unwritten, values_or_blanks
+from panelscore.studies.formats.losses import Written, only_quantiles, unwritten, values_or_blanks
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.models.imports import Imported
 from panelscore.studies.models.items import Item
@@ -88,9 +88,9 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
         draft.add("expert", identifier, top.at("experts", identifier), name=name, user_weight=expert.user_weight)
     for identifier, item in project.items.items():
         _read_item(draft, identifier, item, top.at("items", identifier))
-    levels = _read_levels(draft, project, top)
+    _read_levels(draft, project, top)
     draft.check()
-    json_files.add_answers(draft, levels, list(_answers(draft, project, levels, top)), top)
+    json_files.add_answers(draft, list(_answers(draft, project, top)), top)
     if own := [identifier for identifier, item in project.items.items() if item.overshoots != (None, None)]:
         message = f"These items have their own overshoots, which are not kept: {quoted(own)}."
         draft.warn("unread_overshoots", f"{message} The setting overshoot holds for all, so scores may differ.")
@@ -100,6 +100,7 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
 
 
 def write(panel: Panel, stem: str) -> Written:
+    panel, left_out = only_quantiles(panel, "Anduryl's JSON", has_own_levels=True)
     document = {
         "version": _VERSION,
         "experts": {expert.id: _expert_document(expert) for expert in panel.experts},
@@ -111,7 +112,9 @@ def write(panel: Panel, stem: str) -> Written:
     }
     # In ASCII, because Anduryl reads with the system's code page.
     content = json.dumps(document, indent=2, allow_nan=False).encode("ascii") + b"\n"
-    return content, unwritten(panel, "Anduryl's JSON", ["description", "resolution"])
+    return content, left_out + unwritten(
+        panel, "Anduryl's JSON", ["description", "resolution", "closes_at", "rationales"]
+    )
 
 
 def _upgrade(old: _OldProject) -> _Project:
@@ -149,30 +152,22 @@ def _read_item(draft: Draft, identifier: str, item: _Item, place: Place) -> None
     )
 
 
-def _read_levels(draft: Draft, project: _Project, top: Place) -> list[float]:
-    """Anduryl lets each item have its own levels. A panel has one set, which `keep_levels` or `levels` can pick."""
-    own = {identifier: item.quantiles or [] for identifier, item in project.items.items()}
-    everywhere = set().union(*own.values())
-    levels = sorted(draft.options.levels or everywhere)
-    draft.add_levels(levels, top.at("items"))
-    shared = sorted(everywhere.intersection(*own.values()))
-    description = f"Keep only the levels that all items have: {level_names(shared)}."
-    proposals = [draft.proposal(description, keep_levels=shared)] if shared else []
-    for identifier, quantiles in own.items():
-        place = top.at("items", identifier, "quantiles")
-        if len(set(quantiles)) < len(quantiles):
+def _read_levels(draft: Draft, project: _Project, top: Place) -> None:
+    """Each item has its own levels. The option `levels` picks some for all."""
+    everywhere = set[float]().union(*(item.quantiles or [] for item in project.items.values()))
+    draft.add_levels(levels := sorted(draft.options.levels or everywhere), top.at("items"))
+    for identifier, item in project.items.items():
+        place, own = top.at("items", identifier, "quantiles"), item.quantiles or []
+        if len(set(own)) < len(own):
             draft.fault(place, "a level is there twice")
-        if absent := [level for level in levels if level not in quantiles and draft.is_kept(level)]:
-            cause = (
-                f"item {shown(identifier)} lacks the levels {level_names(absent)}, and a panel has one set of levels"
-            )
-            draft.fault(place, f"{cause}; name those that all items have in the option keep_levels", *proposals)
+        if absent := [level for level in draft.options.levels or () if level not in own and draft.is_kept(level)]:
+            draft.fault(place, f"item {shown(identifier)} lacks the levels {level_names(absent)} of the option levels")
+        draft.add("item", identifier, place, quantile_levels=[level for level in levels if level in own])
     if dropped := sorted(everywhere - set(levels)):
         draft.warn("unread_levels", f"The values at these levels are not read: {level_names(dropped)}.")
-    return levels
 
 
-def _answers(draft: Draft, project: _Project, levels: list[float], top: Place) -> Iterator[JsonAnswer]:
+def _answers(draft: Draft, project: _Project, top: Place) -> Iterator[JsonAnswer]:
     for expert, answers in project.assessments.items():
         for item, values in answers.items():
             location = ("assessments", expert, item)
@@ -181,9 +176,9 @@ def _answers(draft: Draft, project: _Project, levels: list[float], top: Place) -
                 draft.fault(top.at(*location), f"the project does not list this {absent}")
             elif len(values) != len(own := project.items[item].quantiles or []):
                 draft.fault(top.at(*location), f"there are {len(values)} values for {len(own)} quantile levels")
-            else:
+            elif levels := draft.items[item].fields["quantile_levels"]:
                 given = values if own == levels else list(map(dict(zip(own, values, strict=True)).get, levels))
-                yield JsonAnswer(expert, item, given, location)
+                yield JsonAnswer(expert, item, levels, given, location)
 
 
 def _expert_document(expert: Expert) -> dict[str, object]:

@@ -1,13 +1,14 @@
 """Answers as arrays: as each format hands them over, in one long table, and joined by expert and item.
 
-A value is known by its expert, its item and its level, which is any number. `quantiles` gives levels their meaning.
+A value is known by its expert, its item and its label: a level, an option or a bin. `quantiles` gives levels their
+meaning, and `probabilities` the others.
 """
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import accumulate, compress
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,10 @@ from panelscore.wording import quoted
 
 # An expert's confidence in their interval is held as the value at this level, which sorts after all real ones.
 CONFIDENCE = math.inf
+# The labels other than levels: the name of an option or a bin, or a bin's edges. A number that is an answer by itself
+# is ALONE. With WHOLE, the value is a place among the draft's whole answers.
+Label = str | tuple[float, float] | None
+ALONE, WHOLE = "", None
 
 
 class Place(NamedTuple):
@@ -47,7 +52,7 @@ class Answers:
     """For each record, a position among the draft's experts."""
     items: Codes
     levels: Floats
-    """Of each value. It broadcasts against `values`."""
+    """Of each value, or the code of another label. It broadcasts against `values`."""
     values: Floats
     """A row for each record. NaN is no value."""
     place: Callable[[int, int], Place]
@@ -56,12 +61,20 @@ class Answers:
     """For each value, the position in `SIGNS` of the sign that it is written with."""
     is_four_step: bool = False
     """Whether the answers need their confidence."""
+    is_labelled: bool = False
+    """Whether the labels are no levels."""
     others: Mapping[str, Column] = field(default_factory=dict)
     """By header, the table's other columns, which may tell repeated answers apart."""
     rows: Codes | None = None
     """For each record, its row in those columns, if that is not its own position."""
     item_headers: tuple[str, ...] = ()
     """The headers of the columns that name the item."""
+    said: Collection[str] = ()
+    """What the header says of the numbers: that they are a "probability", in "percent", or "chips"."""
+    header: str = ""
+    """That of the column, if the item has one to itself."""
+    stays: Bools | bool = False
+    """Whether a record counts even with no value, as the blank option of a choice does."""
 
 
 class LongTable:
@@ -70,13 +83,13 @@ class LongTable:
     def __init__(self, parts: list[Answers], levels: Iterable[float]) -> None:
         self.parts = parts
         self.levels = [*sorted(levels), CONFIDENCE]
-        self._is_given = [~np.isnan(part.values).all(axis=1) for part in parts]
+        self._is_given = [~np.isnan(part.values).all(axis=1) | part.stays for part in parts]
         sizes = (int(given.sum()) * part.values.shape[1] for part, given in zip(parts, self._is_given, strict=True))
         self._starts = [0, *accumulate(sizes)]
         self.experts = self._joined((part.experts[:, None] for part in parts), np.int32)
         self.items = self._joined((part.items[:, None] for part in parts), np.int32)
-        self.slots = self._joined((np.searchsorted(self.levels, part.levels) for part in parts), np.int16)
-        """Positions in `levels`."""
+        self.slots = self._joined(map(self._slots, parts), np.int32 if any(p.is_labelled for p in parts) else np.int16)
+        """Positions in `levels`, and past them in the draft's other labels."""
         self.values = self._joined((part.values for part in parts), np.float64)
         self.signs = self._joined((0 if part.signs is None else part.signs for part in parts), np.int8)
         self.is_four_step = self._joined((part.is_four_step for part in parts), np.bool_)
@@ -85,6 +98,9 @@ class LongTable:
         index = bisect_right(self._starts, row) - 1
         record, column = divmod(int(row) - self._starts[index], self.parts[index].values.shape[1])
         return self.parts[index].place(int(np.flatnonzero(self._is_given[index])[record]), column)
+
+    def parts_of(self, rows: Ints) -> Ints:
+        return np.searchsorted(self._starts, rows, "right") - 1
 
     def count_answers(self, rows: Bools | Ints) -> int:
         """How many pairs of an expert and an item some rows have."""
@@ -102,6 +118,11 @@ class LongTable:
 
         return Column(self._joined(map(codes, self.parts), np.int32), list(index))
 
+    def _slots(self, part: Answers) -> Any:
+        if part.is_labelled:
+            return len(self.levels) + part.levels
+        return np.searchsorted(self.levels, part.levels)
+
     def _joined(self, arrays: Iterable[Any], dtype: type) -> NDArray[Any]:
         joined: NDArray[Any] = np.empty(self._starts[-1], dtype)
         for index, array in enumerate(arrays):
@@ -113,10 +134,11 @@ class LongTable:
 
 @dataclass
 class Joined:
-    """One answer for each expert and item. The arrays are experts by items by levels."""
+    """One answer for each expert and item. The arrays are experts by items by levels, and hold the quantiles."""
 
     experts: list[str]
     items: list[str]
+    """Those that have quantiles, or no answers at all."""
     levels: list[float]
     values: Floats
     rows: Ints
@@ -124,6 +146,9 @@ class Joined:
     confidences: Floats
     """One for each answer, or NaN."""
     table: LongTable
+    all_items: list[str]
+    labelled: Ints
+    """The rows of the long table that have other labels, in the order of their items and experts."""
 
     def place(self, expert: int, item: int, level: int | None = None) -> Place:
         rows = self.rows[expert, item]
@@ -138,7 +163,7 @@ class Joined:
     def is_answered(self) -> Bools:
         return np.any(~np.isnan(self.values), axis=2)
 
-    def keep_levels(self, kept: list[bool]) -> None:
-        if not all(kept):
-            self.levels = list(compress(self.levels, kept))
-            self.values, self.rows = self.values[..., kept], self.rows[..., kept]
+
+def as_lists(values: Floats) -> list[list[float | None]]:
+    is_blank = np.isnan(values)
+    return (np.where(is_blank, None, values) if is_blank.any() else values).tolist()  # type: ignore[call-overload]

@@ -1,5 +1,6 @@
 """The last steps of an import: the answers of any format are joined and checked, and become a panel."""
 
+from collections.abc import Iterable
 from itertools import compress
 from typing import Any
 
@@ -12,12 +13,13 @@ from panelscore.models.base import Location
 from panelscore.models.problem import cause as plain_cause
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.studies.formats import quantiles
-from panelscore.studies.formats.answers import Joined, LongTable, Place
+from panelscore.studies.formats.answers import Joined, LongTable, Place, as_lists
 from panelscore.studies.formats.draft import Draft
+from panelscore.studies.formats.probabilities import Probabilities, settle_kinds
 from panelscore.studies.formats.repeats import settle_repeats
 from panelscore.studies.models.imports import Imported, ImportFormat
 from panelscore.studies.models.panel import Panel
-from panelscore.tables.grid import first_rows
+from panelscore.tables.grid import combined, first_rows
 from panelscore.tables.numbers import SIGNS
 from panelscore.wording import quoted, shown
 
@@ -35,19 +37,30 @@ def join(draft: Draft) -> Joined:
         draft.where.n_answers_left_out += table.count_answers(~is_selected)
         draft.warnings += draft.where.notices(table.count_answers(is_selected))
     levels = quantiles.kept_levels(draft, table, is_selected)
-    shape = int(experts.sum()), int(items.sum()), int(levels.sum())
+    is_labelled = table.slots >= len(levels)
+    others = np.flatnonzero(is_selected & is_labelled)
+    has_levels = np.ones(len(items), bool)
+    if len(others):
+        has_levels[table.items[others[~np.isnan(table.values[others])]]] = False
+        has_levels[table.items[~is_labelled]] = True
+    shape = int(experts.sum()), int((items & has_levels).sum()), int(levels.sum())
     draft.limit(shape[2] - 1, "quantile levels", "max_levels")
     draft.limit(shape[0] * shape[1] * (shape[2] - 1), "quantiles (experts x items x levels)", "max_quantiles")
-    rows = np.flatnonzero(is_selected & levels[table.slots])
-    cells = np.zeros(len(rows), np.int64)
-    for kept, codes in ((experts, table.experts), (items, table.items), (levels, table.slots)):
+    rows = np.flatnonzero(is_selected & ~is_labelled & levels.take(table.slots, mode="clip"))
+    cells, size = np.zeros(len(rows), np.int64), int(np.prod(shape))
+    for kept, codes in ((experts, table.experts), (items & has_levels, table.items), (levels, table.slots)):
         cells *= np.count_nonzero(kept)
         cells += (np.cumsum(kept, dtype=np.int32) - 1)[codes[rows]]
-    rows = settle_repeats(draft, table, rows, cells, int(np.prod(shape))).reshape(shape)
+    if len(others):  # their cells follow those of the quantiles
+        keys = combined(table.items[others], table.experts[others], table.slots[others])
+        rows, cells = np.append(rows, others), np.append(cells, size + keys)
+    filled = settle_repeats(draft, table, rows, cells, max(size, cells.max(initial=0) + 1))
+    rows, others = filled[:size].reshape(shape), filled[size:][filled[size:] >= 0]
     values = np.append(table.values, np.nan)[rows]
-    ids = list(compress(draft.experts, experts)), list(compress(draft.items, items))
+    ids = list(compress(draft.experts, experts)), list(compress(draft.items, items & has_levels))
     *own_levels, _ = compress(table.levels, levels)
-    joined = Joined(*ids, own_levels, values[..., :-1], rows[..., :-1], values[..., -1:], table)
+    all_items = list(compress(draft.items, items))
+    joined = Joined(*ids, own_levels, values[..., :-1], rows[..., :-1], values[..., -1:], table, all_items, others)
     quantiles.check_levels(draft, joined)
     return joined
 
@@ -56,16 +69,25 @@ def finish(draft: Draft, format: ImportFormat, default_name: str | None, joined:
     """The validated panel, or a refusal with every fault at its place."""
     joined = joined or join(draft)
     _check_signs(draft, joined)
+    others = Probabilities(draft, joined).answers
+    if draft.has_probabilities:
+        unanswered = compress(joined.items, joined.is_answered().sum(axis=0) == 0)
+        settle_kinds([draft.items[item] for item in joined.all_items], set(unanswered))
+    quantiles.settle_levels(draft, joined)
     draft.check()
     is_falling = quantiles.settle_order(draft, joined)
-    if is_falling.any():
-        _validated(draft, joined, default_name, is_falling)
-    quantiles.stretch_answers(draft, joined)
-    joined.keep_levels([draft.is_kept(level) for level in joined.levels])
-    panel = _validated(draft, joined, default_name, quantiles.unsound_answers(draft, joined))
-    # The other answers are known to be sound. Validating them one by one would take longer than all the reading.
+    quantiles.settle_limits(draft, joined)
+    if not is_falling.any():
+        quantiles.stretch_answers(draft, joined)
+    suspects = is_falling if is_falling.any() else quantiles.unsound_answers(draft, joined)
+    panel = _validated(draft, joined, default_name, suspects, others)
+    # The other quantiles are known to be sound. Validating them one by one would take longer than all the reading.
+    places, order = _places_of_levels(draft, joined), {item: at for at, item in enumerate(joined.all_items)}
     for expert, answered, values in zip(panel.experts, joined.is_answered(), joined.values, strict=True):
-        expert.assessments = dict(zip(compress(joined.items, answered), _lists(values[answered]), strict=True))
+        given = _quantiles(compress(joined.items, answered), values[answered], places) if joined.levels else {}
+        if expert.assessments:
+            given = dict(sorted((expert.assessments | given).items(), key=lambda pair: order[pair[0]]))
+        expert.assessments = given
     return Imported.model_construct(format=format, panel=panel, warnings=draft.warnings)
 
 
@@ -101,47 +123,72 @@ def _sign(code: int) -> str:
     return f"the sign {SIGNS[code]}" if code else "no sign"
 
 
-def _validated(draft: Draft, joined: Joined, default_name: str | None, suspects: Bools) -> Panel:
-    """The panel with only the suspect answers, so that the model words what is wrong with them."""
-    experts: list[dict[str, Any]] = [{**draft.experts[expert].fields, "assessments": {}} for expert in joined.experts]
+def _validated(
+    draft: Draft, joined: Joined, default_name: str | None, suspects: Bools, others: dict[str, dict[str, Any]]
+) -> Panel:
+    """The panel with only the suspects among its quantiles, so that the model words what is wrong with them."""
+    kept, places = set(joined.all_items), _places_of_levels(draft, joined)
+    experts = [{**draft.experts[expert].fields, "assessments": others[expert]} for expert in joined.experts]
+    for fields in experts:
+        fields["rationales"] = {item: text for item, text in fields.get("rationales", {}).items() if item in kept}
     for expert, item in np.argwhere(suspects)[:MAX_FAULTS]:
-        experts[expert]["assessments"][joined.items[item]] = _lists(joined.values[expert, [item]])[0]
+        experts[expert]["assessments"] |= _quantiles([joined.items[item]], joined.values[expert, [item]], places)
     document = {
         "name": draft.name or default_name,
         "description": draft.description,
-        "quantile_levels": joined.levels,
-        "items": [draft.items[item].fields for item in joined.items],
+        "items": [draft.items[item].fields for item in joined.all_items],
         "experts": experts,
-    }
+    } | ({"quantile_levels": draft.panel_levels} if draft.panel_levels else {})
     try:
         return Panel.model_validate(document)
     except ValidationError as error:
         for detail in error.errors():
-            draft.fault(_locate(draft, joined, detail["loc"]), _describe(detail))
+            draft.fault(_locate(draft, joined, detail["loc"]), _describe(joined, detail))
         draft.check()
         raise
 
 
-def _lists(values: Floats) -> list[list[float | None]]:
-    is_blank = np.isnan(values)
-    return (np.where(is_blank, None, values) if is_blank.any() else values).tolist()  # type: ignore[call-overload]
+def _places_of_levels(draft: Draft, joined: Joined) -> dict[str, list[int]]:
+    """For each item that has other levels than all, their places among those. A level that no file has is at -1."""
+    place_of = {level: place for place, level in enumerate(joined.levels)}
+    own = {item: draft.items[item].fields.get("quantile_levels", draft.panel_levels or []) for item in joined.items}
+    return {item: [place_of.get(level, -1) for level in own[item]] for item in own if own[item] != joined.levels}
+
+
+def _quantiles(items: Iterable[str], values: Floats, places: dict[str, list[int]]) -> dict[str, Any]:
+    """One expert's answers, each at the levels of its item. One whose values are all at other levels is none."""
+    answers = dict(zip(items, as_lists(values), strict=True))
+    for item in places.keys() & answers.keys() if places else ():
+        answers[item] = [None if place < 0 else answers[item][place] for place in places[item]]
+        if answers[item].count(None) == len(answers[item]):
+            del answers[item]
+    return answers
 
 
 def _locate(draft: Draft, joined: Joined, location: Location) -> Place:
     """The place in the files of a location in the panel's JSON."""
     match location:
-        case ("experts", int(index), "assessments", str(item), *rest) if item in joined.items:
-            return joined.place(index, joined.items.index(item), rest[0] if rest and isinstance(rest[0], int) else None)
+        case ("experts", int(index), "assessments", str(item), *rest):
+            table, rows = joined.table, joined.labelled
+            is_own = table.experts[rows] == draft.experts[joined.experts[index]].position
+            if len(own := rows[is_own & (table.items[rows] == draft.items[item].position)]):
+                return table.place(own[0])
+            places = _places_of_levels(draft, joined).get(item, range(len(joined.levels)))
+            return joined.place(index, joined.items.index(item), places[int(rest[0])] if rest else None)
         case ("experts" | "items" as kind, int(index), field, *_):
-            entry = draft.items[joined.items[index]] if kind == "items" else draft.experts[joined.experts[index]]
+            entry = draft.items[joined.all_items[index]] if kind == "items" else draft.experts[joined.experts[index]]
             return entry.places.get(str(field), entry.places["id"])
-        case ("quantile_levels", int(index)):
-            return draft.levels[joined.levels[index]]
+        case ("quantile_levels", int(index)) if draft.panel_levels and draft.panel_levels[index] in draft.levels:
+            return draft.levels[draft.panel_levels[index]]
     return next(iter(draft.levels.values()), Place("the files"))
 
 
-def _describe(detail: ErrorDetails) -> str:
+def _describe(joined: Joined, detail: ErrorDetails) -> str:
     """A place in a file does not name the field, as a pointer does."""
     cause = plain_cause(detail)
     field = next((part for part in reversed(detail["loc"]) if isinstance(part, str)), None)
-    return cause if detail["type"] in {"inconsistent", "value_error"} else f"{field}: {cause}"
+    cause = cause if detail["type"] in {"inconsistent", "value_error"} else f"{field}: {cause}"
+    match detail["loc"]:
+        case ("experts", int(index), "assessments", item, *_) if not cause.startswith("expert "):
+            return f"expert {joined.experts[index]}, item {item}: {cause}"
+    return cause

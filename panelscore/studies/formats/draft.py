@@ -10,13 +10,14 @@ from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError, LimitError, 
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
 from panelscore.models.conditions import condition
-from panelscore.studies.formats.answers import Answers, Place
+from panelscore.scoring.arrays import Floats
+from panelscore.studies.formats.answers import WHOLE, Answers, Label, Place
 from panelscore.studies.formats.row_filter import RowFilter
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import missing_values
 from panelscore.tables.sheets import Allowance
 from panelscore.tables.text import refusal
-from panelscore.wording import level_names, number, quoted, shown
+from panelscore.wording import number, quoted, shown
 
 Owner = Literal["item", "expert"]
 
@@ -36,6 +37,10 @@ class Entry:
         """What the first row in a list says of each field, blanks included."""
         self.signs: dict[int, Place] = {}
         """The signs, such as %, with which the realization is written."""
+        self.written = ""
+        """The realization's cell, which may be the name of a choice whatever it looks like."""
+        self.limits: list[Floats] = []
+        """Rows with each expert's own least and greatest value."""
 
 
 class Draft:
@@ -55,6 +60,12 @@ class Draft:
         self.experts: dict[str, Entry] = {}
         self.answers: list[Answers] = []
         self.levels: dict[float, Place] = {}
+        self.level_sets: dict[tuple[float, ...], Place] = {}
+        """The levels that headers give together."""
+        self.panel_levels: list[float] | None = None
+        """Those of the panel, if the files state them. Then an item has others only if it states them too."""
+        self.labels: dict[Label, int] = {WHOLE: 0}
+        self.wholes: list[object] = []
         self.listed: dict[str, Place] = {}
         """The items that a list of items or of realizations has."""
         self.asked: dict[str, Place] = {}
@@ -65,7 +76,11 @@ class Draft:
         """The unread headers of the lists of items, in lower case."""
         self.answer_headers: set[str] = set()
         """The same of the tables of answers."""
-        self._first_levels: tuple[list[float], Place] | None = None
+        self.outcome_names: set[str] = set()
+        """What lists call the items that may be events or choices, in lower case and without punctuation."""
+        self.has_probabilities = False
+        """Whether a table has answers other than quantiles. Only then may a realization be a word."""
+        self._whole_places: dict[str, int] = {}
         self._faults: list[Fault] = []
 
     def fault(self, place: Place, cause: str, *proposals: Proposal) -> None:
@@ -113,19 +128,22 @@ class Draft:
         return kept is None or any(abs(level - other) < 1e-9 for other in kept)
 
     def add_levels(self, levels: Sequence[float], place: Place, *, is_whole: bool = False) -> None:
-        """Add levels. `is_whole` says that they are all that a table or an item has, so others must agree."""
+        """Add levels. `is_whole` says that they are all that a table or an item has."""
         for level in levels:
             self.levels.setdefault(level, place)
         self.limit_levels(len(self.levels))
         if is_whole:
-            kept = sorted(filter(self.is_kept, levels))
-            first, first_place = self._first_levels = self._first_levels or (kept, place)
-            if kept != first:
-                cause = f"the levels are {level_names(kept)} here but {level_names(first)} in {first_place}"
-                shared = [level for level in kept if level in first and 0 < level < 1]
-                description = f"Keep only the levels that both have: {level_names(shared)}."
-                proposals = [self.proposal(description, keep_levels=shared)] if shared else []
-                self.fault(place, f"{cause}; a panel has one set of levels", *proposals)
+            self.level_sets.setdefault(tuple(sorted(filter(self.is_kept, levels))), place)
+
+    def code(self, label: Label) -> float:
+        """What stands for a label in place of a level."""
+        return float(self.labels.setdefault(label, len(self.labels)))
+
+    def whole(self, answer: object) -> int:
+        """Add an answer that is in the form of a panel's already, and give its place. Equal ones share theirs."""
+        place = self._whole_places.setdefault(repr(answer), len(self.wholes))
+        self.wholes[place : place + 1] = [answer]
+        return place
 
     def limit_levels(self, count: int) -> None:
         """Files may have every per mille, if only some levels are to be kept."""

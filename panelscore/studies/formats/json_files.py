@@ -1,7 +1,9 @@
 """Panelscore's own JSON, and what other JSON formats share with it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,7 +13,7 @@ from panelscore.errors import Fault, InvalidInputError
 from panelscore.models.base import Input, Location
 from panelscore.models.json_document import parse_json
 from panelscore.models.problem import validation_faults
-from panelscore.studies.formats.answers import Answers, Place
+from panelscore.studies.formats.answers import WHOLE, Answers, Place
 from panelscore.studies.formats.assembly import finish
 from panelscore.studies.formats.draft import Draft, Owner
 from panelscore.studies.formats.losses import Written
@@ -31,6 +33,8 @@ _Parts = create_model("Panel", __base__=Input, __config__=ConfigDict(defer_build
 class JsonAnswer(NamedTuple):
     expert: str
     item: str
+    levels: Sequence[float]
+    """With none, the one value is a place among the draft's whole answers."""
     values: Sequence[float | None]
     location: Location
 
@@ -75,35 +79,45 @@ def validate(model: type[Model], document: object, name: str, prefix: str = "") 
         raise _refusal(name, faults) from None
 
 
-def add_answers(draft: Draft, levels: Sequence[float], answers: Sequence[JsonAnswer], place: Place) -> None:
+def add_answers(draft: Draft, answers: Sequence[JsonAnswer], place: Place) -> None:
     """Add answers whose experts and items the draft has."""
-    experts = np.array([draft.experts[answer.expert].position for answer in answers], np.int32)
-    items = np.array([draft.items[answer.item].position for answer in answers], np.int32)
-    values = np.array([answer.values for answer in answers], float).reshape(len(answers), len(levels))
-    values[np.isin(values, list(draft.missing_values))] = np.nan
-    if levels:
-        part = Answers(experts, items, np.array(levels), values, lambda record, _: place.at(*answers[record].location))
-        draft.answers.append(part)
+    by_levels = defaultdict(list)
+    for answer in answers:
+        by_levels[tuple(answer.levels)].append(answer)
+    for levels, own in by_levels.items():
+        experts = np.array([draft.experts[answer.expert].position for answer in own], np.int32)
+        items = np.array([draft.items[answer.item].position for answer in own], np.int32)
+        values, codes = np.array([answer.values for answer in own], float), np.array(levels or [draft.code(WHOLE)])
+        values[np.isin(values, list(draft.missing_values)) & bool(levels)] = np.nan
+        locate = partial(lambda own, record, _: place.at(*own[record].location), own)
+        draft.answers.append(Answers(experts, items, codes, values, locate, is_labelled=not levels))
 
 
 def _with_options(draft: Draft, panel: Any, place: Place) -> Imported:
     """The panel by way of the long table, where the options on answers are heeded."""
     draft.name, draft.description, answers = panel.name, panel.description, []
-    draft.add_levels(panel.quantile_levels, place.at("quantile_levels"))
     owners: tuple[Owner, ...] = ("item", "expert")
     for owner in owners:
         for index, one in enumerate(getattr(panel, f"{owner}s")):
             fields = one.model_dump(exclude={"id", "assessments"})
             if draft.add(owner, one.id, place.at(f"{owner}s", index), **fields).position != index:
                 raise draft.refusal(place.at(f"{owner}s", index), f"the {owner} {shown(one.id)} is listed twice")
+    levels = {item.id: Panel.levels_of(panel, item) for item in panel.items}
+    draft.panel_levels = panel.quantile_levels
+    draft.add_levels(sorted(set(panel.quantile_levels).union(*levels.values())), place.at("quantile_levels"))
     for index, expert in enumerate(panel.experts):
-        for item, values in expert.assessments.items():
-            location = ("experts", index, "assessments", item)
-            if item not in draft.items or (values is not None and len(values) != len(panel.quantile_levels)):
+        for item, answer in expert.assessments.items():
+            location, own = (
+                ("experts", index, "assessments", item),
+                levels.get(item) if isinstance(answer, list) else [],
+            )
+            if item not in levels or (own and len(answer) != len(own)):
                 draft.fault(place.at(*location), "an answer needs an item of the panel, and a value for each level")
-            elif values:
-                answers.append(JsonAnswer(expert.id, item, values, location))
-    add_answers(draft, panel.quantile_levels, answers, place)
+            elif answer is not None:
+                answers.append(
+                    JsonAnswer(expert.id, item, own or [], answer if own else [draft.whole(answer)], location)
+                )
+    add_answers(draft, answers, place)
     return finish(draft, "json", None)
 
 

@@ -52,7 +52,7 @@ def _alike(ids: list[str]) -> list[str]:
 
 def _markers(panel: Panel) -> Iterator[float]:
     """Usual markers that stand as a realization, or as every quantile of an answer."""
-    yield from (item.realization for item in panel.items if item.realization in _MARKERS)
+    yield from (value for item in panel.items if (value := item.true_value) in _MARKERS)
     for expert in panel.experts:
-        answers = filter(None, expert.assessments.values())
-        yield from (answer[0] for answer in answers if answer[0] in _MARKERS and answer[0] == answer[-1])
+        answers = expert.assessments.values()
+        yield from [one[0] for one in answers if type(one) is list and one[0] in _MARKERS and one[0] == one[-1]]

@@ -1,21 +1,25 @@
-"""What it takes for joined values to be quantiles: shared levels, a rising order, and one interval for all.
+"""What it takes for joined values to be quantiles: the levels of their item, a rising order, and one interval for all.
 
 Four-step answers, as in the IDEA protocol, come with the expert's own confidence, and are stretched to that interval.
 """
 
+from collections import Counter
 from itertools import compress
 
 import numpy as np
 
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.stretching import stretch
-from panelscore.studies.formats.answers import Joined, LongTable
+from panelscore.studies.formats.answers import CONFIDENCE, Joined, LongTable
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.models.imports import ImportOptions
+from panelscore.studies.models.settings import Settings
 from panelscore.tables.text import unfit_option
-from panelscore.wording import level_name, level_names, number
+from panelscore.wording import level_name, level_names, listing, number, quoted, shown
 
 DEFAULT_INTERVAL = 0.8
+
+_OVERSHOOT: float = Settings.model_fields["overshoot"].default
 
 
 def four_step_levels(options: ImportOptions) -> list[float]:
@@ -39,12 +43,12 @@ def kept_levels(draft: Draft, table: LongTable, is_selected: Bools) -> Bools:
     if (wanted := draft.options.keep_levels) is None:
         return np.ones(len(table.levels), bool)
     if absent := [level for level in wanted if not any(abs(level - other) < 1e-9 for other in levels)]:
-        cause = f"the files have no level {level_names(absent)}; they have {level_names(levels)}"
+        cause = f"the files have no level {level_names(absent)}; they have {level_names(levels) or 'none'}"
         raise unfit_option("keep_levels", cause)
     kept = np.array([*map(draft.is_kept, levels), True])
     if not kept.all():
         is_value = is_selected & ~np.isnan(table.values) & (table.slots < len(levels))
-        stays, total = is_value & kept[table.slots], table.count_answers(is_value)
+        stays, total = is_value & kept.take(table.slots, mode="clip"), table.count_answers(is_value)
         counts = f"{np.count_nonzero(is_value & ~stays):,} of {np.count_nonzero(is_value):,} values"
         counts += f", and {total - table.count_answers(stays):,} of {total:,} answers"
         dropped = level_names(list(compress(levels, ~kept)))
@@ -54,11 +58,13 @@ def kept_levels(draft: Draft, table: LongTable, is_selected: Bools) -> Bools:
 
 def check_levels(draft: Draft, joined: Joined) -> None:
     """0% and 100% cannot be scored. And one mistyped level would leave every answer incomplete, and so skipped."""
+    _check_headers(draft, joined)
     is_there = joined.rows >= 0
     n_answers = np.count_nonzero(is_there.any(axis=2))
     counts = dict(zip(joined.levels, is_there.sum(axis=(0, 1)).tolist(), strict=True))
     ends = [level for level in counts if level in (0, 1)]
-    rare = [level for level, count in counts.items() if 2 * count < n_answers and level not in ends]
+    asked = dict(zip(joined.levels, is_there.any(axis=2).sum(axis=0) @ is_there.any(axis=0), strict=True))
+    rare = [level for level, n in counts.items() if 2 * n < min(n_answers, asked[level] + 1) and level not in ends]
     if not (ends or rare):
         return
     usual = [level for level in counts if level not in ends + rare]
@@ -71,10 +77,88 @@ def check_levels(draft: Draft, joined: Joined) -> None:
         cause = f"the level {level_name(level)} is a limit, and cannot be scored as a quantile"
         draft.fault(draft.levels[level], f"{cause}; name the others in the option keep_levels", *proposals)
     for level in rare:
-        cause = f"only {counts[level]:,} of {n_answers:,} answers have the level {level_name(level)}"
-        advice = "a panel has one set of levels, so mend it or name the others in the option keep_levels"
+        cause = f"only {counts[level]:,} of {asked[level]:,} answers have the level {level_name(level)}"
+        advice = "an item has one set of levels, so mend it or name the others in the option keep_levels"
         draft.fault(draft.levels[level], f"{cause}; {advice}", *proposals)
     draft.check()
+
+
+def _check_headers(draft: Draft, joined: Joined) -> None:
+    """Tables that share an item must ask it at the same levels."""
+    firsts: dict[int, tuple[float, ...]] = {}
+    for part in joined.table.parts if len(draft.level_sets) > 1 else ():
+        own = tuple(sorted(filter(draft.is_kept, set(part.levels.ravel().tolist()) - {CONFIDENCE})))
+        if part.is_labelled or own not in draft.level_sets:
+            continue
+        items = np.unique(part.items[~np.isnan(part.values).all(axis=1)]).tolist()
+        for first in {firsts.setdefault(item, own) for item in items} - {own}:
+            cause = f"the levels are {level_names(own)} here but {level_names(first)} in {draft.level_sets[first]}"
+            shared = [level for level in own if level in first and 0 < level < 1]
+            description = f"Keep only the levels that both have: {level_names(shared)}."
+            proposals = [draft.proposal(description, keep_levels=shared)] if shared else []
+            raise draft.refusal(draft.level_sets[own], f"{cause}; an item has one set of levels", *proposals)
+
+
+def settle_levels(draft: Draft, joined: Joined) -> None:
+    """Give the panel the commonest levels, and each item with others its own.
+
+    Unless the files state them, an item's levels are those that anyone gave. But one answer may just be partial.
+    """
+    for entry in draft.items.values():
+        draft.panel_levels = entry.fields.pop("panel_levels", draft.panel_levels)
+    is_given = ~np.isnan(joined.values)
+    used, sure = {}, {}
+    for item, row, count in zip(joined.items, is_given.sum(axis=0) > 0, is_given.any(axis=2).sum(axis=0), strict=True):
+        fields = draft.items[item].fields
+        used[item] = tuple(filter(draft.is_kept, compress(joined.levels, row)))
+        if stated := tuple(filter(draft.is_kept, fields.pop("quantile_levels", ()))):
+            sure[item] = stated
+        elif not draft.panel_levels and count > 1 and row.sum() > 1 and used[item]:
+            sure[item] = used[item]
+    known = [*Counter(sure.values()).most_common(1), (max(draft.level_sets or used.values(), key=len, default=()), 0)]
+    usual = tuple(filter(draft.is_kept, draft.panel_levels or known[0][0] or joined.levels))
+    differing = {}
+    for item, given in used.items():
+        fitting = (one for one in (usual, *sorted(draft.level_sets, key=len)) if {*given} <= {*one})
+        own = sure.get(item) or (usual if draft.panel_levels else next(fitting, given))
+        if strays := {*given} - {*own}:
+            cause = f"there are values at {level_names(strays)}, but its levels are {level_names(own)}"
+            draft.fault(draft.items[item].places["id"], f"item {shown(item)}: {cause}")
+        if own != usual or (draft.panel_levels and item in sure):
+            differing[item] = draft.items[item].fields["quantile_levels"] = list(own)
+    if not draft.panel_levels and (
+        empty := set(filter(draft.is_kept, joined.levels)).difference(usual, *differing.values())
+    ):
+        draft.warn("unread_levels", f"No answer has a value at these levels, which are left out: {level_names(empty)}.")
+    if differing and not draft.panel_levels:
+        named = listing(f"{shown(item)} ({level_names(own)})" for item, own in differing.items())
+        draft.warn("levels_by_item", f"The levels are {level_names(usual)}, but these items have their own: {named}.")
+    draft.panel_levels = list(usual)
+
+
+def settle_limits(draft: Draft, joined: Joined) -> None:
+    """Bound an item by the widest of its experts' own limits, where its range would pass them and no value does."""
+    read, unread = list[str](), list[str]()
+    for index, item in enumerate(joined.items):
+        if not (entry := draft.items[item]).limits:
+            continue
+        truth, limits = entry.fields.get("realization"), np.concatenate(entry.limits)
+        values = np.append(joined.values[:, index], truth if isinstance(truth, float) else np.nan)
+        least, most = np.fmin.reduce(values), np.fmax.reduce(values)
+        start, end = least - _OVERSHOOT * (most - least), most + _OVERSHOOT * (most - least)
+        if entry.fields.get("scale") == "log" and least > 0:
+            start, end = least * (least / most) ** _OVERSHOOT, most * (most / least) ** _OVERSHOOT
+        lower, upper = float(limits[:, 0].min()), float(limits[:, 1].max())
+        for field, limit, cuts in (("lower", lower, start < lower <= least), ("upper", upper, most <= upper < end)):
+            is_read = cuts and entry.fields.setdefault(field, limit) == limit
+            (read if is_read else unread).append(f"{item} ({field})")
+    if read:
+        message = "The lowest L or the highest U of the experts is taken as the item's bound"
+        draft.warn("item_bounds", f"{message}: {quoted(read)}.")
+    if unread:
+        message = "These of SHELF's limits are not read, as a value lies past them or the item's range ends before them"
+        advice = "For a wider overshoot or smooth curves, list them as lower_bound and upper_bound."
+        draft.warn("unread_limits", f"{message}: {quoted(unread)}. {advice}")
 
 
 def settle_order(draft: Draft, joined: Joined) -> Bools:
@@ -103,8 +187,9 @@ def settle_order(draft: Draft, joined: Joined) -> Bools:
 def unsound_answers(draft: Draft, joined: Joined) -> Bools:
     """The answers that a panel would not take: their values fall, or their item cannot have one of them."""
     values, (least, most, is_log) = joined.values, _ranges(draft, joined)
+    is_other = np.array([draft.items[item].fields.get("kind", "quantity") != "quantity" for item in joined.items], bool)
     is_outside = (values < np.where(is_log, np.maximum(least, 5e-324), least)) | (values > most)
-    return _falling(values) | np.any(is_outside | np.isinf(values), axis=2)
+    return _falling(values) | np.any(is_outside | np.isinf(values), axis=2) | (is_other & joined.is_answered())
 
 
 def stretch_answers(draft: Draft, joined: Joined) -> None:
@@ -125,7 +210,16 @@ def stretch_answers(draft: Draft, joined: Joined) -> None:
     wide = np.where(is_log & (confidence != interval), on_log, stretch(bounds, guess, confidence, interval))
     # A value that was given out of range stays so, and is refused as it was written.
     is_wrong = (bounds < least) | (bounds > most) | (is_log & ((bounds <= 0) | (guess <= 0)))
+    given_range = [extreme.reduce(joined.values, axis=(0, 2), initial=np.nan) for extreme in (np.fmin, np.fmax)]
     joined.values[..., [lower, upper]] = np.where(is_own[..., None] & ~is_wrong, np.clip(wide, least, most), bounds)
+    top = np.where(given_range[1] <= 1, 1, 100)[:, None]
+    is_past = (
+        np.any((joined.values < 0) | (joined.values > top), axis=2) & (given_range[0] >= 0) & (given_range[1] <= 100)
+    )
+    if is_past.any():
+        message = f"Stretching takes {is_past.sum():,} answers out of the range 0 to 1, or 0 to 100, in which all of"
+        message += f" their item's were given: {joined.places(is_past)}. If these are probabilities or percentages,"
+        draft.warn("stretched_past_range", f"{message} give the items a lower_bound and an upper_bound.")
 
     is_lacking = is_own & np.isnan(guess + confidence)[..., 0]
     is_done = is_own & ~is_lacking

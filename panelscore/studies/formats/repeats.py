@@ -29,6 +29,7 @@ def settle_repeats(draft: Draft, table: LongTable, rows: Ints, cells: Ints, size
     np.minimum.at(first, cells, rows)
     if (is_later := first[cells] != rows).any():
         _report(draft, table, rows, cells, is_later, first)
+        _check_labels(draft, table, rows, cells)
         if draft.options.duplicates == "last":
             first[cells] = 0
             np.maximum.at(first, cells, rows)
@@ -85,6 +86,16 @@ def _report(draft: Draft, table: LongTable, rows: Ints, cells: Ints, is_later: B
         place = table.place(row)._replace(column=None)
         draft.fault(place, f"{cause}: here and in {table.place(other)}; {advice}", *proposals)
     draft.check()
+
+
+def _check_labels(draft: Draft, table: LongTable, rows: Ints, cells: Ints) -> None:
+    """If repeated answers leave out different bins or options, the first or last of each would be a blend of them."""
+    is_labelled = table.slots[rows] >= len(table.levels)
+    rows, counts = rows[is_labelled], np.bincount(cells)[cells][is_labelled]
+    answers = combined(table.experts[rows], table.items[rows])
+    for at in np.setdiff1d(first_rows(answers, counts), first_rows(answers))[:1]:
+        cause = "this answer is repeated with other bins or options, so the option duplicates cannot part its rows"
+        raise draft.refusal(table.place(rows[at]), f"{cause}; choose with the option where")
 
 
 def _choosing(draft: Draft, count: str, *, is_same: bool) -> Iterator[Proposal]:

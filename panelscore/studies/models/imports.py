@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     StudyFormat = str
 else:
     ImportFormat, StudyFormat = one_of(FORMATS, "suffixes", "export_suffix"), Literal[tuple(EXPORTS)]
+ProbabilityScale = Literal["fraction", "percent", "chips"]
 ResultTable = Literal[
     "experts", "quantiles", "answers", "exceedance", "samples", "groups", "group_quantiles", "settings", "warnings"
 ]
@@ -94,7 +95,7 @@ class ImportOptions(Input):
     levels: Annotated[list[Level], Field(min_length=1, max_length=1000), AfterValidator(_distinct)] | None = None
     """The level of each quantile column from left to right, for headers such as `low`, `best` and `high`.
     With a row for each quantile, the level of each label in the order of first appearance.
-    For Anduryl's JSON, the levels to keep if its items differ."""
+    For Anduryl's JSON, the levels to keep."""
     missing: Annotated[list[Name], Field(max_length=100)] = []
     """More cell values that mean "no answer", such as `-999`."""
     ignore_columns: Annotated[list[Name], Field(max_length=1000)] = []
@@ -121,6 +122,9 @@ class ImportOptions(Input):
     interval: Annotated[float, Field(ge=0.01, le=0.999998)] | None = None
     """The central interval to which answers with their own confidence are stretched.
     By default that of the outer pair of `levels`, or else 0.8."""
+    probabilities: ProbabilityScale | None = None
+    """Whether probabilities run from 0 to 1 or from 0 to 100, or are counts of chips for options and bins.
+    It also says that an answer of one number is the probability of an event."""
 
     @field_validator("encoding", mode="before")
     @classmethod
@@ -172,7 +176,12 @@ class ImportPreview(Imported):
     n_calibration_items: int
     """Items that have a realization."""
     n_answers: int
-    """Answers with a value at every level."""
+    """Answers that lack no value."""
     n_partial_answers: int
     """Answers that lack some values. They are scored as skipped."""
     n_skipped_answers: int
+    n_events: int = 0
+    n_choices: int = 0
+    """Items that are choices. Those that are neither events nor choices are quantities."""
+    n_distributions: int = 0
+    """Answers that are a histogram or another distribution."""

@@ -39,9 +39,12 @@ def test_a_project_from_before_versions():
     assert (panel.quantile_levels, expert.assessments, expert.user_weight) == ([0.05, 0.95], {"q": [1, 3]}, 2)
 
 
-def test_items_with_levels_of_their_own_need_the_option():
+def test_items_keep_their_own_levels_unless_the_option_picks_some():
     files = project({"quantiles": [0.05, 0.25, 0.5, 0.75, 0.95]}, [1, 2, 3, 4, 5])
-    assert fault(files).startswith("s.json, /items/p/quantiles: item 'p' lacks the levels 25%, 75%")
+    panel = read(files).panel
+    assert [len(panel.levels_of(item)) for item in panel.items] == [3, 5]
+    assert panel.experts[0].assessments == {"q": [1, 2, 3, 4, 5]}
+    assert "item 'p' lacks the levels 25%" in fault(files, levels=[0.25, 0.5])
     imported = read(files, levels=[0.05, 0.95, 0.5])
     assert imported.panel.experts[0].assessments == {"q": [1, 3, 5]}
     assert "unread_levels" in codes(imported)

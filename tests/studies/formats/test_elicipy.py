@@ -63,7 +63,10 @@ def test_only_folders_tell_apart_seeds_and_targets_with_the_same_titles():
     [
         (edited(SEED, "Width", "Breadth"), f"{SEED}, line 1, column 8: the questionnaire has no question"),
         (edited(SEED, "Expert,Á", "a@example.org,"), f"{SEED}, line 2, column 1: the row has no first or last name"),
-        (edited(SEED, "Width - 95", "Width - 90"), f"{SEED}, line 1: the levels are 5%, 50%, 90% here"),
+        (
+            edited(SEED, "Width - 95", "Width - 90"),
+            f"{SEED}, line 1: the levels are 5%, 50%, 95% here but 5%, 50%, 90%",
+        ),
         (edited("questionnaire.csv", "2,Width", "1,Width"), "questionnaire.csv, line 3, column 1: two seed questions"),
         ({SEED: elicipy_files()[SEED]}, f"{SEED}: elicipy's answers need one questionnaire.csv"),
     ],

@@ -7,7 +7,7 @@ from typing import get_args
 
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from panelscore.errors import InvalidInputError
@@ -15,6 +15,7 @@ from panelscore.studies.files import export_panel
 from panelscore.studies.models.imports import StudyFormat
 from panelscore.studies.models.panel import Panel
 from tests.support.files import PANEL, codes, round_trip, substance, unzipped
+from tests.support.release import for_a_release
 
 FORMULAS = ["=1+1", "+1", "-2", "@SUM(A1)", "=cmd|' /C calc'!A0", "'=quoted", "''-x", "'plain", "_x000A_", "#N/A"]
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
@@ -165,3 +166,132 @@ def test_anduryl_gets_strict_json_with_the_version_that_it_opens():
 @pytest.mark.parametrize(("name", "expected"), [('../é "x"\r\n;', "e-x.csv"), ("海", "study.csv"), (None, "study.csv")])
 def test_file_names_are_plain(name, expected):
     assert export_panel(PANEL.model_copy(update={"name": name}), "csv").name == expected
+
+
+# Text that could be taken for a blank, a number, an outcome, a bin, a list or a formula.
+TRICKY = [
+    "NA",
+    "None",
+    "yes",
+    "no",
+    "1",
+    "01",
+    "0",
+    "0-10",
+    "10+",
+    "a | b",
+    "a, b",
+    "[x]",
+    "=1",
+    "open",
+    "void",
+    "A",
+    "a",
+]
+AMOUNTS = st.floats(-1e6, 1e6)
+WORDS = st.sampled_from(["Why?", 'Two\nlines; "quoted"', "=1", "12", "\u6d77", "none"])
+LEVELS = st.lists(st.sampled_from([0.01, 0.1, 1 / 3, 0.5, 0.9, 0.975]), min_size=1, max_size=3, unique=True).map(sorted)
+
+
+def rising(count):
+    return st.lists(AMOUNTS, min_size=count, max_size=count, unique=True).map(sorted)
+
+
+def shares(count):
+    """Rounded, so that their sum is only near 1."""
+    chips = st.lists(st.integers(0, 7), min_size=count, max_size=count).filter(any)
+    return chips.map(lambda counts: [round(one / sum(counts), 3) for one in counts])
+
+
+def with_blank(answers):
+    return answers | answers.filter(lambda values: len(values) > 1).map(lambda values: [None, *values[1:]])
+
+
+def family(name, **parameters):
+    return st.fixed_dictionaries({"family": st.just(name), **parameters})
+
+
+CURVES = st.one_of(
+    family("normal", mean=AMOUNTS, sd=st.floats(1e-3, 9)),
+    family("lognormal", mu=st.floats(-9, 9), sigma=st.floats(0.1, 2)),
+    family("uniform", lower=st.floats(-9, 0), upper=st.floats(0, 9)),
+    family("point", value=AMOUNTS),
+    family("quantiles", levels=st.just([0.1, 0.9]), values=rising(2), lower=st.sampled_from([None, -2e6])),
+    family("histogram", edges=rising(4), probabilities=shares(3)),
+    family("histogram", edges=rising(2).map(lambda edges: [None, *edges, None]), probabilities=shares(3)),
+)
+
+
+@st.composite
+def mixed_panels(draw):
+    levels, items, experts = draw(LEVELS), [], [{"id": name, "assessments": {}, "rationales": {}} for name in "ABC"]
+    experts = experts[: draw(st.integers(0, 3))]
+    for index, kind in enumerate(
+        draw(st.lists(st.sampled_from(["quantity", "event", "choice"]), min_size=1, max_size=4))
+    ):
+        closes_at = draw(st.sampled_from([None, "2031-03-01T12:00:00Z", "2031-03-01T12:00:00.25+05:30"]))
+        item = {"id": f"i{index}", "kind": kind, "annulled": draw(st.booleans()), "closes_at": closes_at}
+        if kind == "quantity":
+            item["quantile_levels"] = draw(st.none() | LEVELS)
+            truths, answers = AMOUNTS, with_blank(rising(len(item["quantile_levels"] or levels))) | CURVES
+        elif kind == "event":
+            truths, answers = st.booleans(), st.floats(0, 1)
+        else:
+            item["choices"] = draw(st.lists(st.sampled_from(TRICKY), min_size=2, max_size=4, unique=True))
+            truths, answers = st.sampled_from(item["choices"]), with_blank(shares(len(item["choices"])))
+        items.append(item | {"realization": draw(st.none() | truths), "question": draw(st.none() | WORDS)})
+        for expert in experts:
+            for field, values in (("assessments", answers), ("rationales", WORDS)):
+                expert[field] |= {item["id"]: draw(values)} if draw(st.integers(0, 3)) else {}
+    return Panel.model_validate({"name": "study", "quantile_levels": levels, "items": items, "experts": experts})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("examples", [15, *for_a_release(200)])
+@pytest.mark.parametrize("format", ["json", "csv", "xlsx"])
+def test_every_kind_and_field_comes_back(format, examples):
+    @settings(max_examples=examples, phases=[Phase.generate])
+    @given(mixed_panels())
+    def check(panel):
+        export, imported = round_trip(panel, format)
+        assert (imported.panel.model_dump(), export.warnings) == (panel.model_dump(), [])
+
+    check()
+
+
+MIXED = Panel.model_validate(
+    {
+        "items": [
+            {"id": "flow", "closes_at": "2031-03-01T12:00:00Z"},
+            {"id": "cost", "quantile_levels": [0.1, 0.9]},
+            {"id": "breach", "kind": "event"},
+            {"id": "cause", "kind": "choice", "choices": ["a", "b"]},
+            {"id": "depth"},
+            {"id": "void", "annulled": True},
+        ],
+        "experts": [
+            {
+                "id": "A",
+                "assessments": {
+                    "flow": [1, 2, 3],
+                    "cost": [4, 5],
+                    "breach": 0,
+                    "depth": {"family": "point", "value": 1},
+                },
+                "rationales": {"flow": "As last year."},
+            }
+        ],
+    }
+)
+
+
+@pytest.mark.parametrize(("format", "kept"), [("excalibur", ["flow"]), ("anduryl_json", ["flow", "cost"])])
+def test_a_format_of_quantiles_names_each_item_that_it_leaves_out(format, kept):
+    export, imported = round_trip(MIXED, format)
+    assert imported.panel.experts[0].assessments == {item: MIXED.experts[0].assessments[item] for item in kept}
+    assert codes(export) == ["items_lost", "fields_lost"]
+    assert [item.id for item in MIXED.items if repr(item.id) not in export.warnings[0].message] == kept
+    assert "'breach' (event), 'cause' (choice)" in export.warnings[0].message
+    assert "closes_at, rationales" in export.warnings[1].message
+    with pytest.raises(InvalidInputError, match=r"cannot hold any of the items: breach \(event\)"):
+        export_panel(Panel(items=MIXED.items[2:4]), format)

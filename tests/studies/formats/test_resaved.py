@@ -63,7 +63,7 @@ ANY_TABLE = {
     "columns reversed": lambda rows: [row[::-1] for row in rows],
     "empty first and last column": lambda rows: [["", *row, ""] for row in rows],
     "index column": lambda rows: [[str(index or ""), *row] for index, row in enumerate(rows)],
-    "comment column": lambda rows: [[*rows[0], "Rationale"], *([*row, "see the log, p. 3"] for row in rows[1:])],
+    "comment column": lambda rows: [[*rows[0], "Comment"], *([*row, "see the log, p. 3"] for row in rows[1:])],
     "header repeated": lambda rows: [*rows[:2], rows[0], *rows[2:]],
     "decimal commas": decimal_commas,
 }

@@ -80,6 +80,7 @@ def _read_answers(draft: Draft, source: StudySource) -> set[str]:
     place, header = next(lines, (Place(source.name), ""))
     levels = _read_levels(place, header)
     draft.add_levels(levels, place)
+    draft.panel_levels = sorted(levels)
     rows = _Rows(draft, source.name, len(levels))
     for place, line in lines:
         rows.read(place, line)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from panelscore.errors import MAX_FAULTS, Fault, InvalidInputError
 from panelscore.models.base import Notice
 from panelscore.studies.formats.excalibur.reader import MISSING
-from panelscore.studies.formats.losses import FittedIds, Written, unwritten, values_or_blanks
+from panelscore.studies.formats.losses import FittedIds, Written, only_quantiles, unwritten, values_or_blanks
 from panelscore.studies.models.items import Item
 from panelscore.studies.models.panel import Panel
 from panelscore.tables.archive import pack
@@ -17,7 +17,7 @@ from panelscore.wording import listing, number
 
 _ENCODING = "windows-1252"
 _ID_WIDTHS, _QUESTION_WIDTH = (8, 14), 173
-_NO_PLACE = ["description", "unit", "lower", "upper", "resolution", "name", "user_weight"]
+_NO_PLACE = ["description", "unit", "lower", "upper", "resolution", "name", "user_weight", "closes_at", "rationales"]
 _VALUE_WARNINGS = {
     "values_rounded": "Excalibur holds 6 digits, so values are rounded and scores may differ",
     "near_missing_marker": "Anduryl reads Excalibur values from -1000 to -990 as missing",
@@ -25,9 +25,10 @@ _VALUE_WARNINGS = {
 
 
 def write(panel: Panel, stem: str) -> Written:
+    panel, left_out = only_quantiles(panel, "Excalibur", has_own_levels=False)
     ids = FittedIds(panel, _plain, _ID_WIDTHS, "Excalibur's {kind} ids hold {width} Windows-1252 characters")
     lost = unwritten(panel, "Excalibur", _NO_PLACE)
-    warnings = [*_value_warnings(panel), *ids.warnings, *lost, *_other_warnings(panel)]
+    warnings = [*left_out, *_value_warnings(panel), *ids.warnings, *lost, *_other_warnings(panel)]
     files = [
         _text_file(f"{stem}.dtt", _answer_lines(panel, ids), _ENCODING),
         _text_file(f"{stem}.rls", _realization_lines(panel, ids), _ENCODING),
@@ -61,7 +62,7 @@ def _answer_lines(panel: Panel, ids: FittedIds) -> Iterator[str]:
 
 def _realization_lines(panel: Panel, ids: FittedIds) -> Iterator[str]:
     for item_number, item in enumerate(panel.items, 1):
-        yield f"{item_number:5d} {ids.items[item.id]:>14}{_value(item.realization)} {_scale(item)} {_question(item)}"
+        yield f"{item_number:5d} {ids.items[item.id]:>14}{_value(item.true_value)} {_scale(item)} {_question(item)}"
 
 
 def _plain(text: str) -> str:
@@ -83,11 +84,12 @@ def _value(value: float | None) -> str:
 
 def _values(panel: Panel) -> Iterator[tuple[str, float]]:
     for item in panel.items:
-        if item.realization is not None:
-            yield f"the realization of item {item.id}", item.realization
+        if item.true_value is not None:
+            yield f"the realization of item {item.id}", item.true_value
     for expert in panel.experts:
-        for item_id, answer in expert.assessments.items():
-            yield from ((f"expert {expert.id}, item {item_id}", value) for value in answer or () if value is not None)
+        for item in panel.items:
+            values = values_or_blanks(panel, expert, item)
+            yield from ((f"expert {expert.id}, item {item.id}", value) for value in values if value is not None)
 
 
 def _value_warnings(panel: Panel) -> Iterator[Notice]:

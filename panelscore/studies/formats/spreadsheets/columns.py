@@ -12,6 +12,8 @@ from panelscore.tables.sheets import Row
 Content = Literal["answers", "items", "experts", "study", "realizations"]
 
 ITEM_FIELDS = ("realization", "scale", "unit", "lower", "upper", "resolution", "question")
+# Those that only an item of another kind, or with levels of its own, has a use for.
+KIND_FIELDS = ("kind", "choices", "quantile_levels", "closes_at", "annulled", "panel_levels")
 EXPERT_FIELDS = ("name", "user_weight")
 
 # The headers of each field, best first. One that an earlier field has taken is not offered to a later one, so that
@@ -38,6 +40,36 @@ _ITEM_FIELDS = {
     "upper": "upperbound",
     "resolution": "resolution",
     "question": "question questiontext description",
+    "quantile_levels": "quantilelevels",
+    "panel_levels": "panellevels",
+    "closes_at": "closesat",
+    "annulled": "annulled",
+}
+# Tournaments' headers count only beside probabilities: elsewhere a type may be a group, and a user a typist.
+TOURNAMENT_FIELDS = {
+    "kind": "kind questiontype itemtype type",
+    "choices": "choices options mcoptionsall mcoptions",
+    "question": "questiontitle title qtext text",
+}
+CHANCES = [
+    "probability",
+    "prob",
+    "probabilityyes",
+    "pyes",
+    "p",
+    "chance",
+    "likelihood",
+    "credence",
+    "percent",
+    "percentage",
+    "pct",
+    "chips",
+    "tokens",
+    "count",
+]
+TOURNAMENT_IDS = {
+    "expert": "userid user username subject subjectid workerid personid person player model",
+    "item": "eventid event ifpid claimid claim gameid game matchid match statement marketid market",
 }
 _EXPERT_FIELDS = {"name": "expertname name", "user_weight": "userweight weight"}
 _BOUNDS = {"lower": "lowerbound lower min minimum", "upper": "upperbound upper max maximum"}
@@ -66,7 +98,7 @@ ITEM_IDS = frozenset(f"{_ITEM} itemname variablename question".split())
 _REALIZATIONS = frozenset(REALIZATION.split())
 _WORDED = re.compile(
     r"(?:the)?(?:true|correct|right|actual|real|known|observed|reali[sz]ed|measured|seed|calibration)"
-    r"(?:value|answer|result|outcome|number|figure|response)s?(?:is|was)?|answerkey|reali[sz]ationvalue"
+    r"(?:value|answer|result|outcome|number|figure|response)s?(?:is|was)?|answerkey|(?:event)?(?:happened|occurred)|resolved(?:to|as)|reali[sz]ationvalue"
 )
 _PUNCTUATION = re.compile(r"[\W_]")
 _UNNAMED = re.compile(r"Unnamed: [0-9]+|\.\.\.[0-9]+")
@@ -123,11 +155,18 @@ class Headers:
 
     def keys(self, row: Row, titles: dict[int, str]) -> dict[int, str]:
         """The columns that have a known header, each with its name in the tables of those."""
-        names = {column: column_key(title) for column, title in titles.items()}
+        names = {column: column_key(title) for column, title in titles.items() if not title[:1].isdigit()}
         if _REALIZATIONS.isdisjoint(names.values()):
             names = {column: "realization" if _WORDED.fullmatch(name) else name for column, name in names.items()}
+        if len(names) == len(titles) == 2 and [*names.values()][1] in ("result", "winner"):
+            names[max(names)] = "outcome"
         # "Lower (5%)" is a level, though without its brackets it would be a bound.
         keys = {column: name for column, name in names.items() if name in KNOWN and not is_clear_level(titles[column])}
+        is_asked = not {*CHANCES, "forecast", "answeroption"}.isdisjoint(names.values())
+        for field, column in assign(names, TOURNAMENT_IDS).items():
+            is_list = field == "item" and not {"outcome", "resolution"}.isdisjoint(names.values())
+            if (is_asked or is_list) and field not in assign(keys, HEADERS["answers" if is_asked else "items"]):
+                keys[column] = field
         if parts := self.item_columns(row):
             keys = {column: name for column, name in keys.items() if column not in parts and name != "item"}
             keys[parts[0]] = "item"
@@ -158,6 +197,9 @@ class Headers:
             is_answers = is_other or "level" in answers or not levels.keys() <= set(fields.values())
             if kind.removesuffix("s") in fields and len(fields) > 1 and not is_answers:
                 return Meaning(kind, fields, {})
+        has_kinds = not {"kind", "choices"}.isdisjoint(map(key, titles.values()))
+        if has_kinds and not (levels or names_experts) and "item" in (fields := assign(keys, HEADERS["items"])):
+            return Meaning("items", fields, {})
         study = assign(keys, HEADERS["study"])
         return Meaning("study", study, {}) if study else None
 
@@ -171,7 +213,7 @@ class Headers:
         if not has_item:
             return "no item column"
         if has_expert:
-            return "no column for each level (such as 5%), nor the two columns level and value"
+            return "no column for each level (such as 5%) or bin, nor probability, nor the two columns level and value"
         if any(map(is_level, titles.values())) or "level" in assign(keys, HEADERS["answers"]):
             return "no expert column (if each expert has a sheet or file, set the option expert_per_sheet)"
         return "no expert column, as answers need, nor a realization column, as items do"

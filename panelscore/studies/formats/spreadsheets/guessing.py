@@ -11,7 +11,7 @@ from panelscore.errors import InvalidInputError, Proposal
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.repeats import REMARK
 from panelscore.studies.formats.sources import StudySource
-from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, HEADERS, Headers, assign, key, name_of
+from panelscore.studies.formats.spreadsheets.columns import CHANCES, EXPERT_IDS, HEADERS, Headers, assign, key, name_of
 from panelscore.studies.formats.spreadsheets.levels import is_level, role
 from panelscore.studies.formats.spreadsheets.other_columns import GROUP
 from panelscore.studies.formats.spreadsheets.questions import is_answer
@@ -100,7 +100,11 @@ def guess_columns(draft: Draft, excerpt: Excerpt, others: Sequence[Excerpt], for
         words += ["each file or sheet is named after its expert"] * (None in columns)
         proposal = draft.proposal(f"Say that {', and '.join(words)}.", safe=is_safe, **options)
         tried = Headers(draft.options.model_copy(update=proposal.options))
-        if len(set(columns)) == len(columns) and (form is not None or tried.meaning(excerpt.header)):
+        if len(set(columns)) == len(columns) and (
+            form is not None
+            or tried.meaning(excerpt.header)
+            or (_asks_chances(excerpt.titles) and _has_ids(tried, excerpt.header, None in columns))
+        ):
             proposals.append(proposal)
     return proposals
 
@@ -155,12 +159,13 @@ def _fullness(headers: Headers, sheet: Sheet, row: Row) -> tuple[bool, int]:
 def _guesses(excerpt: Excerpt, link: _Guess, others: Sequence[Excerpt]) -> Iterator[_Guess]:
     fields, free = assign(excerpt.keys, HEADERS["answers"]), excerpt.free()
     is_answers = "level" in fields or sum(is_level(t) or bool(role(t)) for t in excerpt.titles.values()) > 1
+    is_answers |= _asks_chances(excerpt.titles)
     if not is_answers and (levels := [column for column in free if _holds_levels(excerpt, column)]):
         yield _Guess("level", levels, len(levels) == 1)
         is_answers, free = True, [column for column in free if column != levels[0]]
         fields["level"] = levels[0]
     numeric = [column for column in free if excerpt.is_numeric(column) and column not in link.columns[:1]]
-    if "level" in fields and "value" not in fields:
+    if "level" in fields and "value" not in fields and not _has_chances(excerpt, fields["level"]):
         numeric.sort(key=lambda column: -len(excerpt.values[column]))
         is_matrix = len(numeric) > 3  # a column for each item or expert, which no new name would mend
         yield _Guess("value", [] if is_matrix else numeric, len(numeric) == 1)
@@ -191,6 +196,20 @@ def _expert(excerpt: Excerpt, columns: list[int], others: Sequence[Excerpt]) -> 
     per_sheet = [None] if has_twins or not columns else []
     is_sure = len(hinted) == 1 or (has_twins and not columns)
     return _Guess("expert", [*hinted, *per_sheet, *rest], is_sure)
+
+
+def _asks_chances(titles: dict[int, str]) -> bool:
+    return not {*CHANCES, "forecast"}.isdisjoint(map(key, titles.values()))
+
+
+def _has_chances(excerpt: Excerpt, column: int) -> bool:
+    """Whether a column that is called probability holds answers, and not their levels."""
+    return key(excerpt.titles[column]) in CHANCES and column in excerpt.values and not _holds_levels(excerpt, column)
+
+
+def _has_ids(headers: Headers, row: Row, is_per_sheet: bool) -> bool:
+    fields = assign(headers.keys(row, headers.titles(row)), HEADERS["answers"])
+    return "item" in fields and ("expert" in fields or is_per_sheet)
 
 
 def _holds_levels(excerpt: Excerpt, column: int) -> bool:

@@ -24,7 +24,8 @@ class Miss(NamedTuple):
 
     cause: str
     lacks_expert: bool = False
-    """Whether all is found but a column that names the expert. No option mends any other miss."""
+    """Whether all is found but a column that names the expert."""
+    proposals: Sequence[Proposal] = ()
 
 
 class Layout(StudyTable):
@@ -32,8 +33,10 @@ class Layout(StudyTable):
 
     is_decisive = False
     """Whether a sheet that has this layout can have no other."""
-    has_item_ids = False
-    """Whether its items have ids. Otherwise they are named after a question or a file, unlike those of a list."""
+    follows_lists = False
+    """Whether finding it takes the names that lists have."""
+    has_probabilities = False
+    """Whether it has answers other than quantiles."""
 
     def find(self) -> bool:
         """Whether the sheet has this layout. If so, set `header`, and what else `StudyTable` has to know."""
@@ -63,6 +66,13 @@ class Layout(StudyTable):
     def item_names(self) -> set[str]:
         """All that the table calls an item."""
         return set(self.question_names() or self.column("item").words[1:])
+
+    def outcome_names(self) -> set[str]:
+        """The same of the items of a list that may be events or choices, since no true value shows otherwise.
+
+        The table is not loaded yet.
+        """
+        return set()
 
     def question_names(self) -> list[str]:
         """What the header asks, from left to right, if the items are in the header."""

@@ -24,8 +24,8 @@ from panelscore.tables.numbers import MISSING, is_number, readings
 from panelscore.wording import plural, quoted, shown
 
 # These may hold numbers, and still say nothing about the panel.
-_BOOKKEEPING = {"id", "index", "row", "no", "nr", "x", "unnamed0", "date", "timestamp"}
-_BOOKKEEPING |= {"note", "notes", "comment", "comments"}
+BOOKKEEPING = {"id", "index", "row", "no", "nr", "x", "unnamed0", "date", "timestamp"}
+BOOKKEEPING |= {"note", "notes", "comment", "comments"}
 # These only describe, so that a second one does no harm.
 _DESCRIPTIVE = {"name", "itemname", "variablename", "description", "question", "questiontext"}
 _NUMBERS = "it holds numbers"
@@ -59,7 +59,7 @@ def check_other_columns(tables: Sequence[Layout]) -> None:
         for column in columns:
             title, name = titles.get(column, ""), name_of(table.header, column)
             is_leading = not title and column < first
-            if not (is_leading or column_key(title) in _BOOKKEEPING) and (why := _doubt(table, column, title, columns)):
+            if not (is_leading or column_key(title) in BOOKKEEPING) and (why := _doubt(table, column, title, columns)):
                 doubts[column] = why
             elif is_confidence(title):
                 message = f"{table.sheet.name}: {shown(name)} is not a percentage for an interval"

@@ -29,7 +29,7 @@ _COUNTER = re.compile(r"(?:[ _.-]*(?:\[(?:SQ|A)?|\(|SQ)|[ _.-]+)([0-9]{1,3})(?:[
 # What may follow a level and is no part of the question: elicipy's range, and the (%) of a confidence.
 _RANGE = re.compile(r" ?\([-+.\w]+;[-+.\w]+\)|^ ?\((?:[0-9]+%? ?- ?100 ?%?|%(?=\)\]))\)")
 _CODE = re.compile(r"[^\W0-9_]{0,12}[ _]?[0-9]+[a-z]?(?![^\W_])")
-_JOINTS = " _-\u2013\u2014:.,;|/"
+JOINTS = " _-\u2013\u2014:.,;|/"
 
 
 @dataclass
@@ -41,6 +41,8 @@ class Question:
     confidence: int | None = None
     guess: Literal["", "position", "wording"] = ""
     """What had to be assumed: the levels from the columns' order, or that differently worded headers go together."""
+    is_quantiles: bool = True
+    """If not, the labels are options or bins, or there is one number for the question."""
 
 
 class _Reading(NamedTuple):
@@ -99,14 +101,14 @@ def _readings(column: int, text: str) -> Iterator[_Reading]:
     tokens = list(_TOKEN.finditer(text))[-6:]
     spans = [(token.start(), token.end(), _label(token)) for token in tokens]
     for one, other in pairwise(tokens):  # "lower bound (5%)" is one label
-        if not text[one.end() : other.start()].strip(f"{_JOINTS}([") and bool(_digits(one)) != bool(_digits(other)):
+        if not text[one.end() : other.start()].strip(f"{JOINTS}([") and bool(_digits(one)) != bool(_digits(other)):
             spans.append((one.start(), other.end(), _label(one if _digits(one) else other)))
     if last := _LAST_NUMBER.search(text, max(len(text) - 80, 0)):
         spans.append((last.start(), last.end(), last[1].replace(",", ".")))
     for start, end, label in spans:
-        before, after = text[:start].rstrip(_JOINTS), _RANGE.sub("", text[end:]).lstrip(_JOINTS)
+        before, after = text[:start].rstrip(JOINTS), _RANGE.sub("", text[end:]).lstrip(JOINTS)
         while after.startswith((")", "]")):
-            before, after = before.removesuffix("(").removesuffix("[").rstrip(_JOINTS), after[1:].lstrip(_JOINTS)
+            before, after = before.removesuffix("(").removesuffix("[").rstrip(JOINTS), after[1:].lstrip(JOINTS)
         yield _Reading(column, f"{before} {after}".strip(), label, (end - len(text), start - end))
 
 

@@ -7,6 +7,7 @@ from panelscore.studies.formats.assembly import finish, join
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.sources import StudySource, study_name
 from panelscore.studies.formats.spreadsheets.columns import key
+from panelscore.studies.formats.spreadsheets.fields import find_more_fields
 from panelscore.studies.formats.spreadsheets.guessing import check_item_columns, guess_item_names
 from panelscore.studies.formats.spreadsheets.layout import Layout, candidates
 from panelscore.studies.formats.spreadsheets.layouts import LAYOUTS
@@ -18,7 +19,15 @@ from panelscore.wording import quoted
 
 
 def claims(draft: Draft, sources: Sequence[StudySource]) -> list[StudySource]:
-    tables = [table.load() for source in sources if (table := _find(draft, source)) is not None]
+    # A form's column of numbers is a question if a list says so. So the lists are found first.
+    late = [layout for layout in LAYOUTS if layout.follows_lists]
+    found = {source: _find(draft, source, [layout for layout in LAYOUTS if layout not in late]) for source in sources}
+    names = (name for table in found.values() if table is not None for name in table.outcome_names())
+    draft.outcome_names = set(map(key, names)) - {""}
+    for source, table in found.items():
+        if table is None or not table.is_decisive:
+            found[source] = _find(draft, source, [one for one in LAYOUTS if one in late or one is type(table)])
+    tables = [table.load() for table in found.values() if table is not None]
     asked = {key(name) for table in tables if table.kind == "answers" for name in table.item_names()}
     for table in tables:
         table.source.parsed = table if table.holds(asked) else None
@@ -42,7 +51,7 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
             layout.read_all(own, answers)
         draft.check()
     main = answers[0]
-    if not (draft.items and draft.levels) and not draft.options.where:
+    if not (draft.items and (draft.levels or draft.has_probabilities)) and not draft.options.where:
         raise unreadable(main.sheet.name, "the table has a header but no rows", main.header.line)
     # Repeated answers come first, since the column that tells them apart would be blamed for much else.
     joined = join(draft)
@@ -53,7 +62,8 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     if draft.listed:
         draft.match_items(*(() if any(table.has_item_ids for table in answers) else guess_item_names(draft)))
         if unlisted := [i for i in draft.asked if i not in draft.listed and len(draft.items[i].fields) == 1]:
-            message = f"Not in the list of items, so targets on a uniform scale: {quoted(unlisted)}."
+            message = "Not in the list of items, so targets" + " on a uniform scale" * (not draft.has_probabilities)
+            message += f": {quoted(unlisted)}."
             draft.warn("unlisted_items", message)
     return finish(draft, _format(main), _name(main), joined)
 
@@ -63,6 +73,9 @@ def _prepare(draft: Draft, tables: list[Layout], answers: list[Layout], lists: l
     asked, listed = ({name for table in side for name in table.item_names()} for side in (answers, lists))
     if listed and asked and not draft.options.item_columns and {*map(key, asked)}.isdisjoint(map(key, listed)):
         check_item_columns(draft, answers[0], lists[0])
+    draft.has_probabilities = any(table.has_probabilities for table in answers)
+    for table in tables:
+        find_more_fields(table)
     for table in tables:
         check_table_beside(table)
         screen_rows(table, listed if table.kind == "answers" else asked)
@@ -72,10 +85,10 @@ def _prepare(draft: Draft, tables: list[Layout], answers: list[Layout], lists: l
         headers.update(name.casefold() for table in side for name in table.others().values())
 
 
-def _find(draft: Draft, source: StudySource) -> Layout | None:
+def _find(draft: Draft, source: StudySource, layouts: Sequence[type[Layout]]) -> Layout | None:
     """The first header under each delimiter; of those, the one with the most known columns."""
     firsts = []
-    for _, tables in groupby(candidates(LAYOUTS, draft, source), key=lambda table: table.sheet):
+    for _, tables in groupby(candidates(layouts, draft, source), key=lambda table: table.sheet):
         found = []
         for table in sorted(tables, key=lambda table: not table.is_decisive):
             if table.find():

@@ -10,7 +10,15 @@ import numpy as np
 
 from panelscore.errors import MAX_FAULTS, Proposal
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, ITEM_IDS, column_key, is_unnamed, name_of
+from panelscore.studies.formats.spreadsheets.columns import (
+    EXPERT_IDS,
+    ITEM_IDS,
+    TOURNAMENT_IDS,
+    assign,
+    column_key,
+    is_unnamed,
+    name_of,
+)
 from panelscore.studies.formats.spreadsheets.table import StudyTable
 from panelscore.tables.grid import Column, first_rows
 from panelscore.tables.numbers import is_number
@@ -50,6 +58,9 @@ def respondent_fields(table: StudyTable, body: Sequence[Row]) -> dict[str, int]:
                 fields += ["name"] if _YOUR_ID.search(title[:500]) else []
                 fields = ["expert"] if name in EXPERT_IDS else ["item"] if name in ITEM_IDS - {"question"} else fields
                 found |= {field: column for field in fields[:1] if field not in found or name == "expert"}
+    if not table.labels and not found.keys() & {"expert", "first", "last", "name"}:
+        keys = {column: column_key(title) for column, title in headers.titles(rows[0]).items()}
+        found |= assign(keys, {"expert": TOURNAMENT_IDS["expert"]})
     if found.get("item", -1) == found.get("expert"):  # pandas names each row of its header in the first column
         del found["item"]
     if parts := headers.item_columns(rows[0]):

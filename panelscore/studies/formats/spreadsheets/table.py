@@ -1,5 +1,6 @@
 """A sheet whose header is known: the rows that count, and their cells as ids and numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -20,9 +21,11 @@ from panelscore.tables.numbers import SIGNS, CellError, NumberReader, TwoReading
 from panelscore.tables.sheets import Percent, Row, Sheet
 from panelscore.wording import quoted, shown
 
-NUMBER_FIELDS = ("realization", "resolution", "user_weight", "lower", "upper", "confidence")
+NUMBER_FIELDS = ("realization", "resolution", "user_weight", "lower", "upper", "confidence", "from", "to")
+
 
 _MOST_BLANKS = 50
+_DEFAULT_SHEET = re.compile(r"(?:sheet|tabelle|feuil|blad|hoja|foglio) ?1?", re.IGNORECASE)
 
 
 class SignedValues(NamedTuple):
@@ -40,6 +43,8 @@ class StudyTable:
     """
 
     header: Row
+    has_item_ids = False
+    """Whether its items have ids. Otherwise they are named after a question or a file, unlike those of a list."""
 
     def __init__(self, draft: Draft, source: StudySource, sheet: Sheet, headers: Headers) -> None:
         self.draft, self.source, self.sheet, self.headers = draft, source, sheet, headers
@@ -67,7 +72,13 @@ class StudyTable:
         draft, header = self.draft, self.header._replace(line=self.header_lines[-1])
         self.item_columns = self.headers.item_columns(header) if "item" in self.fields else []
         self.numeric = [*self.values, *(self.fields[field] for field in NUMBER_FIELDS if field in self.fields)]
-        self.grid = read_grid(self.sheet, header, self.numeric, draft.allowance)
+        self.grid = read_grid(
+            self.sheet,
+            header,
+            self.numeric,
+            draft.allowance,
+            self.fields.get("realization", self.fields.get("resolution")),
+        )
         self._used = self.grid.numbers.used()
         self._numbers = NumberReader(draft.options.decimal, draft.options.missing, self.sheet.delimiter, self._used)
         self._is_percent_told = False
@@ -118,7 +129,7 @@ class StudyTable:
 
     def has_values(self, columns: Sequence[int]) -> Bools:
         """For each row, whether one of these columns has anything but a word for no answer."""
-        return np.any(self.cells(columns).test(lambda word: word.casefold() not in self._numbers.missing), axis=1)
+        return np.any(self.cells(columns).test(lambda word: not self.is_missing(word)), axis=1)
 
     def has_signs(self) -> bool:
         return any(split_sign(word)[1] for word in self._used)
@@ -140,8 +151,11 @@ class StudyTable:
                 positions[ids.codes[row]] = entries[identifier].position
         return positions[ids.codes]
 
-    def numbers(self, columns: Sequence[int], *, is_bound: bool = False) -> SignedValues:
-        """The columns' numbers. Each different word is read once, and so is each form of a plain number."""
+    def numbers(self, columns: Sequence[int], *, is_bound: bool = False, spared: Bools | bool = False) -> SignedValues:
+        """The columns' numbers. Each different word is read once, and so is each form of a plain number.
+
+        A cell that is `spared` may hold a word, and then has no value.
+        """
         codes, words = self.cells(columns)
         read = self._numbers.read_bound if is_bound else self._numbers.read
         meanings, signs = np.full(len(words), np.nan), np.zeros(len(words), np.int8)
@@ -164,11 +178,21 @@ class StudyTable:
             values = np.where(is_thousands[codes], np.round(values * 1_000), values)
         is_missing = np.isin(values, list(self._numbers.missing_values)) | (np.isinf(values) & is_bound)
         is_wrong = (is_bad[codes] | np.isinf(values)) & ~is_missing
+        if np.any(spared):
+            is_wrong &= ~(spared & ~Column(codes, words).test(is_number))
         as_blanks = list(self._as_blanks(Column(codes, words), is_wrong)) if is_wrong.any() else []
         for row, place in np.argwhere(is_wrong)[:MAX_FAULTS].tolist():
             self._refuse_cell(row, columns[place], as_blanks)
         values[is_missing | is_wrong] = np.nan
         return SignedValues(values, signs[codes])
+
+    def number_in_list(self, text: str) -> float | None:
+        """One of several numbers in a cell. A percentage is a probability there."""
+        value = NumberReader(self.draft.options.decimal, [], ",", [text]).read_bound(text)
+        return float(f"{value / 100:.15g}") if value and text.endswith("%") else value
+
+    def is_missing(self, cell: str) -> bool:
+        return cell.casefold() in self._numbers.missing
 
     def _refuse_cell(self, row: int, column: int, as_blanks: Sequence[Proposal]) -> None:
         cell, place = self.grid.cell(row, column), self.place(row, column)
@@ -194,6 +218,10 @@ class StudyTable:
     def title_column(self) -> Column:
         """The name of the file or sheet, in every row."""
         return Column(np.broadcast_to(np.int32(1), len(self)), ["", self.source.title])
+
+    def own_name(self) -> str:
+        """What a question is called that has no name but that of its file or sheet."""
+        return self.source.path.stem if _DEFAULT_SHEET.fullmatch(self.source.title) else self.source.title
 
     def _joined_items(self) -> Column:
         parts = [self.grid.column(column) for column in self.item_columns]

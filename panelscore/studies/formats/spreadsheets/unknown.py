@@ -1,5 +1,6 @@
 """Files and sheets that no reader claims: passed over if they are no part of a study, and else refused with advice."""
 
+import re
 from collections.abc import Sequence
 from itertools import zip_longest
 
@@ -7,10 +8,11 @@ from panelscore.errors import Proposal
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.sources import ASIDES, StudySource
-from panelscore.studies.formats.spreadsheets.columns import Headers
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, ITEM_IDS, Headers, column_key
 from panelscore.studies.formats.spreadsheets.guessing import Excerpt, guess_columns
 from panelscore.studies.formats.spreadsheets.layout import Layout, candidates
 from panelscore.studies.formats.spreadsheets.layouts import LAYOUTS
+from panelscore.studies.formats.spreadsheets.levels import is_level
 from panelscore.studies.models.imports import FORMATS
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row
@@ -18,6 +20,7 @@ from panelscore.tables.text import unreadable
 from panelscore.wording import listing, quoted, shown
 
 _MOST_EXCERPTS = 10
+_RESULT = re.compile(r"mean|median|average|aggregat|pool|consensus|crowd|community|brier|score|rank", re.IGNORECASE)
 
 
 def refuse_suspects(draft: Draft, unknown: Sequence[StudySource], claimed: Sequence[StudySource]) -> None:
@@ -26,7 +29,9 @@ def refuse_suspects(draft: Draft, unknown: Sequence[StudySource], claimed: Seque
     suspects = [
         source
         for source in unknown
-        if source.path.stem.lower() not in ASIDES and (not source.is_sheet or _near_header(headers, source))
+        if source.path.stem.lower() not in ASIDES
+        and (not source.is_sheet or _near_header(headers, source))
+        and not _is_results(headers, source)
     ]
     if not (suspects := suspects or ([] if claimed else list(unknown))):
         return
@@ -35,8 +40,8 @@ def refuse_suspects(draft: Draft, unknown: Sequence[StudySource], claimed: Seque
     known = [Excerpt(table.sheet, table.header, headers, table.fields) for table in one_of_each_kind]
     for source, excerpt in zip_longest(suspects, excerpts):
         misses = [(table, miss) for table in candidates(LAYOUTS, draft, source) if (miss := table.near_miss())]
-        if hopeless := [miss.cause for _, miss in misses if not miss.lacks_expert]:
-            draft.fault(Place(source.name), hopeless[0])
+        if final := [miss for _, miss in misses if not miss.lacks_expert]:
+            draft.fault(Place(source.name), final[0].cause, *final[0].proposals)
             continue
         guesses = []
         if excerpt and not draft.proposals:
@@ -55,7 +60,7 @@ def refuse_suspects(draft: Draft, unknown: Sequence[StudySource], claimed: Seque
 def pass_over(draft: Draft, unread: Sequence[StudySource], claimed: Sequence[StudySource]) -> None:
     """A sheet that has numbers beside an item's id is no cover sheet: it may be answers that lack their header."""
     for source in unread:
-        for row in source.sheets[0].head if source.is_sheet else ():
+        for row in source.sheets[0].head if source.is_sheet and not _is_results(Headers(draft.options), source) else ():
             items = [cell for cell in row.cells if cell in draft.items]
             if items and any(is_number(cell) for cell in row.cells if cell is not items[0]):
                 cause = f"there are numbers beside item {shown(items[0])}, but the sheet has no known header"
@@ -65,6 +70,13 @@ def pass_over(draft: Draft, unread: Sequence[StudySource], claimed: Sequence[Stu
         proposals = [one for source in unread[:_MOST_EXCERPTS] for one in _proposals(draft, source, claimed)]
         names = quoted([source.name for source in unread])
         draft.warn("unread_files", f"These are not part of a study, and are not read: {names}.", *proposals)
+
+
+def _is_results(headers: Headers, source: StudySource) -> bool:
+    """Whether a table has nothing but pools or scores for each item or expert, as an earlier analysis leaves them."""
+    row, _ = _near_header(headers, source) or (Row(0, []), "")
+    titles = [title for title in headers.titles(row).values() if column_key(title) not in ITEM_IDS | EXPERT_IDS]
+    return len(titles) == row.n_filled - 1 and all(map(_RESULT.search, titles)) and not all(map(is_level, titles))
 
 
 def _tables(claimed: Sequence[StudySource]) -> list[Layout]:
@@ -94,7 +106,7 @@ def _diagnosis(headers: Headers, source: StudySource, header: Row | None) -> tup
     others = [format.label for format in FORMATS.values() if format.reader != FORMATS["csv"].reader]
     cause = (
         f"this is not a table with a known header, nor one of the formats {listing(others, 20)}. Answers need the "
-        "columns expert, item and one for each level (such as 5%); items need item and realization; and true values "
-        "across one row need the items' names above them."
+        "columns expert, item and either probability or one for each level (such as 5%); items need item and "
+        "realization; and true values across one row need the items' names above them."
     )
     return line, f"{cause} {advice}" if line else cause

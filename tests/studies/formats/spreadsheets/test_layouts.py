@@ -206,7 +206,6 @@ def test_true_values_under_row_names(header):
     ("rows", "cause"),
     [
         ([["Name", *headers("Expert{n} {level}")], ["quay", *VALUES["Ada"]]], "each expert has columns of their own"),
-        ([["", "0 - 10", "10 - 20", "20 - 30"], ["A", 1, 5, 2]], "these are chips in bins"),
         ([["", "m", "m"], ["L", 0, 0], [0.5, 1, 2], ["U", 9, 9]], "a different name for each expert"),
     ],
 )

@@ -273,7 +273,7 @@ WRONG = {
     "two realization columns": (pair(items=with_column(ITEMS, "actual", 5)), "i.csv, line 1, column 4: the column"),
     "a mistyped level in one row": (
         pair([*LONG[:2], ["A", "flow", 0.55, 1250], *LONG[3:]]),
-        "a.csv, line 3, column 3: only 1 of 5 answers have the level 55%",
+        "a.csv, line 3, column 3: only 1 of 2 answers have the level 55%",
     ),
     "other levels in a second file": (
         pair() | {"b.csv": "expert,item,10%,50%,90%\nB,flow,1,2,3\n"},
@@ -282,7 +282,7 @@ WRONG = {
     "a table below": ({"s.xlsx": workbook({"S": [*ANSWERS, [], *ITEMS]})}, "s.xlsx [S], line 9: a second table"),
     "a table above": ({"s.csv": [*(row[:2] for row in ITEMS), [], *ANSWERS]}, "s.csv, line 6: a second table"),
     "a table beside": ({"s.xlsx": workbook({"S": BESIDE})}, "s.xlsx [S], line 1, column 7: a second table"),
-    "a column for each item": ({"s.csv": "expert,flow_5,flow_50\nA,1,2\n"}, "s.csv, line 1: the header 'expert'"),
+    "a column for each item": ({"s.csv": "expert,flow_5,flow_50\nA,1,2\n"}, "s.csv: these columns have no levels"),
     "a sheet with no header": (
         {"s.xlsx": workbook({"a": ANSWERS[:4], "more": ANSWERS[4:], "i": ITEMS})},
         "s.xlsx [more], line 1: there are numbers beside item 'flow', but the sheet has no known header",

@@ -9,7 +9,12 @@ from panelscore.errors import MAX_FAULTS
 from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.studies.formats.answers import CONFIDENCE, Answers
-from panelscore.studies.formats.spreadsheets.answer_cells import add_answers, confidences_as_shares, label_levels
+from panelscore.studies.formats.spreadsheets.answer_cells import (
+    add_answers,
+    add_rationales,
+    confidences_as_shares,
+    label_levels,
+)
 from panelscore.studies.formats.spreadsheets.columns import name_of
 from panelscore.studies.formats.spreadsheets.fields import add_fields
 from panelscore.studies.formats.spreadsheets.layout import Layout, find_header
@@ -22,13 +27,15 @@ from panelscore.wording import quoted, shown
 
 class AnswerRows(Layout):
     is_decisive = has_item_ids = True
+    quantiles: Sequence[int] = ()
+    """Those of `values` that hold quantiles."""
 
     def find(self) -> bool:
         if not (found := find_header(self.sheet, self.headers, "answers")):
             return False
         self.header, (_, self.fields, quantiles) = found
         self.values, self.labels = list(quantiles) or [self.fields["value"]], list(quantiles.values())
-        body = [row for row in self.sheet.head if row.line > self.header.line]
+        self.quantiles, body = self.values, [row for row in self.sheet.head if row.line > self.header.line]
         if "lower" in map(role, self.labels or [row.cell(self.fields["level"]) for row in body]):
             titles, used = self.headers.titles(self.header), {*self.fields.values(), *quantiles}
             asked = [column for column, title in titles.items() if column not in used and is_confidence(title)]
@@ -38,15 +45,15 @@ class AnswerRows(Layout):
         return True
 
     def read(self) -> None:
-        columns, levels = self.values, _header_levels(self) if self.labels else _row_levels(self)
+        columns, levels = self.quantiles, _header_levels(self) if self.labels else _row_levels(self)
         if self.labels and "confidence" in self.fields:
             columns, levels = [*columns, self.fields["confidence"]], np.append(levels, CONFIDENCE)
         cells = self.numbers(columns)
         confidences_as_shares(self, columns, cells, levels == CONFIDENCE)
         experts, items = self.positions("expert", self.column("expert")), self.positions("item", self.column("item"))
         lacking = {"expert": experts < 0, "item": items < 0, "level": np.isnan(levels[..., 0]) & (len(self) > 0)}
-        has_value = np.any(~np.isnan(cells.values[:, : len(self.values)]), axis=1)
-        _check_ids(self, lacking, has_value)
+        has_value = np.any(~np.isnan(cells.values[:, : len(self.quantiles)]), axis=1)
+        check_ids(self, lacking, has_value)
         if not self.labels and "confidence" in self.fields:
             _add_confidences(self, experts, items, has_value)
         add_answers(self, experts, items, levels, cells, columns)
@@ -54,13 +61,16 @@ class AnswerRows(Layout):
     def read_rest(self, answers: Sequence[Layout]) -> None:
         add_fields(self, "item", self.column("item"))
         add_fields(self, "expert", self.column("expert"))
+        if "rationale" in self.fields:
+            labels = [self.column(field).codes for field in ("level", "option", "from")]
+            add_rationales(self, self.column("expert"), self.column("item"), self.fields["rationale"], *labels)
 
     def count_answers(self) -> int:
         """With a row for each value, there are as many answers as the most frequent level has rows."""
         if self.labels:
             return super().count_answers()
         column = self.column("level")
-        counted = self.has_values(self.values) & (column.test(_is_label) | ~column.test(_is_label).any())
+        counted = self.has_values(self.values) & (column.test(is_label) | ~column.test(is_label).any())
         return int(np.bincount(column.codes[counted]).max(initial=0))
 
 
@@ -82,7 +92,7 @@ def _add_confidences(table: AnswerRows, experts: Codes, items: Codes, has_value:
     table.draft.answers.append(replace(own, others=table.other_columns, rows=rows))
 
 
-def _check_ids(table: AnswerRows, lacking: dict[str, Bools], has_value: Bools) -> None:
+def check_ids(table: AnswerRows, lacking: dict[str, Bools], has_value: Bools) -> None:
     if "realization" in table.fields:
         has_value = has_value | (lacking["item"] & table.has_values([table.fields["realization"]]))
     is_told = np.zeros(len(table), bool)
@@ -100,7 +110,7 @@ def _check_ids(table: AnswerRows, lacking: dict[str, Bools], has_value: Bools) -
 
 
 def _header_levels(table: AnswerRows) -> Floats:
-    columns, is_four_step = table.values, "confidence" in table.fields
+    columns, is_four_step = table.quantiles, "confidence" in table.fields
     place = table.place(column=columns[0])
     levels = label_levels(table.draft, table.labels, place, is_four_step=is_four_step, columns=columns)
     table.draft.add_levels(levels, table.place(), is_whole=True)
@@ -113,7 +123,7 @@ def _row_levels(table: AnswerRows) -> Floats:
     rows = {label: row for label, row in column.first_rows().items() if label.casefold() not in MISSING}
     levels = {label: CONFIDENCE for label in rows if role(label) == "confidence"}
     labels = [label for label in rows if label not in levels]
-    strays = [label for label in labels if not _is_label(label)]
+    strays = [label for label in labels if not is_label(label)]
     if strays and len(draft.options.levels or ()) != len(labels):
         _refuse_strays(table, strays, rows[strays[0]], is_alone=len(strays) == len(labels))
     is_four_step = bool(levels) or "confidence" in table.fields
@@ -142,5 +152,5 @@ def _refuse_strays(table: AnswerRows, strays: list[str], row: int, *, is_alone: 
     )
 
 
-def _is_label(label: str) -> bool:
+def is_label(label: str) -> bool:
     return is_level(label) or role(label) is not None

@@ -9,7 +9,7 @@ import numpy as np
 from panelscore.errors import MAX_FAULTS
 from panelscore.studies.formats.draft import Owner
 from panelscore.studies.formats.spreadsheets.columns import is_unnamed
-from panelscore.studies.formats.spreadsheets.fields import add_fields
+from panelscore.studies.formats.spreadsheets.fields import add_fields, is_measure
 from panelscore.studies.formats.spreadsheets.layout import Layout, find_header
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import is_number
@@ -34,6 +34,14 @@ class EntryRows(Layout):
     def holds(self, asked: set[str]) -> bool:
         """Under unknown headers, the "question" and "value" of answers look like those of a list. But they repeat."""
         return bool(asked) or self.kind != "items" or 2 * len(self.item_names()) >= len(self)
+
+    def outcome_names(self) -> set[str]:
+        if self.kind != "items":
+            return set()
+        truth = self.load().fields.get("realization", self.fields.get("resolution"))
+        is_measured = np.zeros(len(self), bool) if truth is None else self.cells([truth]).test(is_measure)[:, 0]
+        columns = [self.column(field) for field in ("item", "question")]
+        return {column.cell(row) for column in columns for row in np.flatnonzero(~is_measured).tolist()}
 
     @classmethod
     def read_all(cls, tables: Sequence[Self], answers: Sequence[Layout]) -> None:

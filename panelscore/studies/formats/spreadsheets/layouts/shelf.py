@@ -1,24 +1,19 @@
 """SHELF's saved judgements: a table for each quantity, with a column for each expert and a row for each level."""
 
-import re
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 
 from panelscore.studies.formats.answers import Answers
 from panelscore.studies.formats.repeats import REMARK
 from panelscore.studies.formats.spreadsheets.answer_cells import label_levels
-from panelscore.studies.formats.spreadsheets.layout import Layout, Miss
+from panelscore.studies.formats.spreadsheets.layout import Layout
 from panelscore.studies.formats.spreadsheets.levels import is_clear_level
 from panelscore.tables.numbers import is_number
 from panelscore.wording import quoted
 
 _LIMITS = ("l", "u")
 _NAMED_LEVELS = {"q1": "25%", "m": "50%", "q3": "75%", "t1": f"{100 / 3}%", "t2": f"{200 / 3}%"}
-_BIN = re.compile(r"[(\[]?-?[0-9.]{1,20} ?[-,] ?-?[0-9.]{1,20}[)\]]?")
-_DEFAULT_SHEET = re.compile(r"(?:sheet|tabelle|feuil|blad|hoja|foglio) ?1?", re.IGNORECASE)
 
 
 class Shelf(Layout):
@@ -41,37 +36,30 @@ class Shelf(Layout):
         names = [titles[column] for column in columns]
         if len(set(names)) < len(names):
             raise draft.refusal(place, f"the row above L needs a different name for each expert, not {quoted(names)}")
-        self.keep(~self.column("level").test(lambda label: label.casefold() in _LIMITS))
+        rows = [self.column("level").test(lambda label, name=name: label.casefold() == name) for name in _LIMITS]  # type: ignore[misc]
+        cells = self.numbers(columns, is_bound=True, spared=True).values
+        limits = np.array([cells[row][0] if row.any() else np.full(len(columns), np.nan) for row in rows]).T
+        self.keep(~(rows[0] | rows[1]))
         draft.limit_levels(len(self))
         labels = [self.text(row, "level") for row in range(len(self))]
         labels = [_NAMED_LEVELS.get(label.casefold(), label) for label in labels]
         levels = label_levels(draft, labels, place, columns=[self.fields["level"]] * len(labels))
+        # One file has T1 where another has 0.333333333333333.
+        levels = [next((other for other in draft.levels if abs(other - level) < 1e-9), level) for level in levels]
         draft.add_levels(levels, place, is_whole=True)
         (name,) = self.item_names()
         draft.asked.setdefault(name, place)
         item = draft.add("item", name, place).position
         experts = [draft.add("expert", str(titles[column]), self.place(column=column)).position for column in columns]
         values, signs = self.numbers(columns)
+        draft.items[name].limits += [limits[is_given]] if (is_given := ~np.isnan(values).all(axis=0)).any() else []
         codes = np.array(experts, np.int32), np.full(len(experts), item, np.int32)
         if levels:
             own = Answers(*codes, np.array(levels), values.T, lambda at, row: self.place(row, columns[at]), signs.T)
             draft.answers.append(own)
 
-    @classmethod
-    def read_all(cls, tables: Sequence[Self], answers: Sequence[Layout]) -> None:
-        super().read_all(tables, answers)
-        message = "SHELF's rows L and U are each expert's own limits, not quantiles, and are not read"
-        tables[0].draft.warn("unread_limits", f"{message}: {quoted([table.sheet.name for table in tables])}.")
-
     def count_answers(self) -> int:
         return len(self.values) if len(self) else 0
 
     def item_names(self) -> set[str]:
-        """A quantity has no name but that of its file or sheet."""
-        source = self.source
-        return {self.headers.renamed(source.path.stem if _DEFAULT_SHEET.fullmatch(source.title) else source.title)}
-
-    def near_miss(self) -> Miss | None:
-        if any(len(row.cells) > 3 and all(map(_BIN.fullmatch, row.cells[1:])) for row in self.sheet.head[:1]):
-            return Miss("these are chips in bins, as SHELF's roulette saves them, and only quantiles can be scored")
-        return None
+        return {self.headers.renamed(self.own_name())}

@@ -1,4 +1,4 @@
-"""A row for each respondent and a column for each question and level, as web forms export it."""
+"""A row for each respondent and a column for each question and level, option or bin, as web forms export it."""
 
 import re
 from collections import Counter, defaultdict
@@ -7,15 +7,26 @@ from itertools import chain
 from typing import Self
 
 from panelscore.studies.formats.answers import CONFIDENCE
+from panelscore.studies.formats.bins import split_bin
+from panelscore.studies.formats.probabilities import SCALES
 from panelscore.studies.formats.repeats import REMARK
 from panelscore.studies.formats.spreadsheets.answer_cells import Asked, add_form, label_levels
-from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, Headers, column_key, key
+from panelscore.studies.formats.spreadsheets.chances import (
+    are_vague,
+    find_groups,
+    free_columns,
+    has_numbers,
+    said_by,
+    singles,
+)
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, Headers, column_key, key, means_realization
+from panelscore.studies.formats.spreadsheets.fields import is_measure
 from panelscore.studies.formats.spreadsheets.layout import Layout, Miss
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_level, role
 from panelscore.studies.formats.spreadsheets.questions import Question, find_questions
 from panelscore.studies.formats.spreadsheets.respondents import FORM_BOOKKEEPING, identify, respondent_fields
-from panelscore.tables.numbers import is_number
-from panelscore.tables.sheets import Row
+from panelscore.tables.numbers import MISSING, is_number
+from panelscore.tables.sheets import HEAD_ROWS, Row
 from panelscore.wording import quoted
 
 _ID_WIDTH = 200
@@ -26,6 +37,7 @@ _QUIZ = re.compile(r"\[(?:Score|Feedback)\]$|^(?:Points|Feedback) - ")
 # What pandas, R and Microsoft Forms add to a header that is there already.
 _REPEAT = re.compile(r"(?<=[^0-9.])\.?[0-9]{1,4}$|\.\.\.[0-9]+$")
 _EXPERT = re.compile(r"(?:expert|exp|assessor|panell?ist)[ _.]?(?:[0-9]+|[a-z])", re.IGNORECASE)
+_RATIONALE = re.compile(r"(?:rationale|reasoning|justification)(?: for)?", re.IGNORECASE)
 _GUESSES = {
     "position": ("levels_by_position", "headers lack the level, so it is taken from each column's position"),
     "wording": ("questions_by_position", "neighbouring columns are taken for one question, though their words differ"),
@@ -39,10 +51,12 @@ _KnownLevels = dict[tuple[bool, tuple[str, ...]], list[float]]
 
 
 class Survey(Layout):
-    questions: list[Question]
+    follows_lists = True
+    questions: Sequence[Question] = ()
 
     def find(self) -> bool:
-        if not self._find_questions() or self._is_by_expert():
+        has_levels = self._find_questions()
+        if not (self._find_chances() or has_levels) or self._is_by_expert():
             return False
         return bool(self.fields.keys() - {"email", "item"}) or self.draft.options.expert_per_sheet
 
@@ -73,8 +87,12 @@ class Survey(Layout):
         return (is_among or is_run) and not FORM_BOOKKEEPING.search(column_key(title))
 
     def near_miss(self) -> Miss | None:
-        if not self._find_questions():
-            return None
+        if not self._find_questions() and not self._find_chances():
+            cause = "these columns have no levels, such as 5%, and no file gives outcomes for them; if they are "
+            cause += "probabilities, add the outcomes or set the option probabilities"
+            scales = ("fraction", "percent") if self._is_bare_form() else ()
+            proposals = [self.draft.proposal(f"These are probabilities {SCALES[s]}.", probabilities=s) for s in scales]
+            return Miss(cause, proposals=proposals) if proposals else None
         if self._is_by_expert():
             return Miss(f"each expert has columns of their own; {_BY_EXPERT}")
         cause = "these are a form's questions, but no column says who answered."
@@ -90,13 +108,15 @@ class Survey(Layout):
         for index, row in rows[:_MOST_ROWS_TRIED]:
             above, below = head[index - 1] if index else None, head[index + 1 :]
             titles, is_split = _titles(self.headers, row, above)
-            if not is_split and 2 * sum(map(is_number, set(row.cells))) > row.n_filled:
+            # Below a full row, numbers are answers even if few of them differ.
+            numbers = row.cells if index > rows[0][0] and 2 * rows[0][1].n_filled > row.n_filled else set(row.cells)
+            if not is_split and 2 * sum(map(is_number, numbers)) > row.n_filled:
                 break
             numeric = {column for column in titles if any(is_number(one.cell(column)) for one in below)}
             questions = find_questions(titles, numeric, len(options.levels) if options.levels else None)
             questions = [q for q in questions if numeric.intersection(q.columns) or not REMARK.search(q.name)]
             _share_confidence(titles, questions)
-            columns = list({c: None for one in questions for c in (*one.columns, one.confidence) if c is not None})
+            columns = _columns(questions)
             if numeric.isdisjoint(columns) or not (len(questions) > 1 or questions[0].name):
                 continue
             is_stated = any(question.guess != "position" for question in questions)
@@ -108,6 +128,61 @@ class Survey(Layout):
             if is_stated:
                 break
         return is_found
+
+    def _find_chances(self, *, is_sure: bool = False) -> bool:
+        """Add the questions that are answered with probabilities. One number is one only if something shows it."""
+        draft, names, head = self.draft, self.draft.outcome_names, self.sheet.head
+        if not self.questions and not self._find_header():
+            return False
+        body = [row for row in head if row.line > self.header_lines[-1]]
+        listed = {column for row in self.header_rows for column in _listed(self.headers.titles(row), names)}
+        kept = [one for one in self.questions if 2 * len(listed.intersection(one.columns)) <= len(one.columns)]
+        sure = [one for one in kept if one.confidence is not None or not are_vague(one.labels, draft.options)]
+        titles = _as_asked(self.headers.titles(self.header))
+        titles = free_columns(_without(titles, sure, *self.fields.values()), body, {*listed, *self.values})
+        names = names - {key(one.name) for one in kept}
+        groups = find_groups({column: title for column, title in titles.items() if column not in listed}, body, names)
+        kept = [one for one in kept if all({*one.columns}.isdisjoint(group.columns) for group in groups)]
+        titles = _without(titles, [*kept, *groups])
+        is_sure |= bool(draft.options.probabilities or listed & titles.keys())
+        if not kept:
+            truths = [row for row in body if any(means_realization(row.cell(c)) for c in self.fields.values())]
+            has_outcomes = any(not any(is_measure(row.cell(c)) for c in titles) for row in truths)
+            is_sure |= has_outcomes and has_numbers([row for row in body if row not in truths], titles)
+            is_sure |= any("probability" in said_by(title) for title in titles.values())
+        elif not is_sure:  # beside quantiles, shares that sum to 100 may describe the expert
+            groups = [group for group in groups if key(group.name) in names or split_bin(group.labels[0])]
+        filled = {c: t for c, t in titles.items() if c in listed or len(head) == HEAD_ROWS or has_numbers(body, [c])}
+        if not (found := [*groups, *singles(filled if is_sure else {})]):
+            return False
+        self.questions = sorted([*kept, *found], key=lambda question: question.columns)
+        self.values, self.labels = _columns(self.questions), kept[0].labels if kept else []
+        self.fields, self.has_probabilities = respondent_fields(self, body), True
+        return True
+
+    def _find_header(self) -> bool:
+        """With no levels to go by, it is the first row that is about as full as any, or the questions' text below."""
+        head = self.sheet.head
+        most = max((row.n_filled for row in head[:_MOST_ROWS_TRIED]), default=0)
+        if not (full := [at for at, row in enumerate(head[:-1]) if 2 * row.n_filled > most and len(row.cells) > 1]):
+            return False
+        first, second, *body = head[full[0] :]
+        columns = [column for column in range(len(first.cells)) if has_numbers([second, *body], [column])]
+        is_text = not any(is_number(cell) or means_realization(cell) for cell in second.cells)
+        is_text &= all(second.cell(column).casefold() not in MISSING for column in columns)
+        self.header, self.more_headers, body = (second, [first], body) if is_text else (first, [], [second, *body])
+        if is_text and len({second.cell(column) for column in columns}) < len(columns):  # units, and no questions
+            self.header, self.more_headers = first, [second]
+        self.more_headers += filter(_has_import_ids, body[:1])
+        self.fields = respondent_fields(self, [row for row in body if row not in self.more_headers])
+        return bool(columns) and not any(map(means_realization, first.cells))
+
+    def _is_bare_form(self) -> bool:
+        """Whether each row is another expert's, and has numbers under headers that mean nothing else."""
+        if not self._find_chances(is_sure=True) or "item" in self.fields or not self.fields or len(self.values) < 2:
+            return False
+        ids = [tuple(map(row.cell, self.fields.values())) for row in self.sheet.head]
+        return len(set(ids)) == len(ids)
 
     def _is_by_expert(self) -> bool:
         """Whether the table lies the other way, with a row for each item and columns such as "Expert 1 5%"."""
@@ -170,10 +245,34 @@ def _more_headers(row: Row, above: Row | None, below: list[Row], columns: list[i
     for other in below[:2]:
         is_text = not more and is_header(other) and not any(map(is_number, other.cells))
         is_index_name = is_split and not any(other.cells[1:]) and key(other.cells[0]) in EXPERT_IDS
-        if not (is_text or is_index_name or any(cell.startswith('{"ImportId') for cell in other.cells)):
+        if not (is_text or is_index_name or _has_import_ids(other)):
             break
         more.append(other)
     return more
+
+
+def _has_import_ids(row: Row) -> bool:
+    return any(cell.startswith('{"ImportId') for cell in row.cells)
+
+
+def _columns(questions: Sequence[Question]) -> list[int]:
+    return list({c: None for one in questions for c in (*one.columns, one.confidence) if c is not None})
+
+
+def _without(titles: dict[int, str], questions: Sequence[Question], *others: int) -> dict[int, str]:
+    taken = {*others, *_columns(questions)}
+    return {column: title for column, title in titles.items() if column not in taken}
+
+
+def _listed(titles: dict[int, str], names: set[str]) -> Iterator[int]:
+    """The columns that have one of these names to themselves, as their header or as its code or text."""
+    keys = {
+        c: names & {key(title), column_key(title), *map(key, _CODE.split(title)[1:3])}
+        for c, title in titles.items()
+        if names
+    }
+    counts = Counter(chain.from_iterable(keys.values()))
+    return (column for column, own in keys.items() if any(counts[name] == 1 for name in own))
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:
@@ -185,6 +284,8 @@ def _subject(table: Survey, question: Question) -> str:
     """Where the level stands within a long sentence, the most words in a row that all its headers share."""
     headers = [table.header.cell(column) for column in (*question.columns, question.confidence) if column is not None]
     texts = [f" {' '.join(header.replace('?', ' ?').split()[:_MOST_WORDS])} " for header in headers]
+    if not question.is_quantiles:
+        return question.name or table.own_name()
     if len(question.name.split()) < _LONG_SENTENCE or _split_unit(question.name)[0].rstrip("?") in texts[0]:
         return question.name
     words, best, start = texts[0].split(), list[str](), 0
@@ -197,7 +298,8 @@ def _subject(table: Survey, question: Question) -> str:
 
 def _aliases(table: Survey, question: Question) -> list[str]:
     """What a list of items may call a question: its text with or without a unit, its code, or one of its headers."""
-    names = [question.name]
+    names = [question.name or ("" if question.is_quantiles else table.own_name())]
+    names += [] if question.is_quantiles else [column_key(question.name)]
     for row in table.header_rows:
         titles = {column: row.cell(column) for column in question.columns}
         names += [other.name for other in find_questions(titles, set(titles), len(titles))] + [*titles.values()]
@@ -229,6 +331,8 @@ def _asked(table: Survey) -> Iterator[Asked]:
     wordings = [(key(draft.items[item].fields.get("question", "")), item) for item in draft.listed]
     counts = Counter(wording for wording, _ in wordings)
     listed = {text: item for text, item in wordings if counts[text] == 1} | {key(item): item for item in draft.listed}
+    others = {column: title for column, title in table.headers.titles(table.header).items() if column in table.others()}
+    reasons = {column: key(_RATIONALE.sub("", title)) for column, title in others.items() if _RATIONALE.search(title)}
     for question, (name, unit), keys in zip(questions, names, aliases, strict=True):
         own = sorted((folded for folded in keys if owners[folded] == 1), key=lambda folded: (-len(folded), folded))
         item = table.headers.renamed(_fitted(name))
@@ -236,7 +340,14 @@ def _asked(table: Survey) -> Iterator[Asked]:
             item = name if name in draft.listed else next((listed[one] for one in own if one in listed), item)
         draft.aliases |= dict.fromkeys(own, item)
         fields = {"unit": unit, "question": name if key(item) != key(name) else None}
-        yield Asked(item, *_levels(table, question, levels), fields)
+        rationale = next((column for column, rest in reasons.items() if rest in own), None)
+        table.fields |= {} if rationale is None else {f"rationale {rationale}": rationale}
+        if question.is_quantiles:
+            yield Asked(item, *_levels(table, question, levels), fields, rationale=rationale)
+            continue
+        header = table.header.cell(question.columns[0]) if len(question.columns) == 1 else ""
+        traits = {"is_labelled": True, "said": said_by(header or question.name), "header": header}
+        yield Asked(item, question.columns, [*map(draft.code, question.labels)], fields, traits, rationale)
 
 
 def _levels(table: Survey, question: Question, known: _KnownLevels) -> tuple[list[int | None], list[float]]:
@@ -265,7 +376,9 @@ def _fitted(name: str) -> str:
 def _warn_of_guesses(table: Survey, form: list[Asked]) -> None:
     guessed = defaultdict[str, list[str]](list)
     for question, asked in zip(table.questions, form, strict=True):
-        guessed[question.guess or ("best" if len(question.columns) == 1 else "")].append(asked.item)
+        guessed[question.guess or ("best" if question.is_quantiles and len(question.columns) == 1 else "")].append(
+            asked.item
+        )
     for guess, (code, message) in _GUESSES.items():
         if guessed[guess]:
             table.draft.warn(code, f"{table.sheet.name}: {message}: {quoted(guessed[guess])}.")

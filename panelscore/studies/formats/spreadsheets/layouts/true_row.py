@@ -6,9 +6,10 @@ import numpy as np
 
 from panelscore.errors import Proposal
 from panelscore.studies.formats.answers import Place
+from panelscore.studies.formats.probabilities import OUTCOMES
 from panelscore.studies.formats.repeats import REMARK
-from panelscore.studies.formats.spreadsheets.columns import SCALE, column_key, key, name_of
-from panelscore.studies.formats.spreadsheets.fields import SCALES
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, SCALE, column_key, key, name_of
+from panelscore.studies.formats.spreadsheets.fields import SCALES, is_measure, note_truth
 from panelscore.studies.formats.spreadsheets.layout import Layout
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row
@@ -23,7 +24,7 @@ class TrueRow(Layout):
     def find(self) -> bool:
         rows = [row for row in self.sheet.head if not _field(row)]
         rows = wide if len(wide := [row for row in rows if row.n_filled > 1]) > 1 else rows[-2:]
-        if len(rows) < 2 or not any(map(is_number, rows[-1].cells)):
+        if len(rows) < 2 or not any(map(_is_truth, rows[-1].cells)):
             return False
         if len(rows) > 2 and _has_units(*rows[-3:]):
             del rows[-2]
@@ -34,7 +35,7 @@ class TrueRow(Layout):
         titles = self.headers.titles(header)
         columns = [c for c, title in titles.items() if is_number(values.cell(c)) or not REMARK.search(title)]
         first = next(cell for cell in values.cells if cell)
-        if not is_number(first) and first.casefold() not in MISSING:  # a label, such as "True value"
+        if not _is_truth(first) and first.casefold() not in MISSING:  # a label, such as "True value"
             columns = [column for column in columns if column != values.cells.index(first)]
         self.kind, self.header, self.values = "realizations", header, columns
         return bool(columns)
@@ -47,8 +48,8 @@ class TrueRow(Layout):
 
     def read(self) -> None:
         draft, titles, columns = self.draft, self.headers.titles(self.header), self.values
-        self.keep(np.any(self.grid.numbers.test(is_number), axis=1))
-        values, signs = self.numbers(columns)
+        self.keep(np.any(self.grid.numbers.test(_is_truth), axis=1))
+        values, signs = self.numbers(columns, spared=draft.has_probabilities)
         known = {key(item): item for item in draft.asked} | draft.aliases
         for row, place in np.ndindex(values.shape):
             title, value, at = str(titles[columns[place]]), values[row, place], self.place(row, columns[place])
@@ -56,14 +57,20 @@ class TrueRow(Layout):
             draft.listed.setdefault(item, self.place(column=columns[place]))
             # Under a form's own headers, one of a question's columns is enough.
             is_listed = not np.isnan(value) or list(titles.values()).count(title) > 1
+            text = self.grid.cell(row, columns[place]) if draft.has_probabilities else ""
             draft.add("item", item, at, is_listed=is_listed, realization=None if np.isnan(value) else float(value))
-            if abs(value) > 0:
-                draft.items[item].signs.setdefault(int(signs[row, place]), at)
+            note_truth(self, item, at, text, float(value), int(signs[row, place]))
             _add_fields(self, item, columns[place])
 
     def item_names(self) -> set[str]:
         titles = self.headers.titles(self.header)
         return {titles[column] for column in self.values}
+
+    def outcome_names(self) -> set[str]:
+        """Any row may be taken for one of true values, so all of it has to look like outcomes."""
+        cells = [cell for row in self.sheet.head if row.line > self.header.line for cell in row.cells]
+        is_answer = any(column_key(title) in EXPERT_IDS for title in self.header.cells)
+        return set() if is_answer or any(map(is_measure, cells)) else self.item_names()
 
     def proposals(self, others: Sequence[Layout]) -> list[Proposal]:
         """A row of numbers under other words may be the true values of a form's questions, if there are as many."""
@@ -74,6 +81,10 @@ class TrueRow(Layout):
                 what = f"the true values of the questions of {form.sheet.name}"
                 return [self.draft.proposal(f"Take {self.source.name} for {what}, in order.", rename_columns=renames)]
         return []
+
+
+def _is_truth(cell: str) -> bool:
+    return is_number(cell) or (len(cell) > 1 and cell.casefold() in OUTCOMES)
 
 
 def _has_units(header: Row, units: Row, values: Row) -> bool:

@@ -1,36 +1,18 @@
 """Text for a terminal, in which users' text stays text."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import click
 
 from panelscore.cli.flags import as_flags
 from panelscore.errors import Proposal
 from panelscore.models.base import Notice
-from panelscore.tables.aligned import text_table
+from panelscore.tables.aligned import printable as printable
+from panelscore.tables.aligned import table as table
 from panelscore.wording import listing
 
 WIDTH = 100
 _NAMED, _LISTED = 12, 10
-
-
-def printable(text: str) -> str:
-    """With escape sequences and other control characters spelt out."""
-    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 4) -> str:
-    """Aligned columns: text to the left and as it is (an id such as 01 is not a number), numbers to the right."""
-    rows = list(rows)
-    numeric = [at for at, column in enumerate(zip(*rows, strict=True)) if not any(isinstance(v, str) for v in column)]
-    cells = ([_cell(value, digits) for value in row] for row in rows)
-    return "\n".join(text_table([printable(name) for name in header], cells, numeric))
-
-
-def _cell(value: object, digits: int) -> str:
-    if isinstance(value, float):
-        return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
-    return "-" if value is None else printable(str(value)).strip()
 
 
 def show_warnings(notices: Iterable[Notice]) -> None:

@@ -7,7 +7,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -29,6 +29,7 @@ from panelscore.hub.models.results import (
 )
 from panelscore.hub.models.validation import Validation
 from panelscore.hub.output_types import output_type_named
+from panelscore.hub.report.standings import standings
 from panelscore.models.base import Notice, Output
 from panelscore.scoring.kinds.quantiles import Distributional
 from panelscore.tables.archive import pack
@@ -48,7 +49,7 @@ PLAIN_LABEL = re.compile(r"[+-]+|[+-]\d[\d.]*[%+-]?(?:[ _][a-z]+(?:[ _][+-]?\d[\
 _RATIOS = ["relative_wis_low", "relative_wis_high", "relative_wis_after_warm_up"]
 
 
-class Evaluation(EvaluationData, Tabular):
+class Evaluation(Tabular, EvaluationData):
     """Every model's scores."""
 
     def rows_table(self, rows: Iterable[JsonRow]) -> Table:
@@ -59,6 +60,13 @@ class Evaluation(EvaluationData, Tabular):
     def table_makers(self) -> TableMakers:
         return {"scores": lambda: self.rows_table(row.model_dump() for row in self.rows)}
 
+    def _printed(self) -> Iterator[Table]:
+        """The best first, in each group."""
+        groups = [group for _, of_target in standings(self) for group in of_target]
+        scores = (f"{each.score}{end}" for each in groups for end in ("_scaled" * each.scaled + "_relative_skill", ""))
+        ranked = self.model_copy(update={"rows": [row for group in groups for row in group.rows]})
+        yield ranked._part("scores", "model_id", *self.options.by, "rank", "n", *scores, "*_coverage_90", "sa_robust")
+
     def leaderboard(self, name: str | None = None) -> str:
         """The result as one HTML page that loads nothing, under the hub's `name`."""
         from panelscore.hub.report.leaderboard import leaderboard  # slow to import
@@ -66,7 +74,7 @@ class Evaluation(EvaluationData, Tabular):
         return leaderboard(self, name)
 
 
-class Weights(WeightsData, Tabular):
+class Weights(Tabular, WeightsData):
     """The weights of one round. The counts are of the earlier rounds."""
 
     def rows_table(self, rows: Iterable[JsonRow]) -> Table:
@@ -75,8 +83,11 @@ class Weights(WeightsData, Tabular):
     def table_makers(self) -> TableMakers:
         return _weight_tables(self.rows, self.track_records, self.options.by)
 
+    def _printed(self) -> Iterator[Table]:
+        yield self._part("weights", "*", heaviest_first=True)
 
-class Ensemble(EnsembleData, Tabular):
+
+class Ensemble(Tabular, EnsembleData):
     """The ensemble of one round. The counts are of that round, and need no truth."""
 
     def rows_table(self, rows: Iterable[JsonRow]) -> Table:
@@ -107,7 +118,7 @@ class Ensemble(EnsembleData, Tabular):
         }
 
 
-class Backtest(BacktestData, Tabular):
+class Backtest(Tabular, BacktestData):
     """What each candidate would have done, had it been used in each round with what was known then."""
 
     def rows_table(self, rows: Iterable[JsonRow]) -> Table:
@@ -124,6 +135,9 @@ class Backtest(BacktestData, Tabular):
             makers["forecasts"] = lambda: _table("forecasts", list(self.forecasts[0]), self.forecasts)
         return makers
 
+    def _printed(self) -> Iterator[Table]:
+        yield self._part("backtest", *self.by, "name", "n", self.score, f"relative_{self.score}", "*_low", "*_high")
+
     def report(self, name: str | None = None) -> str:
         """The result as one HTML page that loads nothing, under the hub's `name`."""
         from panelscore.hub.report.backtest import backtest_page  # slow to import
@@ -137,7 +151,7 @@ class Backtest(BacktestData, Tabular):
         return _table(name, columns, rows)._replace(header=header)
 
 
-class HubCheck(Output, Tabular):
+class HubCheck(Tabular, Output):
     """Every flaw of a hub's files."""
 
     files: int

@@ -19,14 +19,17 @@ _WHITESPACE = re.compile(r"\s+")
 
 
 def num(value: float | None, digits: int = 3) -> str:
-    """A value to `digits` significant digits, keeping every digit before the point up to a billion."""
+    """A value to `digits` significant digits, keeping every digit before the point up to a billion.
+
+    Commas start at 10,000, since a value below that may be a year.
+    """
     if value is None or not math.isfinite(value):
         return MISSING
     if value == 0:
         return "0"
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if -4 <= int(exponent) < 9:
-        return _trimmed(f"{value:,.{max(digits - 1 - int(exponent), 0)}f}")
+        return _trimmed(f"{value:{',' * (abs(value) >= 9999.5)}.{max(digits - 1 - int(exponent), 0)}f}")
     return _scientific(_trimmed(mantissa), int(exponent))
 
 

@@ -4,6 +4,25 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
 
+def printable(text: str) -> str:
+    """With escape sequences and other control characters spelt out."""
+    return "".join(char if char.isprintable() else char.encode("unicode_escape").decode() for char in text)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 4) -> str:
+    """Aligned columns: text to the left and as it is (an id such as 01 is not a number), numbers to the right."""
+    rows = list(rows)
+    numeric = [at for at, column in enumerate(zip(*rows, strict=True)) if not any(isinstance(v, str) for v in column)]
+    cells = ([cell_text(value, digits) for value in row] for row in rows)
+    return "\n".join(text_table([printable(name) for name in header], cells, numeric))
+
+
+def cell_text(value: object, digits: int = 4) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    return "-" if value is None else printable(str(value)).strip()
+
+
 def text_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], right: Collection[int] = (), margin: int = 2
 ) -> list[str]:

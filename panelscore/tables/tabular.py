@@ -1,11 +1,13 @@
-"""What makes a result a set of named tables: as frames, as files and in a notebook."""
+"""What makes a result a set of named tables: as frames, as files, in a terminal and in a notebook."""
 
+import fnmatch
 import html
-from collections.abc import Callable, Mapping, Sequence
-from itertools import islice
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from panelscore.errors import InvalidInputError
+from panelscore.tables.aligned import cell_text, printable, table
 from panelscore.tables.writer import Table, Value
 
 if TYPE_CHECKING:
@@ -13,11 +15,14 @@ if TYPE_CHECKING:
 
 TableMakers = Mapping[str, Callable[[], Table]]
 
-_SHOWN_ROWS, _SHOWN_WARNINGS = 30, 5
+_FIRST_ROWS, _LAST_ROWS, _SHOWN_WARNINGS = 20, 10, 5
 
 
 class Tabular:
-    """A model that has tables. It says which in `table_makers`, and the rest follows."""
+    """A model that has tables. It says which in `table_makers`, and the rest follows.
+
+    It goes first among the bases, or the model's own `repr` would win.
+    """
 
     def table_makers(self) -> TableMakers:
         """What makes each table, by name. The first is the main one."""
@@ -32,9 +37,9 @@ class Tabular:
         """One table as a Polars frame, by default the main one. For pandas, call its `to_pandas`."""
         import polars as pl
 
-        table = self.plain_table(name)
-        columns = list(zip(*table.rows, strict=True)) or [()] * len(table.header)
-        return pl.DataFrame([_series(*pair) for pair in zip(table.header, columns, strict=True)])
+        _, header, rows = self.plain_table(name)
+        columns = list(zip(*rows, strict=True)) or [()] * len(header)
+        return pl.DataFrame([_series(*pair) for pair in zip(header, columns, strict=True)])
 
     def plain_table(self, name: str | None = None) -> Table:
         """The same as a header and rows, for writing to a file."""
@@ -43,19 +48,42 @@ class Tabular:
             raise InvalidInputError(f"There is no table {name!r}. This result has {', '.join(makers)}.")
         return makers[name or next(iter(makers))]()
 
-    def _repr_html_(self) -> str:
-        table = self.plain_table()
-        rows = list(islice(table.rows, _SHOWN_ROWS + 1))
+    def _printed(self) -> Iterable[Table]:
+        """What a terminal and a notebook show."""
+        return [self.plain_table()]
+
+    def _part(self, name: str, *patterns: str, heaviest_first: bool = False) -> Table:
+        """A table with only the columns that match, in the patterns' order."""
+        _, header, rows = self.plain_table(name)
+        kept = list(dict.fromkeys(header.index(column) for each in patterns for column in fnmatch.filter(header, each)))
+        if heaviest_first:
+            rows = sorted(rows, key=lambda row: -float(row[header.index("weight")] or 0))
+        return Table(name, [header[at] for at in kept], ([row[at] for at in kept] for row in rows))
+
+    def _sections(self) -> Iterator[Table | str]:
+        """The two ends of each printed table, with notes."""
+        for name, header, all_rows in self._printed():
+            rows = list(all_rows)
+            if (hidden := len(rows) - _FIRST_ROWS - _LAST_ROWS) > 1:
+                rows[_FIRST_ROWS:-_LAST_ROWS] = [[f"({hidden:,} more)", *[None] * (len(header) - 1)]]
+            yield Table(name, header, rows) if rows else f"There are no {name}."
         notices = getattr(self, "warnings", [])
-        notes = [f"Warning: {notice.message}" for notice in notices[:_SHOWN_WARNINGS]]
+        yield from (f"Warning: {notice.message}" for notice in notices[:_SHOWN_WARNINGS])
         if len(notices) > _SHOWN_WARNINGS:
-            notes.append(f"All {len(notices)} warnings are in .warnings.")
-        if len(rows) > _SHOWN_ROWS:
-            notes.insert(0, f"These are the first {_SHOWN_ROWS} rows.")
-        notes.append(f".table(name) gives {', '.join(self.table_names)}.")
-        lines = [_html_row("th", table.header), *(_html_row("td", row) for row in rows[:_SHOWN_ROWS])]
-        paragraphs = "".join(f"<p><small>{html.escape(note)}</small></p>" for note in notes)
-        return f'<div style="overflow-x: auto"><table>{"".join(lines)}</table></div>{paragraphs}'
+            yield f"All {len(notices):,} warnings are in .warnings."
+        yield f".table(name) gives these in full: {', '.join(self.table_names)}."
+
+    def __str__(self) -> str:
+        parts = (
+            f"\n{table(part.header, part.rows)}\n" if isinstance(part, Table) else textwrap.fill(printable(part), 100)
+            for part in self._sections()
+        )
+        return "\n".join(parts).replace("\n\n\n", "\n\n").lstrip("\n")
+
+    __repr__ = __str__
+
+    def _repr_html_(self) -> str:
+        return "".join(map(_html, self._sections()))
 
 
 def _series(name: str, values: Sequence[Value]) -> "pl.Series":
@@ -70,6 +98,12 @@ def _series(name: str, values: Sequence[Value]) -> "pl.Series":
     return pl.Series(name, values)
 
 
+def _html(part: Table | str) -> str:
+    if isinstance(part, str):
+        return f"<p><small>{html.escape(part)}</small></p>"
+    lines = _html_row("th", part.header) + "".join(_html_row("td", row) for row in part.rows)
+    return f'<div style="overflow-x: auto"><table>{lines}</table></div>'
+
+
 def _html_row(tag: str, values: Sequence[Value]) -> str:
-    texts = ("" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value) for value in values)
-    return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+    return "<tr>" + "".join(f"<{tag}>{html.escape(cell_text(value))}</{tag}>" for value in values) + "</tr>"

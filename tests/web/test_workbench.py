@@ -62,7 +62,7 @@ def test_from_files_to_downloads_with_nothing_stored(page, server, tmp_path):
     before, panel = stored(server), panelscore.read_study(*FILES)
     drop(page, *FILES)
     expect(page.get_by_text("5 experts, 10 calibration items and 2 targets")).to_be_visible()
-    assert rows(page, "Preview of the answers")["peak_flow"][:3] == ["uniform", "1,240", "914 · 1,250 · 1,700"]
+    assert rows(page, "Preview of the answers")["peak_flow"][:3] == ["uniform", "1240", "914 · 1250 · 1700"]
     assert_shows(page, panelscore.score(panel))
     expect(page.get_by_role("img", name="Ranges for")).to_have_count(12)
 
@@ -101,7 +101,7 @@ def test_a_refusal_shows_its_place_and_is_fixed_with_a_click(page, tmp_path):
     page.get_by_role("alert").get_by_role("button", name="last").click()
     settled(page)
     expect(page.get_by_label("Duplicates", exact=True)).to_have_value("last")
-    assert rows(page, "Preview of the answers")["peak_flow"][2].endswith("9,999")
+    assert rows(page, "Preview of the answers")["peak_flow"][2].endswith("9999")
     assert "breach_width" in Page(downloaded(page, "Report").decode()).text
 
     press(page, "Undo Duplicates: last")

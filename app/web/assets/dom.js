@@ -1,6 +1,6 @@
 // Elements from plain values. A string only ever becomes a text node or an attribute's value, never markup.
 
-import { num } from "./numbers.js";
+import { fixed } from "./numbers.js";
 
 /** h("p.note", { onclick, hidden: true }, "text", child, [more]). Null and false are left out. */
 export function h(selector, ...children) {
@@ -109,7 +109,9 @@ export const tile = (label, value, note) => h("div", h("dt", label), h("dd", val
 
 /** Says so if only some of the things are shown. */
 export function leftOut(shown, total, things, where) {
-  return shown < total && h("p.note", `${num(shown)} of the ${num(total)} ${things} are shown. ${where ?? ""}`);
+  return (
+    shown < total && h("p.note", `${fixed(shown, 0)} of the ${fixed(total, 0)} ${things} are shown. ${where ?? ""}`)
+  );
 }
 
 /** Show a modal dialog. Resolves to its `returnValue` once it has closed. */

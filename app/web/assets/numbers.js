@@ -22,14 +22,15 @@ function scientific(mantissa, exponent) {
   return /^−?1$/.test(mantissa) ? mantissa.slice(0, -1) + power : `${mantissa}\u202f×\u202f${power}`;
 }
 
-/** A value to `digits` significant digits, keeping every digit before the point up to a billion. */
+/** A value to `digits` significant digits, keeping every digit before the point up to a billion. A year has no comma. */
 export function num(value, digits = 3) {
   if (!Number.isFinite(value)) return MISSING;
   if (value === 0) return "0";
   const [mantissa, power] = rounded(value, "toExponential", digits - 1).split("e");
   const exponent = Number(power);
   if (exponent < -4 || exponent >= 9) return scientific(trimmed(mantissa), exponent);
-  return trimmed(grouped(rounded(value, "toFixed", Math.max(digits - 1 - exponent, 0))));
+  const text = rounded(value, "toFixed", Math.max(digits - 1 - exponent, 0));
+  return trimmed(Math.abs(value) >= 9999.5 ? grouped(text) : text);
 }
 
 /** Values with three digits, or as many more as keep different ones apart. */
@@ -73,12 +74,12 @@ export function percent(share, decimals = 0) {
 /** A quantile level with all its digits: 0.025 as "2.5%". */
 export const level = (probability) => `${num(100 * probability, 10)}%`;
 
-export const plural = (count, noun, many = `${noun}s`) => `${num(count)} ${count === 1 ? noun : many}`;
+export const plural = (count, noun, many = `${noun}s`) => `${fixed(count, 0)} ${count === 1 ? noun : many}`;
 
 /** Each name once: "A, B and C", or the first `most` "and 5 more". */
 export function listing(names, most = 5) {
   const all = [...new Set(names)];
-  const shown = all.length > most + 1 ? [...all.slice(0, most), `${num(all.length - most)} more`] : all;
+  const shown = all.length > most + 1 ? [...all.slice(0, most), `${fixed(all.length - most, 0)} more`] : all;
   return shown.length > 1 ? `${shown.slice(0, -1).join(", ")} and ${shown.at(-1)}` : shown.join("");
 }
 

@@ -45,7 +45,7 @@ class ValidationFinding(Output):
     """The first line of a text file, or row of another, that has it."""
 
 
-class Validation(Output, Tabular):
+class Validation(Tabular, Output):
     """The verdict on some files."""
 
     valid: bool

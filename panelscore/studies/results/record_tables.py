@@ -16,13 +16,18 @@ from panelscore.studies.models.comparison import ComparisonData
 from panelscore.studies.models.weighting_comparison import WeightingComparisonData
 from panelscore.tables.records import JsonRow, records_table
 from panelscore.tables.tabular import TableMakers, Tabular
+from panelscore.tables.writer import Table
 
 
-class RobustnessResult(RobustnessData, Tabular):
+class RobustnessResult(Tabular, RobustnessData):
     """Whether the decision maker hangs on a few items or experts."""
 
     def table_makers(self) -> TableMakers:
         return _with_rows(self, by_size=(size.model_dump() for size in self.by_size), targets=self._targets())
+
+    def _printed(self) -> Iterator[Table]:
+        yield self._part("by_size", "n_excluded", "sa.baseline", "sa.*est", "information.*est", "largest_shift")
+        yield self._part("targets", "id", "level", "outcome", "baseline", "*est", "largest_shift")
 
     def by_level(self, target: TargetMovement) -> dict[float | str, list[float | None]]:
         """A target's baseline, lowest and highest value at each of its levels, or for each of its outcomes."""
@@ -40,11 +45,14 @@ class RobustnessResult(RobustnessData, Tabular):
                 yield {"id": target.id} | place | target.model_dump() | values
 
 
-class CrossValidationResult(CrossValidationData, Tabular):
+class CrossValidationResult(Tabular, CrossValidationData):
     """Whether the weights beat equal weights on items that they were not trained on."""
 
     def table_makers(self) -> TableMakers:
         return _with_rows(self, by_size=self._training_sizes())
+
+    def _printed(self) -> Iterator[Table]:
+        yield self._part("by_size", "training_size", "*.sa", "*.information", "win_share")
 
     def _training_sizes(self) -> Iterator[JsonRow]:
         """The last row, with no training size, is `overall`."""
@@ -54,15 +62,18 @@ class CrossValidationResult(CrossValidationData, Tabular):
             yield row | {side: row[side] or dict.fromkeys(MeanScores.model_fields) for side in ("trained", "equal")}
 
 
-class RandomExpertResult(RandomExpertData, Tabular):
+class RandomExpertResult(Tabular, RandomExpertData):
     """Whether the differences between the experts are more than chance."""
 
     def table_makers(self) -> TableMakers:
         statistics = ({"statistic": name} | test.model_dump() for name, test in self.statistics.items())
         return _with_rows(self, statistics=statistics)
 
+    def _printed(self) -> Iterator[Table]:
+        yield self.plain_table("statistics")
 
-class Comparison(ComparisonData, Tabular):
+
+class Comparison(Tabular, ComparisonData):
     """The analysis of sections 5 to 7 of Nane and Cooke's paper. What is undefined is null, and a warning says why."""
 
     def table_makers(self) -> TableMakers:
@@ -79,7 +90,7 @@ class Comparison(ComparisonData, Tabular):
         )
 
 
-class WeightingComparison(WeightingComparisonData, Tabular):
+class WeightingComparison(Tabular, WeightingComparisonData):
     """Which weighting should I use? Each is scored by the Classical Model, and on items that it has not seen."""
 
     def table_makers(self) -> TableMakers:
@@ -95,6 +106,10 @@ class WeightingComparison(WeightingComparisonData, Tabular):
             ),
             advice=[{"kind": contest.kind} | dict(contest.verdict) for contest in self.contests],
         )
+
+    def _printed(self) -> Iterator[Table]:
+        yield self._part("pools", "kind", "name", "loss_ratio*", "coverage")
+        yield self._part("advice", "kind", "code", "best")
 
 
 def _with_rows(result: AnalysisResult, **summaries: Iterator[JsonRow]) -> TableMakers:

@@ -24,7 +24,7 @@ _DETAIL = [field for field in AnswerDetail.model_fields if field != "brier"]
 _KINDS = {"quantiles": "a quantity", "probabilities": "an event or a choice"}
 
 
-class Result(ResultData, Tabular):
+class Result(Tabular, ResultData):
     """Scores, weights and the pooled forecast."""
 
     def table_makers(self) -> TableMakers:
@@ -37,6 +37,11 @@ class Result(ResultData, Tabular):
             needs = (_KINDS.get(need, f"the setting {need}") for need in TABLES[name][1])
             raise InvalidInputError(f"The table {name} needs a result with {' and '.join(needs)}.")
         return super().plain_table(name)
+
+    def _printed(self) -> Iterator[Table]:
+        columns = "id", "weight", "sa", "information", "combined_score", "brier", "n_calibration"
+        yield self._part("experts", *columns, heaviest_first=True)
+        yield from map(self.plain_table, filter(self._has, ("quantiles", "probabilities", "exceedance")))
 
     def _has(self, table: str) -> bool:
         if table == "answers":  # an export adds the detail to a stored scoring, and keeps its settings

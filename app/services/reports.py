@@ -11,10 +11,11 @@ from panelscore.models.base import AnalysisResult, presentation_fields
 from panelscore.studies.analyses import WORK
 from panelscore.studies.comparison import NamedPanel, check_study_count, compare
 from panelscore.studies.models.comparison import ComparisonRequest
+from panelscore.studies.models.feedback import Feedback
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.stored import Study, TrackRecordRequest
-from panelscore.studies.reports import StoredScoring, panel_report
+from panelscore.studies.reports import StoredScoring, panel_feedback, panel_report
 from panelscore.studies.results.record_tables import Comparison
 from panelscore.studies.results.score_tables import Result, Scoring
 from panelscore.studies.scoring import score
@@ -30,6 +31,12 @@ def stored_report(scope: Scope, study_id: str, scoring_id: str, options: ReportO
     source = f"Study {study_id}, {place}; scoring {scoring_id} of {scoring.created_at:%Y-%m-%d}"
     stored = StoredScoring(scoring, _analyses(scope, scoring) if scoring.round == latest else [], source)
     return panel_report(panel, scoring.settings, scope.config, options, stored)
+
+
+def stored_feedback(scope: Scope, study_id: str, scoring_id: str, expert: str) -> Feedback:
+    scoring = get_scoring(scope, study_id, scoring_id, detail=True)
+    panel = get_study(scope, study_id, scoring.revision, scoring.round).panel
+    return panel_feedback(panel, scoring.settings, expert, scope.config, scoring)
 
 
 def _analyses(scope: Scope, scoring: Scoring) -> list[AnalysisResult]:

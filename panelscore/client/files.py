@@ -9,6 +9,7 @@ from panelscore.client.transport import Json, Resource, path
 from panelscore.models.keywords import with_keywords
 from panelscore.studies.models.analysis_requests import request_fields
 from panelscore.studies.models.comparison import ComparisonSettings
+from panelscore.studies.models.feedback import Feedback
 from panelscore.studies.models.imports import (
     STUDY_SUFFIXES,
     ImportedStudy,
@@ -119,6 +120,11 @@ class Reports(Resource):
     def scoring(self, study_id: str, scoring_id: str, **options: Any) -> str:
         """The report of a stored scoring. The keywords are the report's options."""
         return self._transport.html("GET", path("studies", study_id, "scorings", scoring_id, "report"), params=options)
+
+    def feedback(self, study_id: str, scoring_id: str, expert: str) -> Feedback:
+        """What the feedback page of this expert shows."""
+        url = path("studies", study_id, "scorings", scoring_id, "feedback")
+        return self._transport.call(Feedback, "GET", url, params={"expert": expert})
 
     def comparison(
         self, study_ids: Sequence[str] | None = None, settings: ComparisonSettings | Json | None = None, **options: Any

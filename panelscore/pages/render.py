@@ -37,7 +37,13 @@ _ENVIRONMENT = Environment(
     auto_reload=False,
 )
 _ENVIRONMENT.globals.update(
-    version=__version__, max_rows=MAX_TABLE_ROWS, sa_level=numbers.SA_LEVEL, named=named, sa_tests=SA_TESTS
+    version=__version__,
+    max_rows=MAX_TABLE_ROWS,
+    sa_level=numbers.SA_LEVEL,
+    named=named,
+    sa_tests=SA_TESTS,
+    distinct=numbers.distinct,
+    zip=zip,
 )
 _ENVIRONMENT.filters.update(
     num=_in_html(numbers.num),

@@ -8,7 +8,9 @@ from fastapi.responses import HTMLResponse
 from app.api.dependencies import CallerScope, ScoringId, StudyId
 from app.api.routing import STORES_NOTHING, make_router
 from app.services import reports
+from panelscore.models.base import Id
 from panelscore.studies.models.comparison import ComparisonRequest
+from panelscore.studies.models.feedback import Feedback
 from panelscore.studies.models.report import ReportOptions, ReportRequest
 from panelscore.studies.reports import comparison_report as page_of_comparison
 from panelscore.studies.reports import panel_report
@@ -42,6 +44,17 @@ def scoring_report(
     It shows the study at the revision that was scored, and the finished analyses of that revision and those settings.
     """
     return ReportResponse(reports.stored_report(scope, study_id, scoring_id, options))
+
+
+@router.get("/studies/{study_id}/scorings/{scoring_id}/feedback")
+def scoring_feedback(
+    study_id: StudyId,
+    scoring_id: ScoringId,
+    scope: CallerScope,
+    expert: Annotated[Id, Query(description="The id of the expert who is to read it.")],
+) -> Feedback:
+    """What an expert's feedback page shows, to be shown in your own design. It names no other expert."""
+    return reports.stored_feedback(scope, study_id, scoring_id, expert)
 
 
 @comparisons_router.post("/comparisons", responses=_NO_SUCH_STUDY, openapi_extra=STORES_NOTHING)

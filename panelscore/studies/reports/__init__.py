@@ -1,6 +1,6 @@
 """Reports as HTML. The modules that draw them are imported on first use, so that other work starts without them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from panelscore.chunks import run_here
@@ -8,6 +8,7 @@ from panelscore.limits import Limits, check_cost
 from panelscore.models.base import AnalysisResult
 from panelscore.studies.analyses import plan_work
 from panelscore.studies.models.analysis_requests import ANALYSES
+from panelscore.studies.models.feedback import Feedback
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
@@ -32,42 +33,76 @@ def panel_report(
     options: ReportOptions | None = None,
     stored: StoredScoring | None = None,
 ) -> str:
-    """Score a panel and report on it, as one HTML page that loads nothing. With `limits`, work past them is refused.
-
-    A `stored` result is shown as it is, unless names must be hidden: the panel is then scored again under other names,
-    so that no warning or setting can hold a real one.
-    """
+    """Score a panel and report on it, as one HTML page that loads nothing. With `limits`, work past them is refused."""
     from panelscore.studies.reports import anonymity
     from panelscore.studies.reports.analysis_sections import analysis_section
-    from panelscore.studies.reports.feedback_page import feedback_page, reader_of
+    from panelscore.studies.reports.feedback import check_reader
+    from panelscore.studies.reports.feedback_page import feedback_page
     from panelscore.studies.reports.scoring_page import scoring_report
 
-    options = options or ReportOptions()
-    settings = settings.model_copy(update={"detail": True, "samples": 0})
-    reader = options.feedback_for and reader_of(panel, settings, options.feedback_for)
-    aliases = anonymity.aliases(panel) if options.anonymize else {}
-    stand_ins = aliases | {expert.id: "another expert" for expert in panel.experts if reader and expert.id != reader}
-    labels, items = [(item.id, item.choices) for item in panel.items], dict[str, str]()
-    if aliases or reader:
-        check_ids(panel, settings)  # an unknown id might pass for an alias
-        panel, settings, items = anonymity.unmentioned(panel, settings, stand_ins)
-    if aliases:
-        panel, settings = anonymity.renamed(panel, settings, aliases)
-    is_same = not aliases and labels == [(item.id, item.choices) for item in panel.items]
-    result = stored.result if stored and is_same else score(panel, settings, limits)
-    if reader:
-        return feedback_page(panel, result, aliases.get(reader, reader))
+    options, result = options or ReportOptions(), stored.result if stored else None
+    if reader := options.feedback_for:
+        check_reader(panel, settings, reader, pointer="/feedback_for")
+        return feedback_page(panel_feedback(panel, settings, reader, limits, result, anonymize=options.anonymize))
 
+    aliases = anonymity.aliases(panel) if options.anonymize else {}
+    panel, settings, result, items = _scored(panel, settings, limits, result, aliases, aliases)
     earlier = [found for found in (stored.analyses if stored else ()) if found.kind not in options.analyses]
     sections = [analysis_section(anonymity.relabelled(found, items), aliases) for found in earlier]
     sections += map(analysis_section, _analyses(panel, settings, options, limits))
     return scoring_report(panel, result, sections=sections, source=stored.source if stored else "", limits=limits)
 
 
+def panel_feedback(
+    panel: Panel,
+    settings: Settings,
+    expert: str,
+    limits: Limits | None = None,
+    stored: Result | None = None,
+    *,
+    anonymize: bool = False,
+) -> Feedback:
+    """What the feedback page of this expert shows."""
+    from panelscore.studies.reports import anonymity
+    from panelscore.studies.reports.feedback import check_reader, feedback_of
+
+    check_reader(panel, settings, expert, parameter="expert")
+    aliases = anonymity.aliases(panel) if anonymize else {}
+    stand_ins = aliases | {other.id: "another expert" for other in panel.experts if other.id != expert}
+    panel, _, result, _ = _scored(panel, settings, limits, stored, stand_ins, aliases)
+    return feedback_of(panel, result, aliases.get(expert, expert))
+
+
 def comparison_report(comparison: Comparison) -> str:
     from panelscore.studies.reports.comparison_page import comparison_page
 
     return comparison_page(comparison)
+
+
+def _scored(
+    panel: Panel,
+    settings: Settings,
+    limits: Limits | None,
+    stored: Result | None,
+    stand_ins: Mapping[str, str],
+    aliases: Mapping[str, str],
+) -> tuple[Panel, Settings, Result, dict[str, str]]:
+    """The study with `stand_ins` for experts in its texts and `aliases` for their ids, its result, and new item ids.
+
+    A `stored` result is kept unless an id or a choice changes: the panel is then scored again under the new names, so
+    that no warning or setting can hold a real one.
+    """
+    from panelscore.studies.reports import anonymity
+
+    settings = settings.model_copy(update={"detail": True, "samples": 0})
+    labels, items = [(item.id, item.choices) for item in panel.items], dict[str, str]()
+    if stand_ins:
+        check_ids(panel, settings)  # an unknown id might pass for an alias
+        panel, settings, items = anonymity.unmentioned(panel, settings, stand_ins)
+    if aliases:
+        panel, settings = anonymity.renamed(panel, settings, aliases)
+    is_same = not aliases and labels == [(item.id, item.choices) for item in panel.items]
+    return panel, settings, stored if stored and is_same else score(panel, settings, limits), items
 
 
 def _analyses(

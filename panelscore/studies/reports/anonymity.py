@@ -54,7 +54,8 @@ def unmentioned(
         return item.model_copy(update=changes | {"id": ids.get(item.id, item.id)})
 
     def new_expert(expert: Expert) -> Expert:
-        rationales = {} if expert.id in stand_ins else _new_keys(expert.rationales, ids)
+        kept = {} if expert.id in stand_ins else _new_keys(expert.rationales, ids)
+        rationales = {item: replaced(text) for item, text in kept.items()}
         return expert.model_copy(update={"assessments": _new_keys(expert.assessments, ids), "rationales": rationales})
 
     texts = {"name": panel.name and (replaced if " " in panel.name else loosely)(panel.name), "description": None}

@@ -13,7 +13,8 @@ from panelscore.studies.models.items import Item
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import DecisionMaker, ExpertResult, ItemDetail
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.reports.scoring_figures import Marks, RangeRow, cdf_plot, range_plot
+from panelscore.studies.reports import scoring_figures  # noqa: F401
+from panelscore.studies.reports.item_figures import Marks, Row, answers_plot, cdf_plot
 from panelscore.studies.reports.settings_list import settings_list
 from panelscore.studies.results.findings import combined_score, findings
 from panelscore.studies.results.score_tables import Result, all_levels, by_level, short_cutoff
@@ -106,15 +107,15 @@ def _draw_items(
         if not detail.decision_maker and not any(expert.id in detail.experts for expert in experts):
             continue
         rows = [
-            RangeRow(expert.id, answers[expert.id][item.id], BLUE if answer.weight else GREY)
+            Row(expert.id, answers[expert.id][item.id], BLUE if answer.weight else GREY)
             if (answer := detail.experts.get(expert.id))
-            else RangeRow(expert.id, None, GREY)
+            else Row(expert.id, None, GREY)
             for expert in experts
         ]
         pooled, cdf = result.decision_maker.quantiles[item.id], None
         if item.realization is None and pooled and detail.decision_maker:
             cdf = cdf_plot(item, detail.decision_maker.cdf, panel.levels_of(item), pooled)
-        yield item, range_plot(item, rows, pooled, Marks(panel.levels_of(item))), cdf
+        yield item, answers_plot(item, rows, pooled, panel.levels_of(item)), cdf
 
 
 def _columns(result: Result) -> Marks:

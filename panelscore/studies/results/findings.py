@@ -9,7 +9,6 @@ from panelscore.models.base import AnalysisResult, Finding, Notice, Output
 from panelscore.pages.numbers import SA_LEVEL, percent, probability
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.result import ExpertResult, Scores
-from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.record_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 from panelscore.studies.results.score_tables import Result, short_cutoff
 from panelscore.wording import listing, named, plural
@@ -127,10 +126,6 @@ def signs_of(result: Result) -> dict[str | None, list[str]]:
             codes = ["near_one"] * (row.diagnostics.underconfidence_p_value < SA_LEVEL)
         signs[who] = codes + ["location_bias"] * (("location_bias", who) in warned)
     return signs
-
-
-def is_near_one(scores: Scores, settings: Settings) -> bool:
-    return settings.test == "crps" and (scores.sa or 0) > 1 - SA_LEVEL
 
 
 def standing(scores: Scores, signs: list[str]) -> Literal["unchecked", "fails", "doubtful", "passes"]:

@@ -1,4 +1,4 @@
-"""Exact statistical accuracy, performance weights and pooled forecasts for panels of expert quantiles.
+"""Exact statistical accuracy, performance weights and pooled forecasts for panels of experts.
 
 `read_study`, `score`, `analyze` and `report` do the whole job for a study, `hub` does it for a forecast hub, `scoring`
 has the mathematics on arrays, and `Client` talks to a service. Each is loaded when it is first used.
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from panelscore import hub, scoring
     from panelscore.client import Client
     from panelscore.errors import InvalidInputError, LimitError, PanelscoreError
+    from panelscore.rules.power import power
     from panelscore.studies.api import (
         StudyWarning,
         analyze,
@@ -50,11 +51,19 @@ __all__ = [
     "hub",
     "inspect_study",
     "join",
+    "power",
     "read_study",
     "report",
     "score",
     "scoring",
 ]
+_HOMES = {
+    "Client": "client",
+    "Expert": "studies.models.panel",
+    "Item": "studies.models.items",
+    "Panel": "studies.models.panel",
+    "power": "rules.power",
+}
 
 if not TYPE_CHECKING:  # a type checker would take every misspelt name for one of these
 
@@ -63,9 +72,7 @@ if not TYPE_CHECKING:  # a type checker would take every misspelt name for one o
             return import_module(f"panelscore.{name}")
         if name not in __all__:
             raise AttributeError(f"module 'panelscore' has no attribute {name!r}")
-        home = "errors" if name.endswith("Error") else "client" if name == "Client" else "studies.api"
-        if name in ("Expert", "Item", "Panel"):
-            home = "studies.models.items" if name == "Item" else "studies.models.panel"
+        home = "errors" if name.endswith("Error") else _HOMES.get(name, "studies.api")
         return getattr(import_module(f"panelscore.{home}"), name)
 
     def __dir__() -> list[str]:

@@ -17,6 +17,7 @@ LIBRARY_COMMANDS = {
     "weightings": ("panelscore.cli.comparisons:weightings", "Put the ways to weigh a study's experts side by side."),
     "analyze": ("panelscore.cli.analyze:analyze", "Ask whether a study's weights can be trusted."),
     "compare": ("panelscore.cli.comparisons:compare", "Compare the tests of statistical accuracy over many studies."),
+    "power": ("panelscore.cli.power:power", "Find how many calibration questions a study needs."),
     "inspect": ("panelscore.cli.files:inspect", "Show what is understood from a study's files."),
     "convert": ("panelscore.cli.files:convert", "Write a study in another format."),
     "template": ("panelscore.cli.files:template", "Write a spreadsheet to fill in."),
@@ -90,4 +91,4 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(__version__, prog_name="panelscore")
 def main() -> None:
-    """Exact statistical accuracy, performance weights and pooled forecasts for panels of expert quantiles."""
+    """Exact statistical accuracy, performance weights and pooled forecasts for panels of experts."""

@@ -9,6 +9,8 @@ from app.api.routing import STORES_NOTHING, light, make_router
 from panelscore.rules import scores as rules
 from panelscore.rules import tests
 from panelscore.rules.models import rules as models
+from panelscore.rules.models.power import PowerRequest
+from panelscore.rules.power import Power, simulate
 
 router = make_router("Rules")
 
@@ -21,6 +23,15 @@ def run_tests(body: models.AccuracyRequest, scope: CallerScope) -> models.Accura
     cannot see.
     """
     return tests.run_tests(body, scope.config)
+
+
+@router.post("/power", openapi_extra=STORES_NOTHING)
+def power(scope: CallerScope, body: PowerRequest | None = None) -> Power:
+    """How many calibration items does a study need? Each test's size and power, from a seeded simulation.
+
+    The size is how often a test rejects an accurate expert, and the power how often it rejects one with a fault.
+    """
+    return simulate(body or PowerRequest(), scope.config)
 
 
 @router.post("/rules/crps", openapi_extra=STORES_NOTHING)

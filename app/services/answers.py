@@ -8,6 +8,7 @@ from app.services.scope import Scope, reading
 from app.storage import answers
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.models.base import Location, json_pointer
+from panelscore.rules.scores import check_batch
 from panelscore.studies.models.items import Item, Realization, answer_faults
 from panelscore.studies.models.panel import Expert
 from panelscore.studies.models.stored import AnswerChange, ItemChange, StudySummary
@@ -16,6 +17,7 @@ list_answers = reading(answers.list_answers)
 
 
 def set_answers(scope: Scope, study_id: str, sent: Sequence[AnswerChange]) -> StudySummary:
+    check_batch(len(sent), "answers", scope.config)
     expert_ids = dict.fromkeys(each.expert for each in sent)
 
     def change(draft: Draft) -> None:
@@ -28,6 +30,7 @@ def set_answers(scope: Scope, study_id: str, sent: Sequence[AnswerChange]) -> St
             _apply(each, experts[each.expert])
             draft.answered.setdefault(each.expert, []).append(each.item)
         draft.experts |= {name: expert.model_dump_json() for name, expert in experts.items()}
+        draft.sent_experts = list(experts.values())
 
     once = Once(scope, "set_answers", study_id, [each.model_dump(exclude_unset=True) for each in sent])
     return revise(scope, study_id, once, expert_ids, change)

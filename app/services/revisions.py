@@ -41,6 +41,8 @@ class Draft:
     """The JSON of new settings."""
     answered: dict[str, list[str]] = field(default_factory=dict)
     """For each expert, the items that they sent singly."""
+    sent_experts: Sequence[Expert] = ()
+    """The request's experts, unless it gave the whole panel. The size of their answers counts against the limits."""
     sent_items: Sequence[Item] | None = None
     """The request's `items`, unless it gave the whole panel."""
 
@@ -67,7 +69,7 @@ def revise(
         change(draft := Draft(before, texts, study.round, now()))
 
         after, n_experts = draft.outline, study.n_experts + len(draft.experts) + 1 - len(old)
-        check_panel(after, scope.config, n_experts)
+        check_panel(after.model_copy(update={"experts": draft.sent_experts or after.experts}), scope.config, n_experts)
         closed = closed_items(after, draft.moment) | closed_items(before, draft.moment)
         _check_closed(old, draft, closed)
         if after is not before:

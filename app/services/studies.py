@@ -110,7 +110,7 @@ def put_expert(
         if only_new and draft.experts:
             raise StaleRevisionError("The study already has this expert.")
         changed(draft.outline, lambda location: location[2:], experts=[expert])
-        draft.experts[expert_id] = expert.model_dump_json()
+        draft.experts[expert_id], draft.sent_experts = expert.model_dump_json(), [expert]
 
     return revise(scope, study_id, Once(scope, "put_expert", study_id, expert), [expert_id], change)
 

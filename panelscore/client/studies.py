@@ -63,11 +63,16 @@ class Studies(Resource):
         """With `expert`, only the studies in which that id has answered."""
         return self._transport.pages(StudySummary, path("studies"), expert=expert, limit=page_size)
 
-    def update(self, study_id: str, *, if_match: int | None = None, **fields: Any) -> Study:
+    def update(
+        self, study_id: str, *, if_match: int | None = None, idempotency_key: str | None = None, **fields: Any
+    ) -> Study:
         """Set the `name`, the `description` or the study's own `settings`. None clears one."""
         if fields.get("settings") is not None:
             fields["settings"] = with_keywords(Settings, {}, fields["settings"])
-        return self._transport.call(Study, "PATCH", path("studies", study_id), json=fields, if_match=if_match)
+        url = path("studies", study_id)
+        return self._transport.call(
+            Study, "PATCH", url, json=fields, if_match=if_match, idempotency_key=idempotency_key
+        )
 
     def set_answers(
         self, study_id: str, answers: Iterable[AnswerChange | Json], **conditions: Unpack[Conditions]

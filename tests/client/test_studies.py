@@ -42,6 +42,7 @@ def test_conditions_and_tables(client, scope):
         studies.erase_expert(study_id, "C", if_match=1)
     assert [studies.start_round(study_id, idempotency_key="once").round for _ in range(2)] == [2, 2]
     assert [each.last_revision for each in studies.rounds(study_id)] == [2, None]
+    assert [studies.update(study_id, name="New", idempotency_key="name").revision for _ in range(2)] == [4, 4]
 
     analysis = client.analyses.create(study_id, kind="cross_validation")
     run_jobs(scope)

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from panelscore.studies.models.settings import Settings
     from panelscore.studies.results.score_tables import Result
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Client",
     "Expert",

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 
 def synthetic_panel(experts: int, items: int, seed: int = 0) -> dict[str, Any]:
@@ -17,5 +18,20 @@ def synthetic_panel(experts: int, items: int, seed: int = 0) -> dict[str, Any]:
         "experts": [
             {"id": f"e{e}", "assessments": {f"q{i}": answer for i, answer in enumerate(answers)}}
             for e, answers in enumerate(values.tolist())
+        ],
+    }
+
+
+def synthetic_tournament(experts: int, items: int, seed: int = 0) -> dict[str, Any]:
+    """A panel of resolved events as JSON. People of unequal skill answer in whole percents."""
+    rng = np.random.default_rng(seed)
+    log_odds = rng.normal(0, 1.5, items)
+    seen = log_odds + rng.uniform(0.3, 1.5, (experts, 1)) * rng.normal(size=(experts, items))
+    happened = rng.logistic(size=items) < log_odds
+    return {
+        "items": [{"id": f"q{i}", "kind": "event", "realization": yes} for i, yes in enumerate(happened.tolist())],
+        "experts": [
+            {"id": f"e{e}", "assessments": {f"q{i}": answer for i, answer in enumerate(answers)}}
+            for e, answers in enumerate(expit(seen).round(2).tolist())
         ],
     }

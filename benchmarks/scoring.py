@@ -7,12 +7,12 @@ import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from benchmarks.harness import Measurement, shared_data, throwaway_python, times_in_turns
-from benchmarks.panels import synthetic_panel
+from benchmarks.panels import synthetic_panel, synthetic_tournament
 from panelscore.scoring.assessment import Assessed, Mixer
 from panelscore.scoring.blocks.quantiles import QuantileBlock
 from panelscore.scoring.decision_maker import decide
@@ -26,7 +26,9 @@ T = TypeVar("T")
 
 
 def run() -> Iterator[Measurement]:
-    yield from _growth()
+    yield from _growth("quantiles", synthetic_panel, 50, 200)
+    yield from _growth("events", synthetic_tournament, 300, 50)
+    yield from _crowd()
     yield from _against_anduryl()
 
 
@@ -38,14 +40,21 @@ def _peak_bytes(panel: Panel) -> int:
     return peak
 
 
-def _growth() -> Iterator[Measurement]:
-    base = Panel.model_validate(synthetic_panel(50, 200))
-    for name, size in {"experts": (500, 200), "items": (50, 2000)}.items():
-        large = Panel.model_validate(synthetic_panel(*size))
+def _growth(kind: str, make: Callable[[int, int], dict[str, Any]], experts: int, items: int) -> Iterator[Measurement]:
+    base = Panel.model_validate(make(experts, items))
+    for name, size in {"experts": (10 * experts, items), "items": (experts, 10 * items)}.items():
+        large, what = Panel.model_validate(make(*size)), f"ten times the {name}, with {kind}"
         before, after = times_in_turns(partial(score, base), partial(score, large), rounds=15)
-        note = f"{after * 1e3:.0f} ms against {before * 1e3:.1f} ms for 50 x 200"
-        yield Measurement(f"time for ten times the {name}", after / before, at_most=15, note=note)
-        yield Measurement(f"memory for ten times the {name}", _peak_bytes(large) / _peak_bytes(base), at_most=15)
+        note = f"{after * 1e3:.0f} ms against {before * 1e3:.1f} ms for {experts} x {items}"
+        yield Measurement(f"time for {what}", after / before, at_most=15, note=note)
+        yield Measurement(f"memory for {what}", _peak_bytes(large) / _peak_bytes(base), at_most=15)
+
+
+def _crowd() -> Iterator[Measurement]:
+    panels = [Panel.model_validate(make(3_000, 50)) for make in (synthetic_tournament, synthetic_panel)]
+    events, quantiles = times_in_turns(*(partial(score, panel) for panel in panels), rounds=7)
+    note = f"{events * 1e3:.0f} ms against {quantiles * 1e3:.0f} ms"
+    yield Measurement("3,000 people on 50 events, against three quantiles", events / quantiles, at_most=2, note=note)
 
 
 def _decision_maker(given: Assessed) -> object:

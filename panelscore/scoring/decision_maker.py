@@ -1,6 +1,6 @@
 """The decision maker: weigh the experts, choose the cutoff and pool."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from panelscore.scoring.blocks.probability_pools import learn_powers
 from panelscore.scoring.outcomes import Outcomes
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weightings import WEIGHTINGS
-from panelscore.scoring.weights import reaches
+from panelscore.scoring.weights import log_combined, reaches
 
 # With fewer cutoffs to try, ruling some out costs more than it saves.
 _WORTH_BOUNDING = 16
@@ -149,8 +149,8 @@ def _best_pools(trials: Trials, mixer: Mixer, members: Bools, log_weights: Float
     return found, (outcomes.at(best), [each[best] for each in values])
 
 
-def _first_best(log_combined: Floats) -> Ints:
-    return reaches(log_combined, np.maximum.reduce(log_combined, axis=1, keepdims=True)).argmax(axis=1)
+def _first_best(scores: Floats) -> Ints:
+    return reaches(scores, np.maximum.reduce(scores, axis=1, keepdims=True)).argmax(axis=1)
 
 
 def _combined_scores(trials: Trials, mixer: Mixer, members: Bools, log_weights: Floats) -> Floats:
@@ -167,6 +167,9 @@ def _combined_scores(trials: Trials, mixer: Mixer, members: Bools, log_weights: 
         each >= _WORTH_BOUNDING and trials.assessed.copies == 1 and all(pooler.can_bound for pooler in mixer.poolers)
     ):
         parts = np.array_split(members, min(each, 1 + members.size // _BATCH_WEIGHTS), axis=1)
+        if trials.experts.stated and trials.assessed.options.test == "crps":
+            mixed = (mixer.mix(log_weights, part, items, exact=False)[0] for part in parts[::-1])
+            return np.hstack([*_tested_sparingly(trials, mixed, items)][::-1])
         return np.hstack([scores(ALL, part) for part in parts])
     # Score the most promising pool, and then only those whose upper bound reaches its score.
     bounds = trials.score(mixer.bound(log_weights, members, items), items).log_combined
@@ -176,6 +179,20 @@ def _combined_scores(trials: Trials, mixer: Mixer, members: Bools, log_weights: 
     if len(chosen):
         combined[chosen, pools] = scores(chosen, members[chosen, pools, None])[:, 0]
     return combined
+
+
+def _tested_sparingly(trials: Trials, parts: Iterable[Outcomes], items: Ints) -> Iterator[Floats]:
+    """The test of pooled probabilities is dear, and an SA is at most 1. So the most informative pool goes first, and
+    another is tested only if its information reaches the best combined score so far."""
+    best = np.full((len(trials.counts), 1), -np.inf)
+    for outcomes in parts:
+        bounds = log_combined(np.zeros(1), trials.score(outcomes.stated_by(np.False_), items).information)
+        combined, first = np.full(bounds.shape, -np.inf), np.arange(bounds.shape[1]) == bounds.argmax(axis=1)[:, None]
+        for turn in (first, ~first):
+            if np.count_nonzero(wanted := turn & reaches(bounds, best)):
+                combined[wanted] = trials.score(outcomes.stated_by(wanted), items).log_combined[wanted]
+                best = np.maximum(best, combined.max(axis=1, keepdims=True))
+        yield combined
 
 
 def _candidates(log_sa: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelscore.scoring.arrays import ALL, Floats, Ints, Rows
+from panelscore.scoring.arrays import ALL, Bools, Floats, Ints, Rows
 
 # A mixture's CDF carries rounding, so a realization counts as above its quantile only by more than this.
 PIT_TOLERANCE = 1e-12
@@ -49,6 +49,11 @@ class Outcomes(NamedTuple):
     def at(self, index: Any) -> "Outcomes":
         """Without `stated`."""
         return self if index is ALL else Outcomes(*[array[index] for array in self[:-1]])
+
+    def stated_by(self, forecasters: Bools | np.bool_) -> "Outcomes":
+        """With the probabilities of these alone, so that `crps` spends no time on the others."""
+        stated = (Stated(at, np.where(forecasters, each, np.nan)) for at, each in self.stated)
+        return self._replace(stated=tuple(stated))
 
     def dealt(self, givers: Ints) -> "Outcomes":
         """From (items, forecasters), with the answers of the `givers` (items, shuffles, forecasters)."""

@@ -212,8 +212,10 @@ def test_recalibration_learns_from_pools_whose_weights_have_not_seen_their_item(
     assert found == pytest.approx(posterior @ expit(powers * logit(0.8)) / posterior.sum(), abs=1e-4)
 
 
-def test_the_optimised_cutoff_is_the_best_of_all():
-    panel = mixed_panel(5, experts=8, skip=0.1)
+@pytest.mark.parametrize(("seed", "quantities", "batch"), [(5, 3, 1 << 20), (1, 0, 1 << 20), (2, 0, 20), (3, 2, 20)])
+def test_the_optimised_cutoff_is_the_best_of_all(monkeypatch, seed, quantities, batch):
+    monkeypatch.setattr("panelscore.scoring.decision_maker._BATCH_WEIGHTS", batch)
+    panel = mixed_panel(seed, experts=8, quantities=quantities, skip=0.1)
     best = panelscore.score(panel, cutoff="optimize")
     each = [panelscore.score(panel, cutoff=expert.sa).decision_maker.combined_score for expert in best.experts]
     close(best.decision_maker.combined_score, max(each))

@@ -1,8 +1,9 @@
 """Make a write happen once, however often its request is sent."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import datetime
+from functools import partial
 
 from pydantic import BaseModel
 from pydantic_core import to_json
@@ -45,10 +46,9 @@ class Once:
 
     def __init__(self, scope: Scope, *request: object) -> None:
         key = scope.idempotency_key
-        digest = hashlib.sha256()
-        for part in request if key else ():
-            digest.update(hashlib.sha256(part if isinstance(part, bytes) else to_json(part)).digest())
-        self._database, self._fingerprint = scope.database, _hash(f"{key}{digest.hexdigest()}", 4)
+        self._database, self._request = scope.database, request
+        self._fingerprint_of = partial(_fingerprint, key)
+        self._fingerprint = self._fingerprint_of(request) if key else 0
         self._key = _hash(hashlib.sha256(key.encode()).hexdigest() + scope.workspace, 8) if key else None
 
     def earlier(self) -> str | None:
@@ -61,7 +61,7 @@ class Once:
     def found(self, connection: Connection) -> str | None:
         """The same, in a transaction that is open."""
         found = None if self._key is None else idempotency.find(connection, self._key)
-        if found and found[0] != self._fingerprint:
+        if found and found[0] != self._fingerprint and found[0] != self._fingerprint_of(map(_as_first, self._request)):
             raise _reused()
         return found[1] if found else None
 
@@ -82,6 +82,18 @@ class Once:
         while not revisions.log(connection, study, revision, moment, edits, **key):
             if self._key is not None and not idempotency.release(connection, self._key):
                 raise _reused()
+
+
+def _fingerprint(key: str | None, request: Iterable[object]) -> int:
+    digests = (hashlib.sha256(part if isinstance(part, bytes) else to_json(part)).digest() for part in request)
+    return _hash(f"{key}{hashlib.sha256(b''.join(digests)).hexdigest()}", 4)
+
+
+def _as_first(part: object) -> object:
+    """A part of a request as release 1.0.0 hashed it. That wrote a hub's default `intervals` as 50.0, and not as 50."""
+    if isinstance(part, dict) and isinstance(intervals := part.get("intervals"), list):
+        return part | {"intervals": [*map(float, intervals)]}
+    return part
 
 
 def _hash(text: str, size: int) -> int:

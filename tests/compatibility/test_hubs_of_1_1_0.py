@@ -1,9 +1,5 @@
 """Release 1.1.0 stored a whole hub without its oracle, and only a part of its config. Here its own source does that."""
 
-import json
-import os
-import subprocess
-import sys
 from contextlib import closing
 
 import pytest
@@ -11,10 +7,9 @@ import pytest
 from app.config import Config
 from app.services.hubs import analyses, stored, uploads
 from app.services.scope import open_scope
-from benchmarks.harness import MissingInputError, released_source
 from panelscore.hub.models.options import EvaluationOptions
 from panelscore.hub.models.stored import TargetDataUpload
-from tests.support.environment import require
+from tests.compatibility.old_source import run_on
 from tests.support.hubs import evaluate, zipped
 
 pytestmark = [pytest.mark.slow, pytest.mark.release]
@@ -48,21 +43,14 @@ print(json.dumps(found))
 
 
 def test_such_a_hub_opens_whole_says_what_it_lacks_and_is_mended_by_an_upload(shared_cases, tmp_path):
-    try:
-        source = released_source("1.1.0")
-    except MissingInputError as missing:
-        require(False, str(missing))
     folders, url = {name: shared_cases / "hub-week" / name / "hub" for name in LACKS}, f"sqlite:///{tmp_path}/old.db"
     for name, folder in folders.items():
         (tmp_path / f"{name}.zip").write_bytes(zipped(folder)[0].content)
-    command = [sys.executable, "-P", "-c", STORE, url, *tmp_path.glob("*.zip")]
-    done = subprocess.run(
-        command, cwd=source, env=os.environ | {"PYTHONPATH": str(source)}, stdout=subprocess.PIPE, check=True
-    )
+    found = run_on("1.1.0", "-c", STORE, url, *tmp_path.glob("*.zip"))
 
     with closing(open_scope(Config(database_url=url))) as scope:
         scope.migrate()
-        for name, (hub, files, counts) in json.loads(done.stdout.splitlines()[-1]).items():
+        for name, (hub, files, counts) in found.items():
             now = [file.model_dump(mode="json") for file in stored.list_files(scope, hub, None, 100, None).items]
             assert [{key: new[key] for key in old} for old, new in zip(files, now, strict=True)] == files
             before = analyses.analyse_now(scope, hub, EvaluationOptions())

@@ -10,6 +10,8 @@ import pytest
 from app.services import erasures, studies
 from app.storage import parts
 from panelscore.studies.models.panel import ExpertAnswers, Panel
+from tests.compatibility import keyed_writes
+from tests.compatibility.old_source import run_on
 from tests.compatibility.record import RELEASES
 from tests.compatibility.stored_data import load_rows
 from tests.support.databases import scope_at
@@ -134,3 +136,11 @@ def test_nor_is_one_whose_options_have_gained_fields(stored, upgraded, make_api,
         assert api.post(url, json=body, headers={"Idempotency-Key": key}).json().get("id") == key, body
     url, headers = repeats[scoring["id"]][0], {"Idempotency-Key": scoring["id"]}
     assert api.post(url, json={"recalibrate": True}, headers=headers).json()["code"] == "idempotency_key_reused"
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("release", ["1.0.0", "1.1.0"])
+def test_nor_is_any_write_that_the_release_itself_made(release, empty_database_url, make_api):
+    made = run_on(release, keyed_writes.__file__, empty_database_url)
+    assert [write for write in made if write[1] >= 300] == []
+    assert keyed_writes.write_all(make_api(database_url=empty_database_url), release) == made

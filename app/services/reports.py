@@ -1,8 +1,10 @@
-"""The report of a stored scoring, with the analyses that belong to it, and work across stored studies."""
+"""Reports of stored studies, with their rounds and analyses, and work across stored studies."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
 from app.services.analyses import get_analysis, list_analyses
+from app.services.own_settings import named_experts, settings_for, without
 from app.services.scope import Scope, reading
 from app.services.studies import get_scoring, get_study, get_summary
 from app.storage.studies import latest_revisions
@@ -12,25 +14,33 @@ from panelscore.studies.analyses import WORK
 from panelscore.studies.comparison import NamedPanel, check_study_count, compare
 from panelscore.studies.models.comparison import ComparisonRequest
 from panelscore.studies.models.feedback import Feedback
-from panelscore.studies.models.report import ReportOptions
+from panelscore.studies.models.panel import Panel
+from panelscore.studies.models.report import ReportOptions, StudyReportRequest
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.models.stored import Study, TrackRecordRequest
-from panelscore.studies.reports import StoredScoring, panel_feedback, panel_report
+from panelscore.studies.reports import Stored, panel_feedback, panel_report
 from panelscore.studies.results.record_tables import Comparison
 from panelscore.studies.results.score_tables import Result, Scoring
 from panelscore.studies.scoring import score
 from panelscore.studies.track_records import join
 
+# A report shows the first round and the latest ones, and looks for analyses in this many revisions.
+_MOST_ROUNDS, _MOST_REVISIONS = 8, 5
+
 
 def stored_report(scope: Scope, study_id: str, scoring_id: str, options: ReportOptions | None = None) -> str:
     """The report of a stored scoring, with the panel as it was then."""
     scoring = get_scoring(scope, study_id, scoring_id, detail=True)
-    panel = get_study(scope, study_id, scoring.revision, scoring.round).panel
-    latest = get_summary(scope, study_id, scoring.revision).round
-    place = f"revision {scoring.revision}" + f", round {scoring.round}" * (latest > 1)
-    source = f"Study {study_id}, {place}; scoring {scoring_id} of {scoring.created_at:%Y-%m-%d}"
-    stored = StoredScoring(scoring, _analyses(scope, scoring) if scoring.round == latest else [], source)
-    return panel_report(panel, scoring.settings, scope.config, options, stored)
+    study = get_study(scope, study_id, scoring.revision, scoring.round)
+    return _report(scope, study, scoring.settings, options, scoring)
+
+
+def study_report(
+    scope: Scope, study_id: str, request: StudyReportRequest, revision: int | None = None, round: int | None = None
+) -> str:
+    """The report that a scoring with these settings would have. Nothing is stored."""
+    study = get_study(scope, study_id, revision, round)
+    return _report(scope, study, settings_for(study, request.settings), request)
 
 
 def stored_feedback(scope: Scope, study_id: str, scoring_id: str, expert: str) -> Feedback:
@@ -39,11 +49,36 @@ def stored_feedback(scope: Scope, study_id: str, scoring_id: str, expert: str) -
     return panel_feedback(panel, scoring.settings, expert, scope.config, scoring)
 
 
-def _analyses(scope: Scope, scoring: Scoring) -> list[AnalysisResult]:
-    """The newest analysis of each kind that has succeeded on the scoring's revision with its settings."""
-    done = list_analyses(scope, None, owner_id=scoring.study_id, revision=scoring.revision, status="succeeded").items
-    wanted = _essence(scoring.settings)
-    newest = {each.kind: each.id for each in done if _essence(Settings(**each.request["settings"])) == wanted}
+def _report(
+    scope: Scope, study: Study, settings: Settings, options: ReportOptions | None, scoring: Scoring | None = None
+) -> str:
+    latest = get_summary(scope, study.id, study.revision).round
+    source = f"Study {study.id}, revision {study.revision}" + f", round {study.round}" * (latest > 1)
+    source += f"; scoring {scoring.id} of {scoring.created_at:%Y-%m-%d}" if scoring else ""
+    rounds = _rounds(scope, study, settings, latest) if latest > 1 else None
+    stored = Stored(scoring, _analyses(scope, study, settings), source, study.round, rounds)
+    return panel_report(study.panel, settings, scope.config, options, stored)
+
+
+def _rounds(scope: Scope, study: Study, settings: Settings, latest: int) -> Iterator[tuple[int, Panel, Settings]]:
+    """One at a time, each with settings that name nobody who was not yet in it, or no longer."""
+    for number in (1, *range(2, latest + 1)[1 - _MOST_ROUNDS :]):
+        panel = study.panel if number == study.round else get_study(scope, study.id, study.revision, number).panel
+        yield number, panel, without(settings, named_experts(settings) - {expert.id for expert in panel.experts})
+
+
+def _analyses(scope: Scope, study: Study, settings: Settings) -> list[AnalysisResult]:
+    """The newest analysis of each kind that has succeeded on the same items and answers, with the same settings."""
+    done, wanted = list_analyses(scope, None, owner_id=study.id, status="succeeded").items, _essence(settings)
+    done = [each for each in done if _essence(Settings(**each.request["settings"])) == wanted]
+    nearest = sorted({each.revision or 0 for each in done}, key=lambda revision: abs(revision - study.revision))
+    content = attrgetter("quantile_levels", "items", "experts")
+    alike = {
+        revision
+        for revision in nearest[:_MOST_REVISIONS]
+        if content(get_study(scope, study.id, revision).panel) == content(study.panel)
+    }
+    newest = {each.kind: each.id for each in done if each.revision in alike}
     results = (get_analysis(scope, newest[kind]).result for kind in WORK if kind in newest)
     return [result for result in results if result]
 

@@ -19,7 +19,7 @@ from panelscore.studies.models.imports import (
     with_realizations,
 )
 from panelscore.studies.models.panel import Panel
-from panelscore.studies.models.report import ReportRequest
+from panelscore.studies.models.report import ReportRequest, StudyReportRequest
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.record_tables import Comparison
 from panelscore.tables.archive import is_clutter
@@ -116,6 +116,22 @@ class Reports(Resource):
         """Score a panel and report on it, storing nothing. The keywords are settings and the report's options."""
         body = request_fields(ReportRequest, options, {"panel": panel, "settings": settings})
         return self._transport.html("POST", path("score", "report"), json=body)
+
+    def study(
+        self,
+        study_id: str,
+        settings: Settings | Json | None = None,
+        *,
+        revision: int | None = None,
+        round: int | None = None,
+        **options: Any,
+    ) -> str:
+        """The same for a stored study, with its rounds and finished analyses."""
+        body, url = (
+            request_fields(StudyReportRequest, options, {"settings": settings}),
+            path("studies", study_id, "report"),
+        )
+        return self._transport.html("POST", url, json=body, params={"revision": revision, "round": round})
 
     def scoring(self, study_id: str, scoring_id: str, **options: Any) -> str:
         """The report of a stored scoring. The keywords are the report's options."""

@@ -5,13 +5,13 @@ from typing import Annotated, Any
 from fastapi import Query
 from fastapi.responses import HTMLResponse
 
-from app.api.dependencies import CallerScope, ScoringId, StudyId
+from app.api.dependencies import CallerScope, Revision, RoundNumber, ScoringId, StudyId
 from app.api.routing import STORES_NOTHING, make_router
 from app.services import reports
 from panelscore.models.base import Id
 from panelscore.studies.models.comparison import ComparisonRequest
 from panelscore.studies.models.feedback import Feedback
-from panelscore.studies.models.report import ReportOptions, ReportRequest
+from panelscore.studies.models.report import ReportOptions, ReportRequest, StudyReportRequest
 from panelscore.studies.reports import comparison_report as page_of_comparison
 from panelscore.studies.reports import panel_report
 from panelscore.studies.results.record_tables import Comparison
@@ -35,13 +35,26 @@ def score_report(body: ReportRequest, scope: CallerScope) -> ReportResponse:
     return ReportResponse(panel_report(body.panel, body.settings, scope.config, body))
 
 
+@router.post("/studies/{study_id}/report", response_class=ReportResponse, openapi_extra=STORES_NOTHING)
+def study_report(
+    study_id: StudyId,
+    scope: CallerScope,
+    body: StudyReportRequest | None = None,
+    revision: Revision = None,
+    round: RoundNumber = None,
+) -> ReportResponse:
+    """Score a stored study and get its report, with its rounds and finished analyses. Nothing is stored."""
+    return ReportResponse(reports.study_report(scope, study_id, body or StudyReportRequest(), revision, round))
+
+
 @router.get("/studies/{study_id}/scorings/{scoring_id}/report", response_class=ReportResponse)
 def scoring_report(
     study_id: StudyId, scoring_id: ScoringId, scope: CallerScope, options: Annotated[ReportOptions, Query()]
 ) -> ReportResponse:
     """A stored scoring as one HTML page, which prints well and loads nothing.
 
-    It shows the study at the revision that was scored, and the finished analyses of that revision and those settings.
+    It shows the study at the revision that was scored, its rounds, and the finished analyses of those answers and
+    settings.
     """
     return ReportResponse(reports.stored_report(scope, study_id, scoring_id, options))
 

@@ -11,6 +11,7 @@ from panelscore.studies.models.settings import ScoreRequest
 from panelscore.studies.results.findings import ScoreFindings, score_findings
 from panelscore.studies.results.record_tables import WeightingComparison
 from panelscore.studies.results.score_tables import Result
+from panelscore.studies.scoring.shown_answers import stated_quantiles
 
 router = make_router("Scoring")
 
@@ -38,7 +39,8 @@ async def score(body: ScoreRequest, request: Request) -> Response:
 @light_if(_is_quick)
 async def score_with_findings(body: ScoreRequest, request: Request) -> Response:
     """The same result, with the sentences in which its report sums it up, to show in a page of your own."""
-    found = score_findings(scoring.score(body.panel, body.settings, request.scope["caller"].config))
+    result = scoring.score(body.panel, body.settings, request.scope["caller"].config)
+    found = score_findings(result, body.panel.items, stated_quantiles(body.panel, body.settings))
     return Response(found.model_dump_json(), media_type="application/json")
 
 

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from panelscore.models.base import Id, Input, one_of, refuse
 from panelscore.studies.models.analysis_requests import ANALYSES
-from panelscore.studies.models.settings import ScoreRequest
+from panelscore.studies.models.settings import ScoreRequest, Settings, SettingsOrDefaults
 
 if TYPE_CHECKING:
     AnalysisName = str
@@ -31,6 +31,15 @@ class ReportOptions(Input):
         if self.feedback_for and self.analyses:
             refuse(self, [(("analyses",), "a feedback page shows no analyses")])
         return self
+
+
+class StudyReportRequest(ReportOptions):
+    """How to score a stored study, and what its report shows."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"settings": {"preset": "forecast"}}]})
+
+    settings: SettingsOrDefaults = Field(default_factory=Settings)
+    """If there are none, the study's own are used."""
 
 
 class ReportRequest(ReportOptions, ScoreRequest):

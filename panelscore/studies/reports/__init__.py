@@ -1,6 +1,6 @@
 """Reports as HTML. The modules that draw them are imported on first use, so that other work starts without them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from panelscore.chunks import run_here
@@ -18,12 +18,21 @@ from panelscore.studies.scoring import check_ids, score
 
 
 @dataclass(frozen=True)
-class StoredScoring:
-    """What the service holds of a scoring: its result with the detail, its analyses, and a line on where they are."""
+class Stored:
+    """What the service holds beside a panel.
 
-    result: Result
-    analyses: Sequence[AnalysisResult]
-    source: str
+    Attributes:
+        result: The stored scoring with its detail, if the report is of one.
+        source: A line on where all this is.
+        round: The panel's.
+        rounds: If the study has several, the number, the panel and the settings of each that is to be shown.
+    """
+
+    result: Result | None = None
+    analyses: Sequence[AnalysisResult] = ()
+    source: str = ""
+    round: int = 1
+    rounds: Iterable[tuple[int, Panel, Settings]] | None = None
 
 
 def panel_report(
@@ -31,26 +40,30 @@ def panel_report(
     settings: Settings,
     limits: Limits | None = None,
     options: ReportOptions | None = None,
-    stored: StoredScoring | None = None,
+    stored: Stored | None = None,
 ) -> str:
     """Score a panel and report on it, as one HTML page that loads nothing. With `limits`, work past them is refused."""
     from panelscore.studies.reports import anonymity
     from panelscore.studies.reports.analysis_sections import analysis_section
     from panelscore.studies.reports.feedback import check_reader
     from panelscore.studies.reports.feedback_page import feedback_page
+    from panelscore.studies.reports.rounds import rounds_section
     from panelscore.studies.reports.scoring_page import scoring_report
 
-    options, result = options or ReportOptions(), stored.result if stored else None
+    options, stored = options or ReportOptions(), stored or Stored()
     if reader := options.feedback_for:
         check_reader(panel, settings, reader, pointer="/feedback_for")
-        return feedback_page(panel_feedback(panel, settings, reader, limits, result, anonymize=options.anonymize))
+        return feedback_page(
+            panel_feedback(panel, settings, reader, limits, stored.result, anonymize=options.anonymize)
+        )
 
     aliases = anonymity.aliases(panel) if options.anonymize else {}
-    panel, settings, result, items = _scored(panel, settings, limits, result, aliases, aliases)
-    earlier = [found for found in (stored.analyses if stored else ()) if found.kind not in options.analyses]
-    sections = [analysis_section(anonymity.relabelled(found, items), aliases) for found in earlier]
+    panel, settings, result, items = _scored(panel, settings, limits, stored.result, aliases, aliases)
+    sections = [rounds_section(stored.rounds, panel.items, stored.round, limits)] if stored.rounds else []
+    earlier = [found for found in stored.analyses if found.kind not in options.analyses]
+    sections += [analysis_section(anonymity.relabelled(found, items), aliases) for found in earlier]
     sections += map(analysis_section, _analyses(panel, settings, options, limits))
-    return scoring_report(panel, result, sections=sections, source=stored.source if stored else "", limits=limits)
+    return scoring_report(panel, result, sections=sections, source=stored.source, limits=limits)
 
 
 def panel_feedback(

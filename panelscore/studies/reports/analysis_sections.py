@@ -11,6 +11,7 @@ from panelscore.pages.figures import BLUE, GREY, LIGHT_BLUE, ORANGE, Image
 from panelscore.pages.plots import Plot, draw
 from panelscore.pages.render import Section, figure, render_section
 from panelscore.studies.models.analysis_results import ShuffleRow
+from panelscore.studies.reports.item_figures import Marks
 from panelscore.studies.results.findings import analysis_findings
 from panelscore.studies.results.record_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
 
@@ -28,7 +29,7 @@ def analysis_section(result: AnalysisResult, aliases: Mapping[str, str] | None =
     """
     if aliases:
         result = result.model_copy(update={"warnings": [warning for warning in result.warnings if not warning.expert]})
-    section = partial(render_section, result=result, findings=analysis_findings(result))
+    section = partial(render_section, result=result, findings=list(analysis_findings(result)))
     match result:
         case RobustnessResult():
             return _robustness(section, result, aliases if result.kind == "expert_robustness" else None)
@@ -61,6 +62,7 @@ def _robustness(section: partial[Section], result: RobustnessResult, aliases: Ma
         whole=whole,
         singles=singles[:_SHOWN_EXCLUSIONS],
         targets=targets,
+        columns=Marks.main(result.levels_of(target.id) for target in targets if target.id not in result.outcomes),
     )
 
 

@@ -52,6 +52,7 @@ def comparison_page(comparison: Comparison) -> str:
         "studies:comparison.html",
         **dict(comparison),
         points=Points.of(comparison),
+        with_quantities=sum(e.location_bias is not None for study in comparison.studies for e in study.experts),
         pit_plot=pit_plot,
         settings_list=listed,
     )

@@ -14,8 +14,7 @@ def feedback_page(feedback: Feedback) -> str:
     """One self-contained page."""
     answers = [(_item(answer), answer) for answer in feedback.answers]
     known = [(item, answer) for item, answer in answers if answer.fell]
-    asked = (Marks(answer.quantile_levels) for _, answer in known)
-    columns = Marks(sorted({marks.levels[place] for marks in asked for place in (0, marks.centre, -1)}) or [0.5])
+    columns = Marks.main(answer.quantile_levels for _, answer in known)
     return render_page(
         "studies:feedback.html",
         **dict(feedback),

@@ -1,7 +1,7 @@
 """The figures of one item: the answers beside the pool, and the pooled CDF."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +39,11 @@ class Marks:
         self.centre = min(range(len(levels)), key=lambda index: abs(levels[index] - 0.5))
         self.quartiles = (levels.index(0.25), levels.index(0.75)) if {0.25, 0.75} <= set(levels[1:-1]) else None
 
+    @classmethod
+    def main(cls, asked: Iterable[list[float]]) -> "Marks":
+        """The outer and the middle levels of each of these lists, or the median if there is none."""
+        return cls(sorted({m.levels[place] for m in map(cls, asked) for place in (0, m.centre, -1)}) or [0.5])
+
     def cells(self, values: dict[float, float]) -> list[str]:
         """Values by level as a row under these levels, with a gap where there is none. No values give no cells."""
         texts = iter(distinct([values[level] for level in self.levels if level in values]))
@@ -52,6 +57,7 @@ class Row:
     name: str
     answer: Any
     colour: str
+    is_moved: bool = False
 
 
 def answers_plot(item: Item, experts: Sequence[Row], pooled: Any, levels: list[float]) -> Image:
@@ -63,7 +69,8 @@ def answers_plot(item: Item, experts: Sequence[Row], pooled: Any, levels: list[f
     rows = [Row(DECISION_MAKER, pooled, ORANGE), *experts]
     given = {y: row for y, row in enumerate(rows) if row.answer is not None}
     axis = _range_axis(item, [row.answer for row in given.values()], pooled) if levels else _CHANCES
-    plot = Plot(axis, Axis.rows([shorten(row.name, _LONGEST_NAME) for row in rows]), grid="x", accent=(0, DARK_ORANGE))
+    names = [shorten(row.name, _LONGEST_NAME) + " (moved)" * row.is_moved for row in rows]
+    plot = Plot(axis, Axis.rows(names), grid="x", accent=(0, DARK_ORANGE))
     for colour in (GREY, BLUE, ORANGE):
         if drawn := {y: row.answer for y, row in given.items() if row.colour == colour}:
             places, answers = np.array(list(drawn)), np.array(list(drawn.values()))

@@ -1,15 +1,17 @@
 """What the results of a study say, in the words that reports and the workbench share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from panelscore.models.base import AnalysisResult, Finding, Notice, Output
 from panelscore.pages.numbers import SA_LEVEL, percent, probability
 from panelscore.scoring.sa_tests import SA_TESTS
+from panelscore.studies.models.items import Item
 from panelscore.studies.models.result import ExpertResult, Scores
 from panelscore.studies.results.record_tables import CrossValidationResult, RandomExpertResult, RobustnessResult
+from panelscore.studies.results.reliability import ReliabilityPoint, reliability
 from panelscore.studies.results.score_tables import Result, short_cutoff
 from panelscore.wording import listing, named, plural
 
@@ -78,14 +80,27 @@ class ScoreFindings(Output):
     """Those of the result's warnings that a reader needs, without the experts' signs."""
     cutoff: str
     """The cutoff that was used, with as few digits as select the same experts."""
+    reliability: list[ReliabilityPoint]
+    """The decision maker's reliability diagram. Empty if no event or choice has a realization."""
+    stated: dict[str, dict[str, list[float]]]
+    """By expert and item, each histogram and distribution as its quantiles at the item's levels."""
 
 
-def score_findings(result: Result) -> ScoreFindings:
+def score_findings(
+    result: Result, items: Iterable[Item] = (), stated: dict[str, dict[str, list[float]]] | None = None
+) -> ScoreFindings:
     found, scores = findings(result), _by_id(result)
     habits = (warning for warning in result.warnings if warning.code in HABITS)
     signs = [Sign(expert=w.expert, tag=_tag(w.code, scores[w.expert]), message=w.message) for w in habits]
-    summary, cutoff = [found.weights, *found.accuracy], short_cutoff(result)
-    return ScoreFindings(result=result, summary=summary, signs=signs, warnings=found.warnings, cutoff=cutoff)
+    return ScoreFindings(
+        result=result,
+        summary=[found.weights, *found.accuracy],
+        signs=signs,
+        warnings=found.warnings,
+        cutoff=short_cutoff(result),
+        reliability=reliability(items, [result.decision_maker.probabilities or {}]),
+        stated=stated or {},
+    )
 
 
 def findings(result: Result) -> Findings:
@@ -167,7 +182,10 @@ def analysis_findings(result: AnalysisResult) -> Iterator[Finding]:
             start = "Weights were trained on some calibration items, and the decision maker was scored on the others"
             splits = f"{'all' if result.exhaustive else 'a sample of'} {plural(result.n_rows, 'split')}"
             yield say("method", f"{start}, in {splits}.")
-            if result.overall.trained:
+            if result.settings.weighting == "equal" and not result.settings.recalibrate:
+                end = ", so there is nothing to compare them with. Choose another weighting."
+                yield say("same_weights", "These settings are ", "equal weights", end)
+            elif result.overall.trained:
                 start = "Trained weights have a higher combined score than equal weights in "
                 end = " of them, with every training size counted alike."
                 yield say("win_share", start, percent(result.overall.win_share), end)

@@ -51,7 +51,8 @@ def test_the_report_shows_the_results_own_numbers(example_panel):
     assert f"goes to expert {best.id} ({percent(best.weight)})" in page.text
 
     (row,) = [row for row in page.rows if row[0].startswith("breach_width")]
-    assert row[1:] == [num(value) for value in result.decision_maker.quantiles["breach_width"]]
+    pool = result.decision_maker
+    assert row[1:] == list(map(num, [*pool.quantiles["breach_width"], *dict(pool.moments["breach_width"]).values()]))
     for item in panel.items:
         assert {"Decision maker", *(e.id for e in panel.experts)} <= {
             *figure(page, f"The ranges of 5 experts for {item.id}.")
@@ -75,8 +76,7 @@ def test_it_leads_with_the_forecast_the_weights_and_whether_they_beat_equal_ones
     assert own.combined_score == pytest.approx(result.decision_maker.combined_score)
     assert f"is {probability(own.combined_score)} against their" in lead
     assert f"did not set the weights, they held {percent(own.coverage)}." in lead
-    assert compared.verdict.message in page.text
-    assert page.rows_of(own.label)[0][3] == f"{own.loss_ratio:.2f}"
+    assert page.rows_of(own.label)[-1][3] == f"{own.loss_ratio:.2f}"
 
 
 def test_weights_that_clearly_beat_equal_ones_are_said_to():
@@ -107,7 +107,7 @@ def test_groups_thresholds_and_the_way_of_pooling_are_shown(example_panel):
     asked = {"groups": {"field": ["A", "C"]}, "thresholds": {"breach_width": [100]}}
     result, page = reported(Panel(**example_panel), recalibrate=True, interpolation="metalog", **asked)
     pools = [result.decision_maker, result.groups[0].decision_maker]
-    assert page.rows_of("field")[1] == [num(value) for value in pools[1].quantiles["breach_width"]]
+    assert page.rows_of("field")[1][:3] == [num(value) for value in pools[1].quantiles["breach_width"]]
     assert page.rows_of("field")[2][1] == probability(pools[1].sa)
     assert ["100", *(percent(pool.exceedance["breach_width"][0], 1) for pool in pools)] in [r[1:] for r in page.rows]
     assert "Recalibrate yes" in page.text
@@ -134,7 +134,7 @@ def test_past_the_limits_analyses_are_refused_and_the_comparison_is_left_out():
 def test_the_forecast_has_the_extra_levels_that_fit(extra, heads):
     result, page = reported(panel_of([[10, 20, 30], [15, 25, 60]]), weighting="equal", extra_levels=extra)
     pooled = result.decision_maker
-    assert page.rows_of("Target") == [heads.split()]
+    assert page.rows_of("Target") == [[*heads.split(), "Mean", "SD"]]
     assert page.rows_of("open")[0][:2] == [num(pooled.extra_quantiles["open"][0]), num(pooled.quantiles["open"][0])]
     assert ("5 of the 99 quantile levels are shown" in page.text) == (len(extra) > 3)
 

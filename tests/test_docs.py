@@ -57,9 +57,13 @@ def test_the_developers_tutorial_runs(scope, database_url, project_root, tmp_pat
     with serving(database_url) as server:
         monkeypatch.setenv("PANELSCORE_URL", server.url)
         exec(code, {})
-    assert re.search(r"message\)  # (.+\n)", code)[1] in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    shown = [block.removesuffix("...\n") for block in blocks("docs/tutorial-developer.md", "text")]
+    assert [block for block in shown if block not in printed] == []
+    assert len(re.findall(r"^\w+ expert ", printed, re.M)) == 2  # no other answer was refused
+    assert code.partition("import os")[2].count("\n") < 80
     assert "breach_rate" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert [(study.revision, study.n_experts) for study in studies.list_studies(scope, 10).items] == [(4, 2)]
+    assert [(study.round, study.n_experts) for study in studies.list_studies(scope, 10).items] == [(2, 2), (1, 2)]
 
 
 @pytest.mark.parametrize("page", ["docs/tutorial-analyst.md", "docs/python.md"])

@@ -14,9 +14,11 @@ from panelscore.errors import error_with
 from panelscore.models.problem import Problem
 
 DESCRIPTION = """\
-Send experts' answers: quantiles, distributions or probabilities. Get each expert's statistical accuracy (SA) as an
-exact p-value, performance weights and the pooled forecast. To try it, start with **POST /v1/score**, which stores
-nothing.
+Send experts' answers: quantiles, histograms or distributions of quantities, and probabilities of events and choices.
+Get each expert's statistical accuracy (SA) as an exact p-value, performance weights and the pooled forecast.
+
+To run an elicitation, make a study with **POST /v1/studies** and go on under **Elicitation**. To try the scoring, start
+with **POST /v1/score**, which stores nothing.
 
 Errors are RFC 9457 problem documents with a stable `code`. A service with no API keys answers on localhost without
 one. Example data is synthetic."""
@@ -31,9 +33,11 @@ _GROUPS = {
     "Hubs": "Forecast hubs",
     "Operations": "Health and metrics",
     "Comparisons": "The paper's comparison of the tests of accuracy, on your own studies",
-    "Rules": "The paper's scoring rules, tests and null distribution, without a panel",
+    "Rules": "The paper's scoring rules, tests and null distribution, and the power of a planned study",
 }
 _PROBLEMS = {"401", "403", "404", "409", "410", "412", "413", "415", "422", "429", "503"}
+# openapi-python-client drops an answer that has no media type which it knows.
+_ANY_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 
 
 def describe(app: FastAPI) -> None:
@@ -93,6 +97,8 @@ def _add_guard(document: dict[str, Any]) -> None:
             operation["responses"] |= {s: {"$ref": f"#/components/responses/Problem{s}"} for s in sorted(statuses)}
             if guarded:
                 operation["security"] = [{"key": []}]
+            if (content := operation["responses"].get("200", {}).get("content", {})).keys() == {"application/zip"}:
+                content |= _ANY_FILE
             if guarded and method == "get":
                 operation["responses"]["304"] = {"description": "The header If-None-Match has the present ETag."}
 

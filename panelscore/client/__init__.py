@@ -28,8 +28,11 @@ from panelscore.client.rules import Rules
 from panelscore.client.studies import Scorings, Studies, score_body
 from panelscore.client.transport import Json, Transport, path
 from panelscore.models.keywords import with_keywords
+from panelscore.rules.models.power import PowerRequest
 from panelscore.rules.models.rules import AccuracyResults, SumOfSquares
+from panelscore.rules.power import Power
 from panelscore.studies.models.comparison import ComparisonSettings
+from panelscore.studies.models.feedback import Feedback
 from panelscore.studies.models.imports import ImportedStudy, ImportOptions, ImportPreview
 from panelscore.studies.models.items import Item
 from panelscore.studies.models.panel import Expert, ExpertAnswers, Panel
@@ -55,6 +58,7 @@ __all__ = [
     "Expert",
     "ExpertAnswers",
     "Export",
+    "Feedback",
     "ForbiddenError",
     "GoneError",
     "ImportOptions",
@@ -64,6 +68,7 @@ __all__ = [
     "Item",
     "NotFoundError",
     "Panel",
+    "Power",
     "Result",
     "Round",
     "Scoring",
@@ -147,6 +152,11 @@ class Client:
         """Erase an expert from every study of the workspace, for good."""
         body = {"expert_id": expert_id}
         return self._transport.call(Erasures, "POST", path("erasures"), json=body, idempotency_key=idempotency_key)
+
+    def power(self, items: int | Iterable[int] = (10, 20, 40), **options: Any) -> Power:
+        """How many calibration items does a study need? Each test's size and power, as `panelscore.power` gives."""
+        body = with_keywords(PowerRequest, {"items": items, **options})
+        return self._transport.call(Power, "POST", path("power"), json=body)
 
     def sum_of_squares(
         self, n: int, s: float | None = None, *, cdf: float | None = None, sf: float | None = None

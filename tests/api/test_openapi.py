@@ -19,6 +19,12 @@ def test_every_route_is_described(openapi):
     assert [operation["operationId"] for operation in operations if not operation.get("description")] == []
 
 
+def test_the_routes_of_a_live_study_come_first_and_the_papers_tools_last(openapi):
+    groups = [tag["name"] for tag in openapi["tags"]]
+    used = {tag for path in openapi["paths"].values() for operation in path.values() for tag in operation["tags"]}
+    assert (groups[:2], groups[-2:], set(groups)) == (["Elicitation", "Studies"], ["Comparisons", "Rules"], used)
+
+
 @pytest.mark.release
 def test_the_docs_page_scores_its_example_with_nothing_from_the_network(server, browser):
     with browser.new_context() as context:

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import Query, Request, Response
+from pydantic.json_schema import SkipJsonSchema
 
 from app.api.dependencies import (
     CallerScope,
@@ -35,6 +36,8 @@ router = make_router("Elicitation")
 
 # The most experts whose answers the serving process changes in one request.
 _PARSED_EXPERTS = 20
+# A client from openapi-python-client cannot leave out a body that may be null.
+_NoBody = NextRound | SkipJsonSchema[None]
 
 
 async def _is_quick_to_answer(_request: Request, body: AnswerChanges | None) -> bool:
@@ -95,7 +98,7 @@ def set_items(study_id: StudyId, body: ItemChanges, scope: ChangingScope, minima
 
 @router.post("/studies/{study_id}/rounds", status_code=201)
 @light
-def start_round(study_id: StudyId, scope: ChangingScope, response: Response, body: NextRound | None = None) -> Round:
+def start_round(study_id: StudyId, scope: ChangingScope, response: Response, body: _NoBody = None) -> Round:
     """End the round and start the next, as a new revision. An answer stands until its expert changes it."""
     started = studies.start_round(scope, study_id)
     response.headers.update(etag(started.first_revision))

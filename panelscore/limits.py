@@ -19,7 +19,7 @@ class Limits(BaseModel):
     max_hub_unpacked_bytes: PositiveInt = 1024 * MIB
     max_files: PositiveInt = 5_000
     max_json_depth: PositiveInt = 32
-    max_json_values: PositiveInt = 2_000_000
+    max_json_values: PositiveInt = 3_000_000
     max_experts: PositiveInt = 20_000
     max_items: PositiveInt = 10_000
     max_levels: PositiveInt = 199

@@ -37,11 +37,12 @@ def _check_size(experts: int, widths: list[int], limits: Limits) -> None:
 def check_panel(panel: Panel, limits: Limits, experts: int | None = None) -> None:
     """`experts` is their count, if the panel has only some of them."""
     widths = [len(item.choices or panel.levels_of(item)) or 1 for item in panel.items]
-    _check_size(len(panel.experts) if experts is None else experts, widths, limits)
+    experts = len(panel.experts) if experts is None else experts
+    _check_size(experts, widths, limits)
     _check_size(0, [len(panel.quantile_levels)], limits)
     # Every answer is filled up to the size of the largest.
     edges = max((len(outline.knots) for outline in _largest_outlines(panel).values()), default=0)
-    if (count := len(panel.experts) * len(panel.items) * edges) > 10 * limits.max_quantiles:
+    if (count := experts * len(panel.items) * edges) > 10 * limits.max_quantiles:
         detail = f"The panel counts as {count // 10:,} quantiles (a tenth of experts x items x the most bin edges)"
         raise LimitError(detail, "max_quantiles", limits.max_quantiles)
 
@@ -59,7 +60,7 @@ def check_unvalidated(document: object, limits: Limits) -> None:
 def scoring_cost(panel: Panel, settings: Settings) -> float:
     """The rough cost of one scoring, in units of about 10 ns.
 
-    What makes a result large counts by its memory: 2 KB for the detail of an answer, and 0.5 KB for a sample.
+    What makes a result large counts by its memory: 1.5 KB for the detail of an answer, and 0.5 KB for a sample.
     """
     experts, items = len(panel.experts), len(panel.items)
     cost, search, extras, numbers = pooling_costs(panel, settings)
@@ -71,7 +72,7 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
     if has_probabilities and settings.recalibrate:  # the weights are made again without each fold
         cost += FOLDS * (cost if settings.has_cutoff else 5 * experts * items)
     cost += len(settings.groups) * (cost + 150_000 + 1_500 * experts + 200 * numbers)
-    return cost + extras + 4_000 * experts * items * settings.detail
+    return cost + extras + 3_000 * settings.detail * (items + sum(len(expert.assessments) for expert in panel.experts))
 
 
 def pooling_costs(panel: Panel, settings: Settings) -> list[float]:

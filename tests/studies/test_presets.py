@@ -32,6 +32,18 @@ def test_a_setting_wins_even_at_its_default_and_survives_a_round_trip(preset):
         assert from_keywords(Settings, {name: default}, Settings(preset=preset)).model_dump() == settings.model_dump()
 
 
+def test_a_preset_that_is_wholly_overridden_gets_a_warning():
+    def warned(**beside):
+        return [
+            w.message for w in panelscore.score(STUDY, preset="forecast", **beside).warnings if "preset" in w.message
+        ]
+
+    assert warned(weighting="global", pool="mixture", recalibrate=False) == [
+        "The preset forecast has no effect, since weighting, pool and recalibrate were given beside it."
+    ]
+    assert not warned(weighting="global", pool="mixture")
+
+
 def test_a_keyword_replaces_the_preset_of_a_settings_object():
     changed = from_keywords(Settings, {"preset": "classical"}, Settings(preset="forecast", overshoot=0.2))
     assert changed.model_dump() == Settings(preset="classical", overshoot=0.2).model_dump()

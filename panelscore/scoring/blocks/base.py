@@ -118,6 +118,11 @@ class Forecast(ABC):
         """(items, experts), all 0 on an item that nobody with weight answered."""
         return normalise(np.where(self._answered, self._log_weights, -np.inf))
 
+    @property
+    def shares(self) -> Floats:
+        """The `weights` as the pool has used them."""
+        return self.weights
+
     @abstractmethod
     def fields(self) -> Mapping[str, Mapping[str, Any]]:
         """The fields of a result's decision maker that the options ask for."""

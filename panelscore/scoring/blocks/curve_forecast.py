@@ -59,6 +59,11 @@ class CurveForecast(Forecast):
         with np.errstate(over="ignore"):
             return np.ldexp(self.pools.moments(block.answers.log_scale), block.exponent)
 
+    @property
+    def shares(self) -> Floats:
+        """A fence takes weight from the answers that it moves."""
+        return self.weights if self.pools.moved is None else self.pools.weights[:, 0]
+
     def fields(self) -> dict[str, dict[str, Any]]:
         options, ids = self._options, self.item_ids
         quantiles = _by_item(ids, self.quantiles.tolist())
@@ -93,10 +98,8 @@ class CurveForecast(Forecast):
         with np.errstate(over="ignore", under="ignore"):
             crps, interval = np.ldexp(raw, block.exponent[:, None])
         ranges = zip(self._in_units(np.column_stack((drawing.start, drawing.end))), block.answered, strict=True)
-        # A fence takes weight from the answers that it moves.
-        shares = np.pad(self.weights if self.pools.moved is None else self.pools.weights[:, 0], ((0, 0), (0, 1)))
         return (
-            {"crps": crps, "interval_score": interval, "weight": shares},
+            {"crps": crps, "interval_score": interval},
             [{"range": ends.tolist() if answered.any() else None} for ends, answered in ranges],
             [{"cdf": _corners(*pair)} for pair in zip(self._in_units(points), cdf, strict=True)],
         )

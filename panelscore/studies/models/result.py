@@ -106,7 +106,7 @@ class ExpertDetail(AnswerDetail):
     """An expert's answer to one item."""
 
     weight: float
-    """The expert's share of the decision maker on this item."""
+    """The expert's share of the decision maker on this item, after any fence has taken its part."""
 
 
 class Cdf(Output):

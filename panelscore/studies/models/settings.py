@@ -76,7 +76,8 @@ class Settings(Input):
     pool: PoolName = "mixture"
     """How the weighted answers become one forecast."""
     recalibrate: Flag = False
-    """Narrow the pooled forecast, since a mixture of honest forecasts is too wide. Its median stays."""
+    """Narrow the pooled forecast, since a mixture of honest forecasts is too wide. Its median stays. Pooled
+    probabilities are raised to a power that is learned from the calibration items."""
     interpolation: InterpolationName = "linear"
     """An expert's distribution between and beyond the quantiles."""
     overshoot: Annotated[Number, Field(ge=0, le=100)] = 0.1

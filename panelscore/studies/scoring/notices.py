@@ -11,6 +11,7 @@ from panelscore.models.base import Notice
 from panelscore.scoring.arrays import Rows
 from panelscore.scoring.scores import PanelScores
 from panelscore.studies.models.result import Scores
+from panelscore.studies.models.settings import PRESETS
 from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring.wild import wild_notices
 from panelscore.wording import all_named, listing, named
@@ -57,6 +58,10 @@ def notices(scores: PanelScores, result: Result) -> list[Notice]:
 def _about_settings(result: Result, counts: set[int], fewest: int) -> Iterator[Notice]:
     """`counts` are the different numbers of calibration items that experts answered, and `fewest` the N of chi2."""
     settings = result.settings
+    own = PRESETS[settings.preset].settings if settings.preset else {}
+    if own and all(getattr(settings, name) != value for name, value in own.items()):
+        message = f"The preset {settings.preset} has no effect, since {listing(own)} were given beside it."
+        yield Notice(code="setting_unused", message=message)
     if settings.default_weight is not None and settings.weighting != "user":
         yield Notice(code="setting_unused", message="The default weight has an effect only under user weighting.")
     if settings.samples and result.outcomes:

@@ -8,6 +8,7 @@ from panelscore.models.accuracy import accuracy_rows
 from panelscore.scoring.arrays import nullable, to_rows
 from panelscore.scoring.assessment import Assessed
 from panelscore.scoring.scores import PanelScores
+from panelscore.studies.models.result import ItemDetail
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring.notices import notices
@@ -29,7 +30,7 @@ def build_result(settings: Settings, scores: PanelScores) -> Result:
             "experts": experts,
             "decision_maker": decision_maker | _forecast_fields(scores),
             "groups": [_group(name, set(members), assessed) for name, members in settings.groups.items()] or None,
-            "items": _item_rows(scores) if settings.detail else None,
+            "items": _item_details(scores) if settings.detail else None,
             "warnings": [],
         }
     )
@@ -96,19 +97,18 @@ def _score_rows(scores: PanelScores) -> list[JsonRow]:
     return rows
 
 
-def _item_rows(scores: PanelScores) -> list[JsonRow]:
-    rows, expert_ids = {}, scores.assessed.options.expert_ids
+def _item_details(scores: PanelScores) -> list[ItemDetail]:
+    """Each is made whole before the next, and only of the answers that were given, to spare a crowd's memory."""
+    details, expert_ids = {}, np.array(scores.assessed.options.expert_ids, dtype=object)
     for forecast in scores.forecasts:
         (raw, of_items, of_pools), outcomes = forecast.detail(), forecast.outcomes
-        columns = {"pit": outcomes.pit, "z": outcomes.term, "information": outcomes.information, **raw}
+        columns = {"pit": outcomes.pit, "z": outcomes.term, "information": outcomes.information}
+        columns |= {"weight": np.pad(forecast.shares, ((0, 0), (0, 1)))} | raw
         for index, item_id in enumerate(forecast.item_ids):
-            *answers, pooled = to_rows({name: column[index] for name, column in columns.items()})
-            theirs = zip(expert_ids, answers, forecast.weights[index].tolist(), strict=True)
-            rows[item_id] = of_items[index] | {
-                "id": item_id,
-                "experts": {
-                    who: answer | {"weight": w} for who, answer, w in theirs if answer["information"] is not None
-                },
-                "decision_maker": None if pooled["information"] is None else pooled | of_pools[index],
-            }
-    return [rows[item_id] for item_id in scores.assessed.item_ids]
+            given = outcomes.information[index] >= 0
+            rows = to_rows({name: column[index, given] for name, column in columns.items()})
+            pooled = rows.pop() | of_pools[index] if given[-1] else None
+            experts = dict(zip(expert_ids[given[:-1]].tolist(), rows, strict=True))
+            fields = {"id": item_id, "experts": experts, "decision_maker": pooled}
+            details[item_id] = ItemDetail.model_validate(fields | of_items[index])
+    return [details[item_id] for item_id in scores.assessed.item_ids]

@@ -51,6 +51,8 @@ def test_the_fence_by_hand():
     close(numbers(result.decision_maker, "cost"), numbers(by_hand.decision_maker, "cost"))
     assert result.decision_maker.moved == {"cost": ["E"]}
     assert [(notice.expert, notice.item) for notice in warned(result, "answers_moved")] == [("E", "cost")]
+    detail = cost({"E": [430, 500, 61000]}, pool="robust", detail=True).items[-1]
+    close([answer.weight for answer in detail.experts.values()], np.array([3, 3, 3, 3, 2]) / 14)
 
 
 @pytest.mark.parametrize("pool", ["robust", "median"])

@@ -1,7 +1,5 @@
 """Stored studies, their rounds and their scorings."""
 
-from collections.abc import Iterator
-
 from sqlalchemy import Connection
 
 from app.services import own_settings
@@ -57,12 +55,6 @@ def study_json(scope: Scope, study_id: str, revision: int | None = None, round: 
     summary, settings, found = _read(scope, study_id, revision, round)
     start = summary.model_dump_json().encode()[:-1]
     return b'%b,"settings":%b,"panel":%b}' % (start, settings.encode(), parts.as_json(found))
-
-
-def round_panels(scope: Scope, study_id: str, revision: int | None = None) -> Iterator[Panel]:
-    """Each round's panel, from the first, with the items and realizations of a revision, by default the latest."""
-    study = get_summary(scope, study_id, revision)
-    return (get_study(scope, study_id, study.revision, round).panel for round in range(1, study.round + 1))
 
 
 def _read(

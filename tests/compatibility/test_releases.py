@@ -10,7 +10,7 @@ from app.storage.database import Database
 from panelscore import __version__
 from tests.compatibility.names import public_names
 from tests.compatibility.openapi_changes import breaking_changes
-from tests.compatibility.record import RELEASES, record
+from tests.compatibility.record import RELEASES, hub_files, record
 from tests.compatibility.stored_data import load_rows
 from tests.support.jobs import run_jobs
 
@@ -66,6 +66,9 @@ def test_stored_data_opens_whole(release, empty_database_url, make_api):
         assert json.dumps(known_part(api.get(url).json(), answer)) == json.dumps(answer), url  # -0.0 is not 0.0
     if release.name in ("1.0.0", "1.1.0"):
         assert {study["round"] for study in api.get("/v1/studies").json()["items"]} == {1}
+    else:  # the hub has its whole config
+        files = hub_files("model-output/demo-high/*-01-04-*")
+        assert api.post(f"{stored['hub']}/validation", files=files).json()["valid"]
     scores = api.post(f"{stored['hub']}/evaluation", json={}).json()["rows"]
     assert [row["wis"] for row in scores] == pytest.approx([row["wis"] for row in stored["hub_scores"]["rows"]])
     run_jobs(api.app.state.scope)

@@ -101,7 +101,7 @@ def test_an_erasure_from_the_workspace_reaches_rounds_rationales_settings_and_ke
     with pytest.raises(GoneError):
         studies.get_scoring(scope, study_id, gone.id)
     assert [studies.get_scoring(scope, each.study_id, each.id) for each in kept] == kept
-    assert [len(panel.experts) for panel in studies.round_panels(scope, study_id)] == [2, 2]
+    assert [len(studies.get_study(scope, study_id, round=round).panel.experts) for round in (1, 2)] == [2, 2]
     assert studies.create_scoring(scope, second, Settings()).experts == kept[1].experts
     assert erasures.erase_everywhere(scope, WHO) == []
 

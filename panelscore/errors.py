@@ -41,6 +41,21 @@ class Fault:
 
 
 @dataclass(frozen=True)
+class ProposalOutcome:
+    """The study that a proposal gave when it was tried."""
+
+    __pydantic_config__: ClassVar[Any] = {"use_attribute_docstrings": True}
+
+    n_experts: int
+    n_items: int
+    n_answers: int
+    """The answers that are kept."""
+    n_answers_in_files: int
+    is_final: bool = True
+    """False if another refusal follows. The counts are then those after its first proposal."""
+
+
+@dataclass(frozen=True)
 class Proposal:
     """Options that would settle a refusal or a warning."""
 
@@ -52,6 +67,8 @@ class Proposal:
     """Each value is complete, so it replaces the one that was sent. Other options stay as they were."""
     safe: bool = False
     """True if a program may apply it unasked. Otherwise it is one answer to a question for the user."""
+    leads_to: ProposalOutcome | None = None
+    """What a study's files gave with these options, if they were tried and their answers could be read."""
 
 
 class PanelscoreError(Exception):

@@ -9,10 +9,11 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Protocol
 
-from panelscore.errors import Fault, InvalidInputError
+from panelscore.errors import Fault, InvalidInputError, Proposal
 from panelscore.limits import Limits, load_limits
 from panelscore.models.keywords import from_keywords
 from panelscore.studies import formats
+from panelscore.studies.formats.advice import Adviser
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.folders import group_studies, load_paths
 from panelscore.studies.formats.plausibility import warn_of_implausible
@@ -49,9 +50,34 @@ def read_panel(
     frames: Sequence[Any] = (),
 ) -> Imported:
     """Read one study from its files, whatever their format."""
-    options = options or ImportOptions()
-    draft = Draft(options, limits or load_limits())
-    reader, claimed, unread = _detect(draft, open_frames(draft, frames) + open_files(draft, files))
+    draft = Draft(options or ImportOptions(), limits or load_limits())
+    sources = open_frames(draft, frames) + open_files(draft, files)
+
+    def read(into: Draft) -> Imported:
+        """Opening takes longest, so a trial shares it. Only the option `sheets` is proposed and bears on it."""
+        if into.options.sheets != draft.options.sheets:
+            return _read(into, open_frames(into, frames) + open_files(into, files))
+        return _read(into, [source.anew() for source in sources])
+
+    def advise(candidates: Sequence[list[Proposal]], *, is_refused: bool) -> None:
+        if any(candidates):
+            n_cells = draft.allowance.n_cells + sum(source.overhead() for source in sources)
+            adviser = Adviser(draft, read, n_cells, is_refused=is_refused)
+            for own in candidates:
+                own[:] = adviser.proposals(own)
+
+    try:
+        imported = read(draft)
+    except InvalidInputError as error:
+        advise([error.proposals], is_refused=True)
+        raise
+    advise([notice.proposals for notice in imported.warnings], is_refused=False)
+    return imported
+
+
+def _read(draft: Draft, sources: list[StudySource]) -> Imported:
+    options = draft.options
+    reader, claimed, unread = _detect(draft, sources)
     if options.item_columns and reader != FORMATS["csv"].reader:
         raise unfit_option("item_columns", f"{claimed[0].name} has no columns from which to name items")
     imported = READERS[reader].read(draft, claimed)

@@ -84,11 +84,11 @@ class Allowance:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._n_cells = self._n_characters = 0
+        self.n_cells = self._n_characters = 0
 
     def count_cells(self, name: str, n_rows: int, n_cells: int) -> None:
-        self._n_cells += _CELLS_PER_ROW * n_rows + n_cells
-        if self._n_cells > _CELLS_PER_QUANTILE * self._limits.max_quantiles:
+        self.n_cells += _CELLS_PER_ROW * n_rows + n_cells
+        if self.n_cells > _CELLS_PER_QUANTILE * self._limits.max_quantiles:
             what = f"{name} has more rows and cells than a panel with the most quantiles needs"
             raise LimitError(what, "max_quantiles", self._limits.max_quantiles, "Delete the unused rows and columns.")
 

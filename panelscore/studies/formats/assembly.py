@@ -32,6 +32,7 @@ def join(draft: Draft) -> Joined:
         if codes.min(initial=0) < 0:  # it would count as the last one
             raise draft.refusal(table.place(int(codes.argmin())), f"the answer has no {owner}")
     experts, items = draft.where.kept_ids("expert", [*draft.experts]), draft.where.kept_ids("item", [*draft.items])
+    items &= np.array([item not in draft.unasked for item in draft.items], bool)
     is_selected = experts[table.experts] & items[table.items]
     if draft.options.where:
         draft.where.n_answers_left_out += table.count_answers(~is_selected)
@@ -61,6 +62,7 @@ def join(draft: Draft) -> Joined:
     *own_levels, _ = compress(table.levels, levels)
     all_items = list(compress(draft.items, items))
     joined = Joined(*ids, own_levels, values[..., :-1], rows[..., :-1], values[..., -1:], table, all_items, others)
+    draft.joined = joined
     quantiles.check_levels(draft, joined)
     return joined
 

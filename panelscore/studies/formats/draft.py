@@ -2,7 +2,9 @@
 
 import unicodedata
 from collections.abc import Sequence
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any, Literal, Self
 
 from pydantic import ValidationError
 
@@ -11,7 +13,7 @@ from panelscore.limits import Limits
 from panelscore.models.base import Notice
 from panelscore.models.conditions import condition
 from panelscore.scoring.arrays import Floats
-from panelscore.studies.formats.answers import WHOLE, Answers, Label, Place
+from panelscore.studies.formats.answers import WHOLE, Answers, Joined, Label, Place
 from panelscore.studies.formats.row_filter import RowFilter
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.numbers import missing_values
@@ -21,9 +23,22 @@ from panelscore.wording import number, quoted, shown
 
 Owner = Literal["item", "expert"]
 
-_MOST_PROPOSALS = 20
+_MOST_CANDIDATES = 40
 # A proposal adds to these. It replaces any other option.
 _ADDED_TO = ("where", "rename_columns", "ignore_columns", "missing")
+
+
+@dataclass(frozen=True)
+class Candidate(Proposal):
+    """A proposal that has not been tried yet."""
+
+    odds: float = 1
+    """How much likelier than another it is before its trial, as by a column's header."""
+
+    def then(self, other: Self) -> Self:
+        """Both as one."""
+        description = f"{self.description} {other.description}"
+        return replace(self, description=description, options=_merged(self.options, other.options))
 
 
 class Entry:
@@ -56,6 +71,9 @@ class Draft:
         self.warnings: list[Notice] = []
         self.proposals: list[Proposal] = []
         """Those that the refusal will carry."""
+        self.joined: Joined | None = None
+        """The answers, if reading has got so far. By them a trial is judged."""
+        self.n_repeats = self.n_unordered = 0
         self.items: dict[str, Entry] = {}
         self.experts: dict[str, Entry] = {}
         self.answers: list[Answers] = []
@@ -70,6 +88,8 @@ class Draft:
         """The items that a list of items or of realizations has."""
         self.asked: dict[str, Place] = {}
         """The items that the tables of answers have."""
+        self.unasked: set[str] = set()
+        """The items of a list that the option `match_items` leaves out."""
         self.aliases: dict[str, str] = {}
         """The items of a form by their other names, such as a code, in lower case and without punctuation."""
         self.list_headers: set[str] = set()
@@ -103,17 +123,17 @@ class Draft:
     def warn(self, code: str, message: str, *proposals: Proposal) -> None:
         self.warnings.append(Notice(code=code, message=message, proposals=self._ranked(proposals)))
 
-    def proposal(self, description: str, *, safe: bool = False, **options: Any) -> Proposal:
+    def proposal(self, description: str, *, safe: bool = False, odds: float = 1, **options: Any) -> Candidate:
         """Options to propose, made complete with those that were given."""
         given = {name: getattr(self.options, name) for name in _ADDED_TO if name in options}
-        return Proposal(description, _merged(given, options), safe)
+        return Candidate(description, _merged(given, options), safe, odds=odds)
 
-    def only(self, header: str, value: str, count: str) -> Proposal:
+    def only(self, header: str, value: str, count: str) -> Candidate:
         """The proposal to read only the rows with one value in a column. `count` says what stays."""
         description = f"Read only the {header} {shown(value or 'NA')}: {count}."
         return self.proposal(description, where=[condition(header, "=", value)])
 
-    def without(self, header: str, values: Sequence[str], count: str) -> Proposal:
+    def without(self, header: str, values: Sequence[str], count: str) -> Candidate:
         """The proposal to leave out the rows with some values in a column. `count` says what goes."""
         description = f"Leave out the {header} {quoted(value or 'NA' for value in values)}: {count}."
         return self.proposal(description, where=[condition(header, "!=", *values)])
@@ -179,20 +199,43 @@ class Draft:
         for item in unlisted:
             if other := alike.get(likeness(item)):
                 cause = f"item {shown(item)} is written {shown(other)} in {self.listed[other]}"
-                self.fault(self.asked[item], f"{cause}; make the ids agree, or list both")
+                self.fault(self.asked[item], f"{cause}; make the ids agree, or list both", self.loosely())
         self.check()
+        is_shared = len(unlisted) < len(self.asked)
         for item in self.listed if unlisted else ():
             if item not in self.asked:
                 cause = f"item {shown(item)} has no answers, while the answers have unlisted items ({quoted(unlisted)})"
-                self.fault(self.listed[item], f"{cause}; make the ids agree, or list every item", *proposals)
+                advice = "make the ids agree, or list every item, or set the option match_items to loose"
+                self.fault(self.listed[item], f"{cause}; {advice}", *proposals, *[self.loosely()] * is_shared)
+
+    def narrow_list(self) -> None:
+        """Leave the lists with the items that were asked, under the ids that the answers have."""
+        alike = {likeness(item): item for item in self.asked if item not in self.listed}
+        passed = []
+        for item in [item for item in self.listed if item not in self.asked]:
+            entry, place = self.items[item], self.listed.pop(item)
+            self.unasked.add(item)
+            if (asked := alike.get(likeness(item))) is None:
+                passed.append(item)
+                continue
+            own = self.add("item", asked, place, is_listed=True, **entry.fields | {"id": asked})
+            own.signs, own.written, self.listed[asked] = entry.signs, entry.written, place
+        if passed:
+            self.warn("unasked_items", f"Nobody was asked these items, so they are left out: {quoted(passed)}.")
+
+    def loosely(self) -> Candidate:
+        """The proposal for a list that was not made for these answers."""
+        description = "Take from the list only the items that were asked, in any letter case. Others are targets."
+        return self.proposal(description, odds=0.5, match_items="loose")
 
     def _ranked(self, proposals: Sequence[Proposal]) -> list[Proposal]:
         """All that is safe as one proposal, and then the different choices."""
-        distinct = [one for one in {repr(one.options): one for one in proposals}.values() if self._is_new(one)]
-        safe = [proposal for proposal in distinct if proposal.safe]
-        options = _merged(*(proposal.options for proposal in safe))
-        first = [Proposal(" ".join(proposal.description for proposal in safe), options, safe=True)] if safe else []
-        return [*first, *(proposal for proposal in distinct if not proposal.safe)][:_MOST_PROPOSALS]
+        distinct = {repr(one.options): one for one in reversed(proposals) if isinstance(one, Candidate)}
+        new = [distinct[key] for key in dict.fromkeys(repr(one.options) for one in proposals)]
+        new = list(filter(self._is_new, new))
+        safe = [candidate for candidate in new if candidate.safe]
+        first = [reduce(Candidate.then, safe)] if safe else []
+        return [*first, *(candidate for candidate in new if not candidate.safe)][:_MOST_CANDIDATES]
 
     def _is_new(self, proposal: Proposal) -> bool:
         """Whether a proposal changes anything and can be sent: a header may be too long for an option to name."""

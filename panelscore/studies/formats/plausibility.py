@@ -34,7 +34,8 @@ def warn_of_implausible(draft: Draft, panel: Panel) -> None:
         draft.warn("no_realizations", "No item has a realization. If they are in another file, add it.")
     counts = Counter(chain.from_iterable(expert.assessments for expert in panel.experts))
     if unanswered := [item.id for item in panel.items if not counts[item.id]]:
-        draft.warn("unanswered_items", f"Nobody answered these items: {quoted(unanswered)}.")
+        proposals = [draft.loosely()] if draft.asked and not draft.asked.keys() >= set(unanswered) else []
+        draft.warn("unanswered_items", f"Nobody answered these items: {quoted(unanswered)}.", *proposals)
     if len(panel.experts) > 2 and (lone := [item for item, count in counts.items() if count == 1]):
         draft.warn("lone_items", f"Only one expert answered each of these items, so check their ids: {quoted(lone)}.")
 

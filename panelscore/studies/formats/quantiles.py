@@ -70,7 +70,6 @@ def check_levels(draft: Draft, joined: Joined) -> None:
     usual = [level for level in counts if level not in ends + rare]
     description = f"Keep the levels {level_names(usual)}, and leave out {level_names(ends + rare)}."
     n_kept = np.count_nonzero(is_there[..., [level in usual for level in counts]].any(axis=2))
-    description += f" That keeps {n_kept:,} of {n_answers:,} answers."
     is_safe = not rare and n_kept == n_answers
     proposals = [draft.proposal(description, safe=bool(is_safe), keep_levels=usual)] if usual else []
     for level in ends:
@@ -168,12 +167,16 @@ def settle_order(draft: Draft, joined: Joined) -> Bools:
     if not is_falling.any():
         return is_falling
     n_falling, n_answers = int(is_falling.sum()), int(joined.is_answered().sum())
+    draft.n_unordered = n_falling
     count = f"{n_falling:,} of {n_answers:,} answers"
     if draft.options.unordered == "refuse":
         description = f"Sort the values of the {count} that are out of order."
-        if is_usual := 2 * n_falling > n_answers:
+        if 2 * n_falling > n_answers:
             description += " But so many suggest that the columns have other levels: check that first."
-        draft.proposals.append(draft.proposal(description, safe=not is_usual, unordered="sort"))
+        draft.proposals.append(draft.proposal(description, safe=5 * n_falling <= n_answers, unordered="sort"))
+        draft.proposals.append(
+            draft.proposal(f"Leave out the {count} that are out of order.", odds=0.3, unordered="skip")
+        )
         return is_falling
     done = "sorted" if draft.options.unordered == "sort" else "left out"
     draft.warn("unordered_answers", f"The values of {count} fall, and are {done}: {joined.places(is_falling)}.")

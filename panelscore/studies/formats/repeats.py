@@ -1,26 +1,33 @@
-"""Answers that are there twice: why, and which options would keep all of them."""
+"""Answers that are there twice, and the readings in which they would not be."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from panelscore.errors import MAX_FAULTS, Proposal
+from panelscore.errors import MAX_FAULTS
 from panelscore.scoring.arrays import Bools, Ints
 from panelscore.studies.formats.answers import LongTable
-from panelscore.studies.formats.draft import Draft
+from panelscore.studies.formats.draft import Candidate, Draft
+from panelscore.studies.formats.telling_apart import (
+    FILE,
+    FLAGS,
+    MOST_GROUPS,
+    PERSON,
+    REMARK,
+    Rows,
+    in_order,
+    is_bookkeeping,
+    is_round,
+)
 from panelscore.tables.grid import Column, combined, first_rows
 from panelscore.wording import quoted, shown
 
-ROUND = re.compile(r"(?<![a-z])(?:round|wave|phase|iteration|stage|session|version|ronde|runde|ronda)", re.IGNORECASE)
-REMARK = re.compile(r"comment|\bnotes?\b|rationale|reason|remark|justif|timestamp|e-?mail", re.IGNORECASE)
-MOST_GROUPS = 12
-# In the option `where`, tables of answers have this column too. It holds the name of their file or sheet.
-FILE = "file"
-
 _ID = re.compile(r"(?:[\W_]id|(?-i:[a-z]I[dD])|code)$", re.IGNORECASE)
-_MOST_COLUMNS = 30
+_STATUS = re.compile(r"finish|complete|status|progress|submitted|final|latest|valid", re.IGNORECASE)
+_MOST_COLUMNS = 60
 
 
 def settle_repeats(draft: Draft, table: LongTable, rows: Ints, cells: Ints, size: int) -> Ints:
@@ -37,41 +44,23 @@ def settle_repeats(draft: Draft, table: LongTable, rows: Ints, cells: Ints, size
     return first
 
 
-def separating(keys: Ints, columns: Mapping[str, Column]) -> list[str]:
-    """The few columns that tell apart most of the rows with equal keys, if there are such. Earlier ones go first."""
-    chosen: list[str] = []
-    n_repeats = n_left = len(keys) - len(first_rows(keys))
-    while n_left and len(chosen) < len(columns):
-        left = {h: len(keys) - len(first_rows(keys, column.codes)) for h, column in columns.items() if h not in chosen}
-        best = min(left, key=left.__getitem__)
-        if 4 * left[best] > 3 * n_left:
-            break
-        chosen.append(best)
-        keys, n_left = combined(keys, columns[best].codes), left[best]
-    return chosen if 2 * n_left <= n_repeats else []
-
-
-def item_columns(draft: Draft, headers: Sequence[str], *, safe: bool) -> Proposal:
-    description = f"Name each item by {quoted(headers)} together, which keeps every answer."
-    return draft.proposal(description, safe=safe, item_columns=[header.replace(",", " ") for header in headers])
+def item_columns(draft: Draft, headers: Sequence[str], *, safe: bool = False, odds: float = 1) -> Candidate:
+    description = f"Name each item by {quoted(headers)}{' together' * (len(headers) > 1)}."
+    return draft.proposal(description, safe=safe, odds=odds, item_columns=[one.replace(",", " ") for one in headers])
 
 
 def _report(draft: Draft, table: LongTable, rows: Ints, cells: Ints, is_later: Bools, first: Ints) -> None:
     """Refuse the repeats, or say how many the option `duplicates` leaves out."""
-    total = _count_with_repeats(table, rows, cells)
-    count = f"{total - table.count_answers(rows):,} of {total:,} answers"
-    columns = _candidates(draft, table, rows)
     later, earlier = rows[is_later], first[cells[is_later]]
-    is_same = np.array_equal(table.values[later], table.values[earlier], equal_nan=True)
-    files = {FILE: columns.pop(FILE)} if FILE in columns else {}
-    headers = separating(cells, columns) or ([] if is_same else separating(cells, columns := columns | files))
-    proposals = list(_keeping(draft, table, rows, cells, {header: columns[header] for header in headers}))
+    repeats = _Repeats(draft, table, rows, cells, later, earlier)
+    draft.n_repeats, headers = repeats.total - table.count_answers(rows), repeats.headers
+    count = f"{draft.n_repeats:,} of {repeats.total:,} answers"
     starts = first_rows(table.experts[later], table.items[later])[:MAX_FAULTS]
     if (kept := draft.options.duplicates) != "refuse":
         places = list(dict.fromkeys(str(table.place(row)) for row in (later if kept == "first" else earlier)[starts]))
         message = f"The {kept} of repeated answers counts, which leaves out {count}, such as {quoted(places[:5])}."
         message += f" But they differ in {quoted(headers)}, so they may be no repeats." if headers else ""
-        choices = (Proposal(one.description, {**one.options, "duplicates": "refuse"}) for one in proposals)
+        choices = (replace(one, options=one.options | {"duplicates": "refuse"}, safe=False) for one in repeats.likely)
         draft.warn("duplicate_answers", message, *choices)
         return
     advice = f"the rows differ in {quoted(headers)}, so set the option item_columns or where"
@@ -79,12 +68,11 @@ def _report(draft: Draft, table: LongTable, rows: Ints, cells: Ints, is_later: B
         advice = f"if the files or sheets are rounds, choose one with the option where, as in {FILE}=NAME"
     elif not headers:
         advice = "set the option duplicates to first or last"
-        proposals = list(_choosing(draft, count, is_same=is_same))
+    draft.proposals += [*repeats.likely, *repeats.choices(count), *repeats.unlikely]
     experts, items = list(draft.experts), list(draft.items)
     for row, other in zip(later[starts], earlier[starts], strict=True):
         cause = f"expert {shown(experts[table.experts[row]])} answered item {shown(items[table.items[row]])} twice"
-        place = table.place(row)._replace(column=None)
-        draft.fault(place, f"{cause}: here and in {table.place(other)}; {advice}", *proposals)
+        draft.fault(table.place(row)._replace(column=None), f"{cause}: here and in {table.place(other)}; {advice}")
     draft.check()
 
 
@@ -98,56 +86,97 @@ def _check_labels(draft: Draft, table: LongTable, rows: Ints, cells: Ints) -> No
         raise draft.refusal(table.place(rows[at]), f"{cause}; choose with the option where")
 
 
-def _choosing(draft: Draft, count: str, *, is_same: bool) -> Iterator[Proposal]:
-    if is_same:
-        yield draft.proposal(f"Count once the {count} that are exact copies.", safe=True, duplicates="first")
-    for kept in () if is_same else ("last", "first"):
-        yield draft.proposal(f"Let the {kept} in the files count, which leaves out {count}.", duplicates=kept)
+class _Repeats:
+    """The other columns may show that repeats are of other experts, items or rounds, or that some were not finished."""
 
+    def __init__(self, draft: Draft, table: LongTable, rows: Ints, cells: Ints, later: Ints, earlier: Ints) -> None:
+        self._draft, self._table, self._rows, self._cells = draft, table, rows, cells
+        self.total = self._count(np.ones(len(rows), bool))
+        self._is_same = np.array_equal(table.values[later], table.values[earlier], equal_nan=True)
+        self.likely: list[Candidate] = []
+        """What is likelier than that the answers were just given again."""
+        self.unlikely: list[Candidate] = []
+        self.headers: list[str] = []
+        """The columns that those rest on."""
+        self._is_reversed, self._blend_odds, self._columns = False, 1.0, dict[str, Column]()
+        names = dict.fromkeys(header for part in table.parts for header in part.others)
+        ranked = sorted(names, key=lambda name: (name.casefold() not in draft.list_headers, not _ID.search(name)))
+        for header in islice((name for name in ranked if not (name == FILE and self._is_same)), _MOST_COLUMNS):
+            codes, words = column = table.other_column(header)
+            if len(differing := np.flatnonzero(codes[later] != codes[earlier])[:100]):
+                self._columns[header] = Column(codes[rows], words)
+                if is_round(header, words) or re.match(r"[0-9]{4}-[0-9-]{5}.[0-9]+:", words[-1]):
+                    pairs = [[column.cell(earlier[at]), column.cell(later[at])] for at in differing]
+                    self._is_reversed = all(in_order(pair) != pair for pair in pairs)
+        self._find(Rows(table.experts[rows], table.items[rows], table.slots[rows]))
 
-def _count_with_repeats(table: LongTable, rows: Ints, cells: Ints) -> int:
-    """An expert has answered an item as often as its most frequent level is there."""
-    answers = combined(table.experts[rows], table.items[rows])
-    most = np.zeros(answers.max(initial=0) + 1, np.int64)
-    np.maximum.at(most, answers, np.bincount(cells)[cells])
-    return int(most.sum())
+    def choices(self, count: str) -> Iterator[Candidate]:
+        """To let one of each count. The newest goes first, in whichever order the rows are."""
+        if self._is_same:
+            description = f"Count once the {count} that are exact copies."
+            yield self._draft.proposal(description, safe=not self.likely, duplicates="first")
+        elif self._blend_odds:
+            for kept, odds in zip(("last", "first")[:: -1 if self._is_reversed else 1], (1, 0.5), strict=True):
+                description = f"Let the {kept} in the files count, which leaves out {count}."
+                yield self._draft.proposal(description, odds=odds * self._blend_odds, duplicates=kept)
 
+    def _find(self, rows: Rows) -> None:
+        columns = {header: column for header, column in self._columns.items() if not REMARK.search(header)}
+        files = [FILE] * (FILE in columns)
+        rounds = [header for header, column in columns.items() if is_round(header, column.used())]
+        plain = {h: c for h, c in columns.items() if h not in rounds + files and not is_bookkeeping(h, c.words)}
+        self._find_experts(rows, plain)
+        self._find_items(rows.within(*(columns[header] for header in rounds)), plain)
+        for header in rounds[:1] or (files if not self.likely and rows.is_settled_by(*map(columns.get, files)) else []):
+            self._add([header], *self._only(header, in_order(columns[header].used())[::-1]))
+            # To blend rounds is an answer only where the last one has just the answers that were changed.
+            is_whole = self._count_of(header, in_order(columns[header].used())[-1]) >= rows.n_answers()
+            self._blend_odds = 0 if is_whole else 0.3
+        for header in [one for one in columns if _STATUS.search(one) and rows.is_settled_by(columns[one])][:2]:
+            best = max(columns[header].used()[:200], key=lambda value: self._count_of(header, value))
+            self.unlikely += self._only(header, [best], odds=1.5 if len(columns[header].used()) < 4 else 0.9)
 
-def _candidates(draft: Draft, table: LongTable, rows: Ints) -> dict[str, Column]:
-    """The other columns whose values experts share, as they share a site or a round but no time of submission."""
-    headers = dict.fromkeys(header for part in table.parts for header in part.others if not REMARK.search(header))
-    experts, found = table.experts[rows], {}
-    needed = min(2, len(first_rows(experts)))
-    for header in islice(sorted(headers, key=lambda h: h.casefold() not in draft.list_headers), _MOST_COLUMNS):
-        codes, words = table.other_column(header)
-        n_experts = np.bincount(codes[rows][first_rows(codes[rows], experts)])
-        if 2 * np.count_nonzero(n_experts >= needed) >= np.count_nonzero(n_experts):
-            found[header] = Column(codes[rows], words)
-    return found
+    def _find_experts(self, rows: Rows, columns: Mapping[str, Column]) -> None:
+        """A column that parts each expert into several may hold the real ids."""
+        is_flag = {expert.casefold() for expert in self._draft.experts} <= FLAGS
+        for header, column in columns.items():
+            if (is_flag or PERSON.search(header)) and rows.splits_experts(column):
+                description, odds = f"The column {shown(header)} names the expert.", 2 + bool(PERSON.search(header))
+                self._add([header], self._draft.proposal(description, odds=odds, rename_columns=[f"{header}=expert"]))
 
+    def _find_items(self, rows: Rows, columns: Mapping[str, Column]) -> None:
+        """The columns that a list of items has too are tried by themselves as well."""
+        draft, own = self._draft, next((part.item_headers for part in self._table.parts if part.item_headers), ())
+        listed = {header: column for header, column in columns.items() if header.casefold() in draft.list_headers}
+        for found, is_better in filter(None, map(rows.naming, (columns, listed))):
+            headers = [header for header in self._table.parts[0].others if header in found]
+            headers += [header for header in found if header not in headers]
+            is_sure = all(header in listed or _ID.search(header) for header in headers)
+            candidate = item_columns(draft, [*own, *headers], safe=is_better and is_sure and not self.likely)
+            if is_better:
+                self._add(headers, candidate)
+            else:
+                self.unlikely.append(candidate)
+            if len(headers) == 1 and not is_sure:  # it may be a round by another name
+                self.unlikely += self._only(headers[0], in_order(columns[headers[0]].used())[::-1])
+                self._blend_odds = 0.3 if is_better else 1
 
-def _keeping(
-    draft: Draft, table: LongTable, rows: Ints, cells: Ints, columns: Mapping[str, Column]
-) -> Iterator[Proposal]:
-    """Rounds are chosen between. Other columns are more likely part of the item, and surely so if they hold ids."""
-    rounds = [header for header in columns if ROUND.search(header) or header == FILE]
-    if columns and not rounds:
-        items, starts = list(draft.items), first_rows(table.items[rows], *(one.codes for one in columns.values()))
-        parts = ([items[table.items[rows[at]]], *(one.cell(at) for one in columns.values())] for at in starts[:1_000])
-        is_listed = any("_".join(part) in draft.listed for part in parts)
-        is_sure = is_listed or all(
-            header.casefold() in draft.list_headers or _ID.search(header) or len(column.first_rows()) > MOST_GROUPS
-            for header, column in columns.items()
-        )
-        own = next((part.item_headers for part in table.parts if part.item_headers), ())
-        yield item_columns(draft, [*own, *columns], safe=is_sure)
-        if is_sure:
-            return
-    total = _count_with_repeats(table, rows, cells)
-    for header in rounds[:1] or list(columns)[:1]:
-        column = columns[header]
-        values = sorted(column.first_rows(), key=lambda value: (len(value), value), reverse=bool(rounds))
-        for value in values if len(values) <= MOST_GROUPS else ():
-            own_rows = column.codes == column.words.index(value)
-            n_kept = _count_with_repeats(table, rows[own_rows], cells[own_rows])
-            yield draft.only(header, value, f"{n_kept:,} of {total:,} answers")
+    def _add(self, headers: Sequence[str], *candidates: Candidate) -> None:
+        self.headers += [header for header in headers if header not in self.headers]
+        self.likely += candidates
+
+    def _only(self, header: str, values: Sequence[str], odds: float = 1) -> Iterator[Candidate]:
+        for value in values if len(values) <= MOST_GROUPS else values[:1]:
+            count = f"{self._count_of(header, value):,} of {self.total:,} answers"
+            yield replace(self._draft.only(header, value, count), odds=odds)
+
+    def _count_of(self, header: str, value: str) -> int:
+        return self._count(self._columns[header].codes == self._columns[header].words.index(value))
+
+    def _count(self, chosen: Bools) -> int:
+        """An expert has answered an item as often as its most frequent level is there."""
+        rows, cells = self._rows[chosen], self._cells[chosen]
+        answers = combined(self._table.experts[rows], self._table.items[rows])
+        most = np.zeros(answers.max(initial=0) + 1, np.int64)
+        np.maximum.at(most, answers, np.bincount(cells)[cells])
+        return int(most.sum())

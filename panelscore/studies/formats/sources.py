@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from copy import copy
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, Self
 
 from panelscore.errors import LimitError, TooLargeError
 from panelscore.studies.formats.draft import Draft
@@ -22,6 +22,7 @@ from panelscore.wording import quoted
 ASIDES = {"license", "licence", "notes", "note", "weights"}
 
 _LONGEST_NAME = 500
+_CELLS_OF_A_SOURCE, _CELLS_OF_A_HEADER = 5_000, 200
 _PART = re.compile(r"(?<=.)[ _.-](answers|assessments|items|reali[sz]ations|experts|study)$", re.IGNORECASE)
 _OPENS_OBJECT = re.compile(rb"\s*\{")
 
@@ -49,12 +50,22 @@ class StudySource:
         self.is_encoding_doubtful = False
         self.parsed: Any = None
         """What the reader that claims the source has made of it so far."""
-        self._sheet, self._delimiter = sheet, delimiter
+        self._sheets, self._delimiter = [sheet] if sheet else [], delimiter
 
-    @cached_property
+    @property
     def sheets(self) -> list[Sheet]:
         """Each way to see the source as a table."""
-        return [self._sheet] if self._sheet else text_sheets(self.name, self.data, self._delimiter)
+        if not self._sheets:
+            self._sheets += text_sheets(self.name, self.data, self._delimiter)
+        return self._sheets
+
+    def anew(self) -> Self:
+        """A copy for one reading. All copies share their sheets."""
+        return copy(self)
+
+    def overhead(self) -> int:
+        """What it takes to find the header, counted in cells."""
+        return _CELLS_OF_A_SOURCE + _CELLS_OF_A_HEADER * sum(len(row.cells) for s in self._sheets for row in s.head[:3])
 
 
 def study_name(stem: str) -> str:

@@ -115,6 +115,9 @@ class ImportOptions(Input):
     Answers also have the columns `expert`, `item` and `file`, the name of their file or sheet."""
     item_columns: Annotated[list[Name], Field(max_length=20)] = []
     """The columns that together name an item, such as `question,site`. Its id is their cells, joined by `_`."""
+    match_items: Literal["exact", "loose"] = "exact"
+    """With `loose`, a list of items may be wider than the study, as a time series of true values is. Its ids match in
+    any letter case, its rows for items that nobody was asked are passed over, and items that it lacks are targets."""
     keep_levels: Annotated[list[Level], Field(min_length=1, max_length=1000), AfterValidator(_distinct)] | None = None
     """The levels to keep, such as 0.05,0.5,0.95. The others are left out."""
     unordered: Literal["refuse", "sort", "skip"] = "refuse"

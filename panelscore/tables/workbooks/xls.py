@@ -8,7 +8,10 @@ from typing import Any
 from panelscore.tables.archive import Unpacker
 from panelscore.tables.files import SourceFile
 from panelscore.tables.sheets import Allowance, Row, trim
-from panelscore.tables.workbooks.tabs import Merged, Tab, formatted
+from panelscore.tables.text import unreadable
+from panelscore.tables.workbooks.tabs import UNCALCULATED, Merged, Tab, formatted, sheet_name
+
+_TEXT = 1  # xlrd.XL_CELL_TEXT
 
 
 def read_tabs(file: SourceFile, unpacker: Unpacker, allowance: Allowance) -> list[Tab]:
@@ -42,6 +45,10 @@ def _read(name: str, book: Any, index: int, allowance: Allowance) -> tuple[Itera
     def rows() -> Iterator[Row]:
         for line, cells in enumerate(sheet.get_rows(), 1):
             allowance.count_characters(name, sum(len(cell.value) for cell in cells if isinstance(cell.value, str)))
+            # xlwt, which leaves the author None, saves an empty text as the result of every formula.
+            for column, cell in enumerate(cells, 1) if book.user_name == "None" else ():
+                if cell.ctype == _TEXT and not cell.value:
+                    raise unreadable(sheet_name(name, sheet.name), UNCALCULATED, line, column)
             yield Row(line, [_text(book, cell) for cell in cells])
 
     return rows(), [Merged(first + 1, last, column) for first, last, column, _ in sheet.merged_cells]

@@ -17,6 +17,7 @@ from panelscore.tables.workbooks.tabs import UNCALCULATED, Merged, Tab, formatte
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})")
+_STRICT = re.compile(rb"""((?:xmlns(?::\w+)?|Type)=["'])http://purl\.oclc\.org/ooxml/(\w+)/""")
 _NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=.(?:1|true)")
 
 # openpyxl warns of styles and extensions that it would lose on saving, and we never save what we read.
@@ -37,7 +38,7 @@ class _Book:
         from openpyxl import load_workbook  # slow to import, and most commands never need it
 
         self.name, self.allowance = name, allowance
-        self.parts = {part.name: part.content for part in parts}
+        self.parts = {part.name: _transitional(part.content) for part in parts}
         self.is_uncalculated = any(
             _NEVER_CALCULATED.search(p.content) for p in parts if p.name.endswith("workbook.xml")
         )
@@ -72,6 +73,13 @@ class _Book:
         # Some libraries save 0 for every formula, and ask the spreadsheet to calculate them on opening.
         if first_formula and only_zeros and self.is_uncalculated:
             raise unreadable(name, UNCALCULATED, *first_formula)
+
+
+def _transitional(content: bytes) -> bytes:
+    """Excel's Strict Open XML has the same cells under other namespaces, which openpyxl does not know."""
+    return (
+        _STRICT.sub(rb"\1http://schemas.openxmlformats.org/\2/2006/", content) if b"purl.oclc" in content else content
+    )
 
 
 def _with_dimension(part: tuple[str, bytes]) -> SourceFile:

@@ -137,6 +137,10 @@ class Headers:
             name = name_of(row, column).casefold()
             if name not in self._ignored and (title := self._renamed.get(name, "" if is_unnamed(cell) else cell)):
                 titles[column] = title
+        named = [c for c in titles if self._renamed and self._renamed.get(name_of(row, c).casefold()) == "expert"]
+        for column in titles.keys() - named if named else ():  # a column that an option calls so goes before any other
+            if column_key(titles[column]) in _EXPERT.split():
+                titles[column] = f"other {titles[column]}"
         return titles
 
     def find(self, row: Row, name: str) -> int | None:

@@ -12,7 +12,7 @@ from panelscore.scoring.arrays import Floats, Ints
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Owner
 from panelscore.studies.formats.probabilities import OUTCOMES, outcome_of
-from panelscore.studies.formats.repeats import MOST_GROUPS, ROUND, item_columns, separating
+from panelscore.studies.formats.repeats import item_columns
 from panelscore.studies.formats.spreadsheets.columns import (
     EXPERT_FIELDS,
     ITEM_FIELDS,
@@ -25,6 +25,7 @@ from panelscore.studies.formats.spreadsheets.columns import (
 )
 from panelscore.studies.formats.spreadsheets.levels import read_levels
 from panelscore.studies.formats.spreadsheets.table import NUMBER_FIELDS, StudyTable
+from panelscore.studies.formats.telling_apart import MOST_GROUPS, Rows, is_round
 from panelscore.tables.grid import Column, first_rows
 from panelscore.tables.numbers import CellError, is_number
 from panelscore.wording import shown
@@ -157,8 +158,10 @@ def _one_row_each(table: StudyTable, ids: Column, differing: Ints) -> Iterator[P
     read, answer_headers = set(table.fields.values()), table.draft.answer_headers
     columns = {name: table.grid.texts[column] for column, name in table.others().items() if column not in read}
     ranked = sorted(columns, key=lambda name: (name.casefold() not in answer_headers, len(columns[name].words)))[:30]
-    headers = separating(ids.codes.astype(np.int64), {name: columns[name] for name in ranked})
-    if headers and answer_headers.issuperset(map(str.casefold, headers)) and not any(map(ROUND.search, headers)):
+    zeros = np.zeros(len(table), np.int32)
+    headers, _ = Rows(zeros, ids.codes, zeros).naming({name: columns[name] for name in ranked}) or ([], False)
+    has_rounds = any(is_round(header, columns[header].words) for header in headers)
+    if headers and answer_headers.issuperset(map(str.casefold, headers)) and not has_rounds:
         yield item_columns(table.draft, [*table.item_headers(), *headers], safe=True)
         return
     is_twice = np.isin(ids.codes, ids.codes[differing])

@@ -5,26 +5,32 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from itertools import islice, product
+from pathlib import PurePosixPath
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from panelscore.errors import InvalidInputError, Proposal
-from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.repeats import REMARK
+from panelscore.studies.formats.draft import Candidate, Draft
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.formats.spreadsheets.columns import CHANCES, EXPERT_IDS, HEADERS, Headers, assign, key, name_of
 from panelscore.studies.formats.spreadsheets.levels import is_level, role
 from panelscore.studies.formats.spreadsheets.other_columns import GROUP
 from panelscore.studies.formats.spreadsheets.questions import is_answer
 from panelscore.studies.formats.spreadsheets.table import StudyTable
+from panelscore.studies.formats.telling_apart import FLAGS, PERSON, REMARK, Rows, is_bookkeeping, is_round
+from panelscore.tables.grid import Column
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row, Sheet
 from panelscore.wording import quoted, shown
 
-_PERSON = re.compile(r"user|sme|name|person|author|member|analyst|team|model|subject|scientist|expert|who|^id$")
+_NAME = re.compile(r"name|^id$")
 # Known headers that are so only for want of a better one.
 _WEAK = {"id", "question", "name", "description"}
 _WORD = re.compile(r"[^\W_]+")
 _EXCERPT_CELLS, _MOST_COLUMNS, _MOST_CHOICES, _MOST_PAIRS = 100_000, 100, 4, 10_000
+# The odds of each further choice against the one before it.
+_FADING = 0.6
 
 
 class _Guess(NamedTuple):
@@ -49,6 +55,7 @@ class Excerpt:
         columns = (c for c in range(min(len(header.cells), _MOST_COLUMNS)) if not headers.is_ignored(header, c))
         cells = {column: [row.cell(column) for row in rows] for column in columns}
         self.values = {c: own for c in cells if (own := {cell for cell in cells[c] if cell.casefold() not in MISSING})}
+        self.columns = {column: Column.of(cells[column]) for column in self.values}
         self.n_rows = len(rows)
 
     @classmethod
@@ -57,6 +64,14 @@ class Excerpt:
         rows = [(sheet, row) for sheet in source.sheets for row in sheet.head[:-1]]
         found = max(rows, key=lambda one: _fullness(headers, *one), default=None)
         return found and cls(*found, headers)
+
+    def name(self, column: int) -> str:
+        return name_of(self.header, column)
+
+    def is_twin(self, other: Self) -> bool:
+        """Whether two tables are copies of one sheet, whose header may have the expert's name."""
+        own, theirs = self.header.cells, other.header.cells
+        return len(own) == len(theirs) and 4 * sum(map(str.__ne__, own, theirs)) <= len(own) - 1
 
     def free(self) -> list[int]:
         """The columns that hold something and have no certain meaning."""
@@ -72,41 +87,113 @@ class Excerpt:
         values = self.values[column]
         is_measure = self.is_numeric(column) and not all(map(str.isdigit, values))
         is_row_number = column not in self.titles and len(values) == self.n_rows and self.is_numeric(column)
-        return not is_measure and not is_row_number
+        return not (is_measure or is_row_number or REMARK.search(self.name(column)))
 
 
 def guess_columns(draft: Draft, excerpt: Excerpt, others: Sequence[Excerpt], form: StudyTable | None) -> list[Proposal]:
-    """One proposal for each way to give the header what it lacks. It is safe if there is only one sensible way.
+    """One candidate for each way to give the header what it lacks. It is safe if there is only one sensible way.
 
     `form` is the sheet as a table that lacks only its experts, if it is one.
     """
     if form is not None:
         excerpt = Excerpt(form.sheet, form.header._replace(line=form.header_lines[-1]), excerpt.headers)
-        free = [column for column in excerpt.free() if column not in form.values]
-        free.sort(key=lambda column: len(excerpt.values[column]) < excerpt.n_rows)
-        guesses, shared = [_expert(excerpt, free, others)._replace(is_sure=False)], list[str]()
+    twins, values = [other for other in others if other.is_twin(excerpt)], form.values if form is not None else []
+    free = [c for c in excerpt.free() if c not in values and all(twin.name(c) == excerpt.name(c) for twin in twins)]
+    link, shared = _link(excerpt, others)
+    if form is not None:
+        ids = [c for c in free if excerpt.may_be_ids(c) or is_bookkeeping(excerpt.name(c))]
+        ids.sort(key=lambda column: len(excerpt.values[column]) < excerpt.n_rows)
+        guesses, shared = [_expert(excerpt, ids, twins)._replace(is_sure=False)], []
     else:
-        link, shared = _link(excerpt, others)
-        guesses = list(_guesses(excerpt, link, others))
-    choices = [guess.columns[: 1 if guess.is_sure else _MOST_CHOICES] for guess in guesses]
-    is_safe, proposals = all(guess.is_sure for guess in guesses), []
-    for columns in product(*choices) if guesses else ():
-        chosen = zip(columns, guesses, strict=True)
-        pairs = [(name_of(excerpt.header, column), guess.meaning) for column, guess in chosen if column is not None]
-        renames = [f"{name}={meaning}" for name, meaning in pairs]
-        options: dict[str, Any] = {"rename_columns": renames + shared} if renames else {}
-        options |= {"expert_per_sheet": True} if None in columns else {}
-        words = [f"the column {shown(name)} is the {meaning}" for name, meaning in pairs]
-        words += ["each file or sheet is named after its expert"] * (None in columns)
-        proposal = draft.proposal(f"Say that {', and '.join(words)}.", safe=is_safe, **options)
-        tried = Headers(draft.options.model_copy(update=proposal.options))
-        if len(set(columns)) == len(columns) and (
-            form is not None
-            or tried.meaning(excerpt.header)
-            or (_asks_chances(excerpt.titles) and _has_ids(tried, excerpt.header, None in columns))
-        ):
-            proposals.append(proposal)
-    return proposals
+        guesses = list(_guesses(excerpt, free, link, twins))
+    lacks_item = "item" in (guess.meaning for guess in guesses)
+    lacks_item |= form is not None and "item" not in form.fields and len(set(form.labels)) + 1 >= len(values)
+    choices = [list(enumerate(guess.columns[: 1 if guess.is_sure else _MOST_CHOICES])) for guess in guesses]
+    is_sure, candidates, named = all(guess.is_sure for guess in guesses), [], dict[str, list[int]]()
+    for ranked in product(*choices) if guesses else ():
+        chosen = {guess.meaning: column for guess, (_, column) in zip(guesses, ranked, strict=True)}
+        rest = {meaning: column for meaning, column in chosen.items() if meaning != "item"}
+        odds = _FADING ** sum(rank for guess, (rank, _) in zip(guesses, ranked, strict=True) if guess.meaning in rest)
+        if lacks_item and repr(rest) not in named:
+            parts = named[repr(rest)] = _item_parts(excerpt, free, rest, link, others)
+            if len(parts) > 1:
+                candidates.append(_said(draft, excerpt, rest, _alike(excerpt, parts, others), parts, odds=odds))
+            elif parts and parts != [chosen.get("item")]:
+                candidates.append(_said(draft, excerpt, {"item": parts[0]} | rest, [], odds=odds))
+        is_whole = named.get(repr(rest)) in (None, [], [chosen.get("item")])
+        if len(set(chosen.values())) == len(chosen):
+            odds *= 1 if is_whole else _FADING
+            candidates.append(_said(draft, excerpt, chosen, shared, safe=is_sure and is_whole, odds=odds))
+    return [
+        one
+        for one in sorted(candidates, key=lambda one: -one.odds)
+        if form is not None or _is_header(draft, excerpt, one)
+    ]
+
+
+def _said(
+    draft: Draft,
+    excerpt: Excerpt,
+    chosen: Mapping[str, int | None],
+    renames: list[str],
+    parts: Sequence[int] = (),
+    **traits: Any,
+) -> Candidate:
+    """The candidate that gives columns these meanings, and names the items by `parts`."""
+    pairs = [(excerpt.name(column), meaning) for meaning, column in chosen.items() if column is not None]
+    options = {
+        "rename_columns": [f"{name}={meaning}" for name, meaning in pairs] + renames,
+        "expert_per_sheet": None in chosen.values(),
+        "item_columns": [excerpt.name(column).replace(",", " ") for column in parts],
+    }
+    words = [f"the column {shown(name)} is the {meaning}" for name, meaning in pairs]
+    words += ["each file or sheet is named after its expert"] * (None in chosen.values())
+    words += [f"{quoted(map(excerpt.name, parts))} together name the item"] * bool(parts)
+    given = {name: value for name, value in options.items() if value}
+    return draft.proposal(f"Say that {', and '.join(words)}.", **traits, **given)
+
+
+def _is_header(draft: Draft, excerpt: Excerpt, candidate: Candidate) -> bool:
+    """A first test, which is much cheaper than a trial."""
+    options = draft.options.model_copy(update=candidate.options)
+    headers, row = Headers(options), excerpt.header
+    fields = assign(headers.keys(row, headers.titles(row)), HEADERS["answers"])
+    has_ids = "item" in fields and ("expert" in fields or options.expert_per_sheet)
+    return bool(headers.meaning(row)) or (has_ids and _asks_chances(excerpt.titles))
+
+
+def _item_parts(
+    excerpt: Excerpt, free: list[int], chosen: Mapping[str, int | None], link: _Guess, others: Sequence[Excerpt]
+) -> list[int]:
+    """The columns that give each expert one answer to each item. Those that another table has too are preferred."""
+    known = assign(excerpt.keys, HEADERS["answers"]) | dict(chosen)
+    blank = Column(np.zeros(excerpt.n_rows, np.int32), [""])
+    experts, levels = (excerpt.columns.get(known.get(field), blank) for field in ("expert", "level"))  # type: ignore[arg-type]
+    ids = [c for c in free if c not in (*chosen.values(), known.get("expert")) and excerpt.may_be_ids(c)]
+    rounds = [column for column in ids if is_round(excerpt.name(column), excerpt.values[column])]
+    ids = [c for c in ids if c not in rounds and not is_bookkeeping(excerpt.name(c), excerpt.columns[c].words)]
+    ids.sort(key=lambda c: (c not in link.columns, not _matches(excerpt, c, others), excerpt.is_numeric(c)))
+    rows = Rows(experts.codes, blank.codes, levels.codes).within(*(excerpt.columns[column] for column in rounds))
+    parts, is_better = rows.naming({column: excerpt.columns[column] for column in ids}) or ([], False)
+    return sorted(parts) if is_better and ("expert" in known) else []
+
+
+def _matches(excerpt: Excerpt, column: int, others: Sequence[Excerpt]) -> list[str]:
+    """The headers of the columns in tables of another kind that have half of a column's values, or more."""
+    own = set(map(key, excerpt.values[column]))
+    return [
+        other.name(theirs)
+        for other in others
+        for theirs, values in other.values.items()
+        if not other.is_twin(excerpt) and 2 * len(own.intersection(map(key, values))) >= min(len(own), len(values))
+    ]
+
+
+def _alike(excerpt: Excerpt, parts: Sequence[int], others: Sequence[Excerpt]) -> list[str]:
+    """New names with which a list calls the parts of an item as the answers do."""
+    found = {excerpt.name(column): _matches(excerpt, column, others) for column in parts}
+    theirs = {key(other.name(column)) for other in others if not other.is_twin(excerpt) for column in other.values}
+    return [f"{names[0]}={name}" for name, names in found.items() if len(names) == 1 and key(name) not in theirs]
 
 
 def check_item_columns(draft: Draft, answers: StudyTable, items: StudyTable) -> None:
@@ -156,8 +243,8 @@ def _fullness(headers: Headers, sheet: Sheet, row: Row) -> tuple[bool, int]:
     return is_wide and is_known, min(len(row.cells), row.n_filled + 1) if is_wide else 0
 
 
-def _guesses(excerpt: Excerpt, link: _Guess, others: Sequence[Excerpt]) -> Iterator[_Guess]:
-    fields, free = assign(excerpt.keys, HEADERS["answers"]), excerpt.free()
+def _guesses(excerpt: Excerpt, free: list[int], link: _Guess, twins: Sequence[Excerpt]) -> Iterator[_Guess]:
+    fields = assign(excerpt.keys, HEADERS["answers"])
     is_answers = "level" in fields or sum(is_level(t) or bool(role(t)) for t in excerpt.titles.values()) > 1
     is_answers |= _asks_chances(excerpt.titles)
     if not is_answers and (levels := [column for column in free if _holds_levels(excerpt, column)]):
@@ -169,9 +256,7 @@ def _guesses(excerpt: Excerpt, link: _Guess, others: Sequence[Excerpt]) -> Itera
         numeric.sort(key=lambda column: -len(excerpt.values[column]))
         is_matrix = len(numeric) > 3  # a column for each item or expert, which no new name would mend
         yield _Guess("value", [] if is_matrix else numeric, len(numeric) == 1)
-    ids = [
-        column for column in free if excerpt.may_be_ids(column) and not REMARK.search(name_of(excerpt.header, column))
-    ]
+    ids = list(filter(excerpt.may_be_ids, free))
     has_expert = not {*EXPERT_IDS, "name"}.isdisjoint(excerpt.keys.values())
     ids = [column for column in ids if not (is_answers and column == fields.get("expert"))]
     item = fields.get("item")
@@ -180,22 +265,29 @@ def _guesses(excerpt: Excerpt, link: _Guess, others: Sequence[Excerpt]) -> Itera
         item = link.columns[0]
     elif item is None:
         several = [column for column in ids if len(excerpt.values[column]) > 1]
-        several.sort(key=lambda column: bool(_PERSON.search(key(name_of(excerpt.header, column)))))
+        several.sort(key=lambda column: bool(PERSON.search(excerpt.name(column))))
         yield _Guess("item", several, len(several) == 1 and has_expert)
     if is_answers and not has_expert:
-        yield _expert(excerpt, [column for column in ids if column != item], others)
+        yield _expert(excerpt, [column for column in ids if column != item], twins)
     elif not is_answers and "realization" not in assign(excerpt.keys, HEADERS["items"]):
         yield _Guess("realization", numeric)
 
 
-def _expert(excerpt: Excerpt, columns: list[int], others: Sequence[Excerpt]) -> _Guess:
-    names = {column: key(name_of(excerpt.header, column)) for column in columns}
-    hinted = [column for column in columns if _PERSON.search(names[column]) and not GROUP.fullmatch(names[column])]
-    rest = sorted((column for column in columns if column not in hinted), key=lambda c: bool(GROUP.fullmatch(names[c])))
-    has_twins = any(other.header.cells == excerpt.header.cells for other in others)
-    per_sheet = [None] if has_twins or not columns else []
-    is_sure = len(hinted) == 1 or (has_twins and not columns)
-    return _Guess("expert", [*hinted, *per_sheet, *rest], is_sure)
+def _expert(excerpt: Excerpt, columns: list[int], twins: Sequence[Excerpt]) -> _Guess:
+    """Headers of persons go first, and last those of groups, flags and bookkeeping."""
+
+    def rank(column: int) -> int:
+        name, values = key(excerpt.name(column)), excerpt.columns[column].words
+        if GROUP.fullmatch(name) or is_bookkeeping(name, values) or {*map(str.casefold, values[1:4])} <= FLAGS:
+            return 4
+        return 0 if PERSON.search(name) else 1 if _NAME.search(name) else 3
+
+    ranks: dict[int | None, int] = {column: rank(column) for column in columns}
+    titles = [PurePosixPath(one.sheet.title or one.sheet.name).stem for one in (excerpt, *twins)]
+    are_rounds = len({re.sub(r"[0-9]", "", title) for title in titles}) == 1 and is_round(titles[0], titles)
+    ranks |= {None: 2} if twins and not (are_rounds and columns) else {}
+    hinted = [column for column in columns if ranks[column] < 2]
+    return _Guess("expert", sorted(ranks, key=ranks.__getitem__) or [None], len(hinted) == 1 or ranks == {None: 2})
 
 
 def _asks_chances(titles: dict[int, str]) -> bool:
@@ -207,11 +299,6 @@ def _has_chances(excerpt: Excerpt, column: int) -> bool:
     return key(excerpt.titles[column]) in CHANCES and column in excerpt.values and not _holds_levels(excerpt, column)
 
 
-def _has_ids(headers: Headers, row: Row, is_per_sheet: bool) -> bool:
-    fields = assign(headers.keys(row, headers.titles(row)), HEADERS["answers"])
-    return "item" in fields and ("expert" in fields or is_per_sheet)
-
-
 def _holds_levels(excerpt: Excerpt, column: int) -> bool:
     values = excerpt.values[column]
     labels = [value for value in islice(values, 1_002) if is_level(value) or role(value)]
@@ -221,7 +308,7 @@ def _holds_levels(excerpt: Excerpt, column: int) -> bool:
 def _link(excerpt: Excerpt, others: Sequence[Excerpt]) -> tuple[_Guess, list[str]]:
     """The column whose cells are most like those of a column in a table of the other kind, and a new name for that."""
     scores = []
-    for other in (other for other in others if other.header.cells != excerpt.header.cells):
+    for other in (other for other in others if not other.is_twin(excerpt)):
         known = [c for field, c in other.fields.items() if field == "item" and other.keys.get(c) not in _WEAK]
         theirs = known or list(other.values)
         for own, column in product(excerpt.values, (column for column in theirs if column in other.values)):

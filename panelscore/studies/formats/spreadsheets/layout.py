@@ -8,10 +8,10 @@ import numpy as np
 
 from panelscore.errors import Proposal
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.repeats import FILE
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.formats.spreadsheets.columns import Content, Headers, Meaning, is_unnamed, means_realization
 from panelscore.studies.formats.spreadsheets.table import StudyTable
+from panelscore.studies.formats.telling_apart import FILE
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row, Sheet
@@ -77,6 +77,10 @@ class Layout(StudyTable):
     def question_names(self) -> list[str]:
         """What the header asks, from left to right, if the items are in the header."""
         return []
+
+    def intervals(self) -> list[tuple[Sequence[int], Sequence[str]]]:
+        """The columns and the labels of each answer that has just two levels."""
+        return [(self.values[:2], self.labels)] if len(self.labels) == 2 else []
 
     def may_be_answer(self, column: int, title: str, unread: list[int]) -> bool | None:
         """Whether an unread column of numbers may be part of an answer. None leaves it to the rules for any table."""

@@ -7,20 +7,22 @@ import difflib
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, product
 
 import numpy as np
 
 from panelscore.errors import Proposal
 from panelscore.models.conditions import condition
 from panelscore.studies.formats.draft import Draft
-from panelscore.studies.formats.repeats import MOST_GROUPS, REMARK
 from panelscore.studies.formats.spreadsheets.columns import KNOWN, REALIZATION, SCALE, column_key, key, name_of
 from panelscore.studies.formats.spreadsheets.fields import SCALES
 from panelscore.studies.formats.spreadsheets.layout import Layout
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_confidence, role
+from panelscore.studies.formats.spreadsheets.questions import find_questions
+from panelscore.studies.formats.telling_apart import MOST_GROUPS, REMARK, is_bookkeeping
 from panelscore.tables.grid import first_rows
-from panelscore.tables.numbers import MISSING, is_number, readings
+from panelscore.tables.numbers import MISSING, is_number, readings, split_sign
 from panelscore.wording import plural, quoted, shown
 
 # These may hold numbers, and still say nothing about the panel.
@@ -30,7 +32,14 @@ BOOKKEEPING |= {"note", "notes", "comment", "comments"}
 _DESCRIPTIVE = {"name", "itemname", "variablename", "description", "question", "questiontext"}
 _NUMBERS = "it holds numbers"
 _NO_HEADER = "the column has no header"
-_WORDS_LOOKED_AT, _MOST_IGNORED = 20_000, 200
+_ADVICE = "say what it is in the option rename_columns, or name it in the option ignore_columns"
+_RARE = {
+    "resolution": "the step to which an item's true value is rounded",
+    "user_weight": "each expert's weight for the weighting `user`",
+    "lower": "the least value that an item can have",
+    "upper": "the greatest value that an item can have",
+}
+_WORDS_LOOKED_AT, _ROWS_LOOKED_AT, _MOST_IGNORED = 20_000, 200, 200
 GROUP = re.compile(
     r"(?:expert|is)?(?:type|role|groups?|round|wave|phase|panel|team|status|finished|cohort|kind)(?:no|nr|id)?"
 )
@@ -40,6 +49,8 @@ _SUMMARY = re.compile(
 )
 _PRIVATE_OR_TIME = re.compile(r".*@|[0-9]{1,4}[-/.][0-9]{1,3}[-/.][0-9]")
 _LONGEST_VALUE = 80
+# To leave out pools loses answers, and is right all the same.
+_ODDS_OF_SUMMARIES = 1_000
 
 
 def _unread(table: Layout) -> list[int]:
@@ -50,6 +61,62 @@ def _unread(table: Layout) -> list[int]:
     return [column for column in unused if any(map(_is_something, table.grid.texts[column].used()))]
 
 
+def check_best_guesses(table: Layout) -> None:
+    """A column whose numbers lie between the two ends of an answer may be its best guess, under an unknown header."""
+    draft, titles, given = table.draft, table.headers.titles(table.header), table.draft.options.levels
+    if not (intervals := [one for one in table.intervals() if "best" not in map(role, one[1])]):
+        return
+    free = [
+        c for c in _unread(table) if column_key(titles.get(c, "")) not in BOOKKEEPING | KNOWN - {"estimate", "value"}
+    ]
+    renames, levels = {}, {}
+    for ends, labels in intervals:
+        near = [c for c in free if c not in renames and (len(intervals) == 1 or min(ends) - 2 < c < max(ends) + 2)]
+        near.sort(key=lambda column: not min(ends) < column < max(ends))
+        for column in islice((c for c in near[:_MOST_IGNORED] if _lies_between(table, c, ends)), 1):
+            stem = [one.name for one in find_questions({end: titles.get(end, "") for end in ends}, set(ends))]
+            renames[column] = " ".join([*stem[:1], "best" if are_roles(labels) else "50%"]).strip().replace("=", " ")
+            if given and len(given) == 2:
+                levels = {"levels": [*given[: (at := sum(end < column for end in ends))], 0.5, *given[at:]]}
+    if 2 * len(renames) > len(intervals):
+        names = [name_of(table.header, column) for column in renames]
+        pairs = [f"{name}={meaning}" for name, meaning in zip(names, renames.values(), strict=True)]
+        best = draft.proposal(f"The best guess is in {quoted(names)}.", odds=2, rename_columns=pairs, **levels)
+        cause = f"the column {shown(names[0])} is not understood, but its numbers lie between the answers' two ends"
+        place = table.place(column=next(iter(renames)))
+        raise draft.refusal(place, f"{cause}; {_ADVICE}", best, _ignoring(draft, names))
+
+
+def _lies_between(table: Layout, column: int, ends: Sequence[int]) -> bool:
+    """So does a true value, but that is the same for all who answer an item."""
+    codes, rows = table.grid.texts[column].codes, range(min(len(table), _ROWS_LOOKED_AT))
+    items = table.column("item").codes
+    if len(first_rows(items)) == len(first_rows(items, codes)) < len(table) or is_bookkeeping(
+        name_of(table.header, column)
+    ):
+        return False
+    cells = ([readings(split_sign(table.grid.cell(row, c))[0]) for c in (column, *ends)] for row in rows)
+    triples = [[float(next(iter(cell.values()))) for cell in row] for row in cells if all(row)]
+    return 5 * sum(min(outer) <= middle <= max(outer) for middle, *outer in triples) > 4 * len(triples)
+
+
+def warn_of_rare_columns(tables: Sequence[Layout]) -> None:
+    """Name the columns whose header more often means something else than it does here."""
+    draft, told = tables[0].draft, set[str]()
+    has_truths = any("realization" in entry.fields for entry in draft.items.values())
+    for table, (field, meaning) in product(tables, _RARE.items()):
+        column = table.fields.get(field)
+        if column is None or (name := name_of(table.header, column)) in told or not table.has_values([column]).any():
+            continue
+        told.add(name)
+        message = f"{table.sheet.name}: the column {shown(name)} is read as {meaning}."
+        if field == "resolution" and not has_truths:
+            truth = draft.proposal(f"{shown(name)} gives the realization.", rename_columns=[f"{name}=realization"])
+            draft.warn("rare_column", f"{message} If it has the true values, rename it to realization.", truth)
+        elif key(table.headers.titles(table.header)[column]) not in ("userweight", "lowerbound", "upperbound"):
+            draft.warn("rare_column", message)
+
+
 def check_other_columns(tables: Sequence[Layout]) -> None:
     unread = [(table, _unread(table)) for table in tables]
     grouping = warn_of_groups([(table, columns) for table, columns in unread if table.kind in ("answers", "experts")])
@@ -58,7 +125,7 @@ def check_other_columns(tables: Sequence[Layout]) -> None:
         first = min([*table.fields.values(), *table.values])
         for column in columns:
             title, name = titles.get(column, ""), name_of(table.header, column)
-            is_leading = not title and column < first
+            is_leading = column < first and (not title or _counts_rows(table, column))
             if not (is_leading or column_key(title) in BOOKKEEPING) and (why := _doubt(table, column, title, columns)):
                 doubts[column] = why
             elif is_confidence(title):
@@ -71,8 +138,17 @@ def check_other_columns(tables: Sequence[Layout]) -> None:
         table.draft.proposals += _remedies(tables, table, doubts, grouping)
         for column, why in doubts.items():
             cause = f"the column {shown(titles[column])} is not understood" if column in titles else _NO_HEADER
-            advice = "say what it is in the option rename_columns, or name it in the option ignore_columns"
-            table.draft.fault(table.place(column=column), f"{cause}, but {why}; {advice}")
+            table.draft.fault(table.place(column=column), f"{cause}, but {why}; {_ADVICE}")
+
+
+def _counts_rows(table: Layout, column: int) -> bool:
+    """Whether a column numbers the rows, whatever its header."""
+    cells = [table.grid.cell(row, column) for row in range(min(len(table), _ROWS_LOOKED_AT))]
+    return len(cells) > 2 and [cell.removesuffix(".") for cell in cells] == [str(n + 1) for n in range(len(cells))]
+
+
+def _ignoring(draft: Draft, names: list[str], *, safe: bool = False) -> Proposal:
+    return draft.proposal(f"Leave unread: {quoted(names)}.", safe=safe, ignore_columns=names)
 
 
 def _is_something(cell: str) -> bool:
@@ -134,8 +210,6 @@ def _remedies(
         meaning = "realization" if is_of.get("item") and not has_truths else None
         if _kinds(table, column)["scale"]:
             meaning = "scale"
-        elif key(name) == "mode" and are_roles(table.labels) and len(table.labels) == 2:
-            meaning = "best guess"
         elif _lacks_confidence(table) and (is_confidence(name) or ("item" in owners and not (meaning and is_shared))):
             meaning = "confidence"
         if meaning and meaning not in table.fields:
@@ -146,7 +220,7 @@ def _remedies(
         ignorable[is_safe].append(name)
     for is_safe, names in ignorable.items():
         if names:
-            yield draft.proposal(f"Leave unread: {quoted(names)}.", safe=is_safe, ignore_columns=names)
+            yield _ignoring(draft, names, safe=is_safe)
 
 
 def _lacks_confidence(table: Layout) -> bool:
@@ -220,8 +294,14 @@ def warn_of_groups(unread: Sequence[tuple[Layout, Sequence[int]]]) -> dict[str, 
 
 
 def _choices(draft: Draft, header: str, split: _Split, values: list[str]) -> Iterator[Proposal]:
-    summaries = [value for value in values if _SUMMARY.search(value)]
-    of_all = f"of {split.rows.total():,} rows"
+    """Pools and tests are left out. Other groups are all taken, unless the user knows better."""
+    is_kind = split.is_of("expert") or GROUP.fullmatch(column_key(header))
+    summaries = [value for value in values if is_kind and _SUMMARY.search(value)]
+    is_flag = split.is_of("expert") and _SUMMARY.search(header)
+    of_all, odds = f"of {split.rows.total():,} rows", _ODDS_OF_SUMMARIES if summaries or is_flag else 0.5
+    choices = [draft.only(header, value, f"{split.rows[value]:,} {of_all}") for value in values]
     if summaries and len(values) - len(summaries) > 1:
-        yield draft.without(header, summaries, f"{sum(split.rows[value] for value in summaries):,} {of_all}")
-    yield from (draft.only(header, value, f"{split.rows[value]:,} {of_all}") for value in values)
+        choices.insert(0, draft.without(header, summaries, f"{sum(map(split.rows.__getitem__, summaries)):,} {of_all}"))
+    yield replace(choices[0], odds=odds)
+    yield from (replace(choice, odds=0.5) for choice in choices[1:])
+    yield draft.proposal(f"Take all groups, and leave {shown(header)} unread.", ignore_columns=[header])

@@ -11,7 +11,11 @@ from panelscore.studies.formats.spreadsheets.fields import find_more_fields
 from panelscore.studies.formats.spreadsheets.guessing import check_item_columns, guess_item_names
 from panelscore.studies.formats.spreadsheets.layout import Layout, candidates
 from panelscore.studies.formats.spreadsheets.layouts import LAYOUTS
-from panelscore.studies.formats.spreadsheets.other_columns import check_other_columns
+from panelscore.studies.formats.spreadsheets.other_columns import (
+    check_best_guesses,
+    check_other_columns,
+    warn_of_rare_columns,
+)
 from panelscore.studies.formats.spreadsheets.stray_rows import check_table_beside, screen_rows
 from panelscore.studies.models.imports import Imported, ImportFormat
 from panelscore.tables.text import unfit_option, unreadable
@@ -53,12 +57,15 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     main = answers[0]
     if not (draft.items and (draft.levels or draft.has_probabilities)) and not draft.options.where:
         raise unreadable(main.sheet.name, "the table has a header but no rows", main.header.line)
+    if draft.options.match_items == "loose":
+        draft.narrow_list()
     # Repeated answers come first, since the column that tells them apart would be blamed for much else.
     joined = join(draft)
     for table in chain(*by_layout.values()):
         table.read_rest(answers)
     check_other_columns(tables)
     draft.check()
+    warn_of_rare_columns(tables)
     if draft.listed:
         draft.match_items(*(() if any(table.has_item_ids for table in answers) else guess_item_names(draft)))
         if unlisted := [i for i in draft.asked if i not in draft.listed and len(draft.items[i].fields) == 1]:
@@ -81,6 +88,8 @@ def _prepare(draft: Draft, tables: list[Layout], answers: list[Layout], lists: l
         screen_rows(table, listed if table.kind == "answers" else asked)
         table.select()
     draft.check()
+    for table in answers:
+        check_best_guesses(table)
     for side, headers in ((answers, draft.answer_headers), (lists, draft.list_headers)):
         headers.update(name.casefold() for table in side for name in table.others().values())
 

@@ -20,12 +20,13 @@ from panelscore.studies.formats.spreadsheets.columns import (
     name_of,
 )
 from panelscore.studies.formats.spreadsheets.table import StudyTable
+from panelscore.studies.formats.telling_apart import PERSON, REMARK, is_bookkeeping
 from panelscore.tables.grid import Column, first_rows
 from panelscore.tables.numbers import is_number
 from panelscore.tables.sheets import Row
 from panelscore.wording import quoted, shown
 
-# What form tools record of each response, with or without spaces.
+# What form tools surely record of each response. Such a column is never taken for a question.
 FORM_BOOKKEEPING = re.compile(r"timing|time$|click|pagesubmit|duration|progress|latitude|longitude|lastpage|^seed$")
 
 _YOUR_ID = re.compile(
@@ -115,15 +116,18 @@ def _take_responses(table: StudyTable, *, is_joined: bool) -> None:
 
 
 def _other_ids(table: StudyTable, besides: str) -> Iterator[Proposal]:
-    """The columns that are different in every row with answers. Addresses and times are no names."""
+    """The columns that have a name or a code for most rows with answers. Someone may have begun twice."""
     is_answered = table.has_values(table.values)
     for column, name in list(table.others().items())[:100]:
         codes, words = table.grid.texts[column]
         cells = [words[code] for code in np.unique(codes[is_answered]).tolist()]
         is_name = all(cell and "@" not in cell and not re.match(r"[0-9]+[-/.:][0-9]", cell) for cell in cells)
-        is_name &= not FORM_BOOKKEEPING.search(column_key(name))
-        if column != table.fields.get(besides) and is_name and len(cells) == is_answered.sum():
-            yield table.draft.proposal(f"The column {shown(name)} names the expert.", rename_columns=[f"{name}=expert"])
+        is_name &= column != table.fields.get(besides) and not (is_bookkeeping(name) or REMARK.search(name))
+        is_person = bool(PERSON.search(name) or re.search(r"(?<![a-z])(?:id|code)$", name, re.IGNORECASE))
+        is_own = len(cells) == is_answered.sum() and not all(map(is_number, cells))
+        if is_name and (is_own or (len(cells) > 2 and 4 * len(cells) > is_answered.sum() and is_person)):
+            description, odds = f"The column {shown(name)} names the expert.", 20 if is_person else 1
+            yield table.draft.proposal(description, odds=odds, rename_columns=[f"{name}=expert"])
 
 
 @dataclass(eq=False)

@@ -13,9 +13,9 @@ from panelscore.errors import MAX_FAULTS, Proposal
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft, Owner
-from panelscore.studies.formats.repeats import FILE
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.formats.spreadsheets.columns import Content, Headers, name_of
+from panelscore.studies.formats.telling_apart import FILE
 from panelscore.tables.grid import FORMS, Codes, Column, combined, first_rows, read_grid
 from panelscore.tables.numbers import SIGNS, CellError, NumberReader, TwoReadingsError, is_number, split_sign
 from panelscore.tables.sheets import Percent, Row, Sheet

@@ -38,7 +38,8 @@ def refuse_suspects(draft: Draft, unknown: Sequence[StudySource], claimed: Seque
     excerpts = [Excerpt.of_source(source, headers) for source in suspects[:_MOST_EXCERPTS]]
     one_of_each_kind = {table.kind: table for table in reversed(_tables(claimed))}.values()
     known = [Excerpt(table.sheet, table.header, headers, table.fields) for table in one_of_each_kind]
-    for source, excerpt in zip_longest(suspects, excerpts):
+    # The largest table is most likely that of the answers, which settles what the others must be called.
+    for source, excerpt in sorted(zip_longest(suspects, excerpts), key=lambda pair: -_size(pair[1])):
         misses = [(table, miss) for table in candidates(LAYOUTS, draft, source) if (miss := table.near_miss())]
         if final := [miss for _, miss in misses if not miss.lacks_expert]:
             draft.fault(Place(source.name), final[0].cause, *final[0].proposals)
@@ -77,6 +78,10 @@ def _is_results(headers: Headers, source: StudySource) -> bool:
     row, _ = _near_header(headers, source) or (Row(0, []), "")
     titles = [title for title in headers.titles(row).values() if column_key(title) not in ITEM_IDS | EXPERT_IDS]
     return len(titles) == row.n_filled - 1 and all(map(_RESULT.search, titles)) and not all(map(is_level, titles))
+
+
+def _size(excerpt: Excerpt | None) -> int:
+    return excerpt.n_rows * len(excerpt.values) if excerpt else 0
 
 
 def _tables(claimed: Sequence[StudySource]) -> list[Layout]:

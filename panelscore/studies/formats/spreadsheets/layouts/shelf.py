@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from panelscore.studies.formats.answers import Answers
-from panelscore.studies.formats.repeats import REMARK
 from panelscore.studies.formats.spreadsheets.answer_cells import label_levels
 from panelscore.studies.formats.spreadsheets.layout import Layout
 from panelscore.studies.formats.spreadsheets.levels import is_clear_level
+from panelscore.studies.formats.telling_apart import REMARK
 from panelscore.tables.numbers import is_number
 from panelscore.wording import quoted
 

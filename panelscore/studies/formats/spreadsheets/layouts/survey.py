@@ -9,7 +9,6 @@ from typing import Self
 from panelscore.studies.formats.answers import CONFIDENCE
 from panelscore.studies.formats.bins import split_bin
 from panelscore.studies.formats.probabilities import SCALES
-from panelscore.studies.formats.repeats import REMARK
 from panelscore.studies.formats.spreadsheets.answer_cells import Asked, add_form, label_levels
 from panelscore.studies.formats.spreadsheets.chances import (
     are_vague,
@@ -25,6 +24,7 @@ from panelscore.studies.formats.spreadsheets.layout import Layout, Miss
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_level, role
 from panelscore.studies.formats.spreadsheets.questions import Question, find_questions
 from panelscore.studies.formats.spreadsheets.respondents import FORM_BOOKKEEPING, identify, respondent_fields
+from panelscore.studies.formats.telling_apart import REMARK
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import HEAD_ROWS, Row
 from panelscore.wording import quoted

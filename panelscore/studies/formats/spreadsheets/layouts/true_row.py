@@ -7,10 +7,10 @@ import numpy as np
 from panelscore.errors import Proposal
 from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.probabilities import OUTCOMES
-from panelscore.studies.formats.repeats import REMARK
 from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, SCALE, column_key, key, name_of
 from panelscore.studies.formats.spreadsheets.fields import SCALES, is_measure, note_truth
 from panelscore.studies.formats.spreadsheets.layout import Layout
+from panelscore.studies.formats.telling_apart import REMARK
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row
 from panelscore.wording import shown

@@ -1,10 +1,19 @@
 """What a user does on the workbench, and sees there."""
 
 import io
+import json
+import os
+import shutil
+import subprocess
 from contextlib import redirect_stdout
 
 from playwright.sync_api import expect
 
+from panelscore.pages import numbers
+from tests.support.environment import ROOT, require
+
+EXAMPLES = ROOT / "examples"
+FILES = [EXAMPLES / "synthetic_answers.csv", EXAMPLES / "synthetic_items.csv"]
 PHONE = {"width": 400, "height": 800}
 
 
@@ -46,10 +55,26 @@ def run_python(code):
     return names["result"]
 
 
+def run_curl(code):
+    require(shutil.which("curl") and shutil.which("jq"), "curl and jq are not both on the PATH")
+    return json.loads(subprocess.check_output(["sh", "-c", code], env={"PATH": os.environ["PATH"]}))
+
+
 def rows(page, table):
     cells = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.trim()))"
     found = page.get_by_role("group", name=table, exact=True).locator("tbody tr").evaluate_all(cells)
-    return {row[0].split(" (")[0]: row[1:] for row in found}
+    return {row[0].split("\n")[0].split(" (")[0]: row[1:] for row in found}
+
+
+def assert_shows(page, result):
+    """The weights and accuracies, and the forecast of the example's target if the result has it."""
+    settled(page)
+    experts = rows(page, "Experts")
+    for expert in result.experts:
+        sa = numbers.probability(expert.sa, expert.tests[result.settings.test].log10_p_value)
+        assert experts[expert.id][:2] == [numbers.percent(expert.weight, 1), sa]
+    if width := result.decision_maker.quantiles.get("breach_width"):
+        assert rows(page, "Pooled forecast")["breach_width"][:3] == numbers.distinct(width)
 
 
 def stored(server, things="studies"):

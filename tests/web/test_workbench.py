@@ -2,10 +2,8 @@
 
 import io
 import json
-import os
 import re
 import shutil
-import subprocess
 import zipfile
 
 import pytest
@@ -18,27 +16,26 @@ from panelscore.studies.models.imports import ImportOptions
 from panelscore.studies.results.score_tables import short_cutoff
 from tests.support.browser import assert_accessible, watched_page
 from tests.support.databases import scope_at
-from tests.support.environment import ROOT, require
 from tests.support.jobs import run_jobs
 from tests.support.pages import Page
 from tests.support.processes import serving
 from tests.support.workbench import (
+    FILES,
     PHONE,
+    assert_shows,
     choose,
     copied,
     downloaded,
     open_example,
     press,
     rows,
+    run_curl,
     run_python,
     settled,
     stored,
 )
 
 pytestmark = pytest.mark.slow
-
-EXAMPLES = ROOT / "examples"
-FILES = [EXAMPLES / "synthetic_answers.csv", EXAMPLES / "synthetic_items.csv"]
 
 
 def drop(page, *files):
@@ -48,14 +45,6 @@ def drop(page, *files):
       zone.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
     }"""
     page.locator(".drop").first.evaluate(script, [[path.name, path.read_text()] for path in files])
-
-
-def assert_shows(page, result):
-    settled(page)
-    experts, forecast = rows(page, "Experts"), rows(page, "Pooled forecast")
-    for expert in result.experts:
-        assert experts[expert.id][:2] == [numbers.percent(expert.weight, 1), numbers.probability(expert.sa)]
-    assert forecast["breach_width"][:3] == numbers.distinct(result.decision_maker.quantiles["breach_width"])
 
 
 def test_from_files_to_downloads_with_nothing_stored(page, server, tmp_path):
@@ -113,31 +102,32 @@ def test_a_refusal_shows_its_place_and_is_fixed_with_a_click(page, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:The option where leaves out")
 def test_a_folder_is_read_as_the_library_reads_it_and_the_copied_code_agrees(page, tmp_path, monkeypatch):
-    require(shutil.which("curl") and shutil.which("jq"), "curl and jq are not both on the PATH")
     folder = tmp_path / "Anna's $HOME; study, 2"
     folder.mkdir()
     for path in FILES:
         shutil.copy(path, folder)
     (folder / "minutes.pdf").write_bytes(b"%PDF")
+    (folder / "late.csv").write_text("expert,item,5%,50%,95%\nF,peak_flow,900,1200,1600\n")
     page.get_by_label("Choose a folder").set_input_files(folder)
     expect(page.get_by_text("Passed over")).to_contain_text("minutes.pdf")
     page.get_by_label("Add or replace files").set_input_files(FILES[0])  # or else its answers would come twice
     settled(page)
+    press(page, f"Leave out {folder.name}/late.csv")
     page.get_by_text("Import options").click()
     page.get_by_label("Where").fill("expert!=E")
     page.keyboard.press("Tab")
     expect(page.get_by_text("4 experts, 10 calibration items")).to_be_visible()
-    page.get_by_role("button", name="Use: Recalibrated skill weights").click()
-    result = panelscore.score(panelscore.read_study(folder, where="expert!=E"), weighting="skill", recalibrate=True)
+    press(page, "Use: The forecast preset")
+    panel = panelscore.read_study(*FILES, where="expert!=E")
+    result = panelscore.score(panel, preset="forecast")
     assert_shows(page, result)
 
     monkeypatch.chdir(tmp_path)
     assert run_python(copied(page, "Python")) == result
-    answer = subprocess.check_output(["sh", "-c", copied(page, "curl")], env={"PATH": os.environ["PATH"]})
-    assert json.loads(answer) == result.model_dump(mode="json")
+    assert run_curl(copied(page, "curl")) == result.model_dump(mode="json")
 
 
-def test_a_refused_setting_leaves_no_old_number_and_other_settings_come_from_the_document(page, example_panel):
+def test_a_refused_setting_leaves_no_old_number_and_thresholds_and_groups_are_clicked(page, example_panel):
     open_example(page)
     page.get_by_label("Lowest SA").fill("7")
     page.keyboard.press("Enter")
@@ -148,17 +138,56 @@ def test_a_refused_setting_leaves_no_old_number_and_other_settings_come_from_the
     page.get_by_label("Weighting", exact=True).select_option("user")
     page.get_by_label("Your weight for A").fill("6")
     page.get_by_label("Your weight for E").fill("0")
-    page.get_by_text("More settings").click()
-    page.get_by_label("Groups").fill("field = A, B\nidle = E")
-    page.get_by_label("Thresholds").fill("breach_width = 100")
-    page.keyboard.press("Tab")
-    asked = {"groups": {"field": ["A", "B"], "idle": ["E"]}, "thresholds": {"breach_width": [100]}}
+    page.get_by_text("Pools of groups").click()
+    for name, members in (("field", "AB"), ("idle", "E")):
+        for member in members:
+            page.get_by_role("group", name="Members").get_by_label(member).check()
+        page.get_by_label("Name of the group").fill(name)
+        press(page, "Add the group")
+    page.get_by_text("The chance of exceeding").click()
+    for typed in ("1,500", "7", "100"):
+        page.get_by_label("Threshold", exact=True).press_sequentially(typed + "\n")
+    press(page, "Remove breach_width above 7")
+    asked = {"groups": {"field": ["A", "B"], "idle": ["E"]}, "thresholds": {"breach_width": [100, 1500]}}
     result = panelscore.score(
         example_panel, weighting="user", user_weights={"A": 6, "B": 1, "C": 1, "D": 1, "E": 0}, **asked
     )
     assert_shows(page, result)
     chance = result.groups[0].decision_maker.exceedance["breach_width"][0]
-    assert rows(page, "Pooled forecast")["field"][-1] == f"100: {numbers.percent(chance, 1)}"
+    assert rows(page, "Pooled forecast")["field"][-1] == f"100: {numbers.percent(chance, 1)}\n1500: 0.0%"
+
+
+def test_the_preset_leads_with_its_cost_and_a_setting_beside_it_wins(page, example_panel):
+    page.set_viewport_size({"width": 1100, "height": 800})
+    open_example(page)
+    preset = page.get_by_role("radio").first
+    expect(preset).to_have_accessible_description(re.compile("silence a lone expert.*not known to reward honesty"))
+    preset.check()
+    assert_shows(page, result := panelscore.score(example_panel, preset="forecast"))
+    moments = result.decision_maker.moments["breach_width"]
+    assert rows(page, "Pooled forecast")["breach_width"][3:] == [numbers.num(moments.mean), numbers.num(moments.sd)]
+    compared = rows(page, "Pools of quantities")
+    for pool in panelscore.compare_weightings(example_panel).contests[0].pools:
+        assert compared[pool.label][1].startswith(numbers.fixed(pool.loss_ratio))
+    assert [(name, cells[0]) for name, cells in compared.items()][:2] == [
+        ("The plain median", "Use"),
+        ("The forecast preset", "In use"),
+    ]
+    assert page.get_by_role("group", name="Experts", exact=True).evaluate("e => e.scrollWidth - e.clientWidth") == 0
+
+    page.get_by_label("Pool", exact=True).select_option("mixture")
+    page.get_by_text("More settings").click()
+    page.get_by_label("Interpolation").select_option("normal")
+    assert_shows(page, panelscore.score(example_panel, preset="forecast", pool="mixture", interpolation="normal"))
+    expect(page.get_by_label("No preset")).to_be_checked()
+
+    page.get_by_label("Classical", exact=True).check()
+    for weighting in ("equal", "global"):
+        page.get_by_label("Weighting", exact=True).select_option(weighting)
+    assert_shows(page, panelscore.score(example_panel, preset="classical", interpolation="normal"))
+    page.set_viewport_size(PHONE)
+    use = page.get_by_role("button", name="Use: Item weights").bounding_box()
+    assert use["x"] + use["width"] < PHONE["width"]
 
 
 def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, example_panel):
@@ -166,6 +195,10 @@ def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, 
     open_example(page)
     page.get_by_label("Test of accuracy").select_option("ks")
     press(page, "Run")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    press(page, "Cancel")
+    expect(page.get_by_text("Cancelled.")).to_be_visible()
+    press(page, "Try again")
     expect(page.get_by_role("progressbar")).to_be_visible()
     press(page, "Cancel")
     expect(page.get_by_text("Cancelled.")).to_be_visible()
@@ -188,7 +221,7 @@ def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, 
     assert "Out-of-sample validation" in report.text
     assert (len(report.rows_of("Expert 1")), report.rows_of("A")) == (3, [])
     page.get_by_label("Test of accuracy").select_option("crps")
-    expect(page.get_by_text("other settings than those on screen (test: ks)")).to_have_count(3)
+    expect(page.get_by_text("other settings than those on screen (test of accuracy: Kolmogorov")).to_have_count(3)
     settled(page)
     page.set_viewport_size(PHONE)
     assert_accessible(page)
@@ -235,7 +268,7 @@ def test_users_text_stays_text(page, example_panel, tmp_path):
     expect(page.locator("h1")).to_have_text(markup)
     expect(page.locator("main img, main script")).to_have_count(0)
     press(page, "Save")
-    expect(page.get_by_text("Saved.")).to_be_visible()
+    expect(page.get_by_text("Saved,")).to_be_visible()
     assert run_python(copied(page, "Python")).experts == result.experts
 
 

@@ -58,12 +58,15 @@ export const chip = (text, title, onclick) => button(".chip", text, onclick, { t
 
 export const option = (value, label = value) => h("option", { value }, label);
 
+/** The browser reads what is typed, and shows it as it was read: "1,500" is never two numbers. */
+export const numberInput = (attributes) => h("input", { type: "number", step: "any", ...attributes });
+
 /** A control with its label above it, and a line of help below. */
 export function field(label, control, help) {
   control.id = newId();
   const note = help && h("p.help", { id: newId() }, help);
   if (note) control.setAttribute("aria-describedby", note.id);
-  return control.type === "checkbox"
+  return ["checkbox", "radio"].includes(control.type)
     ? h("div.field", h("label.check", control, label), note || null)
     : h("div.field", h("label", { for: control.id }, label), control, note || null);
 }

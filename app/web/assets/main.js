@@ -2,7 +2,7 @@
 
 import { readAddress } from "./address.js";
 import { settle, superseding } from "./api.js";
-import { fill, h } from "./dom.js";
+import { agrees, fill, h } from "./dom.js";
 import { hubPage } from "./hub/page.js";
 import { problemBox } from "./notices.js";
 import { startPage } from "./start.js";
@@ -14,14 +14,17 @@ const leavePage = superseding();
 // The latest study that was opened from files. Only this tab's memory has it.
 let draft = null;
 
-function openFiles(files) {
+async function openFiles(files) {
+  const warning = "The study that you opened before is not saved. The browser's Back button leads to it.";
+  const isLoss = unsaved.has(draft) && !draft.files[0].isExample;
+  if (isLoss && !(await agrees("Give up the unsaved study?", warning, "Keep it", "Give it up"))) return;
   unsaved.delete(draft);
   unsaved.add((draft = { files, options: {}, settings: {} }));
   location.hash = "files";
 }
 
-async function pageOf(address, signal) {
-  if (address.study) return savedPage(address, signal);
+async function pageOf(address, signal, news) {
+  if (address.study) return savedPage(address, signal, news);
   if (address.hub) return hubPage(address, signal);
   if ("files" in address && draft) return filesPage(draft, signal);
   history.replaceState(null, "", location.pathname);
@@ -36,7 +39,7 @@ function failurePage(problem) {
 async function show(event) {
   const signal = leavePage();
   fill(main, h("p.loading", { role: "status" }, "Loading…"));
-  const [page, problem] = await settle(pageOf(readAddress(), signal));
+  const [page, problem] = await settle(pageOf(readAddress(), signal, event?.detail?.news));
   if (signal.aborted) return;
   const heading = fill(main, page ?? failurePage(problem)).querySelector("h1");
   document.title = `${heading.textContent} · Panelscore`;

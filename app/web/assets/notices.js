@@ -15,6 +15,7 @@ export function problemBox(problem, apply, tryAgain) {
   return h(
     problem.code === "cancelled" ? "div.warnings" : "div.problem",
     { role: "alert" },
+    problem.heading && h("p", h("b", problem.heading)),
     !repeats && h("p", inPageWords(problem.detail)),
     faultList(faults),
     h(

@@ -5,7 +5,10 @@ import { card, field, fill, h, option } from "../dom.js";
 import { follow } from "../jobs.js";
 import { action, attempt, sentences, warningList } from "../notices.js";
 import { choicesOf } from "../options.js";
+import { labelOf } from "../wording.js";
 import { TABLES } from "./analysis-tables.js";
+import { samePanel } from "./panel.js";
+import { isPanelSaved, save } from "./saving.js";
 
 /** Each kind of analysis has a `label`, and the `question` that it answers. */
 const kinds = () => choicesOf("ReportRequest", "analyses");
@@ -23,60 +26,83 @@ export function analysesCard(study) {
   async function run() {
     const body = {
       kind: kind.value,
-      settings: study.settings,
+      settings: study.explicitSettings,
       ...(!sizeField.hidden && { max_excluded: Number(size.value) }),
     };
-    await study.save();
-    const { id, revision } = study.stored;
-    add(await call(path`v1/studies/${id}/analyses?revision=${revision}`, { body }));
+    await save(study, false, async ({ id, revision }) =>
+      add(await call(path`v1/studies/${id}/analyses?revision=${revision}`, { body })),
+    );
   }
   function describe() {
     sizeField.hidden = !kind.value.endsWith("robustness");
-    about.textContent = kinds()[kind.value].question + (study.stored ? "" : " Starting an analysis saves the study.");
+    about.textContent =
+      kinds()[kind.value].question + (isPanelSaved(study) ? "" : " Starting an analysis saves the study.");
   }
   kind.onchange = describe;
-  study.on("saved", describe);
+  study.on("changed", describe);
+  study.on("stored", describe);
+  study.on("stored", ({ work }) => work.stored || fill(runs)); // they have gone with the study
   describe();
-  if (study.stored)
-    attempt(refusal, async () => (await analysesOf(study)).filter((a) => a.status !== "cancelled").forEach(add));
+  attempt(refusal, async () => (await analysesOf(study)).filter((each) => each.status !== "cancelled").forEach(add));
   const controls = h("div.inline", field("Analysis", kind), sizeField, action(".primary", "Run", refusal, run));
   return card("Analyses", controls, about, refusal, runs);
 }
 
-/** The analyses of the revision on screen, oldest first. */
-export async function analysesOf({ stored }) {
+/** The saved study's analyses, oldest first. */
+async function analysesOf({ work: { stored } }) {
   const all = stored ? await list(path`v1/studies/${stored.id}/analyses`) : [];
-  return all.filter(({ revision, kind }) => revision === stored.revision && kind in kinds());
+  return all.filter(({ kind }) => kind in kinds());
 }
 
 /** The settings in which an analysis differs from what is on screen, in words. */
-export function otherSettings(study, { request: { settings } }) {
+function otherSettings(study, { request: { settings } }) {
   const text = (value) => JSON.stringify(Array.isArray(value) ? value.toSorted() : (value ?? null));
-  const differs = ([name, value]) => !study.isPresentation(name) && text(value) !== text(study.setting(name));
+  const differs = ([name, value]) =>
+    name !== "preset" && !study.isPresentation(name) && text(value) !== text(study.setting(name));
   const inWords = (value) => (typeof value === "object" ? Object.values(value ?? {}).join(", ") || "none" : value);
   return Object.entries(settings)
     .filter(differs)
-    .map(([name, value]) => `${name.replaceAll("_", " ")}: ${inWords(value)}`);
+    .map(
+      ([name, value]) =>
+        `${labelOf(name).toLowerCase()}: ${choicesOf("Settings", name)[value]?.label ?? inWords(value)}`,
+    );
 }
 
 function analysisView(study, analysis) {
   const [stale, body, refusal] = [h("p.warnings"), h("div"), h("div")];
+  let { panel } = study.work.stored ?? study;
   function compare() {
     const others = otherSettings(study, analysis);
-    stale.hidden = others.length === 0;
-    stale.textContent = `This was run with other settings than those on screen (${others.join("; ")}).`;
+    const causes = [
+      !samePanel(panel, study.panel) && "other answers or outcomes",
+      others.length > 0 && "other settings",
+    ].filter(Boolean);
+    stale.hidden = causes.length === 0;
+    const which = others.length > 0 ? ` (${others.join("; ")})` : "";
+    stale.textContent = `This was run with ${causes.join(" and ")} than those on screen${which}.`;
   }
-  study.on("settings", compare);
+  study.on("changed", compare);
+  let hasEnded = false;
   compare();
-  let tries = 0;
   attempt(body, async () => {
     const again = path`v1/studies/${analysis.study_id}/analyses?revision=${analysis.revision}`;
-    if (tries++) analysis = await call(again, { body: analysis.request });
-    const { result, findings } = await follow(analysis, body, study.signal);
+    if (hasEnded) analysis = await call(again, { body: analysis.request });
+    hasEnded = false;
+    if (analysis.revision !== study.work.stored?.revision)
+      ({ panel } = await call(path`v1/studies/${analysis.study_id}?revision=${analysis.revision}`));
+    compare();
+    const { result, findings } = await follow(analysis, body, study.signal).finally(() => (hasEnded = true));
     const route = path`v1/analyses/${analysis.id}/export?format=xlsx`;
     const rows = action(".small", "Download every row", refusal, () => download(route));
     const warnings = warningList(result.warnings.filter(({ code }) => code !== "no_targets"));
-    fill(body, sentences(findings), TABLES[result.kind]?.(result), warnings, rows, refusal);
+    fill(
+      body,
+      sentences(findings),
+      !findings.some(({ code }) => code === "same_weights") && TABLES[result.kind]?.(result),
+      warnings,
+      rows,
+      refusal,
+    );
   });
   return h("article.analysis", h("h3", kinds()[analysis.kind].label), stale, body);
 }

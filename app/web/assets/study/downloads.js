@@ -1,11 +1,11 @@
 // The report, the workbook and the study as files, and the scoring as code.
 
-import { call, download, path } from "../api.js";
+import { download, path } from "../api.js";
 import { copyButtons } from "../code.js";
 import { card, field, fill, h, option } from "../dom.js";
 import { action, warningList } from "../notices.js";
-import { analysesOf, otherSettings } from "./analyses.js";
 import { formats } from "./reading.js";
+import { checkStored, isPanelSaved } from "./saving.js";
 import { asCurl, asPython } from "./snippets.js";
 
 export function downloadsCard(study) {
@@ -27,7 +27,7 @@ export function downloadsCard(study) {
 
   const readers = study.panel.experts.map(({ id }) => option(id, `Feedback for ${id}`));
   fill(reader, option("", "The whole panel"), readers);
-  study.on("settings", () => {
+  study.on("changed", () => {
     for (const each of readers) each.disabled = study.setting("exclude_experts").includes(each.value);
     if (reader.selectedOptions[0].disabled) reader.value = "";
   });
@@ -54,15 +54,17 @@ export function downloadsCard(study) {
   );
 }
 
-/** Finished analyses are stored, and so reach a report through a stored scoring. Without them nothing is stored. */
+/** A saved study's report also has its finished analyses. */
 async function downloadReport(study, options) {
   const reader = options.feedback_for && (options.anonymize ? "feedback" : `feedback for ${options.feedback_for}`);
   const name = `${(!options.anonymize && study.panel.name) || "Study"} ${reader ?? "report"}.html`;
-  const fits = (analysis) => analysis.status === "succeeded" && otherSettings(study, analysis).length === 0;
-  if (!reader && (await analysesOf(study)).some(fits)) {
-    const { id, revision } = study.stored;
-    const scoring = await call(path`v1/studies/${id}/scorings?revision=${revision}`, { body: study.settings });
-    return download(path`v1/studies/${id}/scorings/${scoring.id}/report?` + new URLSearchParams(options), { name });
+  await checkStored(study);
+  if (isPanelSaved(study) && study.panel.name === study.work.stored.panel.name) {
+    const { id, revision } = study.work.stored;
+    return download(path`v1/studies/${id}/report?revision=${revision}`, {
+      body: { settings: study.explicitSettings, ...options },
+      name,
+    });
   }
   return download("v1/score/report", { body: { ...study.request, ...options }, name });
 }

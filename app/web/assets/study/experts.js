@@ -2,23 +2,26 @@
 
 import { bar, button, card, fill, h, leftOut, refill, row, table } from "../dom.js";
 import { fixed, MISSING, percent, probability, shorten } from "../numbers.js";
+import { isCalibration, isQuantity, isTarget, own } from "./panel.js";
 import { tickFor } from "./settings.js";
-import { isTarget, own } from "./study.js";
+import { inRange } from "./summary.js";
 
 const MOST_ROWS = 500;
 
 export function expertsCard(study) {
   const rows = study.panel.experts.map((expert) => expertRow(study, expert));
-  const [pool, hasTargets] = [h("tr.pool"), study.panel.items.some(isTarget)];
+  const [pool, { items }] = [h("tr.pool"), study.panel];
+  const has = { targets: items.some(isTarget), ranges: items.some(isQuantity), brier: !items.every(isQuantity) };
   const sortBy = (label, key) => button(".sort", label, () => sort(key), { title: "Sort by this column" });
   const heads = [
     sortBy("Expert", () => 0),
     sortBy("Weight", (scores) => scores.weight),
     sortBy("SA", (scores, test) => scores.tests[test].log10_p_value),
     sortBy("Information", (scores) => scores.information),
-    hasTargets && sortBy("With targets", (scores) => scores.information_all),
+    has.targets && sortBy("With targets", (scores) => scores.information_all),
     sortBy("Combined", (scores) => scores.combined_score),
-    "In range",
+    has.ranges && "In range",
+    has.brier && sortBy("Brier", ({ brier }) => (brier === null ? null : -brier)),
     h("th.text", { scope: "col" }, "Signs"),
   ];
   const grid = table("Experts", heads.filter(Boolean), []);
@@ -39,7 +42,7 @@ export function expertsCard(study) {
     const byId = new Map(result?.experts.map((scores) => [scores.id, scores]));
     const signs = Map.groupBy(findings?.signs ?? [], ({ expert }) => expert);
     const heaviest = Math.max(...[...byId.values()].map((scores) => scores.weight));
-    const cells = (scores, id) => scoreCells(scores, study.setting("test"), hasTargets, signs.get(id));
+    const cells = (scores, id) => scoreCells(scores, study.setting("test"), has, signs.get(id));
     for (const line of rows) line.show(byId.get(line.id), heaviest, cells(byId.get(line.id), line.id));
     fill(pool, ...row(["Pooled forecast", "", ...cells(result?.decision_maker, null)]).children);
     if (!sorted) sort((scores) => scores.weight);
@@ -50,8 +53,9 @@ export function expertsCard(study) {
     h(
       "p.note",
       "Untick an expert to score the panel without them. SA is also called the calibration score. ",
-      hasTargets && "Information is the mean over the calibration items, and then with the targets too. ",
+      has.targets && "Information is the mean over the calibration items, and then with the targets too. ",
       "The combined score is SA times information.",
+      has.brier && " A lower Brier score, on events and choices, is better.",
     ),
     grid,
     leftOut(MOST_ROWS, rows.length, "experts", "The workbook has them all."),
@@ -61,11 +65,15 @@ export function expertsCard(study) {
 
 /** The range plots have these ticks too, but lie too far down for the weights to be watched. */
 function itemTicks(study) {
-  const items = study.panel.items.filter((item) => !isTarget(item)).slice(0, MOST_ROWS);
-  const ticks = items.map(({ id, question }) =>
-    h("label.check", { title: question }, tickFor(study, "exclude_items", id), id),
-  );
-  return items.length > 0 && h("details", h("summary", "Calibration items in use"), h("div.checks", ticks));
+  const ticks = study.panel.items
+    .slice(0, MOST_ROWS)
+    .map(({ id, question }) => h("label.check", { title: question }, tickFor(study, "exclude_items", id), id));
+  const element = h("details", h("summary", "Calibration items in use"), h("div.checks", ticks));
+  study.on("changed", ({ panel }) => {
+    ticks.forEach((tick, index) => (tick.hidden = !isCalibration(panel.items[index])));
+    element.hidden = ticks.every((tick) => tick.hidden);
+  });
+  return element;
 }
 
 function expertRow(study, { id, name }) {
@@ -79,7 +87,7 @@ function expertRow(study, { id, name }) {
     h("span", id, name && name !== id ? h("span.note", ` ${shorten(name, 40)}`) : null),
   );
   const element = row([label, [given, length, share]]);
-  study.on("settings", () => {
+  study.on("changed", () => {
     given.hidden = study.setting("weighting") !== "user";
     given.value = own(study.settings.user_weights, id) ?? "";
   });
@@ -96,17 +104,17 @@ function expertRow(study, { id, name }) {
   };
 }
 
-function scoreCells(scores, test, hasTargets, signs = []) {
+function scoreCells(scores, test, has, signs = []) {
   const log = scores?.tests[test].log10_p_value ?? null;
   const logCombined = log !== null && scores.information > 0 ? log + Math.log10(scores.information) : null;
-  const inner = scores?.n_calibration ? scores.bin_counts.slice(1, -1) : [];
   const texts = [
     probability(scores?.sa, log),
     fixed(scores?.information),
-    ...(hasTargets ? [fixed(scores?.information_all)] : []),
+    has.targets && fixed(scores?.information_all),
     probability(scores?.combined_score, logCombined),
-    inner.length ? `${inner.reduce((sum, count) => sum + count)} of ${scores.n_calibration}` : MISSING,
-  ];
+    has.ranges && ((scores && inRange(scores)) ?? MISSING),
+    has.brier && fixed(scores?.brier, 3),
+  ].filter(Boolean);
   const tags = signs.map(({ tag, message }) => [h("span.tag", { title: message }, tag), " "]);
-  return [...texts.map((text) => h("td", text)), h("td.text", tags)];
+  return [...texts.map((text) => h("td", text)), h("td.text.wraps", tags)];
 }

@@ -1,23 +1,24 @@
-// A range plot for each item, with the tick that leaves the item out.
+// A plot of each item, with the tick that leaves it out and the control for its outcome.
 
-import { button, card, fill, h, leftOut } from "../dom.js";
-import { level, num, shorten } from "../numbers.js";
+import { button, card, fill, h, leftOut, numberInput, option } from "../dom.js";
+import { level, shorten } from "../numbers.js";
+import { answerOf, centreOf, isQuantity, isTarget, levelsOf, own, sharedLevels } from "./panel.js";
+import { choicePlot, reliabilityPlot } from "./probability-plots.js";
 import { quartilesOf, rangePlot } from "./range-plot.js";
 import { tickFor } from "./settings.js";
-import { answerOf, centreOf, isTarget, own } from "./study.js";
 
-const [ITEMS_AT_ONCE, MOST_EXPERTS] = [60, 60];
+const [ITEMS_AT_ONCE, MOST_EXPERTS, FEW_EXPERTS] = [60, 60, 20];
 const REST = 400; // milliseconds without a change
 
 export function itemsCard(study) {
-  const { items, quantile_levels: levels } = study.panel;
-  const waiting = [...items.filter(isTarget), ...items.filter((item) => !isTarget(item))];
-  const [figures, grid, note] = [[], h("div.plots"), h("div")];
+  const { items, experts } = study.panel;
+  const waiting = [...items.keys()].sort((a, b) => isTarget(items[b]) - isTarget(items[a]));
+  const [figures, grid, reliability] = [[], h("div.plots"), h("div")];
   const drawSoon = visibleFirst();
   const more = button("", "Show more items", () => draw(addFigures()));
 
   function addFigures() {
-    const added = waiting.splice(0, ITEMS_AT_ONCE).map((item) => itemFigure(study, item));
+    const added = waiting.splice(0, ITEMS_AT_ONCE).map((index) => itemFigure(study, index));
     figures.push(...added);
     grid.append(...added.map(({ element }) => element));
     more.hidden = waiting.length === 0;
@@ -26,25 +27,35 @@ export function itemsCard(study) {
 
   function draw(some) {
     const weights = new Map(study.result?.experts.map(({ id, weight }) => [id, weight]));
-    const included = study.panel.experts.filter(({ id }) => !study.setting("exclude_experts").includes(id));
-    const heaviest = new Set(included.toSorted((a, b) => weights.get(b.id) - weights.get(a.id)).slice(0, MOST_EXPERTS));
-    const experts = included.filter((expert) => heaviest.has(expert));
-    fill(note, leftOut(experts.length, included.length, "experts", "They are those with the most weight."));
-    for (const figure of some) drawSoon(figure.element, () => figure.draw(experts, weights));
+    const excluded = new Set(study.setting("exclude_experts"));
+    const included = experts.filter(({ id }) => !excluded.has(id));
+    for (const figure of some) drawSoon(figure.element, () => figure.draw(included, weights));
   }
 
   addFigures();
-  study.on("scored", () => draw(figures));
-  const thick = quartilesOf(levels) ? ", and is thick from 25% to 75%" : "";
-  const span = levels.length > 1 ? `A line runs from ${level(levels[0])} to ${level(levels.at(-1))}${thick}. ` : "";
-  const key = `${span}The dot is ${level(levels[centreOf(levels)])}. Grey experts have under 1% of the weight. `;
+  study.on("scored", ({ findings }) => {
+    draw(figures);
+    fill(reliability, findings?.reliability?.length > 0 && reliabilityPlot(findings.reliability));
+  });
+  const levels = sharedLevels(study.panel);
   return card(
     "Items",
-    h("p.note", key, "Untick an item to score the panel without it."),
-    note,
+    reliability,
+    h(
+      "p.note",
+      levels && keyOf(levels),
+      "Grey experts have under 1% of the weight. Untick an item to score the panel without it. ",
+      "Enter a target's outcome once it is known, and it counts in the scores.",
+    ),
     grid,
     h("div.actions", more),
   );
+}
+
+function keyOf(levels) {
+  const thick = quartilesOf(levels) ? ", and is thick from 25% to 75%" : "";
+  const span = levels.length > 1 ? `A line runs from ${level(levels[0])} to ${level(levels.at(-1))}${thick}. ` : "";
+  return `${span}The dot is ${level(levels[centreOf(levels)])}. `;
 }
 
 /**
@@ -73,28 +84,69 @@ function visibleFirst() {
   };
 }
 
-function itemFigure(study, item) {
-  const tick = tickFor(study, "exclude_items", item.id);
-  const truth = isTarget(item)
-    ? h("span.tag.target", "target")
-    : h("span.truth", `True value ${num(item.realization, 10)}`);
+function itemFigure(study, index) {
+  const item = study.panel.items[index];
+  const [tick, levels] = [tickFor(study, "exclude_items", item.id), levelsOf(study.panel, item)];
   const caption = h(
     "figcaption",
-    h("div", h("label.check", tick, h("b", item.id)), truth),
+    h(
+      "div",
+      h("label.check", tick, h("b", item.id)),
+      item.annulled ? h("span.tag", "annulled") : outcomeControl(study, item),
+    ),
     item.question ? h("p.note", shorten(item.question, 300)) : null,
+    isQuantity(item) && !sharedLevels(study.panel) && h("p.note", keyOf(levels)),
   );
-  const plot = h("div.plot");
-  const element = h("figure", caption, plot);
-  return {
-    element,
-    draw(experts, weights) {
-      element.classList.toggle("left-out", !tick.checked);
-      const kindOf = ({ id }) => (tick.checked && weights.get(id) >= 0.01 ? "weighted" : "light");
-      const rows = [
-        { name: "Pooled", quantiles: own(study.result?.decision_maker.quantiles, item.id), kind: "pool" },
-        ...experts.map((expert) => ({ name: expert.id, quantiles: answerOf(expert, item), kind: kindOf(expert) })),
-      ];
-      rangePlot(plot, item, rows, study.panel.quantile_levels);
-    },
-  };
+  const [plot, note] = [h("div.plot"), h("div")];
+  const element = h("figure", caption, h("div", plot, note, reasons(study.panel.experts, item)));
+
+  function draw(included, weights) {
+    const counts = tick.checked && !item.annulled;
+    element.classList.toggle("left-out", !counts);
+    const asked = included.filter((expert) => included.length <= FEW_EXPERTS || answerOf(expert, item) !== null);
+    const heaviest = new Set(asked.toSorted((a, b) => weights.get(b.id) - weights.get(a.id)).slice(0, MOST_EXPERTS));
+    fill(note, leftOut(heaviest.size, asked.length, "answers", "They are those with the most weight."));
+    function valuesOf(expert) {
+      const answer = answerOf(expert, item);
+      return answer?.family ? own(own(study.findings?.stated, expert.id), item.id) : answer;
+    }
+    const pool = study.result?.decision_maker[isQuantity(item) ? "quantiles" : "probabilities"];
+    const line = (name, values, kind) => ({ name, values: values === null ? null : [values].flat(), kind });
+    const kindOf = ({ id }) => (counts && weights.get(id) >= 0.01 ? "weighted" : "light");
+    const rows = [
+      line("Pooled", own(pool, item.id), "pool"),
+      ...asked
+        .filter((expert) => heaviest.has(expert))
+        .map((expert) => line(expert.id, valuesOf(expert), kindOf(expert))),
+    ];
+    if (!(counts && study.result) && asked.some((expert) => answerOf(expert, item)?.family))
+      return fill(plot, h("p.note", "Distributions are drawn only while their item is scored."));
+    (item.kind === "choice" ? choicePlot : rangePlot)(plot, study.panel.items[index], rows, levels);
+  }
+  return { element, draw };
+}
+
+/** An empty control makes the item a target. */
+function outcomeControl(study, item) {
+  const name = isQuantity(item) ? "True value" : "Outcome";
+  const label = { "aria-label": `${name} of ${item.id}` };
+  const outcomes = [null, ...(item.choices ?? [true, false])];
+  const control = isQuantity(item)
+    ? numberInput({ ...label, placeholder: "Not known", value: item.realization })
+    : h(
+        "select",
+        label,
+        ["Not known", ...(item.choices ?? ["Yes", "No"])].map((text, index) => option(index, text)),
+      );
+  if (!isQuantity(item)) control.value = outcomes.indexOf(item.realization);
+  const typed = () => (control.value === "" ? null : control.valueAsNumber);
+  control.onchange = () =>
+    control.reportValidity() && study.setOutcome(item.id, isQuantity(item) ? typed() : outcomes[control.value]);
+  return h("label.truth", name, control);
+}
+
+function reasons(experts, item) {
+  const given = experts.filter(({ rationales }) => own(rationales, item.id));
+  const line = ({ id, rationales }) => h("p.note", h("b", `${id}: `), rationales[item.id]);
+  return given.length > 0 && h("details", h("summary", `Reasons (${given.length})`), given.map(line));
 }

@@ -1,31 +1,48 @@
 // The page of a study, from files or from storage.
 
-import { optionsIn, replaceAddress } from "../address.js";
+import { optionsIn } from "../address.js";
 import { call, path, superseding } from "../api.js";
 import { button, card, fill, h, setBusy } from "../dom.js";
-import { action } from "../notices.js";
 import { fieldsOf, merged } from "../options.js";
+import { unsaved } from "../unsaved.js";
 import { analysesCard } from "./analyses.js";
 import { downloadsCard } from "./downloads.js";
 import { expertsCard } from "./experts.js";
 import { forecastCard } from "./forecast.js";
 import { itemsCard } from "./items.js";
+import { own } from "./panel.js";
 import { counts, preview, readingCard } from "./reading.js";
+import { asStored, drafts, heading, UNSAVED } from "./saving.js";
 import { settingsCard } from "./settings.js";
-import { own, Study } from "./study.js";
+import { spelledOut, Study } from "./study.js";
 import { glance, summaryCard } from "./summary.js";
 import { weightingsCard } from "./weightings.js";
 
-const UNSAVED = "Nothing is stored until you save or start an analysis.";
-
-export async function savedPage({ study: id, settings }, signal) {
-  const [{ panel, revision }, fields] = await Promise.all([call(path`v1/studies/${id}`), fieldsOf("Settings")]);
-  const study = new Study({ panel, settings: optionsIn(settings), fields, stored: { id, revision }, signal });
-  const answers = card("Study", h("p", counts(panel)), h("details.preview", h("summary", "Preview"), preview(panel)));
-  return h("div.page", heading(study), answers, await workspace(study));
+/** Settings in the address take the place of the study's own. `news` is said beside its name. */
+export async function savedPage({ study: id, settings }, signal, news) {
+  const [found, fields] = await Promise.all([call(path`v1/studies/${id}`), fieldsOf("Settings")]);
+  const [stored, { name, outcomes } = {}] = [asStored(found, fields), drafts.get(id)];
+  const work = {
+    stored,
+    name,
+    outcomes,
+    news,
+    settings: settings ? spelledOut(fields, optionsIn(settings)) : stored.settings,
+  };
+  unsaved.delete(drafts.get(id));
+  const [study, about, answers] = [new Study({ panel: found.panel, fields, work, signal }), h("p"), h("div")];
+  let shown;
+  study.on("changed", ({ panel }) => {
+    if (panel === shown) return;
+    shown = panel;
+    fill(about, counts(panel));
+    fill(answers, preview(panel));
+  });
+  const overview = card("Study", about, h("details.preview", h("summary", "Preview"), answers));
+  return h("div.page", heading(study), overview, await workspace(study));
 }
 
-/** `source` has the `files`, and keeps the import `options` and the `settings` while other pages are visited. */
+/** `source` has the `files` and their import `options`, and is the `work` of the study that they give. */
 export async function filesPage(source, signal) {
   const [importFields, fields] = [await fieldsOf("ImportForm"), await fieldsOf("Settings")];
   const [top, bottom, newest] = [h("div"), h("div"), superseding()];
@@ -51,14 +68,17 @@ export async function filesPage(source, signal) {
 
   async function read(changes) {
     source.options = merged(importFields, source.options, changes);
+    if ("name" in changes) delete source.name;
     const signal = newest();
     const [imported, problem] = await reading.show(source, signal);
     const panel = imported?.panel;
-    const study = panel && new Study({ panel, settings: settingsFor(panel, source.settings), fields, source, signal });
+    if (panel) source.settings = settingsFor(panel, source.settings);
+    const study = panel && new Study({ panel, fields, work: source, signal });
     const parts = study && (await workspace(study));
     if (signal.aborted) return;
-    replaceAddress({ files: "" }); // what was saved is another reading of the files
-    const trouble = problem?.isOfInput ? "These files need your help" : "The files have not been read";
+    const trouble = problem?.isOfInput
+      ? "These files need your help"
+      : (problem?.heading ?? "The files have not been read");
     fill(top, study ? heading(study) : h("div.title", h("h1", trouble), h("p.storage", UNSAVED)));
     fill(bottom, parts);
   }
@@ -70,27 +90,22 @@ export async function filesPage(source, signal) {
 /** Another reading may have other ids. */
 function settingsFor(panel, settings) {
   const among = (things, ids = []) => ids.filter((id) => things.some((thing) => thing.id === id));
+  const kept = (record, change) =>
+    Object.fromEntries(
+      Object.entries(record ?? {})
+        .map(change)
+        .filter(([, values]) => values.length > 0),
+    );
   return {
     ...settings,
+    groups: kept(settings.groups, ([name, members]) => [name, among(panel.experts, members)]),
+    thresholds: kept(settings.thresholds, ([id, values]) => [id, among(panel.items, [id]).length > 0 ? values : []]),
     user_weights:
       settings.user_weights &&
       Object.fromEntries(panel.experts.map(({ id }) => [id, own(settings.user_weights, id) ?? 1])),
     exclude_experts: among(panel.experts, settings.exclude_experts),
     exclude_items: among(panel.items, settings.exclude_items),
   };
-}
-
-function heading(study) {
-  const [status, refusal] = [h("p.storage", { role: "status", tabindex: -1 }), h("div")];
-  const save = action("", "Save", refusal, () => study.save().then(() => status.focus()));
-  function show() {
-    status.textContent = study.stored ? "Saved. This page's address reopens the study with these settings." : UNSAVED;
-    status.classList.toggle("saved", Boolean(study.stored));
-    save.hidden = Boolean(study.stored);
-  }
-  study.on("saved", show);
-  show();
-  return [h("div.title", h("h1", study.panel.name || "Untitled study"), h("div.actions", status, save)), refusal];
 }
 
 async function workspace(study) {
@@ -100,7 +115,7 @@ async function workspace(study) {
     cards.map((make) => make(study)),
   );
   const side = h("div.side", settingsCard(study, glance(study)), downloadsCard(study), jumps(results));
-  study.on("settings", () => setBusy(results, true));
+  study.on("changed", () => setBusy(results, true));
   study.on("scored", () => setBusy(results, false));
   await study.change();
   return h("div.workspace", side, results);

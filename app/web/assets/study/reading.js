@@ -4,10 +4,19 @@ import { call, formOf, Problem, settle } from "../api.js";
 import { card, chip, fill, h, leftOut, setBusy, table } from "../dom.js";
 import { acceptDrops, chooser } from "../drop.js";
 import { problemBox, warningList } from "../notices.js";
-import { level, listing, MISSING, num, plural, shorten } from "../numbers.js";
+import { level, listing, num, plural, shorten } from "../numbers.js";
 import { choicesOf, inWords, optionsForm } from "../options.js";
 import { excerpts } from "./excerpts.js";
-import { answerOf, isTarget, own } from "./study.js";
+import {
+  answerInWords,
+  answerOf,
+  isCalibration,
+  isQuantity,
+  isTarget,
+  outcomeInWords,
+  own,
+  sharedLevels,
+} from "./panel.js";
 
 /** Each format has its `label`, the `suffixes` of its files, and an `export_suffix` if it can be written. */
 export const formats = () => choicesOf("ImportPreview", "format");
@@ -102,34 +111,52 @@ async function held(files) {
   return Promise.all(files.map((file) => (file.held ??= copy(file))));
 }
 
-export function counts({ experts, items, quantile_levels: levels }) {
-  const targets = items.filter(isTarget).length;
-  const answers = experts.reduce((sum, expert) => sum + items.filter((item) => answerOf(expert, item)).length, 0);
-  const missing = experts.length * items.length - answers;
-  const numbers = { expert: experts.length, "calibration item": items.length - targets, target: targets };
+export function counts(panel) {
+  const { experts, items } = panel;
+  const count = (test) => items.filter(test).length;
+  const answers = experts.reduce((sum, expert) => sum + count((item) => answerOf(expert, item) !== null), 0);
+  const [missing, levels] = [experts.length * items.length - answers, sharedLevels(panel)];
+  const numbers = { expert: experts.length, "calibration item": count(isCalibration), target: count(isTarget) };
   const things = Object.entries(numbers).map(([noun, count]) => (count ? plural(count, noun) : `no ${noun}`));
+  const [annulled, quantities] = [count((item) => item.annulled), count(isQuantity)];
+  const at = levels ? `at ${listing(levels.map(level), 7)}` : "at levels that differ";
+  const kinds = [
+    quantities > 0 && `${plural(quantities, "quantity", "quantities")} (${at})`,
+    ...["event", "choice"]
+      .map((kind) => [count((item) => item.kind === kind), kind])
+      .map(([n, kind]) => n > 0 && plural(n, kind)),
+  ];
   return [
-    h("b", listing(things)),
-    `, with ${plural(answers, "answer")} at ${listing(levels.map(level), 7)}`,
-    missing > 0 ? ` and ${num(missing)} skipped or incomplete.` : ".",
+    h("b", listing([...things, ...(annulled ? [plural(annulled, "annulled item")] : [])])),
+    `. There are ${plural(answers, "answer")} to ${listing(kinds.filter(Boolean)) || "them"}`,
+    missing > 0 ? `, and ${num(missing)} are skipped or incomplete.` : ".",
   ];
 }
 
 /** The panel as it was understood, with every digit. */
 export function preview(panel) {
   const [items, experts] = [panel.items.slice(0, MOST_ITEMS), panel.experts.slice(0, MOST_EXPERTS)];
-  const answer = (expert, item) =>
-    own(expert.assessments, item.id)
-      ?.map((value) => num(value, 15))
-      .join(" · ") ?? MISSING;
+  const kindOf = (item) =>
+    isQuantity(item)
+      ? [item.scale, item.quantile_levels?.map(level).join(" · ")].filter(Boolean).join(", ")
+      : (item.choices?.join(" · ") ?? "event");
   const rows = items.map((item) => [
     item.id,
-    item.scale,
-    isTarget(item) ? MISSING : num(item.realization, 15),
-    ...experts.map((expert) => answer(expert, item)),
+    kindOf(item),
+    outcomeInWords(item),
+    ...experts.map((expert) => answerInWords(own(expert.assessments, item.id), item)),
   ]);
   return [
-    table("Preview of the answers", ["Item", "Scale", "True value", ...experts.map((expert) => expert.id)], rows),
+    table(
+      "Preview of the answers",
+      [
+        "Item",
+        items.every(isQuantity) ? "Scale" : "Scale or kind",
+        "True value",
+        ...experts.map((expert) => expert.id),
+      ],
+      rows,
+    ),
     leftOut(experts.length, panel.experts.length, "experts"),
     leftOut(items.length, panel.items.length, "items"),
   ];

@@ -1,26 +1,29 @@
 // The settings of a scoring: the usual ones in view, and all others folded away.
 
 import { card, field, h, option } from "../dom.js";
-import { choicesOf, optionsForm } from "../options.js";
-import { own } from "./study.js";
+import { optionsForm } from "../options.js";
+import { own } from "./panel.js";
+import { hasCutoff, POOLING, presets } from "./study.js";
 
-const IN_VIEW = { test: { label: "Test of accuracy", help: "" }, weighting: { help: "" } };
+const IN_VIEW = { test: { label: "Test of accuracy", help: "" }, weighting: { help: "" }, pool: { help: "" } };
 const AFTER_CUTOFF = { recalibrate: { label: "Recalibrate the pool", help: "" } };
-// These have controls in the tables, or change only what this page does not show.
-const ELSEWHERE = ["cutoff", "exclude_experts", "exclude_items", "user_weights", "tests", "detail"];
-
-const hasCutoff = (weighting) => choicesOf("Settings", "weighting")[weighting]?.has_cutoff;
-
-/** The changes that go with a weighting: a cutoff and own weights belong to some weightings only. */
-export function withWeighting(study, changes) {
-  const weightOf = (expert) => own(study.settings.user_weights, expert.id) ?? expert.user_weight ?? 1;
-  const weights = Object.fromEntries(study.panel.experts.map((expert) => [expert.id, weightOf(expert)]));
-  return {
-    user_weights: changes.weighting === "user" ? weights : null,
-    ...(!hasCutoff(changes.weighting) && { cutoff: 0 }),
-    ...changes,
-  };
-}
+// These have controls of their own, or change only what this page does not show.
+const ELSEWHERE = [
+  "preset",
+  "cutoff",
+  "exclude_experts",
+  "exclude_items",
+  "user_weights",
+  "thresholds",
+  "groups",
+  "tests",
+  "detail",
+];
+const PRESET_HELP = {
+  forecast:
+    "Came closest to the truth on published studies. It can silence a lone expert who is right, and is not known to reward honesty.",
+  classical: "Cooke's model, as in Excalibur.",
+};
 
 /** A tick that takes an id out of `exclude_experts` or `exclude_items`. */
 export function tickFor(study, setting, id) {
@@ -29,12 +32,16 @@ export function tickFor(study, setting, id) {
     const others = study.setting(setting).filter((other) => other !== id);
     study.change({ [setting]: tick.checked ? others : [...others, id] });
   };
-  study.on("settings", () => (tick.checked = !study.setting(setting).includes(id)));
+  study.on("changed", () => (tick.checked = !study.setting(setting).includes(id)));
   return tick;
 }
 
 export function settingsCard(study, glance) {
-  const change = (changes) => study.change("weighting" in changes ? withWeighting(study, changes) : changes);
+  function change(changes) {
+    const weightOf = (expert) => own(study.work.settings.user_weights, expert.id) ?? expert.user_weight ?? 1;
+    const weights = () => Object.fromEntries(study.panel.experts.map((expert) => [expert.id, weightOf(expert)]));
+    study.change(changes.weighting === "user" ? { ...changes, user_weights: weights() } : changes);
+  }
   const placed = [...Object.keys({ ...IN_VIEW, ...AFTER_CUTOFF }), ...ELSEWHERE];
   const [first, second, more] = [
     optionsForm(study.fields, Object.keys(IN_VIEW), change, IN_VIEW),
@@ -50,9 +57,34 @@ export function settingsCard(study, glance) {
       change,
     ),
   ];
-  study.on("settings", () => [first, second, more].forEach((form) => form.show(study.settings)));
-  first.element.append(cutoffFields(study), ...second.element.children);
-  return card("Settings", first.element, glance, h("details", h("summary", "More settings"), more.element));
+  study.on("changed", () => [first, second, more].forEach((form) => form.show(study.settings)));
+  const [, weighting, pool] = first.element.children;
+  first.element.append(h("div.two", weighting, pool), cutoffFields(study), ...second.element.children);
+  return card(
+    "Settings",
+    presetChoice(study),
+    first.element,
+    glance,
+    h("details", h("summary", "More settings"), more.element),
+  );
+}
+
+/** The preset that the settings amount to is the one that is marked, however they were reached. */
+function presetChoice(study) {
+  const touched = [...POOLING, ...Object.values(presets()).flatMap(({ settings }) => Object.keys(settings))];
+  const cleared = Object.fromEntries(touched.map((name) => [name, null]));
+  const choices = [...Object.entries(presets()), [undefined, { label: "No preset" }]].map(
+    ([name, { label, settings }]) => {
+      const radio = h("input", {
+        type: "radio",
+        name: "preset",
+        onchange: () => study.change({ ...cleared, ...settings }),
+      });
+      study.on("changed", () => (radio.checked = study.preset === name));
+      return field(label, radio, PRESET_HELP[name]);
+    },
+  );
+  return h("div.presets", { role: "radiogroup", "aria-label": "Preset" }, choices);
 }
 
 function cutoffFields(study) {
@@ -71,7 +103,7 @@ function cutoffFields(study) {
   };
   kind.onchange = () => study.change({ cutoff: { none: 0, optimize: "optimize", fixed: typed() || 0.05 }[kind.value] });
   value.onchange = () => study.change({ cutoff: typed() });
-  study.on("settings", () => {
+  study.on("changed", () => {
     const cutoff = study.setting("cutoff");
     kind.disabled = value.disabled = !hasCutoff(study.setting("weighting"));
     kind.value = cutoff === "optimize" ? cutoff : cutoff ? "fixed" : "none";

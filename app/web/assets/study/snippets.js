@@ -2,45 +2,82 @@
 
 import { address, path } from "../api.js";
 import { curl, JSON_BODY, python, pythonCall, pythonClient, shell } from "../code.js";
+import { sameAnswers } from "./panel.js";
 import { studyFilesAmong } from "./reading.js";
 
 const EXAMPLE = "assets/synthetic-panel.json";
 
+/** Where code gets the panel from, and the `outcomes` to put on top of it. Files are named one by one. */
+function originOf({ panel, work: { stored, files, options, outcomes } }) {
+  if (stored && sameAnswers(panel, stored.panel)) {
+    const changed = panel.items.filter((item, index) => item.realization !== stored.panel.items[index].realization);
+    return { stored, outcomes: changed.map((item) => [item.id, item.realization]) };
+  }
+  if (!files) return { names: ["study.json"], note: "# First download the study as JSON, and name it study.json." };
+  const names = studyFilesAmong(files)[0].map(({ name }) => name);
+  return { names, options, isExample: files.length === 1 && files[0].isExample, outcomes: [...outcomes] };
+}
+
 export function asPython(study) {
+  const origin = originOf(study);
+  const entering = origin.outcomes?.length > 0 && [
+    `outcomes = ${python(Object.fromEntries(origin.outcomes))}`,
+    "panel = panel.model_dump()",
+    'for item in panel["items"]:',
+    '    item["realization"] = outcomes.get(item["id"], item["realization"])',
+  ];
   return [
-    ...pythonPanel(study),
-    pythonCall("result = panelscore.score", ["panel"], study.settings),
-    'print(result.table("experts"))',
-    'print(result.table("quantiles"))',
+    ...(origin.note ? [origin.note] : []),
+    ...pythonPanel(origin),
+    ...(entering || []),
+    pythonCall("result = panelscore.score", ["panel"], study.shortSettings),
+    "print(result)",
   ];
 }
 
-function pythonPanel({ source, stored }) {
+function pythonPanel({ stored, isExample, names, options }) {
   if (stored) {
     const get = pythonCall("panel = client.studies.get", [python(stored.id)], { revision: stored.revision });
     return [...pythonClient(), `${get}.panel`];
   }
-  if (source.files[0].isExample) {
-    return ["import httpx", "import panelscore", "", `panel = httpx.get(${python(address(EXAMPLE))}).json()`];
+  if (isExample) {
+    return [
+      "import httpx",
+      "import panelscore",
+      "",
+      `panel = panelscore.Panel(**httpx.get(${python(address(EXAMPLE))}).json())`,
+    ];
   }
-  const paths = [...new Set(source.files.map(({ name }) => name.split("/")[0]))]; // a folder stands for its files
-  return ["import panelscore", "", pythonCall("panel = panelscore.read_study", paths.map(python), source.options)];
+  return ["import panelscore", "", pythonCall("panel = panelscore.read_study", names.map(python), options)];
 }
 
 export function asCurl(study) {
-  const isBare = !study.stored && study.source.files[0].isExample;
-  const body = `jq --argjson settings ${shell(JSON.stringify(study.settings))} '{panel: ${isBare ? "." : ".panel"}, settings: $settings}'`;
-  return [`${isBare ? curl(EXAMPLE) : curlStudy(study)} |`, `${body} |`, curl("v1/score", `${JSON_BODY} @-`)];
+  const origin = originOf(study);
+  const given = (name, value) => `--argjson ${name} ${shell(JSON.stringify(value))}`;
+  const [outcomes, entering] =
+    origin.outcomes?.length > 0
+      ? [
+          ` ${given("outcomes", Object.fromEntries(origin.outcomes))}`,
+          " | .panel.items[] |= if .id | in($outcomes) then .realization = $outcomes[.id] else . end",
+        ]
+      : ["", ""];
+  const request = `{panel: ${origin.isExample ? "." : ".panel"}, settings: $settings}${entering}`;
+  return [
+    ...(origin.note ? [origin.note] : []),
+    `${origin.isExample ? curl(EXAMPLE) : curlStudy(origin)} |`,
+    `jq ${given("settings", study.shortSettings)}${outcomes} '${request}' |`,
+    curl("v1/score", `${JSON_BODY} @-`),
+  ];
 }
 
-function curlStudy({ source, stored }) {
+function curlStudy({ stored, names, options = {} }) {
   if (stored) return curl(path`v1/studies/${stored.id}?revision=${stored.revision}`);
   const quoted = (name) => `"${name.replace(/["\\]/g, "\\$&")}"`;
-  const files = studyFilesAmong(source.files)[0].map(
-    ({ name }) => `-F ${shell(`files=@${quoted(name)}${name.includes("/") ? `;filename=${quoted(name)}` : ""}`)}`,
+  const files = names.map(
+    (name) => `-F ${shell(`files=@${quoted(name)}${name.includes("/") ? `;filename=${quoted(name)}` : ""}`)}`,
   );
-  const options = Object.entries(source.options).flatMap(([name, value]) =>
+  const fields = Object.entries(options).flatMap(([name, value]) =>
     [value].flat().map((part) => `--form-string ${shell(`${name}=${part}`)}`),
   );
-  return curl("v1/studies/import?dry_run=true", ...files, ...options);
+  return curl("v1/studies/import?dry_run=true", ...files, ...fields);
 }

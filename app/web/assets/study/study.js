@@ -1,9 +1,19 @@
-// A study on screen: its panel, settings and latest result. Its parts listen for "settings", "scored" and "saved".
+// A study on screen: its panel, settings and latest result. Its parts listen for "changed", "scored" and "stored".
 
-import { replaceAddress } from "../address.js";
 import { call, settle, superseding } from "../api.js";
-import { merged } from "../options.js";
-import { unsaved } from "../unsaved.js";
+import { choicesOf, merged } from "../options.js";
+
+/** Each preset has a `label`, and the `settings` that it stands for. */
+export const presets = () => choicesOf("Settings", "preset");
+
+/** The settings that say how answers are pooled. */
+export const POOLING = ["weighting", "cutoff", "pool", "recalibrate"];
+
+export const hasCutoff = (weighting) => choicesOf("Settings", "weighting")[weighting]?.has_cutoff;
+
+/** Settings without defaults, and with a preset spelled out. */
+export const spelledOut = (fields, settings) =>
+  merged(fields, presets()[settings?.preset]?.settings, { ...settings, preset: null });
 
 export class Study extends EventTarget {
   /** The result of the present settings and its findings, or else the `problem`. All are null until the first answer. */
@@ -11,17 +21,18 @@ export class Study extends EventTarget {
   findings = null;
   problem = null;
   #newest = superseding();
-  #saving = null;
 
   /**
    * @param fields The fields of the settings.
-   * @param source The `files` and import `options` that the panel was read from, if it was.
-   * @param stored The `id` and `revision`, once the study is saved.
+   * @param work What outlasts another reading of the files: the chosen `settings`, a new `name`, the `outcomes` that
+   *     were entered, and what is `stored`. It also has the `files` and their import `options`, if there are any.
    * @param signal Aborts when the study leaves the screen.
    */
-  constructor({ panel, settings, fields, source, stored, signal }) {
+  constructor({ panel, fields, work, signal }) {
     super();
-    Object.assign(this, { panel, settings, fields, source, stored, signal });
+    Object.assign(this, { fields, work, signal });
+    work.outcomes ??= new Map();
+    this.#edit(panel);
     signal.addEventListener("abort", this.#newest);
   }
 
@@ -29,13 +40,48 @@ export class Study extends EventTarget {
     this.addEventListener(event, () => listener(this));
   }
 
-  /** The body of POST /v1/score and of its like. */
-  get request() {
-    return { panel: this.panel, settings: this.settings };
+  tell(event) {
+    if (!this.signal.aborted) this.dispatchEvent(new Event(event));
+  }
+
+  /** The chosen settings that count. A cutoff and own weights wait for a weighting that takes them. */
+  get settings() {
+    const { weighting = this.fields.weighting.default } = this.work.settings;
+    const idle = {
+      ...(!hasCutoff(weighting) && { cutoff: null }),
+      ...(weighting !== "user" && { user_weights: null }),
+    };
+    return merged(this.fields, this.work.settings, idle);
   }
 
   setting(name) {
     return this.settings[name] ?? this.fields[name].default;
+  }
+
+  /** The name of the preset that the settings amount to, if any. */
+  get preset() {
+    const fits = ({ settings }) =>
+      [...POOLING, ...Object.keys(settings)].every(
+        (name) => this.setting(name) === (settings[name] ?? this.fields[name].default),
+      );
+    return Object.entries(presets()).find(([, each]) => fits(each))?.[0];
+  }
+
+  /** The settings in the fewest words. */
+  get shortSettings() {
+    const { preset } = this;
+    const others = Object.entries(this.settings).filter(([name]) => !(name in (presets()[preset]?.settings ?? {})));
+    return { ...(preset && { preset }), ...Object.fromEntries(others) };
+  }
+
+  /** The same, but never empty, which would stand for a saved study's own settings. */
+  get explicitSettings() {
+    return Object.keys(this.settings).length > 0 ? this.shortSettings : { test: this.setting("test") };
+  }
+
+  /** The body of POST /v1/score and of its like. */
+  get request() {
+    return { panel: this.panel, settings: this.shortSettings };
   }
 
   /** Whether a setting changes only what a result shows, and not the weights or the pool. */
@@ -45,46 +91,31 @@ export class Study extends EventTarget {
 
   /** Change some settings, and score again. */
   async change(changes = {}) {
-    this.settings = merged(this.fields, this.settings, changes);
-    if (this.source) this.source.settings = this.settings;
-    this.#tell("settings");
+    this.work.settings = merged(this.fields, this.work.settings, changes);
+    this.tell("changed");
     const request = { body: this.request, signal: this.#newest() };
     const [findings, problem] = await settle(call("v1/score/findings", request));
     if (!findings && !problem) return;
     Object.assign(this, { result: findings?.result ?? null, findings, problem });
-    this.#tell("scored");
+    this.tell("scored");
   }
 
-  /** Store the panel, once. */
-  async save() {
-    if (this.stored) return;
-    this.#saving ??= call("v1/studies", { body: this.panel }).finally(() => (this.#saving = null));
-    const { id, revision } = await this.#saving;
-    this.stored = { id, revision };
-    unsaved.delete(this.source);
-    this.#tell("saved");
+  /** Null makes the item a target. */
+  setOutcome(id, realization) {
+    this.work.outcomes.set(id, realization);
+    this.#edit(this.panel);
+    return this.change();
   }
 
-  #tell(event) {
-    if (this.signal.aborted) return;
-    if (this.stored) replaceAddress({ study: this.stored.id, settings: this.settings });
-    this.dispatchEvent(new Event(event));
+  rename(name) {
+    this.work.name = name;
+    this.#edit(this.panel);
+    return this.change();
   }
-}
 
-/** A value by a user's id, which may well be "constructor". */
-export const own = (record, id) => (record && Object.hasOwn(record, id) ? record[id] : null);
-
-/** An expert's quantiles for an item, or null if any is missing. */
-export function answerOf(expert, item) {
-  const answer = own(expert.assessments, item.id);
-  return answer && !answer.includes(null) ? answer : null;
-}
-
-export const isTarget = (item) => (item.realization ?? null) === null;
-
-/** The position of the level nearest the median. */
-export function centreOf(levels) {
-  const distances = levels.map((level) => Math.abs(level - 0.5));
-  return distances.indexOf(Math.min(...distances));
+  #edit(panel) {
+    const { name = panel.name, outcomes } = this.work;
+    const edited = (item) => (outcomes.has(item.id) ? { ...item, realization: outcomes.get(item.id) } : item);
+    this.panel = { ...panel, name, items: panel.items.map(edited) };
+  }
 }

@@ -3,8 +3,7 @@
 import { button, card, fill, h, tile } from "../dom.js";
 import { problemBox, sentences, warningList } from "../notices.js";
 import { fixed, level, percent, probability, SA_LEVEL } from "../numbers.js";
-import { withWeighting } from "./settings.js";
-import { isTarget } from "./study.js";
+import { isCalibration, sharedLevels } from "./panel.js";
 
 export function summaryCard(study) {
   const [words, numbers] = [h("div.verdict", { role: "status" }), h("div")];
@@ -14,7 +13,7 @@ export function summaryCard(study) {
     const shown = findings?.warnings.filter(({ code }) => code !== "mape_undefined") ?? []; // the page has no MAPE
     fill(words, findings ? sentences(findings.summary) : problemBox(problem));
     if (problem) words.scrollIntoView({ block: "center" }); // or else the numbers would go with no cause in sight
-    fill(numbers, findings ? tiles(findings) : h("div.actions", waysOut(study)));
+    fill(numbers, findings ? tiles(findings, study.panel) : h("div.actions", waysOut(study)));
     fill(warnings, warningList(shown));
     count.textContent = `Warnings (${shown.length})`;
     folded.hidden = shown.length === 0;
@@ -23,12 +22,10 @@ export function summaryCard(study) {
 }
 
 function waysOut(study) {
-  const reset = () => study.change(Object.fromEntries(Object.keys(study.settings).map((name) => [name, null])));
+  const reset = () => study.change(Object.fromEntries(Object.keys(study.work.settings).map((name) => [name, null])));
   if (study.problem.status !== 422) return button("", "Try again", () => study.change());
-  if (study.panel.items.every(isTarget) && study.setting("weighting") !== "equal") {
-    return button(".proposal", "Pool with equal weights", () =>
-      study.change(withWeighting(study, { weighting: "equal" })),
-    );
+  if (!study.panel.items.some(isCalibration) && study.setting("weighting") !== "equal") {
+    return button(".proposal", "Pool with equal weights", () => study.change({ weighting: "equal" }));
   }
   return Object.keys(study.settings).length > 0 && button("", "Go back to the default settings", reset);
 }
@@ -54,9 +51,15 @@ export function glance(study) {
   return h("div.glance", { "aria-hidden": "true" }, strip, words);
 }
 
-function tiles({ result, summary }) {
-  const { decision_maker: pool, experts, settings, quantile_levels: levels } = result;
-  const inRange = pool.bin_counts.slice(1, -1).reduce((sum, count) => sum + count, 0);
+/** How many true values lay between the outer quantiles, such as "8 of 10". Null if there was no such range. */
+export function inRange({ bin_counts: bins }) {
+  const sum = (counts) => counts.reduce((total, count) => total + count, 0);
+  return bins.length > 2 && sum(bins) > 0 ? `${sum(bins.slice(1, -1))} of ${sum(bins)}` : null;
+}
+
+function tiles({ result, summary }, panel) {
+  const { decision_maker: pool, experts, settings } = result;
+  const levels = sharedLevels(panel, panel.items.filter(isCalibration));
   const reading = summary.find(({ code }) => code === "too_wide")?.gist ?? `${SA_LEVEL} or more passes`;
   return h(
     "dl.tiles",
@@ -64,12 +67,9 @@ function tiles({ result, summary }) {
     pool.sa !== null && [
       tile("Statistical accuracy (SA)", probability(pool.sa, pool.tests[settings.test].log10_p_value), reading),
       tile("Information", fixed(pool.information), "higher is narrower"),
-      levels.length > 1 &&
-        tile(
-          "True values in range",
-          `${inRange} of ${pool.n_calibration}`,
-          `ideally ${level(levels.at(-1) - levels[0])}`,
-        ),
+      inRange(pool) &&
+        tile("True values in range", inRange(pool), levels && `ideally ${level(levels.at(-1) - levels[0])}`),
+      pool.brier !== null && tile("Brier score", fixed(pool.brier, 3), "0 is best, 1 is worst"),
     ],
   );
 }

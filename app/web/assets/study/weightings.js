@@ -1,27 +1,30 @@
-// The weightings side by side. They are asked for after the scores, and only when a setting that they share changes.
+// The ways to pool side by side. They are asked for after the scores, and only when something that they share changes.
 
 import { call, pause, settle, superseding } from "../api.js";
 import { bar, button, card, fill, h, leftOut, row, setBusy, table } from "../dom.js";
 import { problemBox, warningList } from "../notices.js";
-import { fixed, level, percent, probability } from "../numbers.js";
-import { withWeighting } from "./settings.js";
+import { fixed, percent, probability } from "../numbers.js";
+import { inPageWords } from "../wording.js";
+import { POOLING } from "./study.js";
 
 // Each row has its own.
-const NOT_SHARED = ["weighting", "cutoff", "recalibrate", "user_weights"];
+const NOT_SHARED = [...POOLING, "user_weights"];
 const MOST_EXPERTS = 100;
+const KINDS = { quantities: "Quantities", probabilities: "Events and choices" };
 
 export function weightingsCard(study) {
-  const [body, weights, newest] = [h("div"), h("div"), superseding()];
-  const folded = h("details", { hidden: true }, h("summary", "The experts' weights side by side"), weights);
+  const [body, mixtures, newest] = [h("div"), h("div"), superseding()];
+  const folded = h("details", { hidden: true }, h("summary", "Classical scores and weights side by side"), mixtures);
   study.signal.addEventListener("abort", newest);
-  let [asked, rows] = [null, []];
+  let [asked, marks] = [null, []];
 
-  study.on("settings", () => rows.forEach((each) => each.mark()));
+  study.on("changed", () => marks.forEach((mark) => mark()));
   async function compare() {
     const isShared = ([name]) => !NOT_SHARED.includes(name) && !study.isPresentation(name);
     const settings = Object.fromEntries(Object.entries(study.settings).filter(isShared));
-    if (asked === JSON.stringify(settings)) return;
-    asked = JSON.stringify(settings);
+    const question = JSON.stringify([settings, study.panel.items]);
+    if (asked === question) return;
+    asked = question;
     setBusy(body, true);
     if (!body.hasChildNodes()) fill(body, h("p.note", "Comparing the weightings…"));
     const request = { body: { panel: study.panel, settings }, signal: newest() };
@@ -32,39 +35,44 @@ export function weightingsCard(study) {
     folded.hidden = !comparison;
     if (problem && !problem.isOfInput) asked = null; // worth another try
     if (problem)
-      return fill(body, problem.isOfInput ? h("p.note", problem.detail) : problemBox(problem, null, compare));
-    rows = comparison.weightings.map((weighting) => weightingRow(study, weighting));
-    fill(body, comparisonTable(comparison, rows), warningList(comparison.warnings));
-    fill(weights, weightsTable(comparison.weightings));
+      return fill(
+        body,
+        problem.isOfInput ? h("p.note", inPageWords(problem.detail)) : problemBox(problem, null, compare),
+      );
+    const { contests, verdict, warnings, weightings } = comparison;
+    marks = [];
+    const tables = contests.map((contest) => [
+      contests.length > 1 && h("h3", KINDS[contest.kind]),
+      contestTable(contest, (pool) => poolRow(study, pool, marks)),
+    ]);
+    fill(body, contests.length > 0 ? tables : h("p", verdict.message), warningList(warnings));
+    fill(mixtures, scoresTable(weightings), weightsTable(weightings));
   }
   study.on("scored", compare);
   return card("Which weighting should I use?", body, folded);
 }
 
-function comparisonTable({ verdict, nominal_coverage: coverage }, rows) {
-  const heads = ["Weighting", "SA", "Information", "Combined", "Left-out loss", "Left out, in range", h("td")];
+function contestTable({ kind, pools, verdict, nominal_coverage: coverage }, rowOf) {
+  const [yardstick, hasRange] = [pools[0].label.toLowerCase(), coverage !== null];
+  const heads = ["Way to pool", h("td"), `Loss against ${yardstick}`, hasRange && "In range"];
   return [
     h("p", verdict.message),
-    table(
-      "Weightings",
-      heads,
-      rows.map(({ element }) => element),
-    ),
+    table(`Pools of ${kind}`, heads.filter(Boolean), pools.map(rowOf)),
     h(
       "p.note",
-      "SA, information and the combined score come from the items that also set the weights; a higher combined score is better. ",
-      "The loss comes from forecasting each item with weights from the others; lower is better, and equal weights have 1. ",
-      `Ideally ${level(coverage)} of the true values are in range.`,
+      `Each calibration item is forecast with weights from the others. A lower loss is better, and ${yardstick} has 1. `,
+      hasRange ? `Ideally ${percent(coverage)} of the true values are in range.` : "The loss is the Brier score.",
     ),
   ];
 }
 
-function weightingRow(study, weighting) {
-  const { label, settings, loss_ratio: ratio, loss_ratio_lower: lower, loss_ratio_upper: upper } = weighting;
-  const use = button(".small", "", () => study.change(withWeighting(study, settings)));
+/** It adds to `marks` the function that shows whether the pool is in use. */
+function poolRow(study, pool, marks) {
+  const { label, settings, loss_ratio: ratio, loss_ratio_lower: lower, loss_ratio_upper: upper, coverage } = pool;
+  const use = button(".small", "", () => study.change(settings));
   const interval = lower !== null && lower !== upper && h("span.note", ` (${fixed(lower)} to ${fixed(upper)})`);
-  const scores = [probability(weighting.sa), fixed(weighting.information), probability(weighting.combined_score)];
-  const element = row([label, ...scores, [h("b", fixed(ratio)), interval], percent(weighting.coverage), use]);
+  const loss = h("td.wraps", h("b", fixed(ratio)), interval);
+  const element = row([label, h("td.text", use), loss, ...(coverage === null ? [] : [percent(coverage)])]);
   function mark() {
     const inUse = Object.entries(settings).every(([name, value]) => study.setting(name) === value);
     element.classList.toggle("chosen", inUse);
@@ -72,7 +80,21 @@ function weightingRow(study, weighting) {
     use.ariaLabel = `${use.textContent}: ${label}`;
   }
   mark();
-  return { element, mark };
+  marks.push(mark);
+  return element;
+}
+
+function scoresTable(weightings) {
+  const cells = ({ label, sa, information, combined_score: combined }) => [
+    label,
+    probability(sa),
+    fixed(information),
+    probability(combined),
+  ];
+  return [
+    table("Classical scores", ["Mixture", "SA", "Information", "Combined"], weightings.map(cells)),
+    h("p.note", "These come from the items that also set the weights. A higher combined score is better."),
+  ];
 }
 
 function weightsTable(weightings) {

@@ -1,0 +1,83 @@
+// Probabilities as SVG: the bars of a choice, and the reliability of the pool on events.
+
+import { fill, h, svg } from "../dom.js";
+import { percent, plural, shorten } from "../numbers.js";
+
+const [WIDTH, RIGHT, LETTER, PITCH, LONGEST_NAME] = [330, 44, 7, 26, 18];
+const QUARTERS = [0, 0.25, 0.5, 0.75, 1];
+
+const ticks = (values, place) =>
+  svg(
+    "g",
+    { class: "ticks" },
+    values.map((each) => svg("text", place(each), percent(each))),
+  );
+
+/** A bar for the pool's probability of each choice, and a dot for each expert's. The rows are those of a range plot. */
+export function choicePlot(place, { id, choices, realization }, [{ values: pooled }, ...experts]) {
+  const names = choices.map((name) => `${name === realization ? "✓ " : ""}${shorten(name, LONGEST_NAME)}`);
+  const [left, bottom] = [14 + LETTER * Math.max(...names.map(({ length }) => length)), PITCH * choices.length];
+  const x = (chance) => left + (WIDTH - left - RIGHT) * chance;
+  function line(name, index) {
+    const y = PITCH * (index + 0.5);
+    const dot = ({ name, values, kind }) =>
+      values &&
+      svg(
+        "circle",
+        { class: kind, cx: x(values[index]), cy: y, r: 3 },
+        svg("title", `${name}: ${percent(values[index], 1)}`),
+      );
+    return [
+      svg("text", { class: "label", x: left - 8, y: y + 4 }, name),
+      pooled && svg("rect", { x: left, y: y - 8, width: x(pooled[index]) - left, height: 16 }),
+      pooled && svg("text", { class: "label pooled", x: WIDTH, y: y + 4 }, percent(pooled[index])),
+      experts.map(dot),
+    ];
+  }
+  const inWords = pooled?.map((chance, index) => `${choices[index]} ${percent(chance, 1)}`).join(", ") ?? "no answer";
+  const plot = svg(
+    "svg",
+    { role: "img", viewBox: `0 0 ${WIDTH} ${bottom + 22}`, "aria-label": `Bars for ${id}. Pooled: ${inWords}.` },
+    svg("path", { class: "grid", d: QUARTERS.map((each) => `M${x(each)} 0V${bottom + 4}`).join("") }),
+    ticks([0, 0.5, 1], (each) => ({ x: x(each), y: bottom + 17 })),
+    names.map(line),
+  );
+  fill(place, plot, h("p.readout", "Bars are the pool, and dots the experts."));
+}
+
+/** Each point has the mean `probability` of `n` events, and the `frequency` with which they happened. */
+export function reliabilityPlot(points) {
+  const [x, y] = [(chance) => 60 + 250 * chance, (share) => 210 - 200 * share];
+  const most = Math.max(...points.map(({ n }) => n));
+  const inWords = ({ probability, frequency, n }) =>
+    `${plural(n, "event")} given ${percent(probability)}: ${percent(frequency)} happened`;
+  const dot = (point) =>
+    svg(
+      "circle",
+      { class: "pool", cx: x(point.probability), cy: y(point.frequency), r: 2 + 6 * Math.sqrt(point.n / most) },
+      svg("title", inWords(point)),
+    );
+  const plot = svg(
+    "svg",
+    { role: "img", viewBox: `0 0 ${WIDTH} 250`, "aria-label": `Reliability. ${points.map(inWords).join(". ")}.` },
+    svg("path", { class: "grid", d: QUARTERS.map((q) => `M${x(q)} ${y(0)}V${y(1)}M${x(0)} ${y(q)}H${x(1)}`).join("") }),
+    svg("path", { class: "light", d: `M${x(0)} ${y(0)}L${x(1)} ${y(1)}` }),
+    ticks(QUARTERS, (each) => ({ x: x(each), y: 230 })),
+    ticks(QUARTERS, (each) => ({ x: 36, y: y(each) + 4 })),
+    svg(
+      "g",
+      { class: "ticks" },
+      svg("text", { x: x(0.5), y: 247 }, "Pooled probability"),
+      svg("text", { transform: `translate(10 ${y(0.5)}) rotate(-90)` }, "Share that happened"),
+    ),
+    points.map(dot),
+  );
+  const key =
+    "Events with like pooled probabilities make one dot, which is larger for more events. A reliable pool's dots lie " +
+    "near the diagonal, though a few events can fall far from it by chance.";
+  return h(
+    "figure.pair.reliability",
+    h("div.plot", plot),
+    h("figcaption", h("h3", "Reliability on events"), h("p.note", key)),
+  );
+}

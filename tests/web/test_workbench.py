@@ -145,6 +145,7 @@ def test_a_refused_setting_leaves_no_old_number_and_thresholds_and_groups_are_cl
         page.get_by_label("Name of the group").fill(name)
         press(page, "Add the group")
     page.get_by_text("The chance of exceeding").click()
+    page.get_by_label("Quantity").select_option("breach_width")
     for typed in ("1,500", "7", "100"):
         page.get_by_label("Threshold", exact=True).press_sequentially(typed + "\n")
     press(page, "Remove breach_width above 7")

@@ -78,6 +78,7 @@ def test_a_study_of_every_kind_is_shown_resolved_saved_and_analysed(page, server
     assert rows(page, "Pooled forecast")["cost"][:3] == numbers.distinct(pool.quantiles["cost"])
     assert numbers.percent(pool.probabilities["cause"][1], 1) in rows(page, "Pooled probabilities")["cause"][0]
     assert rows(page, "Experts")["B"][-2] == numbers.fixed(result.experts[1].brier, 3)
+    page.get_by_text("Reliability on events").click()
     expect(page.get_by_role("img", name="Reliability. 1 event")).to_be_visible()
     expect(page.get_by_role("img", name="Bars for cause").locator("rect")).to_have_count(3)
     expect(page.get_by_role("img", name="Probabilities for")).to_have_count(2)

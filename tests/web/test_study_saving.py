@@ -90,7 +90,7 @@ def test_an_outcome_waits_to_be_saved_and_then_joins_what_others_sent(page, serv
 
 def test_another_reading_replaces_the_saved_one_unless_others_have_changed_it(page, server):
     def read_with(condition, experts):
-        page.get_by_label("Where").fill(condition)
+        page.get_by_label("Where", exact=True).fill(condition)
         page.keyboard.press("Tab")
         expect(page.get_by_text(f"{experts} experts, 10 calibration")).to_be_visible()
         expect(page.get_by_text("Your changes are not saved")).to_be_visible()

@@ -1,19 +1,21 @@
 // A plot of each item, with the tick that leaves it out and the control for its outcome.
 
 import { button, card, fill, h, leftOut, numberInput, option } from "../dom.js";
-import { level, shorten } from "../numbers.js";
+import { level, listing, shorten } from "../numbers.js";
 import { answerOf, centreOf, isQuantity, isTarget, levelsOf, own, sharedLevels } from "./panel.js";
 import { choicePlot, reliabilityPlot } from "./probability-plots.js";
 import { quartilesOf, rangePlot } from "./range-plot.js";
 import { tickFor } from "./settings.js";
 
-const [ITEMS_AT_ONCE, MOST_EXPERTS, FEW_EXPERTS] = [60, 60, 20];
+const [ITEMS_AT_ONCE, MOST_EXPERTS, FEW_EXPERTS, FEW_EVENTS] = [60, 60, 20, 5];
 const REST = 400; // milliseconds without a change
 
 export function itemsCard(study) {
   const { items, experts } = study.panel;
   const waiting = [...items.keys()].sort((a, b) => isTarget(items[b]) - isTarget(items[a]));
   const [figures, grid, reliability] = [[], h("div.plots"), h("div")];
+  const isTelling = items.filter((item) => item.kind === "event" && !isTarget(item)).length >= FEW_EVENTS;
+  const folded = h("details", { open: isTelling }, h("summary", "Reliability on events"), reliability);
   const drawSoon = visibleFirst();
   const more = button("", "Show more items", () => draw(addFigures()));
 
@@ -35,15 +37,18 @@ export function itemsCard(study) {
   addFigures();
   study.on("scored", ({ findings }) => {
     draw(figures);
-    fill(reliability, findings?.reliability?.length > 0 && reliabilityPlot(findings.reliability));
+    folded.hidden = !findings?.reliability.length;
+    fill(reliability, !folded.hidden && reliabilityPlot(findings.reliability));
   });
   const levels = sharedLevels(study.panel);
   return card(
     "Items",
-    reliability,
+    folded,
     h(
       "p.note",
-      levels && keyOf(levels),
+      levels
+        ? keyOf(levels)
+        : items.some(isQuantity) && "A quantity's line runs from its lowest level to its highest. ",
       "Grey experts have under 1% of the weight. Untick an item to score the panel without it. ",
       "Enter a target's outcome once it is known, and it counts in the scores.",
     ),
@@ -95,7 +100,7 @@ function itemFigure(study, index) {
       item.annulled ? h("span.tag", "annulled") : outcomeControl(study, item),
     ),
     item.question ? h("p.note", shorten(item.question, 300)) : null,
-    isQuantity(item) && !sharedLevels(study.panel) && h("p.note", keyOf(levels)),
+    isQuantity(item) && !sharedLevels(study.panel) && h("p.note", `At ${listing(levels.map(level), 7)}`),
   );
   const [plot, note] = [h("div.plot"), h("div")];
   const element = h("figure", caption, h("div", plot, note, reasons(study.panel.experts, item)));

@@ -75,9 +75,5 @@ export function reliabilityPlot(points) {
   const key =
     "Events with like pooled probabilities make one dot, which is larger for more events. A reliable pool's dots lie " +
     "near the diagonal, though a few events can fall far from it by chance.";
-  return h(
-    "figure.pair.reliability",
-    h("div.plot", plot),
-    h("figcaption", h("h3", "Reliability on events"), h("p.note", key)),
-  );
+  return h("figure.pair.reliability", h("div.plot", plot), h("figcaption.note", key));
 }

@@ -129,7 +129,7 @@ export function counts(panel) {
   return [
     h("b", listing([...things, ...(annulled ? [plural(annulled, "annulled item")] : [])])),
     `. There are ${plural(answers, "answer")} to ${listing(kinds.filter(Boolean)) || "them"}`,
-    missing > 0 ? `, and ${num(missing)} are skipped or incomplete.` : ".",
+    missing > 0 ? `, with ${num(missing)} skipped or incomplete.` : ".",
   ];
 }
 

@@ -54,7 +54,12 @@ export function weightingsCard(study) {
 
 function contestTable({ kind, pools, verdict, nominal_coverage: coverage }, rowOf) {
   const [yardstick, hasRange] = [pools[0].label.toLowerCase(), coverage !== null];
-  const heads = ["Way to pool", h("td"), `Loss against ${yardstick}`, hasRange && "In range"];
+  const heads = [
+    "Way to pool",
+    h("td"),
+    h("th.wraps", { scope: "col" }, `Loss against ${yardstick}`),
+    hasRange && "In range",
+  ];
   return [
     h("p", verdict.message),
     table(`Pools of ${kind}`, heads.filter(Boolean), pools.map(rowOf)),
@@ -70,7 +75,7 @@ function contestTable({ kind, pools, verdict, nominal_coverage: coverage }, rowO
 function poolRow(study, pool, marks) {
   const { label, settings, loss_ratio: ratio, loss_ratio_lower: lower, loss_ratio_upper: upper, coverage } = pool;
   const use = button(".small", "", () => study.change(settings));
-  const interval = lower !== null && lower !== upper && h("span.note", ` (${fixed(lower)} to ${fixed(upper)})`);
+  const interval = lower !== null && lower !== upper && [" ", h("span.note", `(${fixed(lower)} to ${fixed(upper)})`)];
   const loss = h("td.wraps", h("b", fixed(ratio)), interval);
   const element = row([label, h("td.text", use), loss, ...(coverage === null ? [] : [percent(coverage)])]);
   function mark() {

@@ -85,7 +85,7 @@ def test_a_study_of_every_kind_is_shown_resolved_saved_and_analysed(page, server
     depth = page.get_by_role("img", name="Ranges for depth")
     depth.hover(position={"x": 150, "y": depth.bounding_box()["height"] * 0.55})
     expect(page.get_by_text("B: 2.36 (5%) · 4 (50%) · 5.64 (95%)")).to_be_visible()
-    expect(page.get_by_text("The berm was widened.")).to_have_count(1)
+    expect(page.get_by_role("region", name="Items")).to_contain_text("A: The berm was widened.")
 
     page.get_by_label("Outcome of cause").select_option("overflow")
     page.get_by_label("Outcome of flood").select_option("Yes")

@@ -55,6 +55,7 @@ class Hubs(Resource):
         hub_id: str,
         *files: Upload,
         rename_columns: Renames = (),
+        leave_out: str | Sequence[str] = (),
         validate: bool = False,
         submitted_at: datetime | str | None = None,
         if_match: int | None = None,
@@ -64,18 +65,24 @@ class Hubs(Resource):
 
         A folder stands for the data files in it, `model-metadata` and `hub-config` for theirs, and a whole
         hub's folder for its model output, config and metadata. With `validate`, nothing is stored unless all pass.
+        `leave_out` names files to pass over, as a refusal names them.
         """
         fields = {"validate": validate or None, "submitted_at": submitted_at and str(submitted_at)}
-        url, form = path("hubs", hub_id, "model-output"), _form(files, _SUBMITTED, rename_columns, **fields)
+        url, form = path("hubs", hub_id, "model-output"), _form(files, _SUBMITTED, rename_columns, leave_out, **fields)
         return self._transport.call(Receipt, "POST", url, if_match=if_match, idempotency_key=idempotency_key, **form)
 
     def validate(
-        self, hub_id: str, *files: Upload, submitted_at: datetime | str | None = None, revision: int | None = None
+        self,
+        hub_id: str,
+        *files: Upload,
+        leave_out: str | Sequence[str] = (),
+        submitted_at: datetime | str | None = None,
+        revision: int | None = None,
     ) -> Validation:
         """Hold files, as `submit` takes them, to the hub's config. Nothing is stored."""
         url, form = (
             path("hubs", hub_id, "validation"),
-            _form(files, _SUBMITTED, (), submitted_at=submitted_at and str(submitted_at)),
+            _form(files, _SUBMITTED, (), leave_out, submitted_at=submitted_at and str(submitted_at)),
         )
         return self._transport.call(Validation, "POST", url, params={"revision": revision}, **form)
 
@@ -86,12 +93,13 @@ class Hubs(Resource):
         as_of: date | str | None = None,
         target: str | None = None,
         rename_columns: Renames = (),
+        leave_out: str | Sequence[str] = (),
         if_match: int | None = None,
         idempotency_key: str | None = None,
     ) -> Receipt:
         """Send observations, or a whole hub's folder. `as_of` and `target` stand in for columns that the files lack."""
         url = path("hubs", hub_id, "target-data")
-        form = _form(files, _TARGET_DATA, rename_columns, as_of=as_of and str(as_of), target=target)
+        form = _form(files, _TARGET_DATA, rename_columns, leave_out, as_of=as_of and str(as_of), target=target)
         return self._transport.call(Receipt, "POST", url, if_match=if_match, idempotency_key=idempotency_key, **form)
 
     def files(self, hub_id: str, *, revision: int | None = None) -> Iterator[HubFile]:
@@ -177,7 +185,14 @@ def _asking(revision: int | None, options: Json, base: HubRequest | Json | None 
     return {"json": body, "params": {"revision": revision, **params}, "if_match": options.get("if_match")}
 
 
-def _form(files: Sequence[Upload], folders: Sequence[str], rename_columns: Renames, **fields: object) -> Json:
+def _form(
+    files: Sequence[Upload],
+    folders: Sequence[str],
+    rename_columns: Renames,
+    leave_out: str | Sequence[str],
+    **fields: object,
+) -> Json:
+    fields["leave_out"] = (leave_out if isinstance(leave_out, str) else "\n".join(leave_out)) or None
     pairs = [rename_columns] if isinstance(rename_columns, str) else as_pairs(rename_columns)
     return form_of(
         files, lambda place: _contents(place, folders), "CSV, Parquet or Arrow", fields | {"rename_columns": pairs}

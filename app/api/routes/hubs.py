@@ -26,7 +26,16 @@ from panelscore.hub.models.options import (
     ReadingOptions,
     WeightsOptions,
 )
-from panelscore.hub.models.stored import Hub, HubFile, HubSummary, ModelOutputUpload, NewHub, Receipt, TargetDataUpload
+from panelscore.hub.models.stored import (
+    FileChoice,
+    Hub,
+    HubFile,
+    HubSummary,
+    ModelOutputUpload,
+    NewHub,
+    Receipt,
+    TargetDataUpload,
+)
 from panelscore.hub.models.validation import Validation, ValidationOptions
 from panelscore.hub.results import AnyHubResult, Backtest, Ensemble, Evaluation, HubCheck, Weights, as_export
 from panelscore.models.base import Input, Page
@@ -71,7 +80,7 @@ class _Files(Input):
     """Repeat the field for each file. A zip archive stands for the files in it."""
 
 
-class ValidationForm(ValidationOptions, _Files):
+class ValidationForm(ValidationOptions, FileChoice, _Files):
     pass
 
 
@@ -140,7 +149,7 @@ def submit_model_output(
 
     A file supersedes the same model's file for the same round, and the same bytes twice change nothing. A faulty
     forecast is named in `warnings` and the rest of its file is kept. If a file cannot be read, or has only faulty
-    forecasts, nothing of the upload is stored.
+    forecasts, nothing of the upload is stored; send it again with that file in `leave_out`.
 
     Rows of every output type are kept. From a whole hub's zip archive, `model-output`, `hub-config` and
     `model-metadata` are read. `tasks.json` and `<model_id>.yml` may also be sent alone.
@@ -163,7 +172,7 @@ def validate_hub_files(
 
     Files with errors get 200 too, and `valid` is false. Nothing is stored.
     """
-    return render(uploads.validate_files(scope, hub_id, _sources(form), form, revision))
+    return render(uploads.validate_files(scope, hub_id, _sources(form), form, revision, form.leave_out))
 
 
 @router.post("/{hub_id}/target-data", status_code=201)

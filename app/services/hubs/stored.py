@@ -6,6 +6,7 @@ from app.services.idempotency import Once
 from app.services.scope import Scope, reading
 from app.storage import hubs
 from panelscore.errors import NotFoundError
+from panelscore.hub.ensembles.members import own_models
 from panelscore.hub.formats.stored import unpack_config
 from panelscore.hub.models.stored import Hub, HubFile, HubSummary, NewHub
 from panelscore.hub.output_types import OUTPUT_TYPES
@@ -25,9 +26,11 @@ def get_hub(scope: Scope, hub_id: str, revision: int | None = None) -> Hub:
     with scope.database.read() as connection:
         hub = hub_at(connection, scope, hub_id, revision)
         files, config = hubs.current_files(connection, hub), unpack_config(hubs.get_config(connection, hub))
+    models = sorted({file.model_id for file in files if file.model_id})
+    targets = sorted({(column, name) for file in files for column, names in file.targets.items() for name in names})
     return Hub(
         **dict(hub),
-        models=sorted({file.model_id for file in files if file.model_id}),
+        models=models,
         rounds=rounds_of(files),
         truth_versions=sorted({day for file in files for day in file.versions}),
         n_files=len(files),
@@ -35,6 +38,8 @@ def get_hub(scope: Scope, hub_id: str, revision: int | None = None) -> Hub:
         n_values=sum(file.n_values for file in files),
         output_types=[kind for kind in OUTPUT_TYPES if any(file.amount(kind)[0] for file in files)],
         designated=config.designated,
+        own_models=own_models(models, hub.baseline),
+        targets={column: [name for own, name in targets if own == column] for column in dict(targets)},
     )
 
 

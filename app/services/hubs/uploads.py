@@ -42,11 +42,16 @@ Compare = Callable[[Connection, list[HubFile]], Sequence[HubFile | list[HubFile]
 
 
 def validate_files(
-    scope: Scope, hub_id: str, uploads: Sequence[SourceFile], options: ValidationOptions, revision: int | None
+    scope: Scope,
+    hub_id: str,
+    uploads: Sequence[SourceFile],
+    options: ValidationOptions,
+    revision: int | None,
+    leave_out: Sequence[str],
 ) -> Validation:
     with scope.database.read() as connection:
         said = unpack_config(hubs.get_config(connection, hub_at(connection, scope, hub_id, revision)))
-    return validate_upload(uploads, options, scope.config, said)
+    return validate_upload(uploads, options, scope.config, said, leave_out)
 
 
 def submit_model_output(
@@ -59,7 +64,9 @@ def submit_model_output(
     with scope.database.read() as connection:
         hub = hubs.get_hub(connection, scope.workspace, hub_id)
         said = unpack_config(hubs.get_config(connection, hub))
-    doubts = validate_upload(uploads, validation, scope.config, said).accepted() if validation else []
+    doubts = (
+        validate_upload(uploads, validation, scope.config, said, options.leave_out).accepted() if validation else []
+    )
     received = receive_model_output(uploads, options, scope.config, hub.task_ids, said)
     received.warnings.extend(doubts)
     new = [contents for contents, _ in received.packed]
@@ -100,7 +107,7 @@ def submit_target_data(scope: Scope, hub_id: str, uploads: Sequence[SourceFile],
 
 def _fingerprint(received: Received, rename_columns: Sequence[str]) -> list[object]:
     """What tells one upload from another. For one that release 1.0.0 took, it is what that release recorded."""
-    later = {"output_types", "rename_columns", "role", "as_of"}
+    later = {"output_types", "rename_columns", "role", "as_of", "targets"}
     files = [contents.model_dump(exclude=later) for contents, _ in received.packed]
     return [files, *rename_columns] if files else [pack_config(received.config)]
 

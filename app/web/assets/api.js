@@ -3,6 +3,14 @@
 import { h } from "./dom.js";
 import { askForKey, currentKey } from "./key.js";
 
+const HEADINGS = {
+  unreachable: "No connection",
+  unauthorized: "A key is needed",
+  read_only_key: "This key cannot store",
+  too_many_requests: "The service is busy",
+  overloaded: "The service is busy",
+};
+
 /** A problem document, or a failure of the network in the same shape. */
 export class Problem extends Error {
   constructor(document) {
@@ -13,6 +21,11 @@ export class Problem extends Error {
   /** Whether what was sent is at fault, and not the network, the key or the service. */
   get isOfInput() {
     return [413, 415, 422].includes(this.status);
+  }
+
+  /** A few words for a failure of the network, the key or the service. Other problems have none. */
+  get heading() {
+    return HEADINGS[this.code] ?? (this.status >= 500 ? "The service has failed" : undefined);
   }
 }
 
@@ -32,7 +45,11 @@ export async function send(route, request = {}) {
   const response = await (request.onSent ? upload : fetch)(route, {
     ...request,
     method,
-    headers: { ...(key && { Authorization: `Bearer ${key}` }), ...(isJson && { "Content-Type": "application/json" }) },
+    headers: {
+      ...request.headers,
+      ...(key && { Authorization: `Bearer ${key}` }),
+      ...(isJson && { "Content-Type": "application/json" }),
+    },
     body: isJson ? JSON.stringify(body) : body,
   }).catch(unreachable);
   if (response.ok) return response;
@@ -41,7 +58,8 @@ export async function send(route, request = {}) {
     throw new Problem({ code: "unauthorized", detail: "This service needs an API key." });
   }
   const document = await response.json().catch(() => null);
-  throw new Problem(document?.code ? document : { detail: `The service answered with the status ${response.status}.` });
+  const { status } = response;
+  throw new Problem(document?.code ? document : { status, detail: `The service answered with the status ${status}.` });
 }
 
 /** As `fetch`, which cannot tell how much it has sent. */
@@ -62,7 +80,7 @@ function upload(route, { method, headers, body, signal, onSent }) {
 function unreachable(error) {
   throw error.name === "AbortError" || error instanceof Problem
     ? error
-    : new Problem({ code: "unreachable", detail: "The service cannot be reached." });
+    : new Problem({ code: "unreachable", detail: "The service cannot be reached. It may be restarting, or you may be offline." });
 }
 
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));

@@ -11,6 +11,7 @@ export function acceptDrops(element, take) {
   element.ondragleave = () => element.classList.remove("over");
   element.ondrop = async (event) => {
     event.preventDefault();
+    event.stopPropagation(); // a larger area around it may pass its drops on to this handler
     element.classList.remove("over");
     const items = [...event.dataTransfer.items].filter((item) => item.kind === "file");
     const found = await Promise.all(

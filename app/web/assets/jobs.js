@@ -9,11 +9,20 @@ const PATIENCE = 8000; // milliseconds in the queue, after which the page says w
 
 const cancellation = () => new Problem({ code: "cancelled", detail: "Cancelled." });
 
-/** Show a bar and a cancel button in `place`. Gives `tell(words, share)`; with no share the bar only moves about. */
+/**
+ * Show a bar, the time so far and a cancel button in `place`. Gives `tell(words, share, canCancel)`; with no share the
+ * bar only moves about.
+ */
 function showProgress(place, cancel) {
-  const [bar, note, refusal] = [h("progress", { "aria-label": "Progress" }), h("span.note"), h("div")];
-  fill(place, h("div.progress", bar, action("", "Cancel", refusal, cancel), note), refusal);
-  return (words, share) => {
+  const [bar, note, refusal] = [h("progress", { "aria-label": "Progress" }), h("span"), h("div")];
+  const [stop, time, started] = [action("", "Cancel", refusal, async () => cancel()), h("span"), Date.now()];
+  fill(place, h("div.progress", bar, stop, h("span.note", note, time)), refusal);
+  const clock = setInterval(() => {
+    time.textContent = ` (${Math.round((Date.now() - started) / 1000)} s)`;
+    if (!place.contains(time)) clearInterval(clock);
+  }, 1000);
+  return (words, share, canCancel = true) => {
+    stop.hidden = !canCancel;
     note.textContent = share ? `${words}: ${percent(share)}` : words;
     if (share) bar.value = share;
     else bar.removeAttribute("value");

@@ -15,7 +15,7 @@ export function startPage(openFiles) {
   ]);
   const hubs = stored("Stored hubs", "v1/hubs", (hub) => [
     h("a", { href: addressOf({ hub: hub.id }) }, hub.name || "Untitled hub"),
-    h("span.note", day(hub.created_at)),
+    h("span.note", hub.revision === 1 && "Empty · ", day(hub.created_at)),
   ]);
   return h(
     "div.start",

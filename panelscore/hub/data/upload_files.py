@@ -10,7 +10,7 @@ from panelscore.hub.data.flaws import stray_notices
 from panelscore.hub.data.truth_files import TARGET_DATA, nearest_top, standard_files
 from panelscore.hub.formats import legacy
 from panelscore.hub.formats.documents import text_of
-from panelscore.hub.formats.folder import is_data_file, stray_files
+from panelscore.hub.formats.folder import FOLDERS, is_data_file, stray_files
 from panelscore.hub.formats.hub_config import HubConfig, is_config_file, read_hub_config
 from panelscore.hub.validation.added_checks import population_files
 from panelscore.hub.validation.metadata import METADATA
@@ -18,10 +18,11 @@ from panelscore.limits import Limits
 from panelscore.models.base import Notice
 from panelscore.tables.archive import Unpacker, is_clutter, is_zip
 from panelscore.tables.files import SourceFile
-from panelscore.tables.text import storable
+from panelscore.tables.text import storable, unreadable
 from panelscore.wording import listing
 
 _LONGEST_NAME = 500
+_SUBMISSION = re.compile(rf"(?:^|/)(?:{'|'.join(FOLDERS)})/([^/]+)/[^/]+-\1\.[^/]+$")
 
 # From the names of an archive's files: the folder that is taken from it, and the files.
 _Choice = Callable[[list[str]], tuple[str, list[str]]]
@@ -30,10 +31,20 @@ _Choice = Callable[[list[str]], tuple[str, list[str]]]
 class Upload:
     """Its config is read at once, and has the `flaws`."""
 
-    def __init__(self, uploads: Sequence[SourceFile], limits: Limits, said: HubConfig | None = None) -> None:
-        self._uploads = [SourceFile(storable(file.name), file.content) for file in uploads]
+    def __init__(
+        self,
+        uploads: Sequence[SourceFile],
+        limits: Limits,
+        said: HubConfig | None = None,
+        leave_out: Sequence[str] = (),
+    ) -> None:
         self._limits, self._unpacker = limits, Unpacker(limits, "max_hub_unpacked_bytes")
         self.warnings: list[Notice] = []
+        self._unwanted = set(leave_out)
+        self._uploads = [SourceFile(name, file.content) for file in uploads if self._keeps(name := storable(file.name))]
+        for file in self._uploads:
+            if file.name.lower().endswith(".zip") and not is_zip(file.content):
+                raise unreadable(file.name, "this is no zip archive, or its start is damaged")
         self.taken: set[str] = set()  # from the archives so far
         # An archive may hold earlier seasons further down, so the config nearest the top is read last.
         files = sorted(self._counted(self._config_files()), key=lambda file: -file.name.count("/"))
@@ -44,9 +55,17 @@ class Upload:
         self.config.texts.update(texts)
         self._has_config = bool(files or texts)
 
+    def _keeps(self, name: str, archive: str = "") -> bool:
+        """Whether a file is not one to leave out. Those are known by their paths, or by the last parts of these."""
+        parts = f"{archive or METADATA}/{name}".split("/")  # validation puts a metadata file in its folder
+        if self._unwanted.isdisjoint("/".join(parts[start:]) for start in range(len(parts))):
+            return True
+        self.warnings.append(Notice(code="file_left_out", message=f"Left out, as was asked: {name}."))
+        return False
+
     def model_output(self, folders: Sequence[str]) -> Iterator[SourceFile]:
         """An archive gives only the first of the `folders` that it has."""
-        return self._files(partial(_first_folder, folders))
+        return self._files(partial(_model_output, folders))
 
     def target_data(self) -> Iterator[SourceFile]:
         return self._files(_target_data)
@@ -69,7 +88,9 @@ class Upload:
             if name := _config_name(upload.name):
                 yield SourceFile(name, upload.content)
             elif is_zip(upload.content):
-                yield from self._unpacker.unpack(upload, lambda name: is_config_file(name) and not is_clutter(name))
+                names = (name for name in self._unpacker.names(upload) if is_config_file(name) and not is_clutter(name))
+                wanted = {name for name in names if self._keeps(name, upload.name)}
+                yield from self._unpacker.unpack(upload, wanted.__contains__)
 
     def _population_path(self, name: str) -> str:
         """The path in the hub, if this is a file that a check of validations.yml reads."""
@@ -98,7 +119,8 @@ class Upload:
         if others := [name for name in names if name not in wanted and is_data_file(name)]:
             message = f"Only what a hub reads in {folder} was taken from {archive.name}, and not {listing(others)}."
             self.warnings.append(Notice(code="file_ignored", message=message))
-        return self._unpacker.unpack(archive, wanted.__contains__)
+        kept = {name for name in sorted(wanted) if self._keeps(name, archive.name)}
+        return self._unpacker.unpack(archive, kept.__contains__)
 
 
 def _config_name(name: str) -> str | None:
@@ -106,11 +128,24 @@ def _config_name(name: str) -> str | None:
     return next(filter(is_config_file, (name, f"hub-config/{name}", f"model-metadata/{name}")), None)
 
 
+def _model_output(folders: Sequence[str], names: list[str]) -> tuple[str, list[str]]:
+    """As `_first_folder`, but a hub's target data is never taken for model output."""
+    folder, inside = _first_folder(folders, names)
+    if folder or not _first_folder([TARGET_DATA], names)[0]:
+        return folder, inside
+    others = [name for name in names if f"{TARGET_DATA}/" not in name]
+    if not any(is_config_file(name) or is_data_file(name) for name in others):
+        raise InvalidInputError(f"The archive has {TARGET_DATA}, but no {folders[0]}.", code="no_forecasts")
+    return folders[0], others
+
+
 def _target_data(names: list[str]) -> tuple[str, list[str]]:
     """Of an archive's files, those that would be read in a folder, and what they are called together."""
     homes = (name[: found.end() - 1] for name in names if (found := re.search(rf"(?:^|/){TARGET_DATA}/", name)))
     if not (home := min(homes, key=len, default=None)):
         folder, inside = _first_folder([legacy.TRUTH_FOLDER], names)
+        if not folder and any(map(_SUBMISSION.search, names)):
+            raise InvalidInputError(f"The archive has model output, but no {TARGET_DATA}.", code="no_truth")
         return folder, (folder and legacy.truth_files(inside)) or inside
     inside = [name for name in names if name.startswith(f"{home}/")]
     data = list(filter(is_data_file, inside))

@@ -42,6 +42,8 @@ from panelscore.tables.files import SourceFile
 from panelscore.tables.text import unreadable
 from panelscore.wording import listing
 
+_MOST_TARGETS = 100
+
 
 @dataclass(frozen=True)
 class Received:
@@ -61,13 +63,16 @@ def receive_model_output(
     said: HubConfig | None = None,
 ) -> Received:
     """`task_ids` go before those of a tasks.json in the upload, and that before what the hub has `said` so far."""
-    source = Upload(uploads, limits, said)
+    source = Upload(uploads, limits, said, options.leave_out)
     config = (said or HubConfig()).updated(source.config)
     files = source.model_output(list(filter(None, (config.model_output, *FOLDERS))))
     reading = Reading(limits, task_ids or config.task_ids, renames=renames(options.rename_columns))
     forecasts, digests = _read_model_output(files, reading, source.warnings)
     packed, submissions, table = list(pack_forecasts(forecasts, digests)), forecasts.submissions, forecasts.named()
-    refused = refused_forecasts(HubData([], forecasts, [], limits, config=config))
+    refused = refused_forecasts(data := HubData([], forecasts, [], limits, config=config))
+    for column in data.target_columns:
+        for number, names in table.drop_nulls(column).group_by(FILE).agg(pl.col(column).unique().sort()).iter_rows():
+            packed[number][0].targets[column] = names[:_MOST_TARGETS]
     if unusable := [n for n, (contents, _) in enumerate(packed) if contents.n_forecasts and not contents.n_values]:
         detail = f"Every quantile forecast is faulty in {listing(submissions[n].name for n in unusable)}."
         flaws = refusal_flaws(refused.filter(pl.col(FILE).is_in(unusable)), submissions)
@@ -84,10 +89,10 @@ def receive_model_output(
 
 
 def validate_upload(
-    uploads: Sequence[SourceFile], options: ValidationOptions, limits: Limits, said: HubConfig
+    uploads: Sequence[SourceFile], options: ValidationOptions, limits: Limits, said: HubConfig, leave_out: Sequence[str]
 ) -> Validation:
     """By what the hub has `said`, with the upload's own config on top. Only a path through the hub has a place."""
-    source = Upload(uploads, limits, said)
+    source = Upload(uploads, limits, said, leave_out)
     validator = Validator(said.updated(source.config), source.flaws, options, limits)
     home, files = f"{validator.home}/", list(source.model_output([validator.home]))
     files = [replace(file, name=file.name[max(file.name.rfind(home), 0) :]) for file in files]
@@ -145,7 +150,7 @@ def receive_target_data(
     uploads: Sequence[SourceFile], options: TargetDataUpload, limits: Limits, task_ids: Collection[str], said: HubConfig
 ) -> Received:
     """`task_ids` are those that the hub is known to have, and `said` is its config so far."""
-    source = Upload(uploads, limits)
+    source = Upload(uploads, limits, leave_out=options.leave_out)
     config = said.updated(source.config)
     targets = set() if options.rename_columns else configured_targets(config)
     names = {*task_ids, *(config.task_ids or ())}, targets, date_names(config)

@@ -190,11 +190,16 @@ def warn_of_members(members: Iterable[str], selection: Selection) -> None:
     if undesignated := [model for model in models if hub.config.designated.get(model) is False]:
         message = f"Members that model-metadata does not mark as designated: {listing(undesignated, 20)}."
         selection.warn("member_not_designated", f"{message} Set members to designated to leave them out.")
-    everyone = set(hub.forecasts.models)
-    if own := [model for model in models if model == hub.baseline or _is_hubs_own(model, everyone)]:
+    if own := [model for model in own_models(hub.forecasts.models, hub.baseline) if model in models]:
         message = f"Members that are named like the hub's own ensemble or baseline: {listing(own, 20)}."
         advice = f"If they are, leave them out with the condition model_id!={','.join(own[:20])}"
         selection.warn("own_model_as_member", f"{message} {advice}")
+
+
+def own_models(models: Iterable[str], baseline: str | None) -> list[str]:
+    """Those of all a hub's models that seem to be its own, and so should be no members."""
+    everyone = set(models)
+    return sorted(model for model in everyone if model == baseline or _is_hubs_own(model, everyone))
 
 
 def _is_hubs_own(model: str, everyone: set[str]) -> bool:

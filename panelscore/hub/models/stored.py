@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import AfterValidator, ConfigDict, Field
 
 from panelscore.hub.models.options import Day, ReadingOptions, Renames
 from panelscore.models.base import Id, Input, Name, Notice, Output, same_field
@@ -25,7 +25,14 @@ class NewHub(Input):
     column but `output_type`, `output_type_id`, `value` and `model_id`."""
 
 
-class ModelOutputUpload(Input):
+class FileChoice(Input):
+    """Which of an upload's files are read."""
+
+    leave_out: Annotated[list[str], AfterValidator(lambda texts: "\n".join(texts).splitlines())] = []
+    """Files to pass over, also within an archive, named as a refusal names them. A field may have one on each line."""
+
+
+class ModelOutputUpload(FileChoice):
     """How uploaded model output is read."""
 
     rename_columns: Renames = same_field(ReadingOptions, "rename_columns")
@@ -64,6 +71,10 @@ class Hub(HubSummary):
     """The output types of the forecasts that it holds."""
     designated: dict[str, bool] = {}
     """Whether each model is designated, as far as uploaded `model-metadata` says."""
+    own_models: list[str] = []
+    """The baseline, and the models that are named like a baseline or like the hub's own ensemble."""
+    targets: dict[str, list[str]] = {}
+    """The targets of its files, under the task id that names them."""
 
 
 class Amount(Output):
@@ -83,6 +94,8 @@ class FileContents(Output):
     round_id: str | None = None
     task_ids: list[str] = []
     ignored_columns: list[str] = []
+    targets: dict[str, list[str]] = {}
+    """Up to 100 targets, under the task id that names them. Empty for a file that release 1.0.0 or 1.1.0 stored."""
     n_forecasts: int = 0
     """Quantile forecasts, the refused ones included."""
     n_refused: int = 0

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from panelscore.wording import listing
 
 _MOST_DRAWN_TARGETS, _MOST_DRAWN_MODELS, _MOST_LINES, _MOST_INTERVALS = 8, 60, 4, 4
 _MOST_COLUMNS, _MOST_ROUNDS = 8, 60
-# The ends of the scale on which intervals are drawn, and the skill that gets the strongest colour.
+# The furthest ends of the scale on which intervals are drawn, and the skill that gets the strongest colour.
 _LOWEST, _HIGHEST, _STRONGEST = 0.25, 4.0, 2.5
 _PARTS = (("overprediction", "Too high", ORANGE), ("dispersion", "Width", GREY), ("underprediction", "Too low", BLUE))
 _MOST_NAMED_CATEGORIES = 9
@@ -71,7 +72,7 @@ def leaderboard(result: EvaluationData, name: str | None) -> str:
         skill_text=_skill_text,
         sa_text=sa_text,
         ahead=_ahead,
-        position=_position,
+        scale_of=_scale_of,
         shade=_shade,
         most_columns=_MOST_COLUMNS,
         most_rounds=_MOST_ROUNDS,
@@ -112,9 +113,11 @@ def _mean_text(group: Standing, row: ModelRow, score: str) -> str:
     return fixed(value, decimals) if decimals <= 6 and value * 10**decimals >= 10 else num(value)
 
 
-def _position(skill: float) -> float:
-    """Where a skill lies on the log scale of the intervals, in percent."""
-    return round(100 * math.log(min(max(skill, _LOWEST), _HIGHEST) / _LOWEST, _HIGHEST / _LOWEST), 1)
+def _scale_of(group: Standing, rows: list[ModelRow]) -> tuple[float, float, Callable[[float], float]]:
+    """The ends of a log scale that holds 1 and the rows' intervals, and where a skill lies on it, in percent."""
+    skills = [each for row in rows for each in (group.skill(row), *(group.interval(row) or ())) if each is not None]
+    low, high = max(min([*skills, 0.99]), _LOWEST), min(max([*skills, 1.01]), _HIGHEST)
+    return low, high, lambda skill: round(100 * math.log(min(max(skill, low), high) / low, high / low), 1)
 
 
 def _shade(skill: float | None) -> str:

@@ -12,6 +12,7 @@ from panelscore.hub.data.uploads import receive_model_output
 from panelscore.hub.models.options import EvaluationOptions, ReadingOptions
 from panelscore.hub.models.stored import ModelOutputUpload, NewHub, TargetDataUpload
 from panelscore.hub.output_types import OUTPUT_TYPES
+from panelscore.tables.archive import pack
 from panelscore.tables.files import SourceFile
 from tests.support.hubs import (
     ROUND,
@@ -204,3 +205,28 @@ def test_arrow_files_in_a_folder_in_an_archive_and_as_a_long_table(hub_scope, tm
         evaluate(table, folder / "target-data"),
     )
     assert [by_model(result, "wis") for result in results] == [{"a": 4}] * 3
+
+
+def test_a_file_is_left_out_by_the_name_that_its_refusal_has(hub_scope, hub, tmp_path):
+    write_hub(tmp_path, dict.fromkeys(["hub-baseline", "a-b", "c-d"], forecast([1, 2, 3])))
+    (tmp_path / "model-output" / "a-b" / f"{ROUND}-a-b.csv").write_text("no,forecast\n")
+    with pytest.raises(InvalidInputError) as refusal:
+        submit(hub_scope, hub, zipped(tmp_path))
+    options = ModelOutputUpload(leave_out=[f"{refusal.value.faults[0].file}\nb.csv"])
+    receipt = uploads.submit_model_output(hub_scope, hub, zipped(tmp_path), options)
+    assert f"{ROUND}-a-b.csv" in warning(receipt, "file_left_out")
+    held = stored.get_hub(hub_scope, hub)
+    assert (held.models, held.own_models) == (["c-d", "hub-baseline"], ["hub-baseline"])
+
+
+@pytest.mark.parametrize(
+    ("send", "name", "code"),
+    [
+        (submit_truth, f"model-output/a-b/{ROUND}-a-b.csv", "no_truth"),
+        (submit, "target-data/truth.csv", "no_forecasts"),
+    ],
+)
+def test_an_archive_with_only_the_other_part_of_a_hub_is_told_so(hub_scope, hub, send, name, code):
+    with pytest.raises(InvalidInputError, match="The archive has") as refusal:
+        send(hub_scope, hub, [SourceFile("hub.zip", pack([SourceFile(name, b"a,b\n")]))])
+    assert refusal.value.code == code

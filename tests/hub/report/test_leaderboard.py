@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -32,6 +33,12 @@ def test_the_page_of_the_example_hub():
     assert page.rows_of("demo-sound")[0][0] == f"{by_horizon.wis_scaled_relative_skill:.2f}"
     assert sum("and the observations" in alt for alt in page.figures) == 3
     assert "10^" not in page.text
+
+
+def test_the_intervals_fill_their_axis():
+    html = evaluate(EXAMPLE_HUB).leaderboard()
+    ends = re.findall(r'style="left:([\d.]+)%;right:([\d.]+)%"', html)
+    assert [min(map(float, side)) for side in zip(*ends, strict=True)] == [0, 0]
 
 
 def test_each_target_has_its_own_ranking_and_models_with_few_tasks_are_apart(tmp_path):

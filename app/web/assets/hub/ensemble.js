@@ -15,35 +15,59 @@ export const ENSEMBLE = {
   route: "ensemble",
   method: "ensemble",
   model: "EnsembleOptions",
-  start: (hub) => ({ scheme: hub.output_types.includes("quantile") ? "adaptive" : "inverse_wis" }),
+  start: (hub) => ({
+    scheme: hub.output_types.includes("quantile") ? "blend" : "inverse_wis",
+    model_id: likelyName(hub),
+  }),
+  hasMembers: true,
   inView: (hub) => ({
+    ...(hub.output_types.length > 1 && { output_type: { help: "", among: [...hub.output_types, "all"] } }),
     round_id: { label: "Round", help: "", among: hub.rounds.toReversed(), automatic: "The latest" },
     scheme: { help: "" },
-    where: { label: "Only forecasts where", help: "", example: "model_id!=Hub-ensemble" },
+    where: { label: "Only forecasts where", help: "", example: "horizon=0,1,2,3" },
     lag_days: { label: "Days due before the round", help: "" },
+    model_id: { label: "Name of the ensemble", help: "", example: "team-model" },
   }),
   skip: ["weights"],
-  file: {
-    label: "Download the ensemble",
-    route: "ensemble?format=csv",
-    ofAnalysis: (_hub, analysis) => path`v1/analyses/${analysis.id}/export`,
+  saveLabel: "Download the ensemble",
+  file(hub, { file }, analysis) {
+    const format = file.formats.includes("parquet") && !file.formats.includes("csv") ? "parquet" : "csv";
+    const route = analysis
+      ? path`v1/analyses/${analysis.id}/export?format=${format}`
+      : path`v1/hubs/${hub.id}/ensemble?format=${format}&revision=${hub.revision}`;
+    return { route };
   },
-  show: (result) => [forecast(result), warningList(result.warnings)],
+  show: (result, series, onSeries) => [forecast(result, series, onSeries), warningList(result.warnings)],
 };
 
-/** One series at a time: a choice for each task id, such as the location, that does not run with time. */
-function forecast(result) {
-  const { rows, task_ids: ids, n_rows: count } = result;
+/** That of the hub's earlier ensembles, or else one of its baseline's team. */
+function likelyName({ own_models: own }) {
+  const team = own.map((model) => /^(\w+)-baseline$/i.exec(model)?.[1]).find(Boolean) ?? "hub";
+  return own.find((model) => /^\w+-ensemble$/i.test(model)) ?? `${team}-ensemble`;
+}
+
+/**
+ * One series at a time: a choice for each task id, such as the location, that does not run with time.
+ * `wanted` has the values to start with, and `onSeries` gets them when one is chosen.
+ */
+function forecast(result, wanted, onSeries) {
+  const { rows, n_rows: count } = result;
+  const ids = ["output_type", ...result.task_ids];
   const valuesOf = (id, among) => [...new Set(among.map((each) => each[id] ?? "NA"))];
   const varying = ids.filter((id) => valuesOf(id, rows).length > 1);
   const times = varying.filter((id) => /horizon|date/.test(id));
-  const choices = varying.filter((id) => !times.includes(id)).map((id) => [id, h("select", { onchange: show })]);
+  const choices = varying.filter((id) => !times.includes(id)).map((id) => [id, h("select", { onchange: choose })]);
   const body = h("div.pair");
+
+  function choose() {
+    onSeries((wanted = Object.fromEntries(choices.map(([id, select]) => [id, select.value]))));
+    show();
+  }
 
   function show() {
     let chosen = rows;
     for (const [id, select] of choices) {
-      const [values, earlier] = [valuesOf(id, chosen), select.value];
+      const [values, earlier] = [valuesOf(id, chosen), wanted[id]];
       fill(
         select,
         values.map((value) => option(value)),
@@ -51,10 +75,11 @@ function forecast(result) {
       chosen = chosen.filter((each) => (each[id] ?? "NA") === select.value);
     }
     const timeId = times.find((id) => id !== "horizon") ?? times[0];
+    const shifts = chosen[0].output_type === "quantile" ? result.shifts : [];
     const tasks = [...Map.groupBy(chosen, (each) => JSON.stringify(times.map((id) => each[id]))).values()]
       .map((group) => ({
         name: group[0][timeId] ?? "Forecast",
-        shift: result.shifts.find((each) => isOfTask(each, group[0], ids))?.shift,
+        shift: shifts.find((each) => isOfTask(each, group[0], ids))?.shift,
         at: new Map(group.map((each) => [each.output_type_id, each.value])),
       }))
       .sort((a, b) => a.name - b.name || a.name.localeCompare(b.name));
@@ -65,10 +90,10 @@ function forecast(result) {
       h(
         "div",
         heading,
-        series(tasks.slice(0, MOST_TASKS), timeId, rows[0].output_type),
+        series(tasks.slice(0, MOST_TASKS), timeId, chosen[0].output_type),
         leftOut(MOST_TASKS, tasks.length, "tasks"),
       ),
-      members(result.weights.filter(isOfSeries), result.track_records, ids, times),
+      members(result.weights.filter(isOfSeries), result, ids, times),
     );
   }
 
@@ -78,7 +103,7 @@ function forecast(result) {
     choices.length > 0 &&
       h(
         "div.inline",
-        choices.map(([id, select]) => field(inWords(id), select)),
+        choices.map(([id, select]) => field(`Show ${inWords(id).toLowerCase()}`, select)),
       ),
     body,
     note,
@@ -112,7 +137,7 @@ function series(tasks, timeId, outputType) {
   return [
     whole && fanPlot(tasks, levels),
     table("The ensemble's forecast", heads, rows),
-    isShifted && h("p.note", "The shift is what the scheme added to the median of the members' pool."),
+    isShifted && h("p.note", "The shift is what the adaptive scheme, which is half of a blend, added to the members' median."),
     leftOut(
       levels.length,
       all.length,
@@ -122,21 +147,32 @@ function series(tasks, timeId, outputType) {
   ];
 }
 
-function members(weights, records, ids, times) {
+function members(weights, { track_records: all, options }, ids, times) {
+  const records = all.filter((record) => Number.isFinite(record.wis_relative_skill));
   const shown = weights.toSorted((a, b) => b.weight - a.weight).slice(0, MOST_WEIGHTS);
   const line = (member) => {
-    const record = records.find((each) => isOfTask(each, member, ["model_id", ...ids]));
+    const record = all.find((each) => isOfTask(each, member, ["model_id", ...ids]));
     return [
       [member.model_id, ...times.filter((id) => id in member).map((id) => `${id} ${member[id]}`)].join(", "),
       [bar(member.weight / shown[0].weight), h("span.share", percent(member.weight, 1))],
       ...(records.length ? [fixed(record?.wis_relative_skill), record?.rounds ?? 0] : []),
     ];
   };
-  const heads = ["Model", "Weight", ...(records.length ? ["Relative skill", "Rounds scored"] : [])];
+  const heads = ["Model", "Weight", ...(records.length ? ["Past error", "Rounds scored"] : [])];
+  const yardstick =
+    options.scheme === "inverse_wis"
+      ? "score in earlier rounds, against the other members'"
+      : "WIS in recent rounds, over that of the members' median forecast";
   return h(
     "div.wide-names",
     h("h3", "Members"),
     table("Members", heads, shown.map(line)),
     leftOut(MOST_WEIGHTS, weights.length, "weights"),
+    records.length > 0 &&
+      h(
+        "p.note",
+        `Past error is a member's ${yardstick}, by the truth that was out at the time. Lower is better. `,
+        "The leaderboard's relative skill differs: it compares all models over all rounds, by the newest truth.",
+      ),
   );
 }

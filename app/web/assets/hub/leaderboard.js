@@ -15,19 +15,21 @@ export const LEADERBOARD = {
   model: "EvaluationOptions",
   start: () => ({}),
   inView: (hub) => ({
-    baseline: { help: "", among: hub.models },
+    ...(hub.output_types.length > 1 && { output_type: { help: "", among: hub.output_types } }),
+    baseline: { help: "", among: hub.models, automatic: hub.baseline ?? "None" },
     scale: { help: "" },
     where: { label: "Only forecasts where", help: "", example: "horizon=0,1,2,3" },
   }),
   skip: ["tests", "pit_bins", "bin_levels", "test"], // the table shows nothing that they change
-  file: {
-    label: "Download the leaderboard",
-    name: (hub) => `${hub.name || "Hub"} leaderboard.html`,
-    route: "leaderboard",
-    ofAnalysis: (hub, analysis) => path`v1/hubs/${hub.id}/analyses/${analysis.id}/leaderboard`,
-  },
+  saveLabel: "Download the leaderboard",
+  file: (hub, _result, analysis) => ({
+    name: `${hub.name || "Hub"} leaderboard.html`,
+    route: analysis
+      ? path`v1/hubs/${hub.id}/analyses/${analysis.id}/leaderboard`
+      : path`v1/hubs/${hub.id}/leaderboard?revision=${hub.revision}`,
+  }),
   show(result) {
-    const { by, baseline } = result.options;
+    const { by } = result.options;
     const groups = [
       ...Map.groupBy(result.rows, (scores) => by.map((id) => `${inWords(id)}: ${scores[id] ?? "NA"}`).join(", ")),
     ];
@@ -36,8 +38,7 @@ export const LEADERBOARD = {
       leftOut(MOST_GROUPS, groups.length, "groups"),
       h(
         "p.note",
-        "Relative skill compares each pair of models on the tasks that both forecast. Lower is better, and ",
-        baseline ? `${baseline} is at 1. ` : "1 is typical of these models. ",
+        "Relative skill compares each pair of models on the tasks that both forecast. Lower is better. ",
         result.rows.some(({ rank }) => !rank) && "A model without a rank shares too few tasks with the others. ",
         hasAccuracy(result.rows) && `An accuracy below ${SA_LEVEL} says that the observations fell too far out. `,
         `${num(result.counts.used)} forecasts were scored`,
@@ -54,9 +55,8 @@ const hasAccuracy = (rows) => rows.some((scores) => Number.isFinite(scores.sa_ro
 function ranking({ options, targets }, rows) {
   const isOfRows = ({ ids }) => Object.entries(ids).every(([id, value]) => (rows[0][id] ?? value) === value);
   const score = targets?.find(isOfRows)?.score ?? "wis";
-  const skill = rows.some((scores) => scores[`${score}_scaled_relative_skill`])
-    ? "scaled_relative_skill"
-    : "relative_skill";
+  const isScaled = rows.some((scores) => scores[`${score}_scaled_relative_skill`]);
+  const skill = isScaled ? "scaled_relative_skill" : "relative_skill";
   const intervals = options.intervals.filter((size) =>
     rows.some((scores) => Number.isFinite(scores[`interval_coverage_${size}`])),
   );
@@ -84,5 +84,10 @@ function ranking({ options, targets }, rows) {
     ...(hasAccuracy(rows) ? ["Accuracy"] : []),
     "Tasks forecast",
   ];
-  return h("div.wide-names", table("Leaderboard", heads, rows.toSorted(order).map(line)));
+  const unscaled = `${options.baseline ? "The baseline has no score here, so " : ""}1 is typical of these models.`;
+  return h(
+    "div.wide-names",
+    table("Leaderboard", heads, rows.toSorted(order).map(line)),
+    h("p.note", isScaled ? `${options.baseline} is at 1.` : unscaled),
+  );
 }

@@ -1,39 +1,72 @@
-// The page of a stored hub: its leaderboard and the ensemble of a round.
+// The page of a stored hub: a place for new files, its leaderboard and the ensemble of a round.
 
 import { optionsIn, replaceAddress } from "../address.js";
 import { call, path } from "../api.js";
-import { h } from "../dom.js";
-import { foldedWarnings } from "../notices.js";
+import { card, h } from "../dom.js";
 import { plural } from "../numbers.js";
 import { ENSEMBLE } from "./ensemble.js";
 import { LEADERBOARD } from "./leaderboard.js";
-import { uploadWarnings } from "./upload.js";
+import { reportOf } from "./report.js";
+import { hubUpload, uploads } from "./upload.js";
 import { workCard } from "./work.js";
 
 export async function hubPage(address, signal) {
   const hub = await call(path`v1/hubs/${address.hub}`);
+  const upload = uploads.get(hub.id);
+  uploads.delete(hub.id);
+  // An address goes before what this browser last had. New files bring the page back to the present.
+  const isBare = upload || Object.keys(address).length === 1;
+  const chosen = Object.fromEntries(
+    [LEADERBOARD, ENSEMBLE].map((work) => {
+      const text = address[work.route] ?? (isBare ? kept(hub, work) : null);
+      const choices = text ? optionsIn(text) : work.start(hub);
+      return [work.route, isBare ? { ...choices, round_id: undefined, as_of: undefined } : choices];
+    }),
+  );
   const cards = [];
   // Where the truth lies is the same for every card.
   const share = (changes) =>
     cards.forEach((each) => "date_offset_days" in changes && each.take({ date_offset_days: changes.date_offset_days }));
-  for (const work of [LEADERBOARD, ENSEMBLE]) {
-    const remember = (options) => replaceAddress(Object.assign(address, { [work.route]: options }));
-    const options = address[work.route] ? optionsIn(address[work.route]) : work.start(hub);
-    cards.push(await workCard(hub, work, options, { remember, share }, signal));
+  for (const work of hub.models.length > 0 ? [LEADERBOARD, ENSEMBLE] : []) {
+    function remember(choices) {
+      replaceAddress({ hub: hub.id, ...Object.assign(chosen, { [work.route]: choices }) });
+      kept(hub, work, choices);
+    }
+    cards.push(await workCard(hub, work, chosen[work.route], { remember, share }, signal));
   }
-  const rounds = hub.rounds.length > 1 ? `, from ${hub.rounds[0]} to ${hub.rounds.at(-1)}` : "";
+  if (isBare && cards.length > 0 && !signal.aborted) replaceAddress({ hub: hub.id, ...chosen });
+  const [zone, ...rest] = hubUpload(hub);
   return h(
-    "div.page",
+    "div.page.hub",
+    { ondragover: zone.ondragover, ondragleave: zone.ondragleave, ondrop: zone.ondrop },
     h(
       "div",
       h(
         "div.title",
         h("h1", hub.name || "Untitled hub"),
-        h("p.storage.saved", "Stored. This page's address reopens the hub."),
+        hub.n_files > 0 && h("p.storage.saved", "Stored. This page's address reopens the hub with your choices."),
       ),
-      h("p", `Forecasts by ${plural(hub.models.length, "model")} in ${plural(hub.rounds.length, "round")}${rounds}.`),
-      foldedWarnings(uploadWarnings.get(hub.id) ?? [], "Warnings of the upload"),
+      h("p", contents(hub)),
     ),
+    card("Add files", upload ? reportOf(upload, hub) : null, zone, rest),
     cards.map(({ element }) => element),
   );
+}
+
+function contents({ models, rounds, truth_versions: versions }) {
+  if (models.length === 0) return "This hub has no forecasts yet.";
+  const span = rounds.length > 1 ? `, from ${rounds[0]} to ${rounds.at(-1)}` : "";
+  const truth = versions.length > 0 ? ` The newest truth is of ${versions.at(-1)}.` : "";
+  return `Forecasts by ${plural(models.length, "model")} in ${plural(rounds.length, "round")}${span}.${truth}`;
+}
+
+/** The text of a card's choices in this browser, for next week's visit. With `choices`, they are kept first. */
+function kept(hub, work, choices) {
+  const name = `panelscore ${work.route} of ${hub.id}`;
+  try {
+    if (choices) localStorage.setItem(name, JSON.stringify(choices));
+    return localStorage.getItem(name);
+  } catch {
+    return null; // a browser that refuses storage still has the address
+  }
 }

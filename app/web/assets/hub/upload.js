@@ -1,90 +1,154 @@
-// Storing a hub from its zip archive, after saying that this stores it.
+// Taking files for a new hub or a stored one, after saying that this stores them.
 
 import { addressOf } from "../address.js";
-import { call, formOf, path, Problem, send } from "../api.js";
-import { button, field, fill, h } from "../dom.js";
+import { call, list, path, Problem, settle } from "../api.js";
+import { button, field, fill, h, option } from "../dom.js";
 import { acceptDrops, chooser } from "../drop.js";
-import { action, attempt } from "../notices.js";
-import { num } from "../numbers.js";
+import { withProgress } from "../jobs.js";
+import { attempt, problemBox } from "../notices.js";
+import { listing, num, plural } from "../numbers.js";
 import { fieldsOf, merged, optionsForm } from "../options.js";
+import { unsaved } from "../unsaved.js";
+import { targetsOf } from "./choices.js";
+import { store } from "./storing.js";
 
-/** By hub id, the warnings of the uploads that this tab has made. */
-export const uploadWarnings = new Map();
+/** By hub id, the upload that its page is to report. */
+export const uploads = new Map();
 
-export function hubUpload() {
+const HOLDS = { "": "Tell by their names", forecasts: "Forecasts", truth: "Truth", both: "Both, in one long table" };
+
+/** A place to drop files on, and what goes below it. Without a `hub` they may start a new one. */
+export function hubUpload(hub) {
   const [zone, refusal] = [h("div.drop"), h("div")];
-  const take = (files) => attempt(refusal, () => confirm(files));
+  const take = (files) => zone.querySelector("progress") || attempt(refusal, () => confirm(files));
 
   function invite() {
-    fill(refusal);
-    fill(
-      zone,
-      h("p", h("b", "Drop a hub's zip archive here")),
-      h("p.note", "With model-output and target-data, or one long table"),
-      h("div.actions", chooser("", "Choose a zip", { accept: ".zip,.csv,.parquet,.arrow" }, take)),
-    );
+    const [what, which, label] = hub
+      ? ["Drop new files here", "A round's forecasts, revised truth, or the whole zip again", "Choose files"]
+      : ["Drop a hub's zip archive here", "With model-output and target-data, or one long table", "Choose a zip"];
+    fill(zone, h("p", h("b", what)), h("p.note", which), h("div.actions", chooser("", label, { multiple: true }, take)));
   }
 
-  async function confirm([file, ...more]) {
-    if (more.length || !/\.(zip|csv|parquet|arrow)$/i.test(file.name))
-      throw new Problem({ detail: "A hub comes as one zip archive, or one long table. Please zip its folder first." });
-    const fields = await fieldsOf("TargetDataForm");
-    let options = {};
-    const form = optionsForm(
-      fields,
-      Object.keys(fields).filter((name) => name !== "files"),
-      (changes) => (options = merged(fields, options, changes)),
+  async function confirm(files) {
+    if (files.some(({ name }) => /(^|\/)target-data\//.test(name)))
+      throw new Problem({ detail: "A whole hub comes as one zip archive. Please zip its folder first." });
+    const name = files[0].name.replace(/(-main|-master)?\.\w+$/i, "").slice(0, 500);
+    const hubs = hub ? [] : (await list("v1/hubs")).reverse();
+    const place = h(
+      "select",
+      { onchange: () => attempt(refusal, () => ask(place.value)) },
+      option("", "A new hub"),
+      hubs.map((each) => option(each.id, each.name || "Untitled hub")),
     );
-    const name = h("input", { value: file.name.replace(/(-main|-master)?\.\w+$/i, ""), maxlength: 500 });
-    const folded = h("details", h("summary", "Options for its files"), form.element);
-    const store = action(".primary", "Store this hub", refusal, () =>
-      storeHub(file, name.value, options).catch((problem) => {
-        folded.open ||= problem.status === 422;
-        throw problem;
-      }),
-    );
-    const cancel = button("", "Cancel", () => {
-      if (store.ariaBusy) return;
-      invite();
-      zone.querySelector("button").focus();
-    });
+    const [rest, size] = [h("div"), files.reduce((sum, file) => sum + file.size, 0)];
+    async function ask(id) {
+      const chosen = id ? await call(path`v1/hubs/${id}`) : null;
+      const upload = { files, name, hub: chosen, validate: Boolean(id), options: {}, leaveOut: [], done: {} };
+      fill(rest, await uploadForm(upload, place, end));
+    }
+    await ask(hub?.id ?? (place.value = hubs.find((each) => each.name === name)?.id ?? ""));
+    const what = h("b", files.length > 1 ? plural(files.length, "file") : files[0].name);
     fill(
       zone,
       h(
         "div.confirm",
-        h("p", h("b", file.name), ` (${num(file.size / 1e6, 2)} MB) will be stored on the server.`),
-        field("Name of the hub", name),
-        folded,
-        h("div.actions", store, cancel),
+        h("p", what, ` (${num(size / 1e6, 2)} MB) will be stored on the server.`),
+        hubs.length > 0 && field("Store in", place),
+        rest,
       ),
     );
-    store.focus();
+    zone.querySelector(".primary").focus();
+    unsaved.add(zone);
+    addEventListener("hashchange", () => unsaved.delete(zone), { once: true });
+  }
+
+  /** Show the hub if anything has been stored in it, even if the rest was given up. */
+  function end(upload) {
+    unsaved.delete(zone);
+    if (!upload.done.forecasts?.files && !upload.done.truth?.files) {
+      invite();
+      return zone.querySelector("button").focus();
+    }
+    uploads.set(upload.id, upload);
+    if (!zone.isConnected) return;
+    if (hub) dispatchEvent(new Event("hashchange"));
+    else location.hash = addressOf({ hub: upload.id });
   }
 
   invite();
-  return [
-    acceptDrops(zone, take),
-    h("p.storage", "A hub is stored on the server to be scored. You are asked first."),
-    refusal,
-  ];
+  const note = !hub && h("p.storage", "A hub is stored on the server to be scored. You are asked first.");
+  return [acceptDrops(zone, take), note, refusal];
 }
 
-const isOfOtherPart = ({ code, message }) => code === "file_ignored" && message.startsWith("Only ");
+/** The options of an upload, its buttons, and its progress or refusal. `place` is the control that chose its hub. */
+async function uploadForm(upload, place, end) {
+  const [{ hub }, fields, status] = [upload, await fieldsOf("TargetDataForm"), h("div")];
+  const targets = hub ? targetsOf(hub)[1] : [];
+  const form = optionsForm(
+    fields,
+    ["as_of", "target", "rename_columns"],
+    (changes) => (upload.options = merged(fields, upload.options, changes)),
+    { as_of: { label: "Published on" }, target: { among: targets.length > 0 ? targets : undefined } },
+  );
+  const hold = h(
+    "select",
+    { onchange: () => (upload.hold = hold.value) },
+    Object.entries(HOLDS).map((pair) => option(...pair)),
+  );
+  form.element.prepend(field("What they hold", hold));
+  const name = h("input", { value: upload.name, maxlength: 500, oninput: () => (upload.name = name.value) });
+  const check = h("input", { type: "checkbox", checked: upload.validate });
+  const folded = h("details", h("summary", "Options for the files"), form.element);
+  const afresh = () => {
+    delete upload.done.validation;
+    start();
+  };
+  const actions = h(
+    "div.actions",
+    button(".primary", hub ? "Add to this hub" : "Store this hub", afresh),
+    button("", "Cancel", () => end(upload)),
+  );
+  const controls = h(
+    "div",
+    !hub && field("Name of the hub", name),
+    field("Validate the forecasts against the hub's config first", check),
+    folded,
+    actions,
+  );
 
-/** Each of the two uploads takes its own part of the archive. */
-async function storeHub(file, name, options) {
-  const { id } = await call("v1/hubs", { body: { name: name || null } });
-  try {
-    const renames = { rename_columns: options.rename_columns ?? [] };
-    const forecasts = await call(path`v1/hubs/${id}/model-output`, { body: formOf([file], renames) });
-    const truth = await call(path`v1/hubs/${id}/target-data`, { body: formOf([file], options) });
-    uploadWarnings.set(
-      id,
-      [...forecasts.warnings, ...truth.warnings].filter((warning) => !isOfOtherPart(warning)),
-    );
-  } catch (error) {
-    await send(path`v1/hubs/${id}`, { method: "DELETE" }).catch(() => null); // a refusal leaves no half of a hub behind
-    throw error;
+  async function start() {
+    upload.validate = check.checked;
+    controls.hidden = place.disabled = true;
+    const work = withProgress(status, new AbortController().signal, (signal, tell) => store(upload, signal, tell));
+    status.querySelector("button").focus();
+    const [, problem] = await settle(work);
+    if (!problem) return end(upload);
+    controls.hidden = false;
+    place.disabled = Boolean(upload.done.forecasts?.files);
+    folded.open ||= problem.errors.some(({ message }) => /as_of|rename_columns|the columns are/.test(message));
+    const partly = upload.done.forecasts?.files && h("p", h("b", "The forecasts are stored, but not the truth."));
+    fill(status, partly, refusalOf(problem, upload, start));
+    actions.firstChild.focus();
   }
-  location.hash = addressOf({ hub: id });
+
+  return [controls, status];
+}
+
+/** A refusal, with the ways to go on. */
+function refusalOf(problem, upload, start) {
+  const flawed = [...new Set(problem.errors.map(({ file }) => file).filter(Boolean))];
+  const names = listing(flawed.map((name) => name.split("/").at(-1)));
+  const isNew = flawed.some((name) => !upload.leaveOut.includes(name));
+  const isAll = upload.files.every(({ name }) => [...flawed, ...upload.leaveOut].includes(name));
+  const isInvalid = problem.code === "invalid_submission";
+  const proposals = [
+    isNew && !isAll && { description: `Go on without ${names}`, options: flawed },
+    isInvalid && { description: "Store the files despite these errors", options: [] },
+  ];
+  function goOn(without) {
+    upload.leaveOut.push(...without);
+    start();
+  }
+  problem.proposals = proposals.filter(Boolean);
+  return problemBox(problem, goOn, !problem.isOfInput && !isInvalid ? start : null);
 }

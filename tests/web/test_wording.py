@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 import panelscore
 from panelscore.studies.models.analysis_requests import ANALYSES
 from panelscore.studies.results.findings import score_findings
+from tests.support.workbench import choose
 
 pytestmark = pytest.mark.slow
 
@@ -40,3 +41,13 @@ def test_the_verdict_and_the_signs_are_the_reports(page, example_panel):
     expect(page.locator(".verdict b")).to_have_text([finding.gist for finding in found.summary if finding.gist])
     tags = page.get_by_role("group", name="Experts", exact=True).locator(".tag").all_inner_texts()
     assert sorted(tags) == sorted(sign.tag for sign in found.signs)
+
+
+def test_a_refusal_names_controls_as_the_page_does(page):
+    answers = b"expert,item,round,probability\nA,rain,1,40%\nA,rain,2,50%\n"
+    choose(page, {"name": "answers.csv", "mimeType": "text/csv", "buffer": answers})
+    expect(page.get_by_role("alert")).to_contain_text("the option “Item columns” or “Where”")
+    page.locator(".proposal").first.click()
+    page.get_by_text("More settings").click()
+    page.get_by_label("Extra levels").press_sequentially("0.1, 20\n")
+    expect(page.get_by_role("region", name="Result").get_by_role("alert")).to_contain_text("Extra levels: ")

@@ -87,7 +87,9 @@ def test_a_refusal_shows_its_place_and_is_fixed_with_a_click(page, tmp_path):
     assert offered == list(ImportOptions.model_fields)
     assert_accessible(page)
 
-    page.get_by_role("alert").get_by_role("button", name="last").click()
+    proposal = page.get_by_role("alert").get_by_role("button", name="last")
+    expect(proposal.locator(".note")).to_contain_text("That gives 5 experts")
+    proposal.click()
     settled(page)
     expect(page.get_by_label("Duplicates", exact=True)).to_have_value("last")
     assert rows(page, "Preview of the answers")["peak_flow"][2].endswith("9999")
@@ -226,6 +228,34 @@ def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, 
     settled(page)
     page.set_viewport_size(PHONE)
     assert_accessible(page)
+
+
+def test_equal_weights_are_not_validated_against_themselves(page, server):
+    open_example(page)
+    page.get_by_label("Weighting", exact=True).select_option("equal")
+    page.get_by_label("Analysis", exact=True).select_option("cross_validation")
+    press(page, "Run")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    run_jobs(server.scope)
+    analysis = page.get_by_role("article")
+    expect(analysis).to_contain_text("nothing to compare")
+    expect(analysis.get_by_role("table")).to_have_count(0)
+
+
+def test_each_card_that_the_network_failed_can_be_tried_again(page, example_panel):
+    routes = ["**/v1/studies/import*", "**/v1/score/findings", "**/v1/score/weightings"]
+    for route in routes:
+        page.route(route, lambda route: route.abort())
+    press(page, "Try the synthetic example")
+    expect(page.locator("h1")).to_have_text("No connection")
+    for route, card in zip(routes, ("Files", "Result", "Which weighting"), strict=True):
+        again = page.get_by_role("region", name=card).get_by_role("button", name="Try again")
+        expect(again).to_be_visible()
+        expect(page.locator("[aria-busy=true]")).to_have_count(0)
+        page.unroute(route)
+        again.click()
+    assert_shows(page, panelscore.score(example_panel))
+    expect(page.get_by_role("alert")).to_have_count(0)
 
 
 @pytest.mark.parametrize("address", ["#study=missing", "#hub=missing"])

@@ -38,7 +38,10 @@ export function faultList(faults) {
 }
 
 function proposals({ proposals }, apply) {
-  const choose = ({ description, options }) => button(".proposal", inPageWords(description), () => apply(options));
+  function choose({ description, options }) {
+    const [what, outcome] = inPageWords(description).split(/ (?=That gives )/);
+    return button(".proposal", [what, outcome && h("div.note", outcome)], () => apply(options));
+  }
   return apply && proposals?.map(choose);
 }
 

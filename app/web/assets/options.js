@@ -92,7 +92,7 @@ function controlFor(schema, { among, automatic = "Automatic", example } = {}) {
 }
 
 /** How a value is typed. What cannot be read is sent as text, and the service says what is wrong with it. */
-function textCodec(schema, inLine = false) {
+function textCodec(schema) {
   const kinds = kindsOf(schema);
   const pieces = (text, separator) =>
     text
@@ -101,24 +101,11 @@ function textCodec(schema, inLine = false) {
       .filter(Boolean);
   if (kinds[0].type === "array") {
     const { parse } = textCodec(kinds[0].items);
-    const byLine = !inLine && kindsOf(kinds[0].items).some((kind) => kind.type === "string" && !kind.enum);
+    const byLine = kindsOf(kinds[0].items).some((kind) => kind.type === "string" && !kind.enum);
     return {
       parse: (text) => pieces(text, byLine ? "\n" : ",").map(parse),
       format: (values) => [values].flat().join(byLine ? "\n" : ", "),
       hint: byLine ? "One on each line" : "Separated by commas",
-    };
-  }
-  if (kinds[0].type === "object") {
-    const inner = textCodec(kinds[0].additionalProperties ?? Object.values(kinds[0].patternProperties)[0], true);
-    const pair = ([, name, value = ""]) => [name.trim(), inner.parse(value.trim())];
-    return {
-      parse: (text) =>
-        Object.fromEntries(pieces(text, "\n").map((line) => pair(/^(.*)=(.*)$/.exec(line) ?? [0, line]))),
-      format: (pairs) =>
-        Object.entries(pairs)
-          .map(([name, value]) => `${name} = ${inner.format(value)}`)
-          .join("\n"),
-      hint: `name = ${inner.hint ? "a, b" : "value"} on each line`,
     };
   }
   const numeric = kinds.some((kind) => kind.type === "number" || kind.type === "integer");

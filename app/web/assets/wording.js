@@ -26,7 +26,7 @@ export function inPageWords(message) {
       ? `${prefix}“${labels.get(name)}”`
       : whole;
   const text = FOR_PROGRAMS.reduce((earlier, [pattern, words]) => earlier.replace(pattern, words), message);
-  return text.replace(/(\boption )?(?<![\w'/.-])(\w+)(?![\w'/-]|\.\w)/g, option);
+  return text.replace(/(\boption |(?<=\boption \w+ )or )?(?<![\w'/.-])(\w+)(?![\w'/-]|\.\w)/g, option);
 }
 
 /** The description of a field, in which names and values stand between backticks. `choices` are its own. */

@@ -25,7 +25,6 @@ export function expertsCard(study) {
     h("th.text", { scope: "col" }, "Signs"),
   ];
   const grid = table("Experts", heads.filter(Boolean), []);
-  grid.classList.add("tall");
   let sorted = false;
 
   function sort(key) {
@@ -57,7 +56,7 @@ export function expertsCard(study) {
       "The combined score is SA times information.",
       has.brier && " A lower Brier score, on events and choices, is better.",
     ),
-    grid,
+    h("div.tall", grid),
     leftOut(MOST_ROWS, rows.length, "experts", "The workbook has them all."),
     itemTicks(study),
   );

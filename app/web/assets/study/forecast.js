@@ -9,7 +9,7 @@ const MOST_ROWS = 200;
 const NOBODY = "Nobody with weight answered.";
 
 export function forecastCard(study) {
-  const body = h("div");
+  const body = h("div.tall");
   study.on("scored", ({ result, panel }) => {
     if (!result) return fill(body, h("p.note", "No result."));
     const { quantiles, probabilities } = result.decision_maker;
@@ -62,7 +62,7 @@ function probabilityTable(result, items) {
   function cells(pool, item) {
     const pooled = own(pool?.probabilities, item.id);
     const line = (chance, index) =>
-      h("div.chance", h("span", item.choices?.[index] ?? "Yes"), bar(chance), h("b.share", percent(chance, 1)));
+      h("div.chance", item.choices?.[index], bar(chance), h("b.share", percent(chance, 1)));
     return [pooled === null ? NOBODY : [pooled].flat().map(line), ...(withTruth ? [outcomeInWords(item)] : [])];
   }
   const heads = ["Question", "Probability", withTruth && "Outcome"];

@@ -4,7 +4,7 @@ import { call, formOf, Problem, settle } from "../api.js";
 import { card, chip, fill, h, leftOut, setBusy, table } from "../dom.js";
 import { acceptDrops, chooser } from "../drop.js";
 import { problemBox, warningList } from "../notices.js";
-import { level, listing, num, plural, shorten } from "../numbers.js";
+import { fixed, level, listing, num, plural, shorten } from "../numbers.js";
 import { choicesOf, inWords, optionsForm } from "../options.js";
 import { excerpts } from "./excerpts.js";
 import {
@@ -129,7 +129,7 @@ export function counts(panel) {
   return [
     h("b", listing([...things, ...(annulled ? [plural(annulled, "annulled item")] : [])])),
     `. There are ${plural(answers, "answer")} to ${listing(kinds.filter(Boolean)) || "them"}`,
-    missing > 0 ? `, with ${num(missing)} skipped or incomplete.` : ".",
+    missing > 0 ? `, with ${fixed(missing, 0)} skipped or incomplete.` : ".",
   ];
 }
 

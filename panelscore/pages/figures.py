@@ -27,6 +27,7 @@ class Image:
 
     svg: str
     alt: str
+    is_wide: bool = False
 
     def __html__(self) -> Markup:
         data = base64.b64encode(self.svg.encode()).decode()

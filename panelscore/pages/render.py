@@ -52,6 +52,7 @@ _ENVIRONMENT.filters.update(
     percent=_in_html(numbers.percent),
     raised=numbers.raised,
     plural=plural,
+    commas="{:,.0f}".format,
     listing=listing,
     shorten=numbers.shorten,
 )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from markupsafe import escape
 
-from panelscore.pages.figures import MUTED, Image
+from panelscore.pages.figures import HALF_WIDTH, MUTED, Image
 
 TEXT_SIZE = 7.5
 # Outlines around a centre, about 4 points across.
@@ -31,7 +31,7 @@ def image(elements: Iterable[str], width: float, height: float, alt: str) -> Ima
         f'viewBox="0 0 {width:.0f} {height:.0f}" font-family="\'Segoe UI\',Roboto,Helvetica,Arial,sans-serif" '
         f'font-size="{TEXT_SIZE}" fill="{MUTED}">{"".join(elements)}</svg>'
     )
-    return Image(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", svg), alt)
+    return Image(_NOT_XML.sub("\N{REPLACEMENT CHARACTER}", svg), alt, is_wide=width > 72 * HALF_WIDTH)
 
 
 def window(elements: Iterable[str], left: float, top: float, width: float, height: float) -> str:

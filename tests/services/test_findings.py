@@ -8,10 +8,11 @@ import pytest
 import panelscore
 from panelscore.client import Client
 from panelscore.studies.models.analysis_requests import ANALYSES
-from panelscore.studies.results.findings import score_findings
+from panelscore.studies.results.findings import analysis_findings, score_findings
 from panelscore.studies.results.score_tables import short_cutoff
 from tests.support.jobs import run_jobs
 from tests.support.pages import Page
+from tests.support.reports import MIXED
 from tests.support.studies import event_panel
 
 
@@ -83,3 +84,15 @@ def test_probabilities_are_not_called_ranges(chance, outcomes, codes):
     found = score_findings(panelscore.score(event_panel([[chance] * len(outcomes)], outcomes)))
     assert [finding.code for finding in found.summary[1:]] == codes
     assert not re.search("range|quanti|median", str([said.message for said in found.summary + found.warnings]))
+
+
+def test_findings_have_what_a_page_needs_to_draw_every_kind(sqlite_api):
+    found = Client(http=sqlite_api).findings(MIXED)
+    assert {who: list(answers) for who, answers in found.stated.items()} == {"Tanaka": ["flow", "cost"]}
+    assert sum(point.n for point in found.reliability) == 4
+    assert sum(point.n * point.frequency for point in found.reliability) == pytest.approx(1)
+
+
+def test_equal_weights_are_not_validated_against_themselves(example_panel):
+    result = panelscore.analyze(example_panel, "cross_validation", training_sizes=[9], weighting="equal")
+    assert [finding.code for finding in analysis_findings(result)] == ["method", "same_weights"]

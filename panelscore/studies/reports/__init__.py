@@ -12,7 +12,7 @@ from panelscore.studies.models.feedback import Feedback
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.results.record_tables import Comparison
+from panelscore.studies.results.record_tables import Comparison, RobustnessResult
 from panelscore.studies.results.score_tables import Result
 from panelscore.studies.scoring import check_ids, score
 
@@ -60,8 +60,10 @@ def panel_report(
     aliases = anonymity.aliases(panel) if options.anonymize else {}
     panel, settings, result, items = _scored(panel, settings, limits, stored.result, aliases, aliases)
     sections = [rounds_section(stored.rounds, panel.items, stored.round, limits)] if stored.rounds else []
-    earlier = [found for found in stored.analyses if found.kind not in options.analyses]
-    sections += [analysis_section(anonymity.relabelled(found, items), aliases) for found in earlier]
+    for found in stored.analyses:
+        if found.kind not in options.analyses:
+            choices = {"outcomes": result.outcomes} if isinstance(found, RobustnessResult) else {}  # without names
+            sections.append(analysis_section(anonymity.relabelled(found, items).model_copy(update=choices), aliases))
     sections += map(analysis_section, _analyses(panel, settings, options, limits))
     return scoring_report(panel, result, sections=sections, source=stored.source, limits=limits)
 

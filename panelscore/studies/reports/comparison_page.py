@@ -14,7 +14,7 @@ from panelscore.pages.render import figure, render_page
 from panelscore.scoring.arrays import Floats
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.comparison import MARKED_BIAS, MapeAnalysis, SampleSizeCount
-from panelscore.studies.reports.settings_list import settings_list
+from panelscore.studies.reports.settings_list import OF_QUANTITIES, settings_list
 from panelscore.studies.results.record_tables import Comparison
 from panelscore.wording import plural
 
@@ -47,13 +47,15 @@ class Points:
 
 def comparison_page(comparison: Comparison) -> str:
     """One self-contained page."""
-    listed = settings_list(comparison.settings, tests=None)
+    idle = () if any(comparison.pit_histogram) else (*OF_QUANTITIES, "mape_limit")
+    listed = settings_list(comparison.settings, tests=None, **dict.fromkeys(idle))
     return render_page(
         "studies:comparison.html",
         **dict(comparison),
         points=Points.of(comparison),
         with_quantities=sum(e.location_bias is not None for study in comparison.studies for e in study.experts),
         pit_plot=pit_plot,
+        most_drawn=MAX_DRAWN_EXPERTS,
         settings_list=listed,
     )
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from panelscore.errors import Fault, InvalidInputError
 from panelscore.models.base import Finding
 from panelscore.pages.numbers import fixed, percent
@@ -142,7 +140,8 @@ def _fell(truth: float | None, answer: list[float]) -> Any:
 def _spread(answers: list[Any]) -> list[Any]:
     """Sorted by their middle value and then by the rest, so that the order tells nothing of who gave them."""
     answers.sort(key=lambda answer: (answer[len(answer) // 2], answer) if isinstance(answer, list) else (answer, []))
-    return [answers[round(place)] for place in np.linspace(0, len(answers) - 1, min(len(answers), MOST_OTHERS))]
+    count = min(len(answers), MOST_OTHERS)
+    return [answers[int((step + 0.5) * len(answers) / count)] for step in range(count)]
 
 
 def _record(scores: Scores, answers: list[FeedbackAnswer]) -> Iterator[Finding]:

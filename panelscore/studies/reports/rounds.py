@@ -67,7 +67,8 @@ def rounds_section(
             missing.append(f"From round {number} on, the rounds are too much work for one report. Score each alone.")
             break
         except InvalidInputError as error:
-            missing.append(f"Round {number} could not be scored. {error.detail}")
+            is_renamed = [item.id for item in items] != [item.id for item in panel.items]  # the cause may hold an id
+            missing.append(f"Round {number} could not be scored. {'' if is_renamed else error.detail}")
     _join_spreads(scored, items)
     pooled = [(place, item) for place, item in enumerate(items) if any(place in each.pools for each in scored)]
     return render_section(
@@ -129,7 +130,7 @@ def _changes(first: ScoredRound, last: ScoredRound) -> Iterator[Finding]:
     def change(code: str, what: str, before: str, after: str, end: str = ".") -> Finding:
         return say(code, f"{what} ", f"stayed at {after}" if before == after else f"went from {before} to {after}", end)
 
-    yield say("span", f"From round {first.number} to round {last.number}:")
+    yield say("span", f"Round {last.number} differs from round {first.number} as follows.")
     if last.of_quantities is not None:
         start = "The disagreement on a typical quantity came to "
         yield say("quantities", start, percent(last.of_quantities), " of what it was.")

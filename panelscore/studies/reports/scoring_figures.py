@@ -50,7 +50,7 @@ def accuracy_plot(result: Result, experts: Sequence[ExpertResult], tests: Sequen
     tested = listing((SA_TESTS[test].label for test in tests), len(tests))
     alt = f"Statistical accuracy of the decision maker and {plural(len(experts), 'expert')} by test: {tested}."
     height = 0.5 + len(rows) * (0.19 if len(rows) <= 20 else 0.115)
-    return draw([plot], height=height, alt=f"{alt} The table that follows has the values.")
+    return draw([plot], height=height, alt=f"{alt} A table has the values.")
 
 
 @figure

@@ -17,7 +17,7 @@ from panelscore.studies.models.result import DecisionMaker, ExpertResult, ItemDe
 from panelscore.studies.models.settings import PRESETS, Settings
 from panelscore.studies.reports import scoring_figures  # noqa: F401 (the templates call its figures)
 from panelscore.studies.reports.item_figures import MOST_EVENT_ROWS, Marks, Row, answers_plot, cdf_plot
-from panelscore.studies.reports.settings_list import settings_list
+from panelscore.studies.reports.settings_list import OF_QUANTITIES, settings_list
 from panelscore.studies.results.findings import combined_score, findings
 from panelscore.studies.results.reliability import reliability
 from panelscore.studies.results.score_tables import Result, all_levels, by_level, short_cutoff
@@ -26,9 +26,10 @@ from panelscore.studies.weighting_comparison import compare_weightings, own_row
 
 # These bound a report's size and time, whatever the panel. The page says what they leave out.
 MAX_DRAWN_EXPERTS, MAX_DRAWN_ITEMS, MAX_DRAWN_RANGES = 48, 100, 2400
-_MOST_GROUPS, _MOST_COLUMNS, _MOST_RATIONALES, _MOST_ALIKE = 8, 9, 300, 8
+_MOST_GROUPS, _MOST_COLUMNS, _MOST_ALIKE = 8, 9, 8
+_MOST_RATIONALES, _MOST_ON_ONE_ITEM = 500, 30
 # More experts are a crowd, of which tables and figures show the second number.
-_CROWD, _OF_A_CROWD = 100, 25
+_CROWD, _OF_A_CROWD = 100, 24
 # The report shows these in places of their own.
 _SHOWN_ELSEWHERE = {"wild_answer", "answers_moved", "item_annulled"}
 _Answers = dict[str, dict[str, Any]]
@@ -128,8 +129,7 @@ def _settings_list(result: Result) -> Iterator[tuple[str, str, str]]:
     settings, cutoff = result.settings, short_cutoff(result) + ", optimised" * (result.settings.cutoff == "optimize")
     idle = [] if "chi2" in settings.tests else ["calibration_power", "chi2_count"]
     idle += [] if settings.point_mass == "random" else ["seed"]
-    if not result.decision_maker.quantiles:
-        idle += ["interpolation", "overshoot", "point_mass", "calibration_power", "chi2_count"]
+    idle += () if result.decision_maker.quantiles else OF_QUANTITIES
     return settings_list(settings, cutoff=cutoff if settings.has_cutoff else None, **dict.fromkeys(idle))
 
 
@@ -166,7 +166,7 @@ def _rationales(
     shown = []
     for place, count in Counter(place for _, place in turns[:_MOST_RATIONALES]).items():
         item, theirs = given[place]
-        said = ((who, answers[who].get(item.id)) for who in theirs[:count])
+        said = ((who, answers[who].get(item.id)) for who in theirs[: min(count, _MOST_ON_ONE_ITEM)])
         shown.append((item, [(who, a if is_complete(a) else None, texts[who][item.id]) for who, a in said]))
     return shown, len(turns)
 
@@ -211,7 +211,9 @@ def _compared(panel: Panel, settings: Settings, limits: Limits | None) -> dict[s
     try:
         comparison = compare_weightings(panel, settings, limits or Limits(), with_own=True)
     except LimitError:
-        return "The panel is too large to compare the weightings within a report."
+        return (
+            "The panel is too large to compare the weightings within a report. The command panelscore weightings can."
+        )
     except InvalidInputError as error:
         return error.detail
     rows, own = comparison.weightings, own_row(settings)

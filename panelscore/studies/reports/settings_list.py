@@ -14,6 +14,8 @@ _NAMES = {
     "exclude_experts": "Experts left out",
     "exclude_items": "Items left out",
 }
+# These have no effect on events and choices.
+OF_QUANTITIES = ("interpolation", "overshoot", "point_mass", "calibration_power", "chi2_count")
 
 
 def settings_list(settings: BaseModel, **shown: object) -> Iterator[tuple[str, str, str]]:

@@ -11,6 +11,7 @@ from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports import comparison_report, panel_report
 from tests.support.browser import assert_accessible, open_report
 from tests.support.pages import Page
+from tests.support.reports import MIXED
 from tests.support.studies import delft_studies
 
 pytestmark = pytest.mark.slow
@@ -63,6 +64,16 @@ def test_real_studies(browser, shared_data, name):
 def test_on_a_phone_and_on_paper(browser, example_panel, options):
     settings = Settings(groups={"field": ["A", "B"]}, thresholds={"breach_width": [100]})
     with open_report(browser, panel_report(Panel(**example_panel), settings, options=options), width=400) as page:
+        assert_accessible(page)
+        assert_fits_a_printed_page(page)
+
+
+@pytest.mark.parametrize("options", [ReportOptions(), ReportOptions(feedback_for="Okafor")])
+def test_every_kind_of_item_on_a_phone_and_on_paper(browser, options):
+    with open_report(
+        browser, panel_report(Panel(**MIXED), Settings(preset="forecast"), options=options), width=400
+    ) as page:
+        assert page.evaluate("[...document.links].filter(link => !document.querySelector(link.hash))") == []
         assert_accessible(page)
         assert_fits_a_printed_page(page)
 

@@ -22,8 +22,8 @@ def synthetic_panel(experts: int, items: int, seed: int = 0) -> dict[str, Any]:
     }
 
 
-def synthetic_tournament(experts: int, items: int, seed: int = 0) -> dict[str, Any]:
-    """A panel of resolved events as JSON. People of unequal skill answer in whole percents."""
+def synthetic_tournament(experts: int, items: int, seed: int = 0, decimals: int = 2) -> dict[str, Any]:
+    """A panel of resolved events as JSON. People of unequal skill answer, by default in whole percents."""
     rng = np.random.default_rng(seed)
     log_odds = rng.normal(0, 1.5, items)
     seen = log_odds + rng.uniform(0.3, 1.5, (experts, 1)) * rng.normal(size=(experts, items))
@@ -32,6 +32,6 @@ def synthetic_tournament(experts: int, items: int, seed: int = 0) -> dict[str, A
         "items": [{"id": f"q{i}", "kind": "event", "realization": yes} for i, yes in enumerate(happened.tolist())],
         "experts": [
             {"id": f"e{e}", "assessments": {f"q{i}": answer for i, answer in enumerate(answers)}}
-            for e, answers in enumerate(expit(seen).round(2).tolist())
+            for e, answers in enumerate(expit(seen).round(decimals).tolist())
         ],
     }

@@ -51,10 +51,14 @@ def _growth(kind: str, make: Callable[[int, int], dict[str, Any]], experts: int,
 
 
 def _crowd() -> Iterator[Measurement]:
-    panels = [Panel.model_validate(make(3_000, 50)) for make in (synthetic_tournament, synthetic_panel)]
-    events, quantiles = times_in_turns(*(partial(score, panel) for panel in panels), rounds=7)
-    note = f"{events * 1e3:.0f} ms against {quantiles * 1e3:.0f} ms"
-    yield Measurement("3,000 people on 50 events, against three quantiles", events / quantiles, at_most=2, note=note)
+    """The exact test convolves on the lattice of the probabilities, so finer ones cost more."""
+    given = [synthetic_panel(3_000, 50), *(synthetic_tournament(3_000, 50, decimals=count) for count in (2, 3, 6))]
+    quantiles, percents, *finer = times_in_turns(*(partial(score, Panel.model_validate(panel)) for panel in given))
+    note = (
+        f"{percents * 1e3:.0f} ms against {quantiles * 1e3:.0f} ms, in whole percents; "
+        f"{finer[0] / quantiles:.1f} x with 3 decimals, and {finer[1] / quantiles:.1f} x with 6"
+    )
+    yield Measurement("3,000 people on 50 events, against three quantiles", percents / quantiles, at_most=2, note=note)
 
 
 def _decision_maker(given: Assessed) -> object:

@@ -1,5 +1,6 @@
-"""Which pool forecasts best: the tables of docs/evidence.md, from the 49 studies and from synthetic crowds."""
+"""Which pool forecasts best: the tables of docs/evidence.md, from published studies and from synthetic crowds."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from statistics import fmean, geometric_mean
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from benchmarks.harness import Measurement, shared_data
+from panelscore.studies.api import read_study
 from panelscore.studies.files import read_folder
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
@@ -17,21 +19,38 @@ from panelscore.studies.weighting_comparison import compare_weightings
 Results = dict[str, dict[str, JudgedPool]]
 PRESET = "The forecast preset"
 CROWDS = ("Heavy tails", "Skewed", "Slips of unit", "Some far too wide", "Small counts, with ties", "All accurate")
+EVENTS = {"Science": "science-*", "Basketball": "basketball-*", "repliCATS": "replicats"}
 
 
 def run() -> Iterator[Measurement]:
     panels = {name: imported.panel for name, imported in read_folder(shared_data() / "delft").items()}
     clean, wild = compare(panels), compare(with_wild_answers(panels))
-    print(f"\n{table(clean, wild)}\n\n{crowd_table()}\n")
+    events = compare_events()
+    print(f"\n{table(clean, wild)}\n\n{crowd_table()}\n\n{event_table(events)}\n")
     yield from targets(clean, wild)
+    yield from event_targets(events)
 
 
-def compare(panels: Mapping[str, Panel]) -> Results:
-    results = Results()
+def compare(panels: Mapping[str, Panel], own: Settings | None = None) -> Results:
+    results, settings = Results(), own or Settings(test="chi2")
     for name, panel in panels.items():
-        for row in compare_weightings(panel, Settings(test="chi2")).contests[0].pools:
+        for row in compare_weightings(panel, settings, with_own=True).contests[0].pools:
             results.setdefault(row.label, {})[name] = row
     return results
+
+
+def compare_events() -> dict[str, Results]:
+    """For each source of groups who gave probabilities. The row of the own settings is the mean of the log odds."""
+    found = {}
+    for source, pattern in EVENTS.items():
+        options = {"where": "round=2"} if pattern == "replicats" else {}
+        with warnings.catch_warnings(action="ignore"):  # of the round that is left out
+            panels = {
+                folder.name: read_study(folder / "answers.csv", folder / "outcomes.csv", **options)
+                for folder in sorted((shared_data() / "events").glob(pattern))
+            }
+        found[source] = compare(panels, Settings(weighting="equal", pool="robust"))
+    return found
 
 
 def with_wild_answers(panels: Mapping[str, Panel]) -> dict[str, Panel]:
@@ -108,6 +127,17 @@ def crowd_table() -> str:
     return _markdown(lines)
 
 
+def event_table(events: Mapping[str, Results]) -> str:
+    lines = [["Pool", *events, "Groups won", "Worst group"]]
+    for label in list(events["Science"])[1:]:
+        ratios = {name: row.loss_ratio or 1.0 for found in events.values() for name, row in found[label].items()}
+        worst = max(ratios, key=ratios.__getitem__)
+        record = str(sum(ratio < 1 for ratio in ratios.values())), f"{ratios[worst]:.2f} ({worst})"
+        name = "The mean of the log odds" if label == "These settings" else label
+        lines.append([name, *(f"{loss(found[label]):.2f}" for found in events.values()), *record])
+    return _markdown(lines)
+
+
 def _cells(rows: Mapping[str, JudgedPool]) -> list[str]:
     return [f"{loss(rows):#.3g}".rstrip("."), f"{coverage(rows):.2f}"]
 
@@ -122,3 +152,9 @@ def targets(clean: Results, wild: Results) -> Iterator[Measurement]:
     yield Measurement(name, loss(clean[PRESET]), at_most=0.87, note=f"{len(clean[PRESET])} studies; the aim is 0.85")
     yield Measurement("coverage of its outer interval", coverage(clean[PRESET]), unit="", at_least=0.84)
     yield Measurement("that loss with one wild answer to each item", loss(wild[PRESET]), at_most=1.1)
+
+
+def event_targets(events: Mapping[str, Results]) -> Iterator[Measurement]:
+    for source, most in (("Science", 0.45), ("Basketball", 0.96)):
+        name = f"Brier score of the forecast preset on {EVENTS[source]}, against the plain mean"
+        yield Measurement(name, loss(events[source][PRESET]), at_most=most)

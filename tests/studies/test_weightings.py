@@ -167,3 +167,10 @@ def test_the_docs_hold_the_table_of_the_49_studies(shared_data):
 @pytest.mark.release
 def test_the_docs_hold_the_table_of_synthetic_crowds():
     assert benchmark.crowd_table() in (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.release
+def test_the_docs_hold_the_table_of_events(shared_data):
+    events = benchmark.compare_events()
+    assert benchmark.event_table(events) in (ROOT / "docs" / "evidence.md").read_text(encoding="utf-8")
+    assert not any(measurement.missed for measurement in benchmark.event_targets(events))

@@ -25,6 +25,13 @@ def test_the_worked_example():
         assert text in METHODS
 
 
+@pytest.mark.parametrize("pool", ["mixture", "median", "robust"])
+def test_the_pools_of_an_event(pool):
+    answers = {str(chance): {"q": chance} for chance in (0.6, 0.9, 0.99)}
+    pooled = scored({"q": {"kind": "event"}}, answers, weighting="equal", pool=pool).decision_maker.probabilities["q"]
+    assert re.search(rf"^\| `{pool}` \| .+ \| {pooled:.2f} \|$", WEIGHTING, re.MULTILINE)
+
+
 def test_the_weight_for_half_the_loss():
     items = {str(i): 0 for i in range(10)}
     answers = {name: dict.fromkeys(items, (-width, 0, width)) for name, width in (("A", 1), ("B", 2))}

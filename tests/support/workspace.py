@@ -25,7 +25,11 @@ _UPLOADS = {
     "validate_hub_files": _upload(_HUB.glob("model-output/*/*-01-04-*.csv")),
     "submit_target_data": _upload(_HUB.glob("target-data/*.csv")),
 }
-_QUERIES = {"sum_of_squares": {"n": 10, "s": 4.4}, "scale_invariant_crps_null": {"score": 0.2}}
+_QUERIES = {
+    "sum_of_squares": {"n": 10, "s": 4.4},
+    "scale_invariant_crps_null": {"score": 0.2},
+    "scoring_feedback": {"expert": "A"},
+}
 
 
 def fill(api, scope, headers=None):

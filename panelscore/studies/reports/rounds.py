@@ -160,7 +160,9 @@ def rounds_plot(rounds: list[ScoredRound]) -> Image | None:
     across, places, plots = Axis.columns([str(each.number) for each in rounds], "Round"), range(len(rounds)), []
     for title, holds, lines in measures:
         if any(value is not None for value in lines["Experts"]):
-            plots.append(plot := Plot(across, Axis.from_zero([*lines.values()], holds=holds), title))
+            plots.append(
+                plot := Plot(across, Axis.from_zero([*lines["Experts"], *lines.get("Pool", ())], holds=holds), title)
+            )
             for (label, values), colour in zip(lines.items(), (BLUE, ORANGE), strict=False):
                 plot.line(places, values, colour, label=label * (len(lines) > 1))
                 plot.dots(places, values, colour)

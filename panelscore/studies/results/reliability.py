@@ -25,7 +25,7 @@ class ReliabilityPoint(Output):
 def reliability(items: Iterable[Item], forecasters: Iterable[Mapping[str, Any]]) -> list[ReliabilityPoint]:
     """Of these forecasters together, each of whom is a mapping of answers by item id."""
     truths = {
-        item.id: [name == item.realization for name in item.choices or [True]]
+        item.id: [name == item.realization for name in item.choices] if item.choices else [bool(item.realization)]
         for item in items
         if item.kind != "quantity" and item.realization is not None
     }

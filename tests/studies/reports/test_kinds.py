@@ -19,7 +19,8 @@ OF_QUANTITIES = re.compile(r"\branges?\b|quantile|PIT hist|MAPE|Location bias", 
 
 def reported(panel, **options):
     page = Page(panelscore.report(panel, **options))
-    assert not re.findall(r"\b(?:None(?! of)|nan|inf)\b|[a-z]\.[A-Z]", page.text + str(page.figures))
+    words = " ".join([page.text, *(text or "" for texts in page.figures.values() for text in texts)])
+    assert not re.findall(r"\b(?:None(?! of)|nan|inf)\b|[a-z]\.[A-Z]", words)
     return page
 
 

@@ -19,7 +19,7 @@ from app.services.scope import Scope, open_scope
 from benchmarks.databases import new_database, postgres_answers
 from benchmarks.harness import Measurement, times_in_turns
 from benchmarks.load_app import Server, serving
-from benchmarks.panels import synthetic_panel
+from benchmarks.panels import synthetic_panel, synthetic_tournament
 from panelscore.client import Client
 
 _Panel = dict[str, Any]
@@ -29,9 +29,11 @@ _JSON = {"Content-Type": "application/json"}
 
 def run() -> Iterator[Measurement]:
     for kind in ("SQLite", "Postgres") if postgres_answers() else ("SQLite",):
-        yield _room(kind, "one expert at a time", _each_expert, experts=576, items=25)
-        yield _room(kind, "one answer at a time", _each_answer, experts=30, items=40)
-        yield _room(kind, "an expert's answers so far after each", _each_expert_again, experts=30, items=40)
+        yield _room(kind, "one expert at a time", _each_expert, synthetic_panel(576, 25))
+        yield _room(kind, "one answer at a time", _each_answer, synthetic_panel(30, 40))
+        # No target: a row and its index entries alone take more than 6 times the 12 bytes of such an answer.
+        yield _room(kind, "one event's probability at a time", _each_answer, synthetic_tournament(30, 40), None)
+        yield _room(kind, "an expert's answers so far after each", _each_expert_again, synthetic_panel(30, 40))
         yield _one_answer(kind)
         yield _concurrent_answers(kind)
         yield from _concurrent_writes(kind)
@@ -78,9 +80,11 @@ def _each_expert_again(client: Client, study_id: str, panel: _Panel) -> None:
         client.studies.submit_expert(study_id, answer["expert"], {"assessments": given[answer["expert"]]})
 
 
-def _room(kind: str, how: str, send: Callable[[Client, str, _Panel], None], experts: int, items: int) -> Measurement:
+def _room(
+    kind: str, how: str, send: Callable[[Client, str, _Panel], None], panel: _Panel, at_most: float | None = 6
+) -> Measurement:
     """Through the client, which sends an Idempotency-Key with each write."""
-    panel = synthetic_panel(experts, items) | {"name": "A synthetic study of the dikes along a river"}
+    panel = panel | {"name": "A synthetic study of the dikes along a river"}
     with (
         _new_database(kind) as url,
         serving("service", database_url=url, background_workers=0) as server,
@@ -94,7 +98,7 @@ def _room(kind: str, how: str, send: Callable[[Client, str, _Panel], None], expe
         writes = client.studies.get(study.id).revision - 1
     name = f"{kind}: growth of the database with {how}, against the final panel"
     note = f"{growth / 1e3:,.0f} kB after {writes:,} writes, against {final / 1e3:,.0f} kB of compact JSON"
-    return Measurement(name, growth / final, at_most=6, note=note)
+    return Measurement(name, growth / final, at_most=at_most, note=note)
 
 
 def _one_answer(kind: str) -> Measurement:

@@ -114,7 +114,7 @@ def test_two_weeks_of_a_hub_above_the_request_limits_on_postgres_with_a_restart(
             work(2)
 
             ranked = sorted(panelscore.hub.evaluate(HUB).rows, key=lambda row: row.rank)
-            shown = [(name.split()[-1], cells[1], cells[-2]) for name, cells in rows(page, "Leaderboard").items()]
+            shown = [(name.split()[-1], cells[2], cells[-2]) for name, cells in rows(page, "Leaderboard").items()]
             assert shown == [(row.model_id, numbers.num(row.wis), numbers.probability(row.sa_robust)) for row in ranked]
             assert ranked[0].model_id in downloaded(page, "Download the leaderboard").decode()
             ensemble = panelscore.hub.ensemble(HUB, scheme="blend", where=["model_id=demo-bold,demo-sound"])

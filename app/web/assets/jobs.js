@@ -38,7 +38,7 @@ export async function withProgress(place, signal, work) {
   return answer;
 }
 
-export const cancelAnalysis = ({ id }) => call(path`v1/analyses/${id}/cancel`, { method: "POST" });
+export const cancelAnalysis = ({ id }) => call(path`v1/analyses/${id}/cancel`, { method: "POST", keepalive: true });
 
 /**
  * Show an analysis's progress in `place` until it has succeeded, and resolve to it then, without its rows.

@@ -166,13 +166,13 @@ function members(weights, { track_records: all, options }, ids, times) {
   return h(
     "div.wide-names",
     h("h3", "Members"),
-    table("Members", heads, shown.map(line)),
-    leftOut(MOST_WEIGHTS, weights.length, "weights"),
     records.length > 0 &&
       h(
         "p.note",
         `Past error is a member's ${yardstick}, by the truth that was out at the time. Lower is better. `,
         "The leaderboard's relative skill differs: it compares all models over all rounds, by the newest truth.",
       ),
+    table("Members", heads, shown.map(line)),
+    leftOut(MOST_WEIGHTS, weights.length, "weights"),
   );
 }

@@ -65,10 +65,8 @@ function ranking({ options, targets }, rows) {
     const [lower, upper] = [scores[`${skill}_lower`], scores[`${skill}_upper`]];
     const cells = [
       [h("span.rank", scores.rank ?? MISSING), " ", scores.model_id],
-      [
-        h("b", fixed(scores[`${score}_${skill}`])),
-        Number.isFinite(lower) && h("span.note", ` (${fixed(lower)} to ${fixed(upper)})`),
-      ],
+      h("b", fixed(scores[`${score}_${skill}`])),
+      h("span.note", Number.isFinite(lower) ? `${fixed(lower)} to ${fixed(upper)}` : MISSING),
       num(scores[score]),
       ...intervals.map((size) => percent(scores[`interval_coverage_${size}`])),
       ...(hasAccuracy(rows) ? [probability(scores.sa_robust)] : []),
@@ -79,6 +77,7 @@ function ranking({ options, targets }, rows) {
   const heads = [
     "Model",
     "Relative skill",
+    "95% interval",
     `Mean ${choicesOf("TargetSummary", "score")[score].label}`,
     ...intervals.map((size) => `In ${size}% range`),
     ...(hasAccuracy(rows) ? ["Accuracy"] : []),

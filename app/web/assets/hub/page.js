@@ -55,9 +55,13 @@ export async function hubPage(address, signal) {
 
 function contents({ models, rounds, truth_versions: versions }) {
   if (models.length === 0) return "This hub has no forecasts yet.";
-  const span = rounds.length > 1 ? `, from ${rounds[0]} to ${rounds.at(-1)}` : "";
-  const truth = versions.length > 0 ? ` The newest truth is of ${versions.at(-1)}.` : "";
-  return `Forecasts by ${plural(models.length, "model")} in ${plural(rounds.length, "round")}${span}.${truth}`;
+  const day = (text) => h("span.day", text);
+  return [
+    `Forecasts by ${plural(models.length, "model")} in ${plural(rounds.length, "round")}`,
+    rounds.length > 1 && [", from ", day(rounds[0]), " to ", day(rounds.at(-1))],
+    versions.length > 0 && [", and the truth as of ", day(versions.at(-1))],
+    ".",
+  ];
 }
 
 /** The text of a card's choices in this browser, for next week's visit. With `choices`, they are kept first. */

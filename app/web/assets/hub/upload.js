@@ -88,7 +88,11 @@ async function uploadForm(upload, place, end) {
     fields,
     ["as_of", "target", "rename_columns"],
     (changes) => (upload.options = merged(fields, upload.options, changes)),
-    { as_of: { label: "Published on" }, target: { among: targets.length > 0 ? targets : undefined } },
+    {
+      as_of: { label: "Published on", help: "For truth that has no column as_of." },
+      target: { help: "For truth that has no column target.", among: targets.length > 0 ? targets : undefined },
+      rename_columns: { help: "Each as header=meaning.", example: "geo_value=location" },
+    },
   );
   const hold = h(
     "select",
@@ -100,7 +104,7 @@ async function uploadForm(upload, place, end) {
   const check = h("input", { type: "checkbox", checked: upload.validate });
   const folded = h("details", h("summary", "Options for the files"), form.element);
   const afresh = () => {
-    delete upload.done.validation;
+    if (!upload.done.forecasts) delete upload.done.validation;
     start();
   };
   const actions = h(
@@ -125,13 +129,13 @@ async function uploadForm(upload, place, end) {
     if (!problem) return end(upload);
     controls.hidden = false;
     place.disabled = Boolean(upload.done.forecasts?.files);
-    folded.open ||= problem.errors.some(({ message }) => /as_of|rename_columns|the columns are/.test(message));
+    folded.open ||= problem.errors.some(({ message }) => /give as_of|rename_columns/.test(message));
     const partly = upload.done.forecasts?.files && h("p", h("b", "The forecasts are stored, but not the truth."));
     fill(status, partly, refusalOf(problem, upload, start));
-    actions.firstChild.focus();
+    (status.querySelector("button") ?? actions.firstChild).focus();
   }
 
-  return [controls, status];
+  return [status, controls];
 }
 
 /** A refusal, with the ways to go on. */

@@ -62,8 +62,10 @@ export async function workCard(hub, work, choices, { remember, share }, pageSign
     const started = await call(hubRoute("analyses") + at, { body: { ...request, kind: `hub_${work.route}` } });
     const cancel = () => cancelAnalysis(started).catch(() => null); // nobody would see its result
     if (signal.aborted) await cancel().then(() => signal.throwIfAborted());
-    signal.addEventListener("abort", cancel);
-    const analysis = await follow(started, body, signal).finally(() => signal.removeEventListener("abort", cancel));
+    const following = new AbortController();
+    signal.addEventListener("abort", cancel, { signal: following.signal });
+    addEventListener("pagehide", cancel, { signal: following.signal });
+    const analysis = await follow(started, body, signal).finally(() => following.abort());
     return { analysis, result: (await call(path`v1/analyses/${analysis.id}`, { signal })).result };
   }
 

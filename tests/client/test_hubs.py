@@ -58,3 +58,10 @@ def test_the_page_on_hub_files_and_a_backtests_page_and_tables(tmp_path, monkeyp
             assert "inverse_wis" in html
         rounds = panelscore.hub.backtest(EXAMPLE_HUB).table("rounds")
         assert len(client.hubs.export(hub, "backtest", table="rounds").content.splitlines()) == 1 + len(rounds)
+
+
+def test_files_can_be_left_out(client):
+    hub, names = client.hubs.create().id, ["2025-01-04-demo-bold.csv", "demo-high/2025-01-04-demo-high.csv"]
+    whole = client.hubs.validate(hub, EXAMPLE_HUB).files
+    assert client.hubs.validate(hub, EXAMPLE_HUB, leave_out=[*names, "demo-bold.yml"]).files == whole - 3
+    assert len(client.hubs.submit(hub, EXAMPLE_HUB, leave_out=names, validate=True).files) == 22

@@ -1,5 +1,7 @@
 """A hub in the workbench, in a real browser. `watched_page` fails on a script error or an outside request."""
 
+import json
+
 import pytest
 from playwright.sync_api import expect
 
@@ -101,7 +103,7 @@ def test_two_weeks_of_a_hub_above_the_request_limits_on_postgres_with_a_restart(
 
         first.kill()
         give(page, *(loose(name, content) for name, content in FILES.items() if WEEK in name))
-        expect(page.get_by_role("alert")).to_contain_text("The service cannot be reached")
+        expect(page.get_by_role("alert")).to_contain_text("No connection")
         with serving(url, max_hub_request_values=1000, port=first.port) as second:
             press(page, "Try again")
             press(page, "Add to this hub")
@@ -225,6 +227,18 @@ def test_an_upload_that_is_given_up_leaves_no_hub(page, server, way_out):
         expect(page.locator(".changes")).to_contain_text("Truth: 1 file added.")
 
 
+def test_cancel_leaves_a_stored_hub_as_it_was(page, server):
+    hub = open_hub(page, server, EARLIER)
+    before = server.http.get(f"/v1/hubs/{hub}").json()
+    expect(page.get_by_text("Drop new files here")).to_be_visible()
+    page.route("**/validation", lambda route: None)
+    give(page, archive(FILES))
+    press(page, "Add to this hub")
+    card(page, "Add files").get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("alert")).to_contain_text("Cancelled.")
+    assert server.http.get(f"/v1/hubs/{hub}").json() == before
+
+
 def test_an_empty_hub_is_not_called_stored(page, server):
     server.http.post("/v1/hubs", json={"name": "Left over"})
     page.reload()
@@ -276,6 +290,15 @@ def test_enter_applies_a_condition_and_a_click_right_after_typing_is_not_lost(pa
     assert downloaded(page, "Download the ensemble") == expected.export().content
 
 
+def test_the_download_has_a_format_that_the_hub_takes(page, server):
+    admin = json.loads(FILES["hub-config/admin.json"]) | {"file_format": ["parquet"]}
+    open_hub(page, server, FILES | {"hub-config/admin.json": json.dumps(admin).encode()})
+    page.get_by_label("Name of the ensemble").fill("demo-blend")
+    with page.expect_download() as download:
+        press(page, "Download the ensemble")
+    assert download.value.suggested_filename == f"{WEEK}-demo-blend.parquet"
+
+
 def test_a_key_that_cannot_store_is_changed_without_losing_the_files(browser, tmp_path):
     url = f"sqlite:///{tmp_path}/keys.db"
     with serving(url, auth="required") as server, scope_at(url) as scope:
@@ -285,6 +308,7 @@ def test_a_key_that_cannot_store_is_changed_without_losing_the_files(browser, tm
             page.keyboard.press("Enter")
             give(page, archive(FILES))
             press(page, "Store this hub")
+            expect(page.get_by_role("alert")).to_contain_text("This key cannot store")
             press(page, "Use another key")
             page.get_by_label("API key", exact=True).fill(writing)
             page.keyboard.press("Enter")

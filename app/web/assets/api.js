@@ -80,7 +80,10 @@ function upload(route, { method, headers, body, signal, onSent }) {
 function unreachable(error) {
   throw error.name === "AbortError" || error instanceof Problem
     ? error
-    : new Problem({ code: "unreachable", detail: "The service cannot be reached. It may be restarting, or you may be offline." });
+    : new Problem({
+        code: "unreachable",
+        detail: "The service cannot be reached. It may be restarting, or you may be offline.",
+      });
 }
 
 export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));

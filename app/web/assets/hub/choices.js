@@ -19,6 +19,12 @@ export function conditionsOf(hub, target, ticks) {
   ].filter(Boolean);
 }
 
+/** Whether a warning only says that an unticked model has no forecast of this kind. A mistyped name is news. */
+export function isOfTicks(hub, { code, message }) {
+  const names = [...message.matchAll(/'(.*?)'/g)].map(([, name]) => name);
+  return code === "unknown_value" && message.includes("model_id") && names.every((name) => hub.models.includes(name));
+}
+
 export function memberTicks(hub, ticks, onChange) {
   const summary = h("summary");
   function count() {

@@ -137,7 +137,8 @@ function series(tasks, timeId, outputType) {
   return [
     whole && fanPlot(tasks, levels),
     table("The ensemble's forecast", heads, rows),
-    isShifted && h("p.note", "The shift is what the adaptive scheme, which is half of a blend, added to the members' median."),
+    isShifted &&
+      h("p.note", "The shift is what the adaptive scheme, which is half of a blend, added to the members' median."),
     leftOut(
       levels.length,
       all.length,
@@ -147,18 +148,19 @@ function series(tasks, timeId, outputType) {
   ];
 }
 
-function members(weights, { track_records: all, options }, ids, times) {
-  const records = all.filter((record) => Number.isFinite(record.wis_relative_skill));
+function members(weights, { track_records: records, options }, ids, times) {
   const shown = weights.toSorted((a, b) => b.weight - a.weight).slice(0, MOST_WEIGHTS);
+  const recordOf = (member) => records.find((each) => isOfTask(each, member, ["model_id", ...ids]));
+  const hasErrors = shown.some((member) => Number.isFinite(recordOf(member)?.wis_relative_skill));
   const line = (member) => {
-    const record = all.find((each) => isOfTask(each, member, ["model_id", ...ids]));
+    const record = recordOf(member);
     return [
       [member.model_id, ...times.filter((id) => id in member).map((id) => `${id} ${member[id]}`)].join(", "),
       [bar(member.weight / shown[0].weight), h("span.share", percent(member.weight, 1))],
-      ...(records.length ? [fixed(record?.wis_relative_skill), record?.rounds ?? 0] : []),
+      ...(hasErrors ? [fixed(record?.wis_relative_skill), record?.rounds ?? 0] : []),
     ];
   };
-  const heads = ["Model", "Weight", ...(records.length ? ["Past error", "Rounds scored"] : [])];
+  const heads = ["Model", "Weight", ...(hasErrors ? ["Past error", "Rounds scored"] : [])];
   const yardstick =
     options.scheme === "inverse_wis"
       ? "score in earlier rounds, against the other members'"
@@ -166,7 +168,7 @@ function members(weights, { track_records: all, options }, ids, times) {
   return h(
     "div.wide-names",
     h("h3", "Members"),
-    records.length > 0 &&
+    hasErrors &&
       h(
         "p.note",
         `Past error is a member's ${yardstick}, by the truth that was out at the time. Lower is better. `,

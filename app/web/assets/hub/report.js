@@ -3,12 +3,15 @@
 import { h } from "../dom.js";
 import { faultList, foldedWarnings } from "../notices.js";
 import { listing, plural } from "../numbers.js";
+import { asFault } from "./storing.js";
 
 const OUTCOMES = { added: "added", superseding: "replaced", unchanged: "unchanged" };
 
 const baseName = (name) => name.split("/").at(-1);
+// The report's own lines say these.
 const isRoutine = ({ code, message }) =>
-  code === "file_left_out" || (code === "file_ignored" && message.startsWith("Only "));
+  ["file_left_out", "observations_not_stored"].includes(code) ||
+  (code === "file_ignored" && message.startsWith("Only "));
 
 /** `upload` is one that `store` has carried out, and `hub` is its hub as it is now. */
 export function reportOf({ hub: before, done: { validation, forecasts, truth }, leaveOut }, hub) {
@@ -25,8 +28,7 @@ export function reportOf({ hub: before, done: { validation, forecasts, truth }, 
     news("New versions of the truth", "truth_versions"),
     leaveOut.length > 0 && `Left out: ${listing(leaveOut.map(baseName), 20)}.`,
   ];
-  const findings = validation?.findings ?? [];
-  const faults = findings.map(({ file, check, message }) => ({ file, message: `${message} [${check}]` }));
+  const faults = validation?.findings?.map(asFault) ?? [];
   const warnings = [forecasts, truth].flatMap((receipt) => receipt?.warnings ?? []).filter((each) => !isRoutine(each));
   return h(
     "div.changes",

@@ -13,6 +13,9 @@ function partsOf({ name }, isOnlyFile) {
   return isOnlyFile ? "both" : "truth";
 }
 
+/** A finding of validation, in the shape of a refusal's faults. */
+export const asFault = ({ file, check, message }) => ({ file, message: `${message} [${check}]` });
+
 /** Whether a refusal only says that the files lack what this step is for. */
 const isLack = ({ code, errors = [] }) =>
   ["no_config", "no_forecasts", "no_truth"].includes(code) ||
@@ -69,12 +72,13 @@ async function takeSteps(upload, signal, tell) {
 
   if (upload.validate && !done.validation) {
     done.validation = await step("validation", "Validation", forecasts);
-    const errors = done.validation?.findings?.filter(({ severity }) => severity === "error") ?? [];
-    const faults = errors.map(({ file, check, message }) => ({ file, message: `${message} [${check}]` }));
+    const errors = done.validation?.findings?.filter(({ severity }) => severity === "error").map(asFault) ?? [];
     const detail = "Validation found errors. Nothing has been stored.";
-    if (faults.length > 0) throw new Problem({ code: "invalid_submission", detail, errors: faults });
+    if (errors.length > 0) throw new Problem({ code: "invalid_submission", detail, errors });
   }
-  done.forecasts ??= await step("model-output", "Forecasts", forecasts, { rename_columns: options.rename_columns ?? [] });
+  done.forecasts ??= await step("model-output", "Forecasts", forecasts, {
+    rename_columns: options.rename_columns ?? [],
+  });
   done.truth ??= await step("target-data", "Truth", truth, options);
   if (!done.forecasts?.files && !done.truth?.files)
     throw new Problem({ detail: "These files hold neither forecasts nor truth, so nothing has been stored." });

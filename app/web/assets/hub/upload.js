@@ -26,7 +26,12 @@ export function hubUpload(hub) {
     const [what, which, label] = hub
       ? ["Drop new files here", "A round's forecasts, revised truth, or the whole zip again", "Choose files"]
       : ["Drop a hub's zip archive here", "With model-output and target-data, or one long table", "Choose a zip"];
-    fill(zone, h("p", h("b", what)), h("p.note", which), h("div.actions", chooser("", label, { multiple: true }, take)));
+    fill(
+      zone,
+      h("p", h("b", what)),
+      h("p.note", which),
+      h("div.actions", chooser("", label, { multiple: true }, take)),
+    );
   }
 
   async function confirm(files) {
@@ -143,7 +148,8 @@ function refusalOf(problem, upload, start) {
   const flawed = [...new Set(problem.errors.map(({ file }) => file).filter(Boolean))];
   const names = listing(flawed.map((name) => name.split("/").at(-1)));
   const isNew = flawed.some((name) => !upload.leaveOut.includes(name));
-  const isAll = upload.files.every(({ name }) => [...flawed, ...upload.leaveOut].includes(name));
+  const unwanted = [...flawed, ...upload.leaveOut].map((name) => name.replace(/^model-metadata\//, ""));
+  const isAll = upload.files.every(({ name }) => unwanted.includes(name));
   const isInvalid = problem.code === "invalid_submission";
   const proposals = [
     isNew && !isAll && { description: `Go on without ${names}`, options: flawed },

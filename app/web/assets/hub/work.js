@@ -6,7 +6,7 @@ import { card, fill, h } from "../dom.js";
 import { cancelAnalysis, follow, withProgress } from "../jobs.js";
 import { action, attempt } from "../notices.js";
 import { fieldsOf, merged, optionsForm } from "../options.js";
-import { conditionsOf, memberTicks, targetsOf } from "./choices.js";
+import { conditionsOf, isOfTicks, memberTicks, targetsOf } from "./choices.js";
 
 /**
  * @param work Its `title`, `route`, client `method` and options' `model`; the options to `start(hub)` with, those that
@@ -78,6 +78,7 @@ export async function workCard(hub, work, choices, { remember, share }, pageSign
       const asked = ask(newest());
       latest = asked.catch(() => null);
       const { result } = await asked;
+      if (work.hasMembers) result.warnings = result.warnings.filter((warning) => !isOfTicks(hub, warning));
       fill(
         body,
         work.show(result, choices.series ?? {}, (series) => take({ series })),

@@ -12,6 +12,7 @@ from panelscore.studies.reports import panel_report
 from tests.support.browser import chromium, open_report, watched_page
 from tests.support.environment import ROOT
 from tests.support.processes import serving
+from tests.support.workbench import settled
 
 WIDTH, GAP, ABOVE = 930, 24, 6
 # Each column of the picture is made of these stretches of the page, from the top of one element to that of another.
@@ -47,11 +48,12 @@ def workbench(browser: Browser) -> Image.Image:
     with (
         tempfile.TemporaryDirectory() as folder,
         serving(f"sqlite:///{folder}/pictures.db") as server,
-        watched_page(browser, f"{server.url}/", width=1280, height=1040) as page,
+        watched_page(browser, f"{server.url}/", width=1280, height=1140) as page,
     ):
         page.get_by_role("button", name="Try the synthetic example").click()
-        page.get_by_label("Test of accuracy").select_option("chi2")
-        page.get_by_text("passes the Chi-square test").wait_for()
+        page.get_by_label("Forecast", exact=True).check()
+        page.get_by_role("button", name="In use: The forecast preset").wait_for()
+        settled(page)
         page.get_by_role("button", name="Weight", exact=True).click()
         page.mouse.move(0, 0)
         return Image.open(io.BytesIO(page.screenshot(animations="disabled"))).convert("RGB")

@@ -71,7 +71,7 @@ def test_a_study_of_every_kind_is_shown_resolved_saved_and_analysed(page, server
     (tmp_path / "mixed.json").write_text(json.dumps(MIXED))
     choose(page, "mixed.json")
     assert_shows(page, result := panelscore.score(MIXED))
-    expect(page.get_by_text("3 calibration items, 3 targets and 1 annulled item. There are 13 answers")).to_be_visible()
+    expect(page.get_by_text("3 calibration items, 3 targets and 1 annulled item. It has 13 answers")).to_be_visible()
     preview, pool = rows(page, "Preview of the answers"), result.decision_maker
     assert preview["breach"] == ["event", "No", "0%", "40%"]
     assert preview["flow"][-1] == "below 10: 20% · 10 to 15: 70% · 15 to 20: 10%"

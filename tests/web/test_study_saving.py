@@ -33,6 +33,7 @@ def rename(page, name):
 def saved_as(page, server, name):
     """The route of a new study from the example's files."""
     choose(page, *FILES)
+    settled(page)
     rename(page, name)
     save(page)
     [study] = [study for study in stored(server) if study["name"] == name]
@@ -52,7 +53,7 @@ def test_settings_name_and_analyses_outlast_a_restart_and_reach_a_read_only_key(
             expect(page.get_by_text("Your changes are not saved")).to_be_visible()
             save(page)
             rename(page, "Second name")
-            save(page)
+            expect(page.get_by_text("Saved, with")).to_be_visible()
             assert [study["name"] for study in stored(server)] == ["Second name"]
         run_jobs(scope)
         _, key = create_key(scope, "default", "", True)
@@ -75,6 +76,11 @@ def test_settings_name_and_analyses_outlast_a_restart_and_reach_a_read_only_key(
 
 def test_an_outcome_waits_to_be_saved_and_then_joins_what_others_sent(page, server):
     route = saved_as(page, server, "Under way")
+    page.get_by_label("True value of breach_width").press_sequentially("-5\n")
+    expect(page.get_by_role("alert")).to_have_text(
+        "item breach_width: the realization -5 is below the item's lower bound 0"
+    )
+    press(page, "Clear the outcome of breach_width")
     page.get_by_label("True value of breach_width").press_sequentially("80\n")
     page.get_by_role("link", name="Panelscore").click()
     page.get_by_role("link", name="Under way").click()

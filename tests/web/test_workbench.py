@@ -129,6 +129,20 @@ def test_a_folder_is_read_as_the_library_reads_it_and_the_copied_code_agrees(pag
     assert run_curl(copied(page, "curl")) == result.model_dump(mode="json")
 
 
+@pytest.mark.filterwarnings("ignore::panelscore.StudyWarning")
+def test_copied_code_does_not_find_realizations_that_the_page_was_not_given(
+    page, example_panel, server, tmp_path, monkeypatch
+):
+    zipfile.ZipFile(
+        io.BytesIO(server.http.post("/v1/panels/export?format=excalibur", json=example_panel).content)
+    ).extractall(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    choose(page, *tmp_path.glob("*.dtt"))
+    press(page, "Pool with equal weights")
+    settled(page)
+    assert run_python(copied(page, "Python")).decision_maker.n_calibration == 0
+
+
 def test_a_refused_setting_leaves_no_old_number_and_thresholds_and_groups_are_clicked(page, example_panel):
     open_example(page)
     page.get_by_label("Lowest SA").fill("7")

@@ -39,6 +39,7 @@ export function helpInPageWords(description, choices) {
 export function placeOf({ file, line, column, pointer, parameter }) {
   const steps = (parameter ?? pointer ?? "").replace(/^\/((settings|panel)(\/|$))?/, "").split("/");
   const [name, ...keys] = steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  if (!file && ["items", "realizations"].includes(name)) return ""; // the message names the item
   const within = file && pointer ? [pointer] : [name && labelOf(name), ...keys.filter((key) => !/^\d+$/.test(key))];
   return [file, line && `line ${line}`, column && `column ${column}`, ...within].filter(Boolean).join(", ");
 }

@@ -97,7 +97,7 @@ function itemFigure(study, index) {
     h(
       "div",
       h("label.check", tick, h("b", item.id)),
-      item.annulled ? h("span.tag", "annulled") : outcomeControl(study, item),
+      item.annulled ? h("span.tag", "annulled") : outcomeControl(study, index),
     ),
     item.question ? h("p.note", shorten(item.question, 300)) : null,
     isQuantity(item) && !sharedLevels(study.panel) && h("p.note", `At ${listing(levels.map(level), 7)}`),
@@ -132,21 +132,27 @@ function itemFigure(study, index) {
 }
 
 /** An empty control makes the item a target. */
-function outcomeControl(study, item) {
+function outcomeControl(study, index) {
+  const item = study.panel.items[index];
   const name = isQuantity(item) ? "True value" : "Outcome";
   const label = { "aria-label": `${name} of ${item.id}` };
   const outcomes = [null, ...(item.choices ?? [true, false])];
   const control = isQuantity(item)
-    ? numberInput({ ...label, placeholder: "Not known", value: item.realization })
+    ? numberInput({ ...label, placeholder: "Not known" })
     : h(
         "select",
         label,
-        ["Not known", ...(item.choices ?? ["Yes", "No"])].map((text, index) => option(index, text)),
+        ["Not known", ...(item.choices ?? ["Yes", "No"])].map((text, place) => option(place, text)),
       );
-  if (!isQuantity(item)) control.value = outcomes.indexOf(item.realization);
-  const typed = () => (control.value === "" ? null : control.valueAsNumber);
-  control.onchange = () =>
-    control.reportValidity() && study.setOutcome(item.id, isQuantity(item) ? typed() : outcomes[control.value]);
+  function show() {
+    const { realization } = study.panel.items[index];
+    control.value = isQuantity(item) ? (realization ?? "") : outcomes.indexOf(realization);
+  }
+  const read = () =>
+    isQuantity(item) ? (control.value === "" ? null : control.valueAsNumber) : outcomes[control.value];
+  control.onchange = () => (control.validity.badInput ? show() : study.setOutcome(item.id, read()));
+  study.on("changed", () => control === document.activeElement || show());
+  show();
   return h("label.truth", name, control);
 }
 

@@ -128,7 +128,7 @@ export function counts(panel) {
   ];
   return [
     h("b", listing([...things, ...(annulled ? [plural(annulled, "annulled item")] : [])])),
-    `. There are ${plural(answers, "answer")} to ${listing(kinds.filter(Boolean)) || "them"}`,
+    items.length > 0 && `. It has ${plural(answers, "answer")} to ${listing(kinds.filter(Boolean))}`,
     missing > 0 ? `, with ${fixed(missing, 0)} skipped or incomplete.` : ".",
   ];
 }

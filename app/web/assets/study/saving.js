@@ -4,7 +4,7 @@
 import { replaceAddress } from "../address.js";
 import { call, list, path, Problem, settle } from "../api.js";
 import { agrees, button, closeButton, field, h, openDialog } from "../dom.js";
-import { action } from "../notices.js";
+import { action, attempt } from "../notices.js";
 import { unsaved } from "../unsaved.js";
 import { same, sameAnswers, samePanel } from "./panel.js";
 import { spelledOut } from "./study.js";
@@ -54,16 +54,18 @@ export function heading(study) {
   const name = h(
     "div.name",
     title,
-    button(".link", "Rename", () => rename(study)),
+    button(".link", "Rename", () => rename(study, refusal)),
   );
   return [h("div.title", name, h("div.actions", status, saveButton)), refusal];
 }
 
-async function rename(study) {
+async function rename(study, refusal) {
   const input = h("input", { value: study.panel.name, required: true, pattern: ".*\\S.*" });
   const choices = h("div.actions", h("button.primary", { value: "yes" }, "Use this name"), closeButton("Cancel"));
-  if (await openDialog("Rename the study", h("form", { method: "dialog" }, field("New name", input), choices)))
-    study.rename(input.value.trim());
+  if (!(await openDialog("Rename the study", h("form", { method: "dialog" }, field("New name", input), choices))))
+    return;
+  study.rename(input.value.trim());
+  if (isPanelSaved(study)) await attempt(refusal, () => save(study, false));
 }
 
 /** Find out whether the study was deleted elsewhere. */
@@ -86,7 +88,7 @@ export function save(study, withSettings, then) {
   async function run() {
     await checkStored(study);
     const latest = await store(study, withSettings).finally(() => study.tell("stored"));
-    await then(study.work.stored);
+    await then?.(study.work.stored);
     if (samePanel(latest.panel, study.work.stored.panel) || study.signal.aborted) return;
     const news = " It now also has what others sent meanwhile.";
     dispatchEvent(new CustomEvent("hashchange", { detail: { news } }));

@@ -48,6 +48,17 @@ function pythonPanel({ stored, isExample, names, options }) {
       `panel = panelscore.Panel(**httpx.get(${python(address(EXAMPLE))}).json())`,
     ];
   }
+  if (names.length === 1 && /\.dtt$/i.test(names[0])) {
+    const copy = `alone = shutil.copy(${python(names[0])}, tempfile.mkdtemp())  # away from any .rls file`;
+    return [
+      "import shutil",
+      "import tempfile",
+      "import panelscore",
+      "",
+      copy,
+      pythonCall("panel = panelscore.read_study", ["alone"], options),
+    ];
+  }
   return ["import panelscore", "", pythonCall("panel = panelscore.read_study", names.map(python), options)];
 }
 

@@ -33,6 +33,7 @@ export class Study extends EventTarget {
     Object.assign(this, { fields, work, signal });
     work.outcomes ??= new Map();
     this.#edit(panel);
+    this.#choose({});
     signal.addEventListener("abort", this.#newest);
   }
 
@@ -42,16 +43,6 @@ export class Study extends EventTarget {
 
   tell(event) {
     if (!this.signal.aborted) this.dispatchEvent(new Event(event));
-  }
-
-  /** The chosen settings that count. A cutoff and own weights wait for a weighting that takes them. */
-  get settings() {
-    const { weighting = this.fields.weighting.default } = this.work.settings;
-    const idle = {
-      ...(!hasCutoff(weighting) && { cutoff: null }),
-      ...(weighting !== "user" && { user_weights: null }),
-    };
-    return merged(this.fields, this.work.settings, idle);
   }
 
   setting(name) {
@@ -91,7 +82,7 @@ export class Study extends EventTarget {
 
   /** Change some settings, and score again. */
   async change(changes = {}) {
-    this.work.settings = merged(this.fields, this.work.settings, changes);
+    this.#choose(changes);
     this.tell("changed");
     const request = { body: this.request, signal: this.#newest() };
     const [findings, problem] = await settle(call("v1/score/findings", request));
@@ -111,6 +102,17 @@ export class Study extends EventTarget {
     this.work.name = name;
     this.#edit(this.panel);
     return this.change();
+  }
+
+  /** `settings` are the chosen ones that count. A cutoff and own weights wait for a weighting that takes them. */
+  #choose(changes) {
+    this.work.settings = merged(this.fields, this.work.settings, changes);
+    const { weighting = this.fields.weighting.default } = this.work.settings;
+    const idle = {
+      ...(!hasCutoff(weighting) && { cutoff: null }),
+      ...(weighting !== "user" && { user_weights: null }),
+    };
+    this.settings = merged(this.fields, this.work.settings, idle);
   }
 
   #edit(panel) {

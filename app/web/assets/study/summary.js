@@ -24,6 +24,8 @@ export function summaryCard(study) {
 function waysOut(study) {
   const reset = () => study.change(Object.fromEntries(Object.keys(study.work.settings).map((name) => [name, null])));
   if (study.problem.status !== 422) return button("", "Try again", () => study.change());
+  const item = study.panel.items[/^\/panel\/items\/(\d+)\/realization/.exec(study.problem.errors[0]?.pointer)?.[1]];
+  if (item) return button(".proposal", `Clear the outcome of ${item.id}`, () => study.setOutcome(item.id, null));
   if (!study.panel.items.some(isCalibration) && study.setting("weighting") !== "equal") {
     return button(".proposal", "Pool with equal weights", () => study.change({ weighting: "equal" }));
   }

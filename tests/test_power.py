@@ -10,6 +10,7 @@ from scipy import stats
 
 import panelscore
 from panelscore.cli.main import main
+from panelscore.client import Client
 from panelscore.models.accuracy import WARNING_FIELDS
 from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.power import BELIEFS, Events, Quantities
@@ -100,6 +101,7 @@ def test_every_way_in_gives_the_same(kind, sqlite_api):
     assert json.loads(CliRunner().invoke(main, [*flags, "--format", "json"]).stdout) == expected.model_dump()
     assert "catch 80%" in CliRunner().invoke(main, flags).stdout
     assert sqlite_api.post("/v1/power", json=expected.settings.model_dump()).json() == expected.model_dump()
+    assert Client(http=sqlite_api).power([8, 16], kind=kind, trials=200).rows == expected.rows
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from panelscore.studies.models.comparison import ComparisonSettings
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.report import ReportOptions
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.reports import comparison_report, panel_report
+from panelscore.studies.reports import Stored, comparison_report, panel_report
 from tests.support.browser import assert_accessible, open_report
 from tests.support.pages import Page
 from tests.support.reports import MIXED
@@ -70,9 +70,9 @@ def test_on_a_phone_and_on_paper(browser, example_panel, options):
 
 @pytest.mark.parametrize("options", [ReportOptions(), ReportOptions(feedback_for="Okafor")])
 def test_every_kind_of_item_on_a_phone_and_on_paper(browser, options):
-    with open_report(
-        browser, panel_report(Panel(**MIXED), Settings(preset="forecast"), options=options), width=400
-    ) as page:
+    panel, settings = Panel(**MIXED), Settings(preset="forecast")
+    stored = Stored(rounds=[(number, panel, settings) for number in range(1, 7)])
+    with open_report(browser, panel_report(panel, settings, None, options, stored), width=400) as page:
         assert page.evaluate("[...document.links].filter(link => !document.querySelector(link.hash))") == []
         assert_accessible(page)
         assert_fits_a_printed_page(page)

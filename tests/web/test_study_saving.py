@@ -40,6 +40,7 @@ def saved_as(page, server, name):
     return f"/v1/studies/{study['id']}"
 
 
+@pytest.mark.release
 @only("postgres")
 def test_settings_name_and_analyses_outlast_a_restart_and_reach_a_read_only_key(browser, database_url, example_panel):
     with scope_at(database_url) as scope:
@@ -80,6 +81,8 @@ def test_an_outcome_waits_to_be_saved_and_then_joins_what_others_sent(page, serv
     expect(page.get_by_role("alert")).to_have_text(
         "item breach_width: the realization -5 is below the item's lower bound 0"
     )
+    settled(page)
+    expect(page.get_by_text("/panel/")).to_have_count(0)
     press(page, "Clear the outcome of breach_width")
     page.get_by_label("True value of breach_width").press_sequentially("80\n")
     page.get_by_role("link", name="Panelscore").click()
@@ -94,6 +97,7 @@ def test_an_outcome_waits_to_be_saved_and_then_joins_what_others_sent(page, serv
     assert {item["id"]: item["realization"] for item in panel["items"]}["breach_width"] == 80
 
 
+@pytest.mark.release
 def test_another_reading_replaces_the_saved_one_unless_others_have_changed_it(page, server):
     def read_with(condition, experts):
         page.get_by_label("Where", exact=True).fill(condition)

@@ -111,12 +111,12 @@ def test_a_folder_is_read_as_the_library_reads_it_and_the_copied_code_agrees(pag
     (folder / "minutes.pdf").write_bytes(b"%PDF")
     (folder / "late.csv").write_text("expert,item,5%,50%,95%\nF,peak_flow,900,1200,1600\n")
     page.get_by_label("Choose a folder").set_input_files(folder)
-    expect(page.get_by_text("Passed over")).to_contain_text("minutes.pdf")
+    expect(page.get_by_text("Passed over:")).to_contain_text("minutes.pdf")
     page.get_by_label("Add or replace files").set_input_files(FILES[0])  # or else its answers would come twice
     settled(page)
     press(page, f"Leave out {folder.name}/late.csv")
     page.get_by_text("Import options").click()
-    page.get_by_label("Where").fill("expert!=E")
+    page.get_by_label("Where", exact=True).fill("expert!=E")
     page.keyboard.press("Tab")
     expect(page.get_by_text("4 experts, 10 calibration items")).to_be_visible()
     press(page, "Use: The forecast preset")
@@ -130,6 +130,7 @@ def test_a_folder_is_read_as_the_library_reads_it_and_the_copied_code_agrees(pag
 
 
 @pytest.mark.filterwarnings("ignore::panelscore.StudyWarning")
+@pytest.mark.release
 def test_copied_code_does_not_find_realizations_that_the_page_was_not_given(
     page, example_panel, server, tmp_path, monkeypatch
 ):
@@ -244,6 +245,7 @@ def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, 
     assert_accessible(page)
 
 
+@pytest.mark.release
 def test_equal_weights_are_not_validated_against_themselves(page, server):
     open_example(page)
     page.get_by_label("Weighting", exact=True).select_option("equal")

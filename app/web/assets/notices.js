@@ -10,7 +10,9 @@ const OPEN_FAULTS = 5;
 
 /** A refusal with each fault's place and cause. Its proposed options are buttons if it can `apply` them. */
 export function problemBox(problem, apply, tryAgain) {
-  const faults = problem.errors.filter((fault) => placeOf(fault) || !problem.detail.includes(fault.message));
+  const faults = problem.errors.filter(
+    (fault) => fault.pointer || placeOf(fault) || !problem.detail.includes(fault.message),
+  );
   const repeats = faults.some((fault) => problem.detail.includes(fault.message));
   return h(
     problem.code === "cancelled" ? "div.warnings" : "div.problem",

@@ -37,7 +37,9 @@ export function weightingsCard(study) {
     if (problem)
       return fill(
         body,
-        problem.isOfInput ? h("p.note", inPageWords(problem.detail)) : problemBox(problem, null, compare),
+        problem.isOfInput
+          ? h("p.note", inPageWords(problem.errors[0]?.message ?? problem.detail))
+          : problemBox(problem, null, compare),
       );
     const { contests, verdict, warnings, weightings } = comparison;
     marks = [];

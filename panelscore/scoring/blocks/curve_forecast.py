@@ -136,8 +136,8 @@ class CurveForecast(Forecast):
 
     def without_moments(self) -> list[str]:
         """The pooled items that have no finite standard deviation."""
-        pairs = zip(self.item_ids, self.moments[1].tolist(), self.values[:, 0].tolist(), strict=True)
-        return [item for item, sd, pooled in pairs if not (math.isfinite(sd) or math.isnan(pooled))]
+        rows = (~(np.isfinite(self.moments[1]) | np.isnan(self.values[:, 0]))).nonzero()[0]
+        return [self.item_ids[row] for row in rows]
 
     def _crps(self) -> Floats:
         """(items, experts). That of a curved whole answer is twice its pinball loss, integrated over all levels."""

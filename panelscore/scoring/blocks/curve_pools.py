@@ -99,7 +99,8 @@ class CurvePools:
         curves = self.drawing.curves
         if self.exponents is None and not curves.added_vertices:
             parts = self._batches(16 * curves.vertices.shape[-1])  # so small that they stay in the cache
-            return np.hstack([line_moments(*curves.lines(p.rows), p.weights[:, 0], log_scale[p.rows]) for p in parts])
+            found = [line_moments(*curves.lines(p.rows), p.weights[:, 0], log_scale[p.rows]) for p in parts]
+            return np.concatenate(found, axis=1)
         batches = self._batches(curves.vertices.shape[-1] * (4 if curves.added_vertices else 20))
         return np.hstack([node_moments(*batch._nodes(), log_scale[batch.rows]) for batch in batches])
 
@@ -116,6 +117,8 @@ class CurvePools:
 
     def _batches(self, values_per_answer: int) -> list["CurvePools"]:
         step = max(1, _BATCH_VALUES // (self.weights.shape[-1] * values_per_answer))
+        if step >= len(self.weights):
+            return [self]
         return [self.part(slice(first, first + step)) for first in range(0, len(self.weights), step)]
 
     def _invert(self, mixture: Mixture, weights: Floats, levels: Floats, exact: bool) -> Floats:

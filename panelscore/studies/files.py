@@ -9,7 +9,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Protocol
 
-from panelscore.errors import Fault, InvalidInputError, Proposal
+from panelscore.errors import Fault, InvalidInputError
 from panelscore.limits import Limits, load_limits
 from panelscore.models.keywords import from_keywords
 from panelscore.studies import formats
@@ -59,19 +59,18 @@ def read_panel(
             return _read(into, open_frames(into, frames) + open_files(into, files))
         return _read(into, [source.anew() for source in sources])
 
-    def advise(candidates: Sequence[list[Proposal]], *, is_refused: bool) -> None:
-        if any(candidates):
-            n_cells = draft.allowance.n_cells + sum(source.overhead() for source in sources)
-            adviser = Adviser(draft, read, n_cells, is_refused=is_refused)
-            for own in candidates:
-                own[:] = adviser.proposals(own)
+    def size() -> int:
+        return draft.allowance.n_cells + sum(source.overhead() for source in sources)
 
     try:
         imported = read(draft)
     except InvalidInputError as error:
-        advise([error.proposals], is_refused=True)
+        error.proposals = Adviser(draft, read, size(), is_refused=True).proposals(error.proposals)
         raise
-    advise([notice.proposals for notice in imported.warnings], is_refused=False)
+    adviser = Adviser(draft, read, size())
+    imported.warnings += adviser.losses()
+    for notice in imported.warnings:
+        notice.proposals[:] = adviser.proposals(notice.proposals)
     return imported
 
 

@@ -131,6 +131,25 @@ def follow(attempt, choices=()):
     raise AssertionError(f"the proposals lead nowhere: {options}")
 
 
+def follow_first(attempt, options=None):
+    """Import as a user who takes the first proposal of every refusal and warning. Also count the steps that matter."""
+    options, n_steps, panel = options or {}, 0, None
+    for _ in range(12):
+        try:
+            imported = attempt(options)
+            proposals = [proposal for notice in imported.warnings for proposal in notice.proposals]
+            n_steps += panel not in (None, imported.panel)
+            panel = imported.panel
+        except InvalidInputError as error:
+            if not (proposals := error.proposals):
+                raise
+            n_steps += 1
+        if not proposals:
+            return imported, n_steps
+        options = options | proposals[0].options
+    raise AssertionError(f"the proposals lead nowhere: {options}")
+
+
 def _has(proposal, choice):
     return any(choice == value or (isinstance(value, list) and choice in value) for value in proposal.options.values())
 

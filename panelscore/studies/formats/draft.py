@@ -234,8 +234,9 @@ class Draft:
         new = [distinct[key] for key in dict.fromkeys(repr(one.options) for one in proposals)]
         new = list(filter(self._is_new, new))
         safe = [candidate for candidate in new if candidate.safe]
-        first = [reduce(Candidate.then, safe)] if safe else []
-        return [*first, *(candidate for candidate in new if not candidate.safe)][:_MOST_CANDIDATES]
+        first: list[Proposal] = [reduce(Candidate.then, safe)] if safe else []
+        first += [candidate for candidate in new if not candidate.safe]
+        return first[:_MOST_CANDIDATES]
 
     def _is_new(self, proposal: Proposal) -> bool:
         """Whether a proposal changes anything and can be sent: a header may be too long for an option to name."""

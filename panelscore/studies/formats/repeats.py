@@ -27,7 +27,7 @@ from panelscore.wording import quoted, shown
 
 _ID = re.compile(r"(?:[\W_]id|(?-i:[a-z]I[dD])|code)$", re.IGNORECASE)
 _STATUS = re.compile(r"finish|complete|status|progress|submitted|final|latest|valid", re.IGNORECASE)
-_MOST_COLUMNS = 60
+_MOST_COLUMNS = 40
 
 
 def settle_repeats(draft: Draft, table: LongTable, rows: Ints, cells: Ints, size: int) -> Ints:
@@ -116,22 +116,25 @@ class _Repeats:
             description = f"Count once the {count} that are exact copies."
             yield self._draft.proposal(description, safe=not self.likely, duplicates="first")
         elif self._blend_odds:
-            for kept, odds in zip(("last", "first")[:: -1 if self._is_reversed else 1], (1, 0.5), strict=True):
+            for kept, odds in zip(("last", "first")[:: -1 if self._is_reversed else 1], (1, 0.9), strict=True):
                 description = f"Let the {kept} in the files count, which leaves out {count}."
                 yield self._draft.proposal(description, odds=odds * self._blend_odds, duplicates=kept)
 
     def _find(self, rows: Rows) -> None:
         columns = {header: column for header, column in self._columns.items() if not REMARK.search(header)}
-        files = [FILE] * (FILE in columns)
         rounds = [header for header, column in columns.items() if is_round(header, column.used())]
-        plain = {h: c for h, c in columns.items() if h not in rounds + files and not is_bookkeeping(h, c.words)}
+        plain = {h: c for h, c in columns.items() if h not in rounds and not is_bookkeeping(h, c.words)}
+        # Files are rounds only if no column is, and part of an item only if no column does as well.
+        rounds.sort(key=FILE.__eq__)
+        plain = dict(sorted(plain.items(), key=lambda pair: pair[0] == FILE))
         self._find_experts(rows, plain)
         self._find_items(rows.within(*(columns[header] for header in rounds)), plain)
-        for header in rounds[:1] or (files if not self.likely and rows.is_settled_by(*map(columns.get, files)) else []):
-            self._add([header], *self._only(header, in_order(columns[header].used())[::-1]))
-            # To blend rounds is an answer only where the last one has just the answers that were changed.
-            is_whole = self._count_of(header, in_order(columns[header].used())[-1]) >= rows.n_answers()
-            self._blend_odds = 0 if is_whole else 0.3
+        for header in rounds[:1]:
+            # The earlier rounds are no loss. To blend rounds is a choice only if the last lacks many answers.
+            *earlier, last = in_order(columns[header].used())
+            odds = (len(earlier) + 1) ** 2
+            self._add([header], *self._only(header, [last, *earlier[::-1]], odds))
+            self._blend_odds = 0.3 * odds * (self._count_of(header, last) < rows.n_answers())
         for header in [one for one in columns if _STATUS.search(one) and rows.is_settled_by(columns[one])][:2]:
             best = max(columns[header].used()[:200], key=lambda value: self._count_of(header, value))
             self.unlikely += self._only(header, [best], odds=1.5 if len(columns[header].used()) < 4 else 0.9)
@@ -141,7 +144,7 @@ class _Repeats:
         is_flag = {expert.casefold() for expert in self._draft.experts} <= FLAGS
         for header, column in columns.items():
             if (is_flag or PERSON.search(header)) and rows.splits_experts(column):
-                description, odds = f"The column {shown(header)} names the expert.", 2 + bool(PERSON.search(header))
+                description, odds = f"The column {shown(header)} names the expert.", 1 if PERSON.search(header) else 0.4
                 self._add([header], self._draft.proposal(description, odds=odds, rename_columns=[f"{header}=expert"]))
 
     def _find_items(self, rows: Rows, columns: Mapping[str, Column]) -> None:
@@ -155,11 +158,11 @@ class _Repeats:
             candidate = item_columns(draft, [*own, *headers], safe=is_better and is_sure and not self.likely)
             if is_better:
                 self._add(headers, candidate)
+                self._blend_odds = 0.3
             else:
                 self.unlikely.append(candidate)
             if len(headers) == 1 and not is_sure:  # it may be a round by another name
                 self.unlikely += self._only(headers[0], in_order(columns[headers[0]].used())[::-1])
-                self._blend_odds = 0.3 if is_better else 1
 
     def _add(self, headers: Sequence[str], *candidates: Candidate) -> None:
         self.headers += [header for header in headers if header not in self.headers]

@@ -14,7 +14,7 @@ K = TypeVar("K")
 REMARK = re.compile(r"comment|\bnotes?\b|rationale|reason|remark|justif|timestamp|e-?mail", re.IGNORECASE)
 PERSON = re.compile(
     r"user|sme|person|author|member|analyst|team|model|subject|scientist|expert|who|forecaster|participant|respondent"
-    r"|assessor|panell?ist|judge|rater|worker|alias|initials|pseudonym|^[pu]_?id$|prolific",
+    r"|assessor|panell?ist|judge|rater|worker|alias|initials|pseudonym|^[pu]_?id$|prolific|teilnehmer|deelnemer",
     re.IGNORECASE,
 )
 FLAGS = {"true", "false", "yes", "no", "y", "n", "0", "1"}
@@ -23,6 +23,7 @@ MOST_GROUPS = 12
 FILE = "file"
 
 _ROUND = re.compile(r"(?<![a-z])(?:round|wave|phase|iteration|stage|session|version|ronde|runde|ronda)", re.IGNORECASE)
+_QUESTION = re.compile(r"q(?:uestion)?[ _]?[0-9]|item|site|scenario|case", re.IGNORECASE)
 _EARLY, _LATE = "pre|before|initial|first|draft|original|individual", "post|after|final|second|third|revised|updated"
 _IN_TIME = re.compile(rf"(?:({_EARLY})|({_LATE}))(?![a-z]).*|(?:round|wave|r)[ _]?[0-9]", re.IGNORECASE)
 # What form tools record of each response, in lower case and without punctuation.
@@ -39,6 +40,10 @@ _MOST_ROWS, _MOST_PARTS = 30_000, 8
 def is_round(header: str, values: Collection[str]) -> bool:
     """A stage is a round if it is numbered, and not if it is that of an animal's life."""
     given = [value for value in values if value][:100]
+    if header == FILE:  # such as a study's round_1 and round_2, or its answers and answers_final
+        is_series = len({re.sub(r"[0-9\W_]", "", name) for name in given}) == 1 and not _QUESTION.match(given[0])
+        words = (word for name in given for word in re.split(r"[\W_]+", name))
+        return is_series or any(_ROUND.match(word) or _IN_TIME.fullmatch(word) for word in words)
     is_numbered = all(re.search(r"[0-9]|^(?:[ivx]+|[a-e]|one|two|three)$", value, re.IGNORECASE) for value in given)
     return (bool(_ROUND.search(header)) and is_numbered) or (len(given) > 1 and all(map(_IN_TIME.fullmatch, given)))
 
@@ -74,9 +79,9 @@ class Rows(NamedTuple):
     def n_answers(self) -> int:
         return _count(self.experts, self.items)
 
-    def is_settled_by(self, column: Column | None = None) -> bool:
+    def is_settled_by(self, column: Column) -> bool:
         """Whether a column tells apart at least half of the repeats."""
-        return column is not None and 2 * _count(*self, column.codes) >= len(self.items) + _count(*self)
+        return 2 * _count(*self, column.codes) >= len(self.items) + _count(*self)
 
     def splits_experts(self, column: Column) -> bool:
         """Whether each value is one expert's own, and most are given for several of their items."""

@@ -11,6 +11,8 @@ from panelscore.tables.sheets import Allowance, Row, trim
 from panelscore.tables.text import unreadable
 from panelscore.tables.workbooks.tabs import UNCALCULATED, Merged, Tab, formatted, sheet_name
 
+# The record that names xlwt's default author. It saves an empty text as the result of every formula.
+_BY_XLWT = b"\x5c\x00\x70\x00None    "
 _TEXT = 1  # xlrd.XL_CELL_TEXT
 
 
@@ -23,7 +25,8 @@ def read_tabs(file: SourceFile, unpacker: Unpacker, allowance: Allowance) -> lis
     )
     # Only a loaded sheet says whether it is visible, and a hidden one should cost nothing.
     sheets = enumerate(zip(book.sheet_names(), book._sheet_visibility, strict=False))
-    return [Tab(title, not hidden, partial(_read, file.name, book, at, allowance)) for at, (title, hidden) in sheets]
+    read = partial(_read, file.name, book, allowance, is_uncalculated=_BY_XLWT in file.content)
+    return [Tab(title, not hidden, partial(read, at)) for at, (title, hidden) in sheets]
 
 
 def _check_chains(following: list[int]) -> None:
@@ -37,7 +40,9 @@ def _check_chains(following: list[int]) -> None:
             raise ValueError("the sectors form a circle")
 
 
-def _read(name: str, book: Any, index: int, allowance: Allowance) -> tuple[Iterator[Row], list[Merged]]:
+def _read(
+    name: str, book: Any, allowance: Allowance, index: int, *, is_uncalculated: bool
+) -> tuple[Iterator[Row], list[Merged]]:
     sheet = book.sheet_by_index(index)
     book.unload_sheet(index)
     allowance.count_cells(name, sheet.nrows, sum(map(sheet.row_len, range(sheet.nrows))))
@@ -45,8 +50,7 @@ def _read(name: str, book: Any, index: int, allowance: Allowance) -> tuple[Itera
     def rows() -> Iterator[Row]:
         for line, cells in enumerate(sheet.get_rows(), 1):
             allowance.count_characters(name, sum(len(cell.value) for cell in cells if isinstance(cell.value, str)))
-            # xlwt, which leaves the author None, saves an empty text as the result of every formula.
-            for column, cell in enumerate(cells, 1) if book.user_name == "None" else ():
+            for column, cell in enumerate(cells, 1) if is_uncalculated else ():
                 if cell.ctype == _TEXT and not cell.value:
                     raise unreadable(sheet_name(name, sheet.name), UNCALCULATED, line, column)
             yield Row(line, [_text(book, cell) for cell in cells])

@@ -12,7 +12,7 @@ from panelscore.client import Client
 from panelscore.errors import InvalidInputError
 from panelscore.studies.files import import_study
 from panelscore.studies.models.panel import Panel
-from tests.support.files import codes, follow, refusal
+from tests.support.files import codes, follow, follow_first, refusal
 
 
 class Case(NamedTuple):
@@ -128,6 +128,43 @@ def test_the_flags_in_the_terminal_can_be_pasted(cases, name):
             break
         command += shlex.split(flags[0])
     assert_expected(Panel.model_validate(json.loads(result.stdout)["panel"]), cases / name)
+
+
+ADVICE = [
+    "expert-column-is-a-flag",
+    "form-restart-called-safe/responses.csv",
+    "form-restart-called-safe/responses_with_labels.csv",
+    "idea-sheet-with-name-in-header",
+    "item-grid-no-proposal",
+    "item-grid-no-proposal-idea",
+    "resolution-is-true-value",
+    "truth-series-wider-than-study",
+    "unknown-middle-header",
+]
+
+
+@pytest.mark.parametrize("name", [*(f"study/{name}" for name in CASES), *(f"study-advice/{name}" for name in ADVICE)])
+def test_the_first_proposal_leads_to_the_study_in_four_steps(shared_cases, name):
+    path = shared_cases / name
+    folder, given = (path, paths(path)) if path.is_dir() else (path.parent, [path])
+    imported, n_steps = follow_first(lambda options: import_study(given, **options))
+    assert_expected(imported.panel, folder)
+    assert n_steps <= 4
+
+
+def test_no_reading_of_a_form_that_was_begun_twice_is_safe(shared_cases):
+    path = shared_cases / "study-advice/form-restart-called-safe/responses.csv"
+    proposals = refusal({path.name: path.read_bytes()}, levels="0.05,0.5,0.95").proposals
+    assert [one.options for one in proposals[:2]] == [{"where": ["Finished=1"]}, {"duplicates": "last"}]
+    assert not any(one.safe or "item_columns" in one.options for one in proposals)
+
+
+def test_a_strict_workbook_is_read_and_an_uncalculated_one_is_not(shared_cases):
+    folder = shared_cases / "study-advice"
+    strict, usual = (import_study(folder / f"xlsx-strict/{name}.xlsx", name="a") for name in ("strict", "transitional"))
+    assert strict.panel == usual.panel
+    with pytest.raises(InvalidInputError, match="line 3, column 2: the formula has no saved value"):
+        import_study(folder / "xls-uncalculated-formula/study.xls")
 
 
 def test_an_item_that_is_listed_twice_is_refused_with_both_lines(cases):

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_clear_level, is_confidence, is_level, role
 from panelscore.studies.formats.spreadsheets.questions import find_questions
+from panelscore.studies.formats.telling_apart import FILE
 from panelscore.studies.models.imports import ImportOptions
 from panelscore.tables.sheets import Row
 
@@ -153,9 +154,16 @@ class Headers:
         return None
 
     def item_columns(self, row: Row) -> list[int]:
-        """The columns of the option `item_columns`, if the row has them all."""
-        found = [column for name in self._item_columns if (column := self.find(row, name)) is not None]
-        return found if len(found) == len(self._item_columns) else []
+        """The columns of the option `item_columns`, if the row has them all. Answers have `file` past their last."""
+        found = []
+        for name in self._item_columns:
+            if (column := self.find(row, name)) is None:
+                titles = self.titles(row).values() if name == FILE else ()
+                if not any(column_key(title) in EXPERT_IDS or is_clear_level(title) for title in titles):
+                    return []
+                column = len(row.cells)
+            found.append(column)
+        return found
 
     def keys(self, row: Row, titles: dict[int, str]) -> dict[int, str]:
         """The columns that have a known header, each with its name in the tables of those."""
@@ -193,7 +201,8 @@ class Headers:
             if steps := _steps(titles, levels):
                 return Meaning("answers", {field: c for field, c in fields.items() if c not in steps}, steps)
             labels = _with_roles(levels, {c: t for c, t in titles.items() if c not in fields.values()}, answers)
-            if labels and (names_experts or not _are_bounds(labels)):
+            is_parted = len(labels) == 2 and max(labels) - min(labels) == 2 and min(labels) + 1 not in keys
+            if labels and (names_experts or not _are_bounds(labels) or (self._expert_per_sheet and is_parted)):
                 return _wide(fields, labels, titles, keys)
         lists: dict[Content, bool] = {"items": names_experts, "experts": not ITEM_IDS.isdisjoint(keys.values())}
         for kind, is_other in lists.items():

@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
+from heapq import nlargest
 from itertools import islice, product
+from math import prod
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple, Self
 
@@ -15,16 +17,15 @@ from panelscore.studies.formats.draft import Candidate, Draft
 from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.formats.spreadsheets.columns import CHANCES, EXPERT_IDS, HEADERS, Headers, assign, key, name_of
 from panelscore.studies.formats.spreadsheets.levels import is_level, role
-from panelscore.studies.formats.spreadsheets.other_columns import GROUP
+from panelscore.studies.formats.spreadsheets.other_columns import GROUP, value_of
 from panelscore.studies.formats.spreadsheets.questions import is_answer
 from panelscore.studies.formats.spreadsheets.table import StudyTable
-from panelscore.studies.formats.telling_apart import FLAGS, PERSON, REMARK, Rows, is_bookkeeping, is_round
+from panelscore.studies.formats.telling_apart import FILE, FLAGS, PERSON, REMARK, Rows, is_bookkeeping, is_round
 from panelscore.tables.grid import Column
 from panelscore.tables.numbers import MISSING, is_number
 from panelscore.tables.sheets import Row, Sheet
 from panelscore.wording import quoted, shown
 
-_NAME = re.compile(r"name|^id$")
 # Known headers that are so only for want of a better one.
 _WEAK = {"id", "question", "name", "description"}
 _WORD = re.compile(r"[^\W_]+")
@@ -39,6 +40,14 @@ class _Guess(NamedTuple):
     meaning: str
     columns: Sequence[int | None]
     is_sure: bool = False
+    odds: Sequence[float] = ()
+    """Those of each column, if they do not just fade."""
+
+    def choices(self) -> list[tuple[str, int | None, float]]:
+        """The item is -1 if no column can be it alone."""
+        columns = self.columns[: 1 if self.is_sure else _MOST_CHOICES] or [-1] * (self.meaning == "item")
+        odds = [*self.odds] or [1] * len(columns)
+        return [(self.meaning, column, odds[rank] * _FADING**rank) for rank, column in enumerate(columns)]
 
 
 class Excerpt:
@@ -66,7 +75,7 @@ class Excerpt:
         return found and cls(*found, headers)
 
     def name(self, column: int) -> str:
-        return name_of(self.header, column)
+        return name_of(self.header, column) if column < len(self.header.cells) else FILE
 
     def is_twin(self, other: Self) -> bool:
         """Whether two tables are copies of one sheet, whose header may have the expert's name."""
@@ -81,6 +90,14 @@ class Excerpt:
 
     def is_numeric(self, column: int) -> bool:
         return 2 * sum(map(is_number, self.values[column])) > len(self.values[column])
+
+    def is_flag(self, column: int) -> bool:
+        return all(value.casefold() in FLAGS for value in self.values[column])
+
+    def is_aside(self, column: int) -> bool:
+        """Whether a column is a round or bookkeeping, and so no part of an id."""
+        name, words = self.name(column), self.columns[column].words
+        return is_round(name, words) or is_bookkeeping(name, words)
 
     def may_be_ids(self, column: int) -> bool:
         """Ids are text or whole numbers, and in answers they repeat."""
@@ -97,38 +114,37 @@ def guess_columns(draft: Draft, excerpt: Excerpt, others: Sequence[Excerpt], for
     """
     if form is not None:
         excerpt = Excerpt(form.sheet, form.header._replace(line=form.header_lines[-1]), excerpt.headers)
-    twins, values = [other for other in others if other.is_twin(excerpt)], form.values if form is not None else []
+    twins, values = [other for other in others if other.is_twin(excerpt)], [] if form is None else form.values
     free = [c for c in excerpt.free() if c not in values and all(twin.name(c) == excerpt.name(c) for twin in twins)]
     link, shared = _link(excerpt, others)
-    if form is not None:
-        ids = [c for c in free if excerpt.may_be_ids(c) or is_bookkeeping(excerpt.name(c))]
-        ids.sort(key=lambda column: len(excerpt.values[column]) < excerpt.n_rows)
-        guesses, shared = [_expert(excerpt, ids, twins)._replace(is_sure=False)], []
+    if form is None:
+        guesses = list(_guesses(excerpt, free, link, others))
+        lacks_item = "item" in (guess.meaning for guess in guesses)
     else:
-        guesses = list(_guesses(excerpt, free, link, twins))
-    lacks_item = "item" in (guess.meaning for guess in guesses)
-    lacks_item |= form is not None and "item" not in form.fields and len(set(form.labels)) + 1 >= len(values)
-    choices = [list(enumerate(guess.columns[: 1 if guess.is_sure else _MOST_CHOICES])) for guess in guesses]
-    is_sure, candidates, named = all(guess.is_sure for guess in guesses), [], dict[str, list[int]]()
-    for ranked in product(*choices) if guesses else ():
-        chosen = {guess.meaning: column for guess, (_, column) in zip(guesses, ranked, strict=True)}
+        lacks_item = "item" not in form.fields and len(form.labels) + 1 >= len(values)
+        guesses, shared = [_respondent(excerpt, free, others, has_items=lacks_item or bool(twins))], []
+    candidates = [] if _has_answers(excerpt) else list(_as_in_answers(draft, excerpt, free, others))
+    is_sure, named = all(guess.is_sure for guess in guesses), dict[str, list[int]]()
+    for choice in product(*map(_Guess.choices, guesses)) if guesses else ():
+        chosen = {meaning: column for meaning, column, _ in choice}
         rest = {meaning: column for meaning, column in chosen.items() if meaning != "item"}
-        odds = _FADING ** sum(rank for guess, (rank, _) in zip(guesses, ranked, strict=True) if guess.meaning in rest)
+        odds = prod(odds for meaning, _, odds in choice if meaning in rest)
         if lacks_item and repr(rest) not in named:
             parts = named[repr(rest)] = _item_parts(excerpt, free, rest, link, others)
-            if len(parts) > 1:
-                candidates.append(_said(draft, excerpt, rest, _alike(excerpt, parts, others), parts, odds=odds))
-            elif parts and parts != [chosen.get("item")]:
+            renames = _as_in_lists(excerpt, parts, others)
+            for own in ([column for column in parts if column in renames], parts):
+                if len(own) > 1:
+                    candidates.append(_said(draft, excerpt, rest, [*filter(None, renames.values())], own, odds=odds))
+            if len(parts) == 1 and parts != [chosen.get("item")]:
                 candidates.append(_said(draft, excerpt, {"item": parts[0]} | rest, [], odds=odds))
+            if not parts and twins and None not in rest.values():
+                candidates.append(_said(draft, excerpt, rest, [], [len(excerpt.header.cells)], odds=odds))
         is_whole = named.get(repr(rest)) in (None, [], [chosen.get("item")])
-        if len(set(chosen.values())) == len(chosen):
+        if len(set(chosen.values())) == len(chosen) and -1 not in chosen.values():
             odds *= 1 if is_whole else _FADING
             candidates.append(_said(draft, excerpt, chosen, shared, safe=is_sure and is_whole, odds=odds))
-    return [
-        one
-        for one in sorted(candidates, key=lambda one: -one.odds)
-        if form is not None or _is_header(draft, excerpt, one)
-    ]
+    candidates.sort(key=lambda one: -one.odds)
+    return [one for one in candidates if form is not None or _is_header(draft, excerpt, one)]
 
 
 def _said(
@@ -141,14 +157,14 @@ def _said(
 ) -> Candidate:
     """The candidate that gives columns these meanings, and names the items by `parts`."""
     pairs = [(excerpt.name(column), meaning) for meaning, column in chosen.items() if column is not None]
-    options = {
+    options: dict[str, Any] = {
         "rename_columns": [f"{name}={meaning}" for name, meaning in pairs] + renames,
         "expert_per_sheet": None in chosen.values(),
         "item_columns": [excerpt.name(column).replace(",", " ") for column in parts],
     }
     words = [f"the column {shown(name)} is the {meaning}" for name, meaning in pairs]
     words += ["each file or sheet is named after its expert"] * (None in chosen.values())
-    words += [f"{quoted(map(excerpt.name, parts))} together name the item"] * bool(parts)
+    words += [f"the item is named by {quoted(map(excerpt.name, parts))}"] * bool(parts)
     given = {name: value for name, value in options.items() if value}
     return draft.proposal(f"Say that {', and '.join(words)}.", **traits, **given)
 
@@ -159,7 +175,7 @@ def _is_header(draft: Draft, excerpt: Excerpt, candidate: Candidate) -> bool:
     headers, row = Headers(options), excerpt.header
     fields = assign(headers.keys(row, headers.titles(row)), HEADERS["answers"])
     has_ids = "item" in fields and ("expert" in fields or options.expert_per_sheet)
-    return bool(headers.meaning(row)) or (has_ids and _asks_chances(excerpt.titles))
+    return bool(headers.meaning(row) or headers.item_columns(row)) or (has_ids and _asks_chances(excerpt.titles))
 
 
 def _item_parts(
@@ -171,29 +187,35 @@ def _item_parts(
     experts, levels = (excerpt.columns.get(known.get(field), blank) for field in ("expert", "level"))  # type: ignore[arg-type]
     ids = [c for c in free if c not in (*chosen.values(), known.get("expert")) and excerpt.may_be_ids(c)]
     rounds = [column for column in ids if is_round(excerpt.name(column), excerpt.values[column])]
-    ids = [c for c in ids if c not in rounds and not is_bookkeeping(excerpt.name(c), excerpt.columns[c].words)]
-    ids.sort(key=lambda c: (c not in link.columns, not _matches(excerpt, c, others), excerpt.is_numeric(c)))
+    ids = [c for c in ids if not excerpt.is_aside(c)]
+    listed = _as_in_lists(excerpt, ids, others)
+    ids.sort(key=lambda c: (c not in link.columns, c not in listed, excerpt.is_numeric(c)))
     rows = Rows(experts.codes, blank.codes, levels.codes).within(*(excerpt.columns[column] for column in rounds))
     parts, is_better = rows.naming({column: excerpt.columns[column] for column in ids}) or ([], False)
     return sorted(parts) if is_better and ("expert" in known) else []
 
 
-def _matches(excerpt: Excerpt, column: int, others: Sequence[Excerpt]) -> list[str]:
-    """The headers of the columns in tables of another kind that have half of a column's values, or more."""
-    own = set(map(key, excerpt.values[column]))
-    return [
-        other.name(theirs)
-        for other in others
-        for theirs, values in other.values.items()
-        if not other.is_twin(excerpt) and 2 * len(own.intersection(map(key, values))) >= min(len(own), len(values))
-    ]
+def _as_in_lists(excerpt: Excerpt, columns: Sequence[int], others: Sequence[Excerpt]) -> dict[int, str]:
+    """Those of the columns that a list has too, each with the new name that it needs there, if it has another."""
+    found: dict[int, str] = {}
+    for other in (other for other in others if not other.is_twin(excerpt)):
+        theirs = {key(other.name(column)): column for column in other.values}
+        found |= {column: "" for column in columns if key(excerpt.name(column)) in theirs}
+        for name in sorted(theirs.keys() - {key(excerpt.name(column)) for column in columns}):
+            values = set(map(key, other.values[theirs[name]]))
+            counts = {c: len(values.intersection(map(key, excerpt.values[c]))) for c in columns if c not in found}
+            for column in nlargest(1, counts, key=counts.__getitem__):
+                if 2 * counts[column] >= len(excerpt.values[column]) and not other.is_numeric(theirs[name]):
+                    found[column] = f"{other.name(theirs[name])}={excerpt.name(column)}"
+    return found
 
 
-def _alike(excerpt: Excerpt, parts: Sequence[int], others: Sequence[Excerpt]) -> list[str]:
-    """New names with which a list calls the parts of an item as the answers do."""
-    found = {excerpt.name(column): _matches(excerpt, column, others) for column in parts}
-    theirs = {key(other.name(column)) for other in others if not other.is_twin(excerpt) for column in other.values}
-    return [f"{names[0]}={name}" for name, names in found.items() if len(names) == 1 and key(name) not in theirs]
+def _as_in_answers(draft: Draft, excerpt: Excerpt, free: list[int], others: Sequence[Excerpt]) -> Iterator[Candidate]:
+    """A list may name its items by a few columns that the answers have too."""
+    names = {key(excerpt.name(column)) for column in free}
+    for other in (other for other in others if "expert" in other.fields):
+        if len(parts := [column for column in other.free() if key(other.name(column)) in names]) > 1:
+            yield _said(draft, other, {}, [], parts)
 
 
 def check_item_columns(draft: Draft, answers: StudyTable, items: StudyTable) -> None:
@@ -243,14 +265,21 @@ def _fullness(headers: Headers, sheet: Sheet, row: Row) -> tuple[bool, int]:
     return is_wide and is_known, min(len(row.cells), row.n_filled + 1) if is_wide else 0
 
 
-def _guesses(excerpt: Excerpt, free: list[int], link: _Guess, twins: Sequence[Excerpt]) -> Iterator[_Guess]:
+def _has_answers(excerpt: Excerpt) -> bool:
+    n_levels = sum(is_level(title) or bool(role(title)) for title in excerpt.titles.values())
+    return n_levels > 1 or "level" in assign(excerpt.keys, HEADERS["answers"]) or _asks_chances(excerpt.titles)
+
+
+def _guesses(excerpt: Excerpt, free: list[int], link: _Guess, others: Sequence[Excerpt]) -> Iterator[_Guess]:
     fields = assign(excerpt.keys, HEADERS["answers"])
-    is_answers = "level" in fields or sum(is_level(t) or bool(role(t)) for t in excerpt.titles.values()) > 1
-    is_answers |= _asks_chances(excerpt.titles)
+    is_answers = _has_answers(excerpt)
     if not is_answers and (levels := [column for column in free if _holds_levels(excerpt, column)]):
         yield _Guess("level", levels, len(levels) == 1)
         is_answers, free = True, [column for column in free if column != levels[0]]
         fields["level"] = levels[0]
+    if not is_answers and (steps := _rising(excerpt, free)):
+        yield from (_Guess(meaning, [column]) for meaning, column in zip(("low", "best", "high"), steps, strict=True))
+        is_answers, free = True, [column for column in free if column not in steps]
     numeric = [column for column in free if excerpt.is_numeric(column) and column not in link.columns[:1]]
     if "level" in fields and "value" not in fields and not _has_chances(excerpt, fields["level"]):
         numeric.sort(key=lambda column: -len(excerpt.values[column]))
@@ -259,35 +288,69 @@ def _guesses(excerpt: Excerpt, free: list[int], link: _Guess, twins: Sequence[Ex
     ids = list(filter(excerpt.may_be_ids, free))
     has_expert = not {*EXPERT_IDS, "name"}.isdisjoint(excerpt.keys.values())
     ids = [column for column in ids if not (is_answers and column == fields.get("expert"))]
+    persons = [c for c, name in excerpt.keys.items() if name in EXPERT_IDS and c in excerpt.values]
+    if is_answers and len(persons) > 1 and fields["expert"] in filter(excerpt.is_flag, persons):
+        yield _Guess("expert", [column for column in persons if not excerpt.is_flag(column)])
     item = fields.get("item")
     if link.is_sure and (item is None or excerpt.keys[item] in _WEAK) and link.columns[0] != item:
         yield link
         item = link.columns[0]
     elif item is None:
-        several = [column for column in ids if len(excerpt.values[column]) > 1]
+        several = [column for column in ids if len(excerpt.values[column]) > 1 and not excerpt.is_aside(column)]
         several.sort(key=lambda column: bool(PERSON.search(excerpt.name(column))))
         yield _Guess("item", several, len(several) == 1 and has_expert)
     if is_answers and not has_expert:
-        yield _expert(excerpt, [column for column in ids if column != item], twins)
+        yield _expert(excerpt, [column for column in ids if column != item], others)
     elif not is_answers and "realization" not in assign(excerpt.keys, HEADERS["items"]):
         yield _Guess("realization", numeric)
 
 
-def _expert(excerpt: Excerpt, columns: list[int], twins: Sequence[Excerpt]) -> _Guess:
-    """Headers of persons go first, and last those of groups, flags and bookkeeping."""
+def _expert(excerpt: Excerpt, columns: list[int], others: Sequence[Excerpt]) -> _Guess:
+    """Any column of a full grid gives as good a study, so here the headers have to decide."""
+    twins = [other for other in others if other.is_twin(excerpt)]
+    lists = [other for other in others if other not in twins and EXPERT_IDS.isdisjoint(other.keys.values())]
+    listed = {key(other.name(column)) for other in lists for column in other.values} - _WEAK
 
-    def rank(column: int) -> int:
-        name, values = key(excerpt.name(column)), excerpt.columns[column].words
-        if GROUP.fullmatch(name) or is_bookkeeping(name, values) or {*map(str.casefold, values[1:4])} <= FLAGS:
-            return 4
-        return 0 if PERSON.search(name) else 1 if _NAME.search(name) else 3
+    def odds_of(column: int) -> float:
+        name, is_one = key(excerpt.name(column)), len(excerpt.values[column]) == 1 and not twins
+        if GROUP.fullmatch(name) or excerpt.is_aside(column) or excerpt.is_flag(column) or is_one:
+            return 0.001
+        if PERSON.search(name) or re.fullmatch(r"id|(?:full|your|first|last|sur|nick|code)?name", name):
+            return 1
+        return 0.001 if name in listed else 0.1 if "name" in name else 0.02 if excerpt.is_numeric(column) else 0.05
 
-    ranks: dict[int | None, int] = {column: rank(column) for column in columns}
+    odds: dict[int | None, float] = {column: odds_of(column) for column in columns}
     titles = [PurePosixPath(one.sheet.title or one.sheet.name).stem for one in (excerpt, *twins)]
     are_rounds = len({re.sub(r"[0-9]", "", title) for title in titles}) == 1 and is_round(titles[0], titles)
-    ranks |= {None: 2} if twins and not (are_rounds and columns) else {}
-    hinted = [column for column in columns if ranks[column] < 2]
-    return _Guess("expert", sorted(ranks, key=ranks.__getitem__) or [None], len(hinted) == 1 or ranks == {None: 2})
+    odds |= {None: 0.01 if are_rounds else 0.3} if twins or not columns else {}
+    ranked = sorted(odds, key=lambda column: -odds[column])
+    is_sure = [*odds.values()].count(1) == 1 or bool(twins and not columns)
+    return _Guess("expert", ranked, is_sure, [odds[column] / odds[ranked[0]] for column in ranked])
+
+
+def _respondent(excerpt: Excerpt, free: list[int], others: Sequence[Excerpt], *, has_items: bool) -> _Guess:
+    """Unless a form's rows are items too, few are of one expert. So an age or a sector names none."""
+    columns = [c for c in free if excerpt.may_be_ids(c) or is_bookkeeping(excerpt.name(c))]
+    columns = [column for column in columns if excerpt.keys.get(column) != "question"]
+    columns.sort(key=lambda column: len(excerpt.values[column]) < excerpt.n_rows)
+    if not has_items:
+        is_own = {c: len(excerpt.values[c]) * (1 if excerpt.is_numeric(c) else 3) >= excerpt.n_rows for c in columns}
+        columns = [column for column in columns if is_own[column] or PERSON.search(excerpt.name(column))]
+    guess = _expert(excerpt, columns, others)._replace(is_sure=False)
+    return guess if columns or has_items or excerpt.n_rows == 1 else _Guess("expert", [])
+
+
+def _rising(excerpt: Excerpt, free: list[int]) -> list[int]:
+    """Three neighbouring columns whose numbers are in one order in nearly every row, from the lowest to the highest."""
+    numeric = [column for column in free if excerpt.is_numeric(column) and not excerpt.is_aside(column)]
+    for first in (column for column in numeric[::-1] if {column + 1, column + 2} <= {*numeric}):
+        three = [excerpt.columns[first + step] for step in range(3)]
+        values = np.array([np.array([*map(value_of, words)])[codes] for codes, words in three])
+        values = values[:, ~np.isnan(values).any(axis=0)]
+        order = np.argsort(values.sum(axis=1))
+        if values.shape[1] > 2 and (np.diff(values[order], axis=0) >= 0).all(axis=0).mean() > 0.85:
+            return [first + step for step in order.tolist()]
+    return []
 
 
 def _asks_chances(titles: dict[int, str]) -> bool:

@@ -15,9 +15,9 @@ _Unit = Literal["percent", "digits", "mixed", "probability"]
 Role = Literal["lower", "best", "upper", "confidence"]
 
 _WORDS: dict[Role, str] = {
-    "lower": "low lower lowest min minimum lo lwr lb",
+    "lower": "low lower lowest min minimum lo lwr lb lcl lci",
     "best": "best mid middle central likely likeliest",
-    "upper": "high higher highest upper max maximum hi upr ub",
+    "upper": "high higher highest upper max maximum hi upr ub ucl uci",
     "confidence": "conf confidence confident certainty certain cert sure credibility cl",
 }
 ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}

@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice, product
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ _NUMBERS = "it holds numbers"
 _NO_HEADER = "the column has no header"
 _ADVICE = "say what it is in the option rename_columns, or name it in the option ignore_columns"
 _RARE = {
-    "resolution": "the step to which an item's true value is rounded",
+    "resolution": "the width that tied quantiles have for the information score",
     "user_weight": "each expert's weight for the weighting `user`",
     "lower": "the least value that an item can have",
     "upper": "the greatest value that an item can have",
@@ -69,7 +70,7 @@ def check_best_guesses(table: Layout) -> None:
     free = [
         c for c in _unread(table) if column_key(titles.get(c, "")) not in BOOKKEEPING | KNOWN - {"estimate", "value"}
     ]
-    renames, levels = {}, {}
+    renames, levels = dict[int, str](), dict[str, Any]()
     for ends, labels in intervals:
         near = [c for c in free if c not in renames and (len(intervals) == 1 or min(ends) - 2 < c < max(ends) + 2)]
         near.sort(key=lambda column: not min(ends) < column < max(ends))
@@ -81,10 +82,10 @@ def check_best_guesses(table: Layout) -> None:
     if 2 * len(renames) > len(intervals):
         names = [name_of(table.header, column) for column in renames]
         pairs = [f"{name}={meaning}" for name, meaning in zip(names, renames.values(), strict=True)]
-        best = draft.proposal(f"The best guess is in {quoted(names)}.", odds=2, rename_columns=pairs, **levels)
+        best = draft.proposal(f"The best guess is in {quoted(names)}.", rename_columns=pairs, **levels)
         cause = f"the column {shown(names[0])} is not understood, but its numbers lie between the answers' two ends"
         place = table.place(column=next(iter(renames)))
-        raise draft.refusal(place, f"{cause}; {_ADVICE}", best, _ignoring(draft, names))
+        raise draft.refusal(place, f"{cause}; {_ADVICE}", best, _ignoring(draft, names, odds=0.5))
 
 
 def _lies_between(table: Layout, column: int, ends: Sequence[int]) -> bool:
@@ -95,9 +96,9 @@ def _lies_between(table: Layout, column: int, ends: Sequence[int]) -> bool:
         name_of(table.header, column)
     ):
         return False
-    cells = ([readings(split_sign(table.grid.cell(row, c))[0]) for c in (column, *ends)] for row in rows)
-    triples = [[float(next(iter(cell.values()))) for cell in row] for row in cells if all(row)]
-    return 5 * sum(min(outer) <= middle <= max(outer) for middle, *outer in triples) > 4 * len(triples)
+    cells = np.array([[value_of(table.grid.cell(row, c)) for c in (column, *ends)] for row in rows]).reshape(-1, 3)
+    middle, *outer = cells[~np.isnan(cells).any(axis=1)].T
+    return bool(5 * np.count_nonzero((np.minimum(*outer) <= middle) & (middle <= np.maximum(*outer))) > 4 * len(middle))
 
 
 def warn_of_rare_columns(tables: Sequence[Layout]) -> None:
@@ -113,6 +114,7 @@ def warn_of_rare_columns(tables: Sequence[Layout]) -> None:
         if field == "resolution" and not has_truths:
             truth = draft.proposal(f"{shown(name)} gives the realization.", rename_columns=[f"{name}=realization"])
             draft.warn("rare_column", f"{message} If it has the true values, rename it to realization.", truth)
+            draft.proposals.append(truth)  # a true value of 0 is refused as a width
         elif key(table.headers.titles(table.header)[column]) not in ("userweight", "lowerbound", "upperbound"):
             draft.warn("rare_column", message)
 
@@ -147,8 +149,8 @@ def _counts_rows(table: Layout, column: int) -> bool:
     return len(cells) > 2 and [cell.removesuffix(".") for cell in cells] == [str(n + 1) for n in range(len(cells))]
 
 
-def _ignoring(draft: Draft, names: list[str], *, safe: bool = False) -> Proposal:
-    return draft.proposal(f"Leave unread: {quoted(names)}.", safe=safe, ignore_columns=names)
+def _ignoring(draft: Draft, names: list[str], **traits: Any) -> Proposal:
+    return draft.proposal(f"Leave unread: {quoted(names)}.", ignore_columns=names, **traits)
 
 
 def _is_something(cell: str) -> bool:
@@ -207,20 +209,35 @@ def _remedies(
         name, codes = name_of(table.header, column), table.grid.texts[column].codes
         is_of = {owner: len(first_rows(ids)) == len(first_rows(ids, codes)) for owner, ids in owners.items()}
         is_shared = len(first_rows(codes)) < len(table)
-        meaning = "realization" if is_of.get("item") and not has_truths else None
+        is_recorded = is_bookkeeping(name) and not table.may_be_answer(column, name, [])
+        meaning = "realization" if is_of.get("item") and not (has_truths or is_recorded) else None
+        least = 0.7 if is_of.get("expert") and is_shared else 0.35  # or an age would pass for a confidence
+        may_be_sure = "item" in owners and not is_recorded and _holds_shares(table, column, least)
         if _kinds(table, column)["scale"]:
             meaning = "scale"
-        elif _lacks_confidence(table) and (is_confidence(name) or ("item" in owners and not (meaning and is_shared))):
+        elif _lacks_confidence(table) and (is_confidence(name) or (may_be_sure and not (meaning and is_shared))):
             meaning = "confidence"
         if meaning and meaning not in table.fields:
             yield draft.proposal(f"The column {shown(name)} gives the {meaning}.", rename_columns=[f"{name}={meaning}"])
         yield from grouping.get(name, ()) if is_of.get("expert") and not is_confidence(name) else ()
         repeats = is_shared or len(table) < 2 or not table.values
-        is_safe = why == _NUMBERS and name not in grouping and not meaning and any(is_of.values()) and repeats
+        is_aside = is_recorded or (name not in grouping and any(is_of.values()) and repeats)
+        is_safe = why.startswith(_NUMBERS) and "among" not in why and not meaning and is_aside
         ignorable[is_safe].append(name)
     for is_safe, names in ignorable.items():
         if names:
             yield _ignoring(draft, names, safe=is_safe)
+
+
+def _holds_shares(table: Layout, column: int, least: float) -> bool:
+    """Whether a column has fractions or percentages, of which half reach `least`."""
+    values = [value_of(word) for word in table.grid.texts[column].used()[:_ROWS_LOOKED_AT] if is_number(word)]
+    return bool(values) and any(least * top <= np.median(values) and max(values) <= top for top in (1, 100))
+
+
+def value_of(cell: str) -> float:
+    """A number under either decimal mark, without its sign. NaN if it is none."""
+    return next(iter(readings(split_sign(cell)[0]).values()), np.nan)
 
 
 def _lacks_confidence(table: Layout) -> bool:

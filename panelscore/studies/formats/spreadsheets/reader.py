@@ -43,6 +43,8 @@ def read(draft: Draft, sources: Sequence[StudySource]) -> Imported:
     answers = [table for table in tables if table.kind == "answers"]
     lists = [table for table in tables if table.kind == "items"]
     if not answers:
+        for table in lists:
+            check_best_guesses(table)
         raise unreadable(sources[0].name, "there is no table of answers; add the file or sheet that has them")
     if draft.options.item_columns and not any(table.item_columns for table in answers):
         cause = f"no table of answers has all of {quoted(draft.options.item_columns)}"

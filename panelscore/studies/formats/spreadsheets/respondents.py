@@ -117,16 +117,18 @@ def _take_responses(table: StudyTable, *, is_joined: bool) -> None:
 
 def _other_ids(table: StudyTable, besides: str) -> Iterator[Proposal]:
     """The columns that have a name or a code for most rows with answers. Someone may have begun twice."""
-    is_answered = table.has_values(table.values)
+    is_given = table.cells(table.values).test(lambda word: not table.is_missing(word))
+    is_answered, is_whole = is_given.any(axis=1), is_given.sum(axis=1) == is_given.sum(axis=1).max(initial=0)
+    is_whole = is_whole if is_whole.sum() > 5 else is_answered
     for column, name in list(table.others().items())[:100]:
         codes, words = table.grid.texts[column]
         cells = [words[code] for code in np.unique(codes[is_answered]).tolist()]
         is_name = all(cell and "@" not in cell and not re.match(r"[0-9]+[-/.:][0-9]", cell) for cell in cells)
         is_name &= column != table.fields.get(besides) and not (is_bookkeeping(name) or REMARK.search(name))
         is_person = bool(PERSON.search(name) or re.search(r"(?<![a-z])(?:id|code)$", name, re.IGNORECASE))
-        is_own = len(cells) == is_answered.sum() and not all(map(is_number, cells))
+        is_own = len(np.unique(codes[is_whole])) == is_whole.sum() and not all(map(is_number, cells))
         if is_name and (is_own or (len(cells) > 2 and 4 * len(cells) > is_answered.sum() and is_person)):
-            description, odds = f"The column {shown(name)} names the expert.", 20 if is_person else 1
+            description, odds = f"The column {shown(name)} names the expert.", 1 if is_person else 0.05
             yield table.draft.proposal(description, odds=odds, rename_columns=[f"{name}=expert"])
 
 

@@ -93,11 +93,12 @@ class StudyTable:
         return Place(self.sheet.name, line, None if column is None else column + 1)
 
     def text(self, row: int, field: str) -> str:
-        return str(self.grid.cell(row, self.fields[field])) if field in self.fields else ""
+        column = self.fields.get(field, len(self.header.cells))
+        return str(self.grid.cell(row, column)) if column < len(self.header.cells) else ""
 
     def column(self, field: str) -> Column:
         """A field as text. Answers with no expert column are those of the expert whom the sheet is named after."""
-        if field == "item" and len(self.item_columns) > 1:
+        if field == "item" and (len(self.item_columns) > 1 or len(self.header.cells) in self.item_columns):
             return self._joined_items()
         if field in self.fields:
             return self.grid.column(self.fields[field])
@@ -121,7 +122,7 @@ class StudyTable:
 
     def item_headers(self) -> tuple[str, ...]:
         columns = self.item_columns or ([self.fields["item"]] if "item" in self.fields else [])
-        return tuple(name_of(self.header, column) for column in columns)
+        return tuple(FILE if c == len(self.header.cells) else name_of(self.header, c) for c in columns)
 
     def cells(self, columns: Sequence[int]) -> Column:
         """Numeric columns as text, in which a plain number is one of `FORMS`."""
@@ -224,7 +225,7 @@ class StudyTable:
         return self.source.path.stem if _DEFAULT_SHEET.fullmatch(self.source.title) else self.source.title
 
     def _joined_items(self) -> Column:
-        parts = [self.grid.column(column) for column in self.item_columns]
+        parts = [self.title_column() if c == len(self.header.cells) else self.grid.column(c) for c in self.item_columns]
         keys = combined(*(part.codes for part in parts))
         codes, rows = np.zeros(keys.max(initial=0) + 1, np.int32), {"": 0}
         for row in first_rows(keys).tolist():

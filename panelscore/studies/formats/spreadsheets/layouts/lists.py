@@ -35,6 +35,11 @@ class EntryRows(Layout):
         """Under unknown headers, the "question" and "value" of answers look like those of a list. But they repeat."""
         return bool(asked) or self.kind != "items" or 2 * len(self.item_names()) >= len(self)
 
+    def intervals(self) -> list[tuple[Sequence[int], Sequence[str]]]:
+        """Where no table has answers, the bounds of a list may be an expert's."""
+        ends = [self.fields[field] for field in ("lower", "upper") if field in self.fields]
+        return [(ends, ["lower", "upper"])] if len(ends) == 2 else []
+
     def outcome_names(self) -> set[str]:
         if self.kind != "items":
             return set()

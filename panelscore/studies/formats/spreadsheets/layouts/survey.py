@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import chain
 from typing import Self
 
@@ -22,7 +23,7 @@ from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, Headers,
 from panelscore.studies.formats.spreadsheets.fields import is_measure
 from panelscore.studies.formats.spreadsheets.layout import Layout, Miss
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_level, role
-from panelscore.studies.formats.spreadsheets.questions import Question, find_questions
+from panelscore.studies.formats.spreadsheets.questions import Question, find_questions, is_answer
 from panelscore.studies.formats.spreadsheets.respondents import FORM_BOOKKEEPING, identify, respondent_fields
 from panelscore.studies.formats.telling_apart import REMARK
 from panelscore.tables.numbers import MISSING, is_number
@@ -79,6 +80,9 @@ class Survey(Layout):
     def question_names(self) -> list[str]:
         return [question.name for question in self.questions]
 
+    def intervals(self) -> list[tuple[Sequence[int], Sequence[str]]]:
+        return [(one.columns, one.labels) for one in self.questions if one.is_quantiles and len(one.columns) == 2]
+
     def may_be_answer(self, column: int, title: str, unread: list[int]) -> bool:
         """Forms ask for age and experience too, but hardly among their questions, or in a run of columns."""
         is_among = min(self.values) < column < max(self.values)
@@ -97,7 +101,7 @@ class Survey(Layout):
             return Miss(f"each expert has columns of their own; {_BY_EXPERT}")
         cause = "these are a form's questions, but no column says who answered."
         cause += " Name that column in the option rename_columns, such as Naam=expert."
-        if "item" in self.fields:
+        if "item" in self.fields or "question" in map(key, self.header.cells):
             cause += f" If {quoted(self.question_names())} are the experts, {_BY_EXPERT}."
         return Miss(cause, lacks_expert=True)
 
@@ -105,6 +109,11 @@ class Survey(Layout):
         """The layout, even if no column says who answered. A header that states its levels goes before any other."""
         head, options, is_found = self.sheet.head, self.draft.options, False
         rows = [(index, row) for index, row in enumerate(head[:-1]) if row.n_filled > 1]
+
+        @cache
+        def last_number(column: int) -> int:
+            return next((at for at in reversed(range(len(head))) if is_number(head[at].cell(column))), 0)
+
         for index, row in rows[:_MOST_ROWS_TRIED]:
             above, below = head[index - 1] if index else None, head[index + 1 :]
             titles, is_split = _titles(self.headers, row, above)
@@ -112,7 +121,7 @@ class Survey(Layout):
             numbers = row.cells if index > rows[0][0] and 2 * rows[0][1].n_filled > row.n_filled else set(row.cells)
             if not is_split and 2 * sum(map(is_number, numbers)) > row.n_filled:
                 break
-            numeric = {column for column in titles if any(is_number(one.cell(column)) for one in below)}
+            numeric = {column for column in titles if last_number(column) > index}
             questions = find_questions(titles, numeric, len(options.levels) if options.levels else None)
             questions = [q for q in questions if numeric.intersection(q.columns) or not REMARK.search(q.name)]
             _share_confidence(titles, questions)
@@ -180,6 +189,8 @@ class Survey(Layout):
     def _is_bare_form(self) -> bool:
         """Whether each row is another expert's, and has numbers under headers that mean nothing else."""
         if not self._find_chances(is_sure=True) or "item" in self.fields or not self.fields or len(self.values) < 2:
+            return False
+        if is_answer([self.header.cell(column) for column in self.values]):
             return False
         ids = [tuple(map(row.cell, self.fields.values())) for row in self.sheet.head]
         return len(set(ids)) == len(ids)

@@ -73,6 +73,7 @@ def _no_hubs(server):
         server.http.delete(f"/v1/hubs/{hub['id']}")
 
 
+@pytest.mark.release
 def test_two_weeks_of_a_hub_above_the_request_limits_on_postgres_with_a_restart(browser, tmp_path):
     def work(count):
         expect(page.get_by_text("Queued")).to_have_count(count)
@@ -299,6 +300,7 @@ def test_the_download_has_a_format_that_the_hub_takes(page, server):
     assert download.value.suggested_filename == f"{WEEK}-demo-blend.parquet"
 
 
+@pytest.mark.release
 def test_a_key_that_cannot_store_is_changed_without_losing_the_files(browser, tmp_path):
     url = f"sqlite:///{tmp_path}/keys.db"
     with serving(url, auth="required") as server, scope_at(url) as scope:

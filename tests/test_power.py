@@ -15,6 +15,7 @@ from panelscore.models.accuracy import WARNING_FIELDS
 from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.power import BELIEFS, Events, Quantities
 from panelscore.scoring.sa_tests import SA_TESTS
+from tests.support.manual import text
 
 LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
@@ -118,3 +119,27 @@ def test_every_way_in_gives_the_same(kind, sqlite_api):
 def test_bad_input_is_refused_with_its_place(body, place, sqlite_api):
     answer = sqlite_api.post("/v1/power", json=body)
     assert (answer.status_code // 100, place in answer.text) == (4, True)
+
+
+def percents(*shares):
+    return " / ".join(f"{100 * share:.0f}" for share in shares)
+
+
+def evidence_lines():
+    """The rows of the two tables in docs/evidence.md."""
+    shown = {"linear": [*SA_TESTS, *WARNING_FIELDS], "normal": ["crps", "ks", "cvm", "ad"], "metalog": ["crps"]}
+    runs = {f"`{name}`": (rows([10, 50], interpolation=name), tests) for name, tests in shown.items()}
+    runs["Events"] = rows([10, 50], kind="event"), ["crps", "underconfidence"]
+    for label, (found, tests) in runs.items():
+        for test in tests:
+            few, many = ([found[test, n].size, *found[test, n].power.values()] for n in (10, 50))
+            yield " | ".join([label, f"`{test}`", *map(percents, few, many)])
+    for name in INTERPOLATIONS:
+        found = (rows([10, 50], interpolation=name, belief=belief, tests="crps") for belief in BELIEFS)
+        yield " | ".join([f"`{name}`", *(percents(each["crps", 10].size, each["crps", 50].size) for each in found)])
+
+
+@pytest.mark.release
+def test_the_tables_of_evidence_are_what_the_simulation_gives():
+    page = text("docs/evidence.md")
+    assert [line for line in evidence_lines() if f"| {line} |\n" not in page] == []

@@ -78,7 +78,8 @@ def test_two_weeks_of_a_hub_above_the_request_limits_on_postgres_with_a_restart(
     def work(count):
         expect(page.get_by_text("Queued")).to_have_count(count)
         run_jobs(scope)
-        expect(page.get_by_role("progressbar")).to_have_count(0)
+        for table in ("Leaderboard", "Members"):
+            expect(page.get_by_role("group", name=table, exact=True)).to_be_visible()
 
     with (
         migrated_database("postgres", tmp_path) as url,

@@ -129,7 +129,7 @@ class Adviser:
         candidate, outcome = path.candidate, path.reading and path.reading.outcome
         rivals = (one for one in paths if one.reading and one.reading.outcome != outcome)
         is_safe = candidate.safe and path.is_tried and all(2 * one.merit < path.merit for one in rivals)
-        words = [candidate.description] + ["It was not tried."] * (not path.is_tried)
+        words = [candidate.description] + [candidate.untried] * (not path.is_tried)
         if outcome:
             total = max(outcome.n_answers_in_files, _count_given(self._draft))
             outcome = replace(outcome, n_answers_in_files=total, is_final=not (path.fault or path.has_choices))

@@ -34,6 +34,8 @@ class Candidate(Proposal):
 
     odds: float = 1
     """How much likelier than another it is before its trial, as by a column's header."""
+    untried: str = "It was not tried."
+    """What to say in place of its outcome."""
 
     def then(self, other: Self) -> Self:
         """Both as one."""
@@ -130,8 +132,10 @@ class Draft:
 
     def only(self, header: str, value: str, count: str) -> Candidate:
         """The proposal to read only the rows with one value in a column. `count` says what stays."""
-        description = f"Read only the {header} {shown(value or 'NA')}: {count}."
-        return self.proposal(description, where=[condition(header, "=", value)])
+        candidate = self.proposal(
+            f"Read only the {header} {shown(value or 'NA')}.", where=[condition(header, "=", value)]
+        )
+        return replace(candidate, untried=f"It keeps {count}, but was not tried.")
 
     def without(self, header: str, values: Sequence[str], count: str) -> Candidate:
         """The proposal to leave out the rows with some values in a column. `count` says what goes."""

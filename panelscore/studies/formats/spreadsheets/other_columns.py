@@ -34,11 +34,12 @@ _DESCRIPTIVE = {"name", "itemname", "variablename", "description", "question", "
 _NUMBERS = "it holds numbers"
 _NO_HEADER = "the column has no header"
 _ADVICE = "say what it is in the option rename_columns, or name it in the option ignore_columns"
+# What a field means, and the header that shows that it is meant so.
 _RARE = {
-    "resolution": "the width that tied quantiles have for the information score",
-    "user_weight": "each expert's weight for the weighting `user`",
-    "lower": "the least value that an item can have",
-    "upper": "the greatest value that an item can have",
+    "resolution": ("the width that tied quantiles have for the information score", "realization"),
+    "user_weight": ("each expert's weight for the weighting `user`", "userweight"),
+    "lower": ("the least value that an item can have", "lowerbound"),
+    "upper": ("the greatest value that an item can have", "upperbound"),
 }
 _WORDS_LOOKED_AT, _ROWS_LOOKED_AT, _MOST_IGNORED = 20_000, 200, 200
 GROUP = re.compile(
@@ -105,9 +106,12 @@ def warn_of_rare_columns(tables: Sequence[Layout]) -> None:
     """Name the columns whose header more often means something else than it does here."""
     draft, told = tables[0].draft, set[str]()
     has_truths = any("realization" in entry.fields for entry in draft.items.values())
-    for table, (field, meaning) in product(tables, _RARE.items()):
+    for table, (field, (meaning, plain)) in product(tables, _RARE.items()):
         column = table.fields.get(field)
         if column is None or (name := name_of(table.header, column)) in told or not table.has_values([column]).any():
+            continue
+        own = {key(title) for title in table.headers.titles(table.header).values()}
+        if plain in own or (table.kind == "items" and field in ("lower", "upper")):
             continue
         told.add(name)
         message = f"{table.sheet.name}: the column {shown(name)} is read as {meaning}."
@@ -115,7 +119,7 @@ def warn_of_rare_columns(tables: Sequence[Layout]) -> None:
             truth = draft.proposal(f"{shown(name)} gives the realization.", rename_columns=[f"{name}=realization"])
             draft.warn("rare_column", f"{message} If it has the true values, rename it to realization.", truth)
             draft.proposals.append(truth)  # a true value of 0 is refused as a width
-        elif key(table.headers.titles(table.header)[column]) not in ("userweight", "lowerbound", "upperbound"):
+        else:
             draft.warn("rare_column", message)
 
 

@@ -15,7 +15,7 @@ from sqlalchemy import Connection
 from app.services.idempotency import Once, lasting
 from app.services.own_settings import settings_for
 from app.services.scope import Scope, reading
-from app.services.studies import get_study, lock_as_read
+from app.services.studies import get_study, lock_as_read, study_to_work_on
 from app.storage import analyses, analysis_chunks, workspaces
 from app.storage.analyses import Job
 from app.storage.columns import check_cursor, now
@@ -39,11 +39,11 @@ result_size = reading(analyses.result_size)
 
 def create_analysis(scope: Scope, study_id: str, request: AnalysisRequest, revision: int | None = None) -> Analysis:
     """Queue an analysis of a revision, by default the latest."""
-    once = Once(scope, "create_analysis", study_id, revision, lasting(request))
+    given = sorted(request.settings.model_fields_set)
+    once = Once(scope, "create_analysis", study_id, revision, lasting(request), nuance=given)
     if earlier := once.earlier():
         return get_analysis(scope, earlier)
-    study = get_study(scope, study_id, revision)
-    scope.check_revision("study", study.revision)
+    study = study_to_work_on(scope, once, study_id, revision)
     request = request.model_copy(update={"settings": settings_for(study, request.settings)})
     work = plan_work(study.panel, request, scope.config)
     asked, plan = request.model_dump(mode="json"), asdict(work.plan)

@@ -42,14 +42,19 @@ class Once:
     `request` is whatever tells this request from another: the operation's name, ids, models, bytes. A write returns
     a reference to what it made, such as an id, and a repeat of the request gets that reference and writes nothing.
     Only hashes are stored, since a key may be an expert's name. The request's hash cannot be tested without the key.
+
+    `nuance` tells it from another only where a write calls `heed_nuance`. Releases before 1.2.0 knew of none.
     """
 
-    def __init__(self, scope: Scope, *request: object) -> None:
+    def __init__(self, scope: Scope, *request: object, nuance: object = None) -> None:
         key = scope.idempotency_key
-        self._database, self._request = scope.database, request
+        self._database, self._request, self._nuanced = scope.database, request, (*request, nuance)
         self._fingerprint_of = partial(_fingerprint, key)
         self._fingerprint = self._fingerprint_of(request) if key else 0
         self._key = _hash(hashlib.sha256(key.encode()).hexdigest() + scope.workspace, 8) if key else None
+
+    def heed_nuance(self) -> None:
+        self._fingerprint = self._fingerprint_of(self._nuanced)
 
     def earlier(self) -> str | None:
         """The reference, if the request was already carried out. Asking first saves costly preparation."""
@@ -61,7 +66,8 @@ class Once:
     def found(self, connection: Connection) -> str | None:
         """The same, in a transaction that is open."""
         found = None if self._key is None else idempotency.find(connection, self._key)
-        if found and found[0] != self._fingerprint and found[0] != self._fingerprint_of(map(_as_first, self._request)):
+        forms = self._request, self._nuanced, map(_as_first, self._request)
+        if found and found[0] not in map(self._fingerprint_of, forms):
             raise _reused()
         return found[1] if found else None
 

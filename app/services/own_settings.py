@@ -43,9 +43,9 @@ def settings_for(study: Study, asked: Settings) -> Settings:
 
     The study's own may name experts who joined after the round that is scored, and a track record's weights anyone.
     """
-    present, given = {expert.id for expert in study.panel.experts}, asked.model_fields_set
-    if study.settings and given <= _BESIDE:
-        own = study.settings.model_copy(update=asked.model_dump(include=given))
+    present = {expert.id for expert in study.panel.experts}
+    if study.settings and asked.model_fields_set <= _BESIDE:
+        own = study.settings.model_copy(update=asked.model_dump(exclude_unset=True))
         return without(own, named_experts(own) - present)
     if asked.user_weights and asked.default_weight is not None:
         return asked.model_copy(update={"user_weights": {e: w for e, w in asked.user_weights.items() if e in present}})

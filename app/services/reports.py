@@ -30,7 +30,7 @@ _MOST_ROUNDS, _MOST_REVISIONS = 8, 5
 
 def stored_report(scope: Scope, study_id: str, scoring_id: str, options: ReportOptions | None = None) -> str:
     """The report of a stored scoring, with the panel as it was then."""
-    scoring = get_scoring(scope, study_id, scoring_id, detail=True)
+    scoring = get_scoring(scope, study_id, scoring_id, detail=True, expert=options.feedback_for if options else None)
     study = get_study(scope, study_id, scoring.revision, scoring.round)
     return _report(scope, study, scoring.settings, options, scoring)
 
@@ -44,7 +44,7 @@ def study_report(
 
 
 def stored_feedback(scope: Scope, study_id: str, scoring_id: str, expert: str) -> Feedback:
-    scoring = get_scoring(scope, study_id, scoring_id, detail=True)
+    scoring = get_scoring(scope, study_id, scoring_id, detail=True, expert=expert)
     panel = get_study(scope, study_id, scoring.revision, scoring.round).panel
     return panel_feedback(panel, scoring.settings, expert, scope.config, scoring)
 

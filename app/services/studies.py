@@ -133,6 +133,15 @@ def delete_study(scope: Scope, study_id: str) -> None:
         studies.delete_study(connection, scope.workspace, study_id)
 
 
+def study_to_work_on(scope: Scope, once: Once, study_id: str, revision: int | None, round: int | None = None) -> Study:
+    """For a scoring or an analysis, whose `nuance` is the names of the settings that it was sent."""
+    study = get_study(scope, study_id, revision, round)
+    scope.check_revision("study", study.revision)
+    if study.settings:  # a default that is spelt out then differs from one that is left out
+        once.heed_nuance()
+    return study
+
+
 def lock_as_read(connection: Connection, scope: Scope, study: StudySummary) -> None:
     """Before storing what was made from a revision: lock the study, and make sure that nobody was erased since."""
     studies.latest_revision(connection, scope.workspace, study.id, lock=True)
@@ -145,11 +154,11 @@ def create_scoring(
     scope: Scope, study_id: str, settings: Settings, revision: int | None = None, round: int | None = None
 ) -> Scoring:
     """Score a revision, by default the latest, and keep the result. No lock is held while it is computed."""
-    once = Once(scope, "create_scoring", study_id, revision, lasting(settings), *([round] if round else []))
+    request = study_id, revision, lasting(settings), *([round] if round else [])
+    once = Once(scope, "create_scoring", *request, nuance=sorted(settings.model_fields_set))
     if earlier := once.earlier():
         return get_scoring(scope, study_id, earlier)
-    study = get_study(scope, study_id, revision, round)
-    scope.check_revision("study", study.revision)
+    study = study_to_work_on(scope, once, study_id, revision, round)
     settings = own_settings.settings_for(study, settings)
     result = score(study.panel, settings.model_copy(update={"detail": True}), scope.config)
     result.settings = settings

@@ -1,9 +1,8 @@
 """Stored scorings. A row is written once and never changed."""
 
-import json
 from collections.abc import Container, Sequence
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 from sqlalchemy import Column, Connection, Integer, RowMapping, Text, select
 
 from app.storage.columns import Timestamp, delete_by_revision, new_id, now, owned_table, page
@@ -50,18 +49,28 @@ def add_scoring(connection: Connection, study: StudySummary, result: Result) -> 
 
 
 def get_scoring(
-    connection: Connection, workspace: str, study_id: str, scoring_id: str, detail: bool | None = None
+    connection: Connection,
+    workspace: str,
+    study_id: str,
+    scoring_id: str,
+    detail: bool | None = None,
+    expert: str | None = None,
 ) -> Scoring:
-    """A scoring, with its per-item detail if `detail` is true, or is None and its settings asked for it."""
+    """A scoring, with its per-item detail if `detail` is true, or is None and its settings asked for it.
+
+    With `expert`, the detail has no other expert's answers, which in a crowd take most of the time.
+    """
     latest_revision(connection, workspace, study_id)
     query = select(scorings).where(scorings.c.study_id == study_id, scorings.c.id == scoring_id)
     row = connection.execute(query).mappings().first()
     if row is None:
         check_not_erased(connection, workspace, scoring_id, study_id)
         raise NotFoundError("The study has no such scoring.")
-    settings = json.loads(row["settings"])
-    items = json.loads(row["detail"]) if (settings["detail"] if detail is None else detail) else None
-    return Scoring.model_validate({**row, **json.loads(row["result"]), "settings": settings, "items": items})
+    settings = from_json(row["settings"])
+    items = from_json(row["detail"]) if (settings["detail"] if detail is None else detail) else None
+    for item in items if items and expert else ():
+        item["experts"] = {who: scores for who, scores in item["experts"].items() if who == expert}
+    return Scoring.model_validate({**row, **from_json(row["result"]), "settings": settings, "items": items})
 
 
 def delete_of_revisions(
@@ -85,4 +94,4 @@ def list_scorings(
 
 
 def _summary(row: RowMapping) -> ScoringSummary:
-    return ScoringSummary.model_validate({**row, "settings": json.loads(row["settings"])})
+    return ScoringSummary.model_validate({**row, "settings": from_json(row["settings"])})

@@ -190,6 +190,22 @@ def test_own_settings_serve_a_scoring_that_is_sent_none(api, study):
     assert same_scores(api, study.score(), EVERY_KIND)
 
 
+@on_sqlite
+@pytest.mark.parametrize("path", ["/scorings", "/analyses"])
+def test_under_one_key_defaults_differ_from_no_settings_once_the_study_has_its_own(study, path):
+    def send(key, **settings):
+        body = settings if path == "/scorings" else {"kind": "item_robustness", "settings": settings}
+        return study.send("POST", path, body, **{"Idempotency-Key": key})
+
+    early = send("early").json()["id"]
+    assert send("early", test="crps").json()["id"] == early
+    study.send("PATCH", "", {"settings": {"weighting": "equal"}}).raise_for_status()
+    own, given = send("own").json()["id"], send("given", test="crps").json()["id"]
+    repeats = send("early"), send("own"), send("given", test="crps")
+    assert [each.json()["id"] for each in repeats] == [early, own, given]
+    assert refusal(send("own", test="crps")) == refusal(send("given")) == (422, "idempotency_key_reused")
+
+
 def test_each_write_heeds_if_match_and_is_made_once_under_its_key(api, study):
     answer = {"expert": "A", "item": "breach", "answer": 0.5}
     writes = [

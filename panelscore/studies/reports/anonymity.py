@@ -81,8 +81,8 @@ def relabelled(value: Any, labels: Mapping[str, str]) -> Any:
     return labels.get(value, value) if isinstance(value, str) else value
 
 
-def _new_keys(entries: Mapping[str, Any], labels: Mapping[str, str]) -> dict[str, Any]:
-    return {labels.get(key, key): entry for key, entry in entries.items()}
+def _new_keys(entries: Mapping[str, Any], labels: Mapping[str, str]) -> Mapping[str, Any]:
+    return {labels.get(key, key): entry for key, entry in entries.items()} if labels else entries
 
 
 def _new_labels(labels: Iterable[str], change: Callable[[str], str]) -> dict[str, str]:

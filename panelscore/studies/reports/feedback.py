@@ -8,7 +8,7 @@ from panelscore.models.base import Finding
 from panelscore.pages.numbers import fixed, percent
 from panelscore.scoring.sa_tests import SA_TESTS
 from panelscore.studies.models.feedback import Feedback, FeedbackAnswer
-from panelscore.studies.models.items import Item
+from panelscore.studies.models.items import Item, is_complete
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.result import ItemDetail, Scores
 from panelscore.studies.models.settings import Settings
@@ -88,11 +88,12 @@ def check_reader(panel: Panel, settings: Settings, expert: str, **place: Any) ->
 
 
 def feedback_of(panel: Panel, result: Result, reader: str) -> Feedback:
-    """`result` needs the per-item detail, and the panel's texts must name nobody else."""
+    """`result` needs the reader's per-item detail, and the panel's texts must name nobody else."""
     given, details = shown_answers(panel, result.settings), {detail.id: detail for detail in result.items or ()}
     expert = next(expert for expert in panel.experts if expert.id == reader)
     scores, signs = next(row for row in result.experts if row.id == reader), signs_of(result)[reader]
     pools = result.decision_maker.quantiles | (result.decision_maker.probabilities or {})
+    others = [given[row.id] for row in result.experts if row.id != reader]
 
     def answer_to(item: Item, detail: ItemDetail) -> FeedbackAnswer:
         own = given[reader][item.id]
@@ -108,7 +109,7 @@ def feedback_of(panel: Panel, result: Result, reader: str) -> Feedback:
             brier=detail.experts[reader].brier,
             pooled=pools[item.id],
             pooled_brier=detail.decision_maker and detail.decision_maker.brier,
-            others=_spread([given[who][item.id] for who in detail.experts if who != reader]),
+            others=_spread([*filter(is_complete, (theirs.get(item.id) for theirs in others))]),
         )
 
     items = [item for item in panel.items if item.id in details and reader in details[item.id].experts]
@@ -139,7 +140,7 @@ def _fell(truth: float | None, answer: list[float]) -> Any:
 
 def _spread(answers: list[Any]) -> list[Any]:
     """Sorted by their middle value and then by the rest, so that the order tells nothing of who gave them."""
-    answers.sort(key=lambda answer: (answer[len(answer) // 2], answer) if isinstance(answer, list) else (answer, []))
+    answers.sort(key=lambda answer: (answer[len(answer) // 2], answer) if isinstance(answer, list) else answer)
     count = min(len(answers), MOST_OTHERS)
     return [answers[int((step + 0.5) * len(answers) / count)] for step in range(count)]
 

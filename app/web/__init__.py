@@ -39,13 +39,16 @@ async def workbench(request: Request) -> Response:
 
 @router.api_route("/assets/{name:path}", methods=["GET", "HEAD"])
 async def asset(name: str, request: Request) -> Response:
-    """The browser asks again on each visit, so that after an upgrade it never mixes old and new modules."""
+    """The browser asks again on each visit, so that after an upgrade it never mixes old and new modules.
+
+    It may keep the icon, which it would otherwise ask for at each change of the address, and so of a setting.
+    """
     if (content := _contents().get(name)) is None:
         raise HTTPException(404)
     etag = f'"{hashlib.sha256(content).hexdigest()[:20]}"'
     headers = {
         "ETag": etag,
-        "Cache-Control": "no-cache",
+        "Cache-Control": "max-age=86400" if name == "icon.svg" else "no-cache",
         "Content-Security-Policy": _POLICY,
         "Referrer-Policy": "same-origin",
     }

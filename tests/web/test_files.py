@@ -33,6 +33,10 @@ def test_a_file_is_sent_again_only_when_it_has_changed(sqlite_api):
     assert sqlite_api.get("/assets/main.js", headers={"If-None-Match": first.headers["etag"]}).status_code == 200
 
 
+def test_the_icon_is_not_asked_for_at_each_change_of_the_address(sqlite_api):
+    assert sqlite_api.get("/assets/icon.svg").headers["cache-control"].startswith("max-age=")
+
+
 @pytest.mark.parametrize("name", ["missing.js", "..%2F__init__.py", "study"])
 def test_nothing_but_the_assets_is_served(sqlite_api, name):
     assert sqlite_api.get(f"/assets/{name}").json()["code"] == "not_found"

@@ -105,7 +105,7 @@ def test_two_weeks_of_a_hub_above_the_request_limits_on_postgres_with_a_restart(
 
         first.kill()
         give(page, *(loose(name, content) for name, content in FILES.items() if WEEK in name))
-        expect(page.get_by_role("alert")).to_contain_text("No connection")
+        expect(card(page, "Add files").get_by_role("alert")).to_contain_text("No connection")
         with serving(url, max_hub_request_values=1000, port=first.port) as second:
             press(page, "Try again")
             press(page, "Add to this hub")
@@ -241,6 +241,18 @@ def test_cancel_leaves_a_stored_hub_as_it_was(page, server):
     assert server.http.get(f"/v1/hubs/{hub}").json() == before
 
 
+def test_files_never_go_to_the_hub_that_was_chosen_before(page, server):
+    hub = server.http.post("/v1/hubs", json={"name": "Other"}).json()["id"]
+    give(page, archive(FILES))
+    page.route(f"**/v1/hubs/{hub}", lambda route: route.abort())
+    page.get_by_label("Store in").select_option(hub)
+    expect(page.get_by_role("alert")).to_contain_text("No connection")
+    expect(page.get_by_role("button", name="Store this hub")).to_have_count(0)
+    page.unroute(f"**/v1/hubs/{hub}")
+    press(page, "Try again")
+    expect(page.get_by_role("button", name="Add to this hub")).to_be_visible()
+
+
 def test_an_empty_hub_is_not_called_stored(page, server):
     server.http.post("/v1/hubs", json={"name": "Left over"})
     page.reload()
@@ -270,7 +282,7 @@ def test_choices_come_back_and_the_baseline_is_at_1_only_where_it_is(page, serve
     page.get_by_role("checkbox", name="demo-baseline").check()
     page.get_by_role("checkbox", name="demo-bold").uncheck()
     location = page.get_by_label("Show location").select_option(index=2)[0]
-    address = page.url
+    address = page.evaluate("location.href")  # page.url may lag
     page.evaluate("localStorage.clear()")  # the address alone must do
     page.reload()
     assert weights(page) == dict.fromkeys(["demo-baseline", "demo-high", "demo-sound"], "33.3%")

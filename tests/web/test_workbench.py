@@ -18,7 +18,7 @@ from tests.support.browser import assert_accessible, watched_page
 from tests.support.databases import scope_at
 from tests.support.jobs import run_jobs
 from tests.support.pages import Page
-from tests.support.processes import serving
+from tests.support.processes import serving, wait_until
 from tests.support.workbench import (
     FILES,
     PHONE,
@@ -142,6 +142,33 @@ def test_copied_code_does_not_find_realizations_that_the_page_was_not_given(
     press(page, "Pool with equal weights")
     settled(page)
     assert run_python(copied(page, "Python")).decision_maker.n_calibration == 0
+
+
+def test_the_last_reading_cannot_be_used_while_the_files_are_read_again(page):
+    choose(page, *FILES)
+    settled(page)
+    held = []
+    page.route("**/v1/studies/import*", lambda route: held.append(route), times=1)
+    page.get_by_text("Import options").click()
+    page.get_by_label("Where", exact=True).fill("expert!=E")
+    page.keyboard.press("Enter")
+    expect(page.locator("[inert] button").filter(has_text=re.compile("^(Save|Report)$"))).to_have_count(2)
+    wait_until(lambda: page.title() and held, "the request")[0].continue_()
+    expect(page.locator("[inert]")).to_have_count(0)
+    assert page.get_by_label("Where", exact=True).evaluate(
+        "field => (field.blur(), !document.querySelector('[inert]'))"
+    )
+    assert_shows(page, panelscore.score(panelscore.read_study(*FILES), exclude_experts=["E"]))
+
+
+def test_a_refusal_that_was_superseded_while_it_arrived_is_not_shown(page):
+    script = """async () => {
+      const [{ call, settle }, own, real] = [await import("./assets/api.js"), new AbortController(), fetch];
+      window.fetch = (...request) => real(...request).finally(() => own.abort());
+      return settle(call("v1/score", { body: {}, signal: own.signal }));
+    }"""
+    expect(page.get_by_text("Whose forecast")).to_be_visible()
+    assert page.evaluate(script) == [None, None]
 
 
 def test_a_refused_setting_leaves_no_old_number_and_thresholds_and_groups_are_clicked(page, example_panel):

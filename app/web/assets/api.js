@@ -58,6 +58,7 @@ export async function send(route, request = {}) {
     throw new Problem({ code: "unauthorized", detail: "This service needs an API key." });
   }
   const document = await response.json().catch(() => null);
+  request.signal?.throwIfAborted();
   const { status } = response;
   throw new Problem(document?.code ? document : { status, detail: `The service answered with the status ${status}.` });
 }

@@ -1,7 +1,7 @@
 // Taking files for a new hub or a stored one, after saying that this stores them.
 
 import { addressOf } from "../address.js";
-import { call, list, path, Problem, settle } from "../api.js";
+import { call, list, path, Problem, settle, superseding } from "../api.js";
 import { button, field, fill, h, option } from "../dom.js";
 import { acceptDrops, chooser } from "../drop.js";
 import { withProgress } from "../jobs.js";
@@ -19,7 +19,7 @@ const HOLDS = { "": "Tell by their names", forecasts: "Forecasts", truth: "Truth
 
 /** A place to drop files on, and what goes below it. Without a `hub` they may start a new one. */
 export function hubUpload(hub) {
-  const [zone, refusal] = [h("div.drop"), h("div")];
+  const [zone, refusal, newest] = [h("div.drop"), h("div"), superseding()];
   const take = (files) => zone.querySelector("progress") || attempt(refusal, () => confirm(files));
 
   function invite() {
@@ -47,7 +47,9 @@ export function hubUpload(hub) {
     );
     const [rest, size] = [h("div"), files.reduce((sum, file) => sum + file.size, 0)];
     async function ask(id) {
-      const chosen = id ? await call(path`v1/hubs/${id}`) : null;
+      fill(rest); // its button would store in the hub that was chosen before
+      const signal = newest();
+      const chosen = id ? await call(path`v1/hubs/${id}`, { signal }) : null;
       const upload = { files, name, hub: chosen, validate: Boolean(id), options: {}, leaveOut: [], done: {} };
       fill(rest, await uploadForm(upload, place, end));
     }

@@ -70,6 +70,7 @@ export async function filesPage(source, signal) {
     source.options = merged(importFields, source.options, changes);
     if ("name" in changes) delete source.name;
     const signal = newest();
+    setStale(true);
     const [imported, problem] = await reading.show(source, signal);
     const panel = imported?.panel;
     if (panel) source.settings = settingsFor(panel, source.settings);
@@ -81,6 +82,13 @@ export async function filesPage(source, signal) {
       : (problem?.heading ?? "The files have not been read");
     fill(top, study ? heading(study) : h("div.title", h("h1", trouble), h("p.storage", UNSAVED)));
     fill(bottom, parts);
+    setStale(false);
+  }
+
+  /** The last reading stays in view until the next is scored, but it cannot be saved, downloaded or changed. */
+  function setStale(isStale) {
+    top.inert = bottom.inert = isStale;
+    setBusy(bottom, isStale);
   }
 
   await read({});

@@ -5,7 +5,7 @@ import { card, chip, fill, h, leftOut, setBusy, table } from "../dom.js";
 import { acceptDrops, chooser } from "../drop.js";
 import { problemBox, warningList } from "../notices.js";
 import { fixed, level, listing, num, plural, shorten } from "../numbers.js";
-import { choicesOf, inWords, optionsForm } from "../options.js";
+import { choicesOf, inWords, merged, optionsForm } from "../options.js";
 import { excerpts } from "./excerpts.js";
 import {
   answerInWords,
@@ -15,6 +15,7 @@ import {
   isTarget,
   outcomeInWords,
   own,
+  same,
   sharedLevels,
 } from "./panel.js";
 
@@ -33,27 +34,29 @@ export function studyFilesAmong(files) {
 
 /** `read(changes)` reads the files again with other options, and `add(files)` and `remove(file)` with other files. */
 export function readingCard(fields, read, add, remove) {
+  let inForce;
+  const names = Object.keys(fields).filter((name) => name !== "files");
   const form = optionsForm(
     fields,
-    Object.keys(fields).filter((name) => name !== "files"),
-    read,
+    names,
+    (changes) => same(merged(fields, inForce, changes), inForce) || read(changes),
   );
-  const [names, outcome, answers, lines] = [h("span.chips"), h("div", { tabindex: -1 }), h("div"), h("div")];
+  const [listed, outcome, answers, lines] = [h("span.chips"), h("div", { tabindex: -1 }), h("div"), h("div")];
   const asRead = h("details.preview", h("summary", "Preview"), answers);
   const asText = h("details", h("summary", "The files as text"), lines);
   const settable = h("details", h("summary", "Import options"), form.element);
   const chosen = h("div.actions");
   const apply = (options) => read(options).then(() => outcome.focus());
   const leaveOut = (file) => remove(file).then(() => outcome.focus());
-  const ways = h("div.actions", names, chooser(".small", "Add or replace files", { multiple: true }, add));
+  const ways = h("div.actions", listed, chooser(".small", "Add or replace files", { multiple: true }, add));
   const element = acceptDrops(card("Files", ways, outcome, chosen, h("div.folds", asRead, asText, settable)), add);
 
   /** Have the files read, and show how that went. Resolves to [what was imported, the problem]. */
   async function show({ files: given, options }, signal) {
     const [files, passedOver] = studyFilesAmong(given);
-    fill(names, fileChips(files, passedOver, leaveOut));
+    fill(listed, fileChips(files, passedOver, leaveOut));
     fill(chosen, optionChips(options, apply));
-    form.show(options);
+    form.show((inForce = options));
     setBusy(element, true);
     const send = async () =>
       call("v1/studies/import?dry_run=true", { body: formOf(await held(files), options), signal });

@@ -160,7 +160,7 @@ class _Repeats:
                 self._add(headers, candidate)
                 self._blend_odds = 0.3
             else:
-                self.unlikely.append(candidate)
+                self.unlikely.append(replace(candidate, odds=1 if is_sure else 0.3))
             if len(headers) == 1 and not is_sure:  # it may be a round by another name
                 self.unlikely += self._only(headers[0], in_order(columns[headers[0]].used())[::-1])
 

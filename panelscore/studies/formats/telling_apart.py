@@ -123,8 +123,10 @@ class Rows(NamedTuple):
             if merit(rest) < merit(chosen):
                 break
             chosen = rest
-        is_better = merit(chosen) > merit([])
-        is_worth = is_better or 2 * gives(chosen)[0] >= len(sample) + gives([])[0]
+        (n_before, fill_before), (n_kept, fill) = gives([]), gives(chosen)
+        # Where few answers are repeated and the grid would empty, some experts have just answered again.
+        is_better = merit(chosen) > merit([]) and (2 * n_kept >= 3 * n_before or fill > 0.85 * fill_before)
+        is_worth = is_better or 2 * n_kept >= len(sample) + n_before
         return (chosen, is_better) if chosen and is_worth else None
 
     def _is_shared(self, codes: NDArray[Any]) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 
 from panelscore.errors import Proposal
 from panelscore.models.conditions import condition
-from panelscore.studies.formats.draft import Draft
+from panelscore.studies.formats.draft import Candidate, Draft
 from panelscore.studies.formats.spreadsheets.columns import KNOWN, REALIZATION, SCALE, column_key, key, name_of
 from panelscore.studies.formats.spreadsheets.fields import SCALES
 from panelscore.studies.formats.spreadsheets.layout import Layout
@@ -314,7 +314,7 @@ def warn_of_groups(unread: Sequence[tuple[Layout, Sequence[int]]]) -> dict[str, 
     return choices
 
 
-def _choices(draft: Draft, header: str, split: _Split, values: list[str]) -> Iterator[Proposal]:
+def _choices(draft: Draft, header: str, split: _Split, values: list[str]) -> list[Candidate]:
     """Pools and tests are left out. Other groups are all taken, unless the user knows better."""
     is_kind = split.is_of("expert") or GROUP.fullmatch(column_key(header))
     summaries = [value for value in values if is_kind and _SUMMARY.search(value)]
@@ -323,6 +323,6 @@ def _choices(draft: Draft, header: str, split: _Split, values: list[str]) -> Ite
     choices = [draft.only(header, value, f"{split.rows[value]:,} {of_all}") for value in values]
     if summaries and len(values) - len(summaries) > 1:
         choices.insert(0, draft.without(header, summaries, f"{sum(map(split.rows.__getitem__, summaries)):,} {of_all}"))
-    yield replace(choices[0], odds=odds)
-    yield from (replace(choice, odds=0.5) for choice in choices[1:])
-    yield draft.proposal(f"Take all groups, and leave {shown(header)} unread.", ignore_columns=[header])
+    take_all = draft.proposal(f"Take all groups, and leave {shown(header)} unread.", ignore_columns=[header])
+    choices = [replace(choice, odds=0.5 if at else odds) for at, choice in enumerate(choices)]
+    return sorted([take_all, *choices], key=lambda choice: -choice.odds)

@@ -34,7 +34,7 @@ from panelscore.studies.models.comparison import (
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.results.record_tables import Comparison
 from panelscore.studies.scoring import assess
-from panelscore.wording import plural
+from panelscore.wording import listing, plural
 
 _PIT_EDGES = np.arange(1, 20) / 20
 # In the units of max_request_cost: loading and scoring the smallest study, and loading one more quantile.
@@ -65,7 +65,7 @@ def compare(
     Studies are taken one at a time, so only one panel is in memory. With `limits`, the one that would take the
     total past the limit on work is refused before it is scored.
     """
-    scored, left_out, cost = list[_Scored](), [], 0.0
+    scored, left_out, notices, cost = list[_Scored](), [], list(warnings), 0.0
     for study in studies:
         if limits:
             cost += _cost(study.panel, settings)
@@ -74,10 +74,14 @@ def compare(
             scored.append(_score(study, settings))
         except InvalidInputError as error:
             left_out.append(f"Study {study.name} is left out. {error.detail}")
+            continue
+        if annulled := [item.id for item in study.panel.items if item.annulled]:
+            message = f"Study {study.name} is compared without what is annulled: {listing(annulled, 50)}."
+            notices.append(Notice(code="item_annulled", message=message))
     if not scored:
         detail = "There is nothing to compare: no study has an expert who can be scored."
         raise InvalidInputError(detail, [Fault(message) for message in left_out], code="nothing_to_compare")
-    return _summarise(scored, settings, [*warnings, *(Notice(code="study_left_out", message=m) for m in left_out)])
+    return _summarise(scored, settings, [*notices, *(Notice(code="study_left_out", message=m) for m in left_out)])
 
 
 def check_study_count(count: int, limits: Limits) -> None:

@@ -82,6 +82,15 @@ def test_studies_with_nothing_to_give_are_named():
     assert [fault.message for fault in refusal.value.faults] == messages
 
 
+def test_annulled_items_are_left_out_and_named():
+    panel = random_panel(3)
+    gone = next(item for item in panel.items if item.realization is not None)
+    before, gone.annulled = compared(panel).counts.calibration_items, True
+    comparison = compared(panel)
+    assert comparison.counts.calibration_items == before - 1
+    assert f"without what is annulled: {gone.id}." in comparison_report(comparison)
+
+
 def test_with_one_number_of_items_the_regression_is_on_bias_alone():
     found = compared(random_panel(4, experts=12))
     assert found.regression.n_calibration.estimate is None

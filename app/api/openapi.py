@@ -49,6 +49,7 @@ def describe(app: FastAPI) -> None:
             if app.openapi_schema is None:
                 _add_guard(document := generate())
                 _without_const(document)
+                _keep_defaults_unsent(document["components"]["schemas"])
                 document["tags"] = [{"name": name, "description": about} for name, about in _GROUPS.items()]
             return generate()
 
@@ -74,6 +75,19 @@ def _without_const(node: object) -> None:
         node["enum"] = [node.pop("const")]
     for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
         _without_const(child)
+
+
+def _keep_defaults_unsent(schemas: dict[str, Any]) -> None:
+    """openapi-python-client sends a field's default, unless the field also has its type as a `$ref`.
+
+    A default that is sent would win over a preset, over a study's own settings, and over what a stored item has.
+    """
+    for model in ("Settings", "Item"):
+        for name, field in schemas[model]["properties"].items():
+            if isinstance(field.get("default"), str | int | float):
+                type_name = model + name.title().replace("_", "")
+                schemas[type_name] = {key: field[key] for key in ("type", "enum", "anyOf") if key in field}
+                field["$ref"] = f"#/components/schemas/{type_name}"
 
 
 def _add_guard(document: dict[str, Any]) -> None:

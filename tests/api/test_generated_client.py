@@ -34,7 +34,7 @@ def test_a_study_with_every_kind_of_answer_goes_through_openapi_python_client(se
     assert panel.items[-1].closes_at.year == 2020
     panel.items[-1].closes_at = None
     assert panel == panelscore.Panel.model_validate(EVERY_KIND)
-    assert got["types"] == ["list", "list", "float", "list", "Histogram", "LognormalDistribution"]
+    assert got["types"] == ["list", "list", "float", "list", "Histogram", "LognormalDistribution", "float"]
     for name, settings in {"own": {"preset": "forecast"}, "optimised": {"cutoff": "optimize", "detail": True}}.items():
         direct = panelscore.score(EVERY_KIND, settings).model_dump(mode="json")
         assert {field: got[name][field] for field in direct} == direct

@@ -33,12 +33,14 @@ for expert in panel["experts"]:
     for item, answer in expert["assessments"].items():
         send(expert["id"], item, answer, rationale=expert.get("rationales", {}).get(item))
 call(start_round, study)
+call(set_answers, study, body=models.AnswerChanges([models.AnswerChange("A", "breach", 0.2)]))  # its rationale stays
 send("gone", "breach", 0)
 call(erase_everywhere, body=models.ErasureRequest("gone"))
 closing = models.ItemChange(late["id"], closes_at=datetime(2020, 1, 1, tzinfo=UTC))
 call(set_items, study, body=models.ItemChanges([closing]))
-call(change_study, study, body=models.StudyChange(settings=models.Settings.from_dict({"preset": "forecast"})))
-scoring = call(create_scoring, study, body=None, round_=1)
+call(set_items, study, body=models.ItemChanges([models.Item(item["id"]) for item in panel["items"]]))  # resets nothing
+call(change_study, study, body=models.StudyChange(settings=models.Settings(preset=models.SettingsPresetType0.FORECAST)))
+scoring = call(create_scoring, study, body=models.Settings(), round_=1)
 optimised = call(create_scoring, study, body=models.Settings(cutoff=models.SettingsCutoffType1.OPTIMIZE, detail=True))
 parsed = {
     "study": call(get_study, study),

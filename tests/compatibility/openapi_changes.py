@@ -45,7 +45,7 @@ def _resolve(node, document):
     if "$ref" not in node:
         return node
     kind, name = node["$ref"].split("/")[-2:]
-    return document["components"][kind][name]
+    return document["components"][kind][name] | node
 
 
 def _variants(schema, document):

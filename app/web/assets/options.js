@@ -32,7 +32,7 @@ function choicesIn(schema) {
 
 /** The kinds of value that a field takes, besides null. */
 const kindsOf = (schema) =>
-  schema.$ref
+  schema.$ref && !schema.type && !schema.anyOf
     ? kindsOf(schemas[schema.$ref.split("/").at(-1)])
     : (schema.anyOf?.flatMap(kindsOf) ?? (schema.type === "null" ? [] : [schema]));
 

@@ -53,7 +53,7 @@ EXAMPLE_PANEL: dict[str, Any] = {
 
 # Lists and probabilities under ids that are plainly valid are checked with no call to Python for each answer.
 _PlainId = Annotated[str, Field(max_length=200, pattern=r"^ *[^\s\p{Cc}]\P{Cc}*$")]
-_PlainAnswer = Annotated[Values | Number, Field(union_mode="left_to_right")]
+_PlainAnswer = Annotated[Annotated[Values, Field(strict=True)] | Number, Field(union_mode="left_to_right")]
 _PLAIN = TypeAdapter(Annotated[dict[_PlainId, _PlainAnswer | None], Field(fail_fast=True)]).validator
 
 

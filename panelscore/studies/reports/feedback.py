@@ -140,7 +140,8 @@ def _fell(truth: float | None, answer: list[float]) -> Any:
 
 def _spread(answers: list[Any]) -> list[Any]:
     """Sorted by their middle value and then by the rest, so that the order tells nothing of who gave them."""
-    answers.sort(key=lambda answer: (answer[len(answer) // 2], answer) if isinstance(answer, list) else answer)
+    has_lists = answers and isinstance(answers[0], list)
+    answers.sort(key=(lambda answer: (answer[len(answer) // 2], answer)) if has_lists else None)
     count = min(len(answers), MOST_OTHERS)
     return [answers[int((step + 0.5) * len(answers) / count)] for step in range(count)]
 

@@ -6,7 +6,7 @@ from panelscore.studies.models.feedback import Feedback, FeedbackAnswer
 from panelscore.studies.models.items import Item
 from panelscore.studies.reports.feedback import MOST_OTHERS
 from panelscore.studies.reports.item_figures import Marks, Row, answers_plot
-from panelscore.studies.reports.scoring_page import MAX_DRAWN_ITEMS
+from panelscore.studies.reports.scoring_page import MAX_DRAWN_ITEMS, title_of
 from panelscore.studies.results.findings import combined_score
 
 
@@ -18,6 +18,7 @@ def feedback_page(feedback: Feedback) -> str:
     return render_page(
         "studies:feedback.html",
         **dict(feedback),
+        title=title_of(feedback.study_name),
         combined_score=combined_score(feedback.scores, feedback.test),
         columns=columns,
         quantities=[(item, answer, columns.cells(_by_level(answer))) for item, answer in known],

@@ -32,6 +32,8 @@ _MOST_RATIONALES, _MOST_ON_ONE_ITEM = 500, 30
 _CROWD, _OF_A_CROWD = 100, 24
 # The report shows these in places of their own.
 _SHOWN_ELSEWHERE = {"wild_answer", "answers_moved", "item_annulled"}
+# A study is named after its file, and these names say nothing of it.
+_ANY_FILE = {"answers", "assessments", "responses", "forecasts", "data"}
 _Answers = dict[str, dict[str, Any]]
 
 
@@ -76,6 +78,7 @@ def scoring_report(
 
     return render_page(
         "studies:scoring/page.html",
+        title=title_of(panel.name),
         panel=panel,
         result=result,
         found=found,
@@ -122,6 +125,10 @@ def scoring_report(
         source=source,
         combined_score=combined_score,
     )
+
+
+def title_of(name: str | None) -> str:
+    return name if name and name not in _ANY_FILE else "Untitled study"
 
 
 def _settings_list(result: Result) -> Iterator[tuple[str, str, str]]:

@@ -70,6 +70,11 @@ def test_any_kind_alone_or_with_another(ids, options):
     assert "feedback_for" in options or all(any(item in alt for alt in page.figures) for item in ids)
 
 
+@pytest.mark.parametrize("options", [{}, {"feedback_for": MIXED["experts"][0]["id"]}])
+def test_a_file_called_answers_gives_no_title(options):
+    assert "<h1>Untitled study</h1>" in panelscore.report(MIXED | {"name": "answers"}, **options)
+
+
 def test_the_pages_of_events_say_nothing_of_quantities():
     panel = crowd(20)
     assert not OF_QUANTITIES.findall(reported(panel, preset="forecast").text)

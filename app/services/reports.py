@@ -7,6 +7,7 @@ from app.services.analyses import get_analysis, list_analyses
 from app.services.own_settings import named_experts, settings_for, without
 from app.services.scope import Scope, reading
 from app.services.studies import get_scoring, get_study, get_summary
+from app.storage.erasures import check_not_erased
 from app.storage.studies import latest_revisions
 from panelscore.errors import Fault, NotFoundError
 from panelscore.models.base import AnalysisResult, presentation_fields
@@ -30,8 +31,7 @@ _MOST_ROUNDS, _MOST_REVISIONS = 8, 5
 
 def stored_report(scope: Scope, study_id: str, scoring_id: str, options: ReportOptions | None = None) -> str:
     """The report of a stored scoring, with the panel as it was then."""
-    scoring = get_scoring(scope, study_id, scoring_id, detail=True, expert=options.feedback_for if options else None)
-    study = get_study(scope, study_id, scoring.revision, scoring.round)
+    study, scoring = _as_scored(scope, study_id, scoring_id, options.feedback_for if options else None)
     return _report(scope, study, scoring.settings, options, scoring)
 
 
@@ -44,9 +44,15 @@ def study_report(
 
 
 def stored_feedback(scope: Scope, study_id: str, scoring_id: str, expert: str) -> Feedback:
-    scoring = get_scoring(scope, study_id, scoring_id, detail=True, expert=expert)
-    panel = get_study(scope, study_id, scoring.revision, scoring.round).panel
-    return panel_feedback(panel, scoring.settings, expert, scope.config, scoring)
+    study, scoring = _as_scored(scope, study_id, scoring_id, expert)
+    return panel_feedback(study.panel, scoring.settings, expert, scope.config, scoring)
+
+
+def _as_scored(scope: Scope, study_id: str, scoring_id: str, reader: str | None) -> tuple[Study, Scoring]:
+    scoring = get_scoring(scope, study_id, scoring_id, detail=True, expert=reader)
+    study = get_study(scope, study_id, scoring.revision, scoring.round)
+    reading(check_not_erased)(scope, scoring_id)  # between the two
+    return study, scoring
 
 
 def _report(
@@ -62,6 +68,8 @@ def _report(
 
 def _rounds(scope: Scope, study: Study, settings: Settings, latest: int) -> Iterator[tuple[int, Panel, Settings]]:
     """One at a time, each with settings that name nobody who was not yet in it, or no longer."""
+    if study.settings and _essence(settings) == _essence(settings_for(study, Settings())):
+        settings = study.settings  # which also know those who are not in the report's round
     for number in (1, *range(2, latest + 1)[1 - _MOST_ROUNDS :]):
         panel = study.panel if number == study.round else get_study(scope, study.id, study.revision, number).panel
         yield number, panel, without(settings, named_experts(settings) - {expert.id for expert in panel.experts})

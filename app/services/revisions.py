@@ -17,13 +17,11 @@ from app.storage.parts import OUTLINE, Part
 from panelscore.errors import ConflictError, Fault, InvalidInputError
 from panelscore.models.base import Location, json_pointer
 from panelscore.studies.limits import check_panel
-from panelscore.studies.models.items import Item, answer_faults
+from panelscore.studies.models.items import TERMS, Item, answer_faults
 from panelscore.studies.models.panel import Expert, Panel
 from panelscore.studies.models.stored import StudySummary
 
 DOES_NOT_FIT = "The change does not fit the study."
-# The fields of an item by which its answers are read or bounded.
-TERMS = {"kind", "choices", "quantile_levels", "scale", "lower", "upper"}
 
 
 @dataclass

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypedDict, Unpack
 
 from httpx import Response
-from pydantic import BaseModel
 
 from panelscore.client.errors import not_ours
 from panelscore.client.transport import Json, Resource, parse, path
@@ -37,13 +36,6 @@ class Conditions(TypedDict, total=False):
 
 def score_body(panel: Panel | Json, settings: Settings | Json | None, options: Json) -> Json:
     return {"panel": panel, "settings": with_keywords(Settings, options, settings)}
-
-
-def _given(change: BaseModel | Json) -> Json:
-    """Of a model only the fields that were set, since the others are to stay as they are."""
-    if isinstance(change, BaseModel):
-        return {name: value for name, value in change if name in change.model_fields_set}
-    return change
 
 
 class Studies(Resource):
@@ -78,8 +70,10 @@ class Studies(Resource):
         self, study_id: str, answers: Iterable[AnswerChange | Json], **conditions: Unpack[Conditions]
     ) -> StudySummary:
         """Set these answers, all or none. One is like {"expert": "A", "item": "x", "answer": 0.2}."""
-        url, body = path("studies", study_id, "answers"), {"answers": [*map(_given, answers)]}
-        return self._transport.call(StudySummary, "PATCH", url, json=body, **conditions)
+        body = {"answers": [with_keywords(AnswerChange, {}, answer) for answer in answers]}
+        return self._transport.call(
+            StudySummary, "PATCH", path("studies", study_id, "answers"), json=body, **conditions
+        )
 
     def answers(
         self,
@@ -96,13 +90,12 @@ class Studies(Resource):
 
     def set_items(self, study_id: str, items: Iterable[Item | Json], **conditions: Unpack[Conditions]) -> Study:
         """Add items, or change the fields that are given, as in {"id": "breach", "realization": True}."""
-        url, body = path("studies", study_id, "items"), {"items": [*map(_given, items)]}
-        return self._transport.call(Study, "PATCH", url, json=body, **conditions)
+        body = {"items": [with_keywords(Item, {}, item) for item in items]}
+        return self._transport.call(Study, "PATCH", path("studies", study_id, "items"), json=body, **conditions)
 
     def start_round(self, study_id: str, **conditions: Unpack[Conditions]) -> Round:
         """End the round and start the next."""
-        url = path("studies", study_id, "rounds")
-        return self._transport.call(Round, "POST", url, json={}, **conditions)
+        return self._transport.call(Round, "POST", path("studies", study_id, "rounds"), json={}, **conditions)
 
     def rounds(self, study_id: str) -> Iterator[Round]:
         return self._transport.pages(Round, path("studies", study_id, "rounds"))

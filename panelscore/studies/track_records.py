@@ -7,11 +7,9 @@ from panelscore.errors import InvalidInputError
 from panelscore.limits import Limits
 from panelscore.models.base import Notice
 from panelscore.studies.limits import check_panel
-from panelscore.studies.models.items import Item, is_complete
+from panelscore.studies.models.items import TERMS, Item, is_complete
 from panelscore.studies.models.panel import Expert, Panel
 from panelscore.wording import listing
-
-_TERMS = {"choices", "quantile_levels", "scale", "lower", "upper"}
 
 
 @dataclass
@@ -40,8 +38,8 @@ def join(panels: Iterable[Panel], limits: Limits | None = None) -> tuple[Panel, 
             new = {name: answer for name, answer in given if answer is not None}
             if question.items and not new:
                 continue
-            terms = own.model_dump(include=_TERMS)
-            kept = next((each for each in question.items if each.model_dump(include=_TERMS) == terms), own)
+            terms = own.model_dump(include=TERMS)
+            kept = next((each for each in question.items if each.model_dump(include=TERMS) == terms), own)
             if kept is own:
                 question.items.append(items.setdefault(own.id, own))
             for name, answer in new.items():

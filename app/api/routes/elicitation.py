@@ -5,20 +5,13 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from pydantic.json_schema import SkipJsonSchema
 
-from app.api.dependencies import (
-    CallerScope,
-    ChangingScope,
-    CreatingScope,
-    Cursor,
-    Limit,
-    StudyId,
-)
+from app.api.dependencies import CallerScope, ChangingScope, CreatingScope, Cursor, Limit, StudyId
 from app.api.headers import Minimal, etag, minimal_answer
 from app.api.routes.studies import MAY_BE_CLOSED, PARSED_ANSWERS, answer_with, is_quick_to_send, is_small, summary_of
 from app.api.routing import STORES_NOTHING, light, light_if, make_router
 from app.services import answers, erasures, reports, studies
-from app.services.revisions import TERMS
 from panelscore.models.base import Id, Page
+from panelscore.studies.models.items import TERMS
 from panelscore.studies.models.stored import (
     AnswerChanges,
     ErasureRequest,

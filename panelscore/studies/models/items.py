@@ -14,6 +14,8 @@ from panelscore.wording import level_name, number, quoted, shown
 
 Values = list[Number | None]
 _VALUES, _NUMBER = TypeAdapter(Values), TypeAdapter(Number)
+# The fields of an item by which its answers are read or bounded.
+TERMS = {"kind", "choices", "quantile_levels", "scale", "lower", "upper"}
 _OF_QUANTITIES = ("quantile_levels", "lower", "upper", "resolution")
 _ONE_MESSAGE = {
     "custom_error_type": "realization",

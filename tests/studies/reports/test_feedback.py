@@ -8,7 +8,8 @@ import pytest
 
 import panelscore
 from app.services.reports import stored_feedback
-from panelscore.errors import NotFoundError
+from app.services.studies import get_study
+from panelscore.errors import GoneError, NotFoundError
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.reports import panel_feedback
@@ -43,6 +44,19 @@ def test_the_json_is_the_pages_content_and_holds_nothing_of_others(client, scope
     assert len(page.figures) == len(answers) == 6
     with pytest.raises(NotFoundError):
         stored_feedback(replace(scope, workspace="other"), study.id, scoring.id, "Okafor")
+
+
+def test_an_erasure_while_the_scoring_is_read_leaves_no_feedback(client, scope, monkeypatch):
+    study = client.studies.create(MIXED)
+    scoring = client.scorings.create(study.id)
+
+    def get_after_an_erasure(*arguments):
+        client.studies.erase_expert(study.id, "Tanaka")
+        return get_study(*arguments)
+
+    monkeypatch.setattr("app.services.reports.get_study", get_after_an_erasure)
+    with pytest.raises(GoneError):
+        stored_feedback(scope, study.id, scoring.id, "Okafor")
 
 
 @pytest.mark.parametrize("query", [{}, {"expert": "Nobody"}, {"expert": "Brandt"}])

@@ -59,6 +59,17 @@ def test_rounds_with_a_late_expert_a_late_item_and_an_empty_start(client):
     assert list(client.scorings.list(study.id)) == []
 
 
+def test_a_late_expert_whom_the_study_leaves_out_is_in_no_round_of_an_earlier_report(client):
+    study = client.studies.create(MIXED)
+    client.studies.start_round(study.id)
+    client.studies.set_answers(study.id, [{"expert": "Late", "item": "boil", "answer": 0.5}])
+    client.studies.update(study.id, settings={"exclude_experts": ["Late"]})
+    stored = client.reports.scoring(study.id, client.scorings.create(study.id, round=1).id)
+    for html in (stored, client.reports.study(study.id, round=1), client.reports.study(study.id)):
+        assert Page(html).rows_of("Experts") == [["3", "3"]]
+    assert Page(client.reports.study(study.id, round=1, weighting="equal")).rows_of("Experts") == [["3", "4"]]
+
+
 def test_of_many_rounds_the_first_and_the_latest_are_shown(client):
     study = client.studies.create(MIXED)
     assert "From round to round" not in client.reports.study(study.id)

@@ -12,7 +12,7 @@ import panelscore
 from panelscore.cli.main import main
 from panelscore.errors import InvalidInputError
 from panelscore.hub.evaluation.scores import Scorer
-from tests.support.hubs import EXAMPLE_HUB, forecast, output, write_hub
+from tests.support.hubs import EXAMPLE_HUB, forecast, output, warning, write_hub
 
 CONFIG = EXAMPLE_HUB / "predevals-config.yml"
 
@@ -87,6 +87,13 @@ def test_each_table_is_an_evaluation_and_each_forecast_is_scored_once(monkeypatc
 def test_the_last_rounds_are_configured_ones_up_to_the_newest_with_data(filters, rounds):
     table = tables(EXAMPLE_HUB, {"disaggregate_by": "reference_date"}, filters)["reference_date"]
     assert table["reference_date"].unique().sort().to_list() == rounds
+
+
+def test_a_filter_that_names_what_the_hub_does_not_have_is_told():
+    eval_set = {"eval_set_name": "s", "task_filters": {"location": [1, "02"], "horizon": 0}}
+    config = {"targets": [{"target_id": "wk inc hosp", "metrics": "wis"}], "eval_sets": [eval_set]}
+    said = warning(panelscore.hub.dashboard(EXAMPLE_HUB, config), "unknown_value")
+    assert said == "s names the location '1', which the hub does not have."
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from panelscore.hub.data.hub_data import DAYS
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.messages import bad_option
 from panelscore.hub.tasks import Spec
-from panelscore.wording import listing
+from panelscore.wording import listing, plural
 
 HOW_TO_DATE = (
     "name the task id that holds that date as date_column, or give horizon_days if it follows from the horizon"
@@ -48,7 +48,7 @@ class Dating:
             return
         origin = next((name for name in ORIGINS if name in task_ids), ROUND)
         if not days:
-            shift = f", {'plus' if offset > 0 else 'less'} {abs(offset)} days" if offset else ""
+            shift = f", {'plus' if offset > 0 else 'less'} {plural(abs(offset), 'day')}" if offset else ""
             rule = (
                 f"a task's date is its {origin} plus its horizon in {' or '.join(f'{unit}s' for unit in said)}{shift}"
             )

@@ -54,8 +54,13 @@ def combine(members: pl.DataFrame, method: str, selection: Selection, n_samples:
         raise bad_option("method", cause)
     if not pools:
         return pool_trajectories(members, selection, n_samples)
-    if output_type.has_categories and method == "median":
-        message = "Medians of probabilities need not sum to 1, and they are not rescaled. The method mean keeps it."
+    are_shares = not output_type.id_label and any(
+        it.type == "compositional" for it in selection.hub.config.tasks.targets
+    )
+    if method == "median" and (output_type.has_categories or are_shares):
+        message = (
+            "Medians of probabilities or shares need not sum to 1, and they are not rescaled. The method mean keeps it."
+        )
         selection.warn("pmf_not_normalised", message)
     log_weights, parts = np.append(members[LOG_WEIGHT].to_numpy(), -np.inf), []
     for part in side_by_side(members, np.arange(len(members)), selection):

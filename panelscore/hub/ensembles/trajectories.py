@@ -4,12 +4,13 @@ A trajectory is the values to which one model gave one sample id. Its tasks, suc
 one unit, and the pool is drawn unit by unit. Under a config it has one structure and one size, as a file must.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from panelscore.hub.columns import HORIZON, LEVEL, LEVELS, LOG_WEIGHT, MODEL, SAMPLE_IDS, TASK, VALUES
+from panelscore.hub.columns import HORIZON, LEVEL, LEVELS, LOG_WEIGHT, MODEL, SAMPLE_IDS, TASK, VALUES, is_date_name
 from panelscore.hub.data.row_numbers import distinct_ids
 from panelscore.hub.data.selection import Selection
 from panelscore.hub.ensembles.conforming import specs_of
@@ -20,10 +21,11 @@ from panelscore.wording import listing, plural
 
 _TRAJECTORY, _UNIT, _COPY, _DRAWN, _LENGTH, _LOT = "_trajectory", "_unit", "_copy", "_drawn", "_length", "_lot"
 _STEP, _ROW = "_step", "_row"
+_MOST_SETS_OF_STEPS = 20
 
 
 def pool_trajectories(members: pl.DataFrame, selection: Selection, n_samples: int | None) -> pl.DataFrame:
-    """Its sample ids are 1, 2 and so on, and each lies in one unit."""
+    """Its sample ids are 1, 2 and so on, and each lies in one unit, unless the config lists the ids to use."""
     rows = members.select(TASK, MODEL, SAMPLE_IDS, VALUES).explode(SAMPLE_IDS, VALUES)
     trajectories, trajectory = distinct_ids(rows, [MODEL, SAMPLE_IDS])
     units, outputs = samples.linked_tasks(rows[TASK].to_numpy(), trajectory, len(selection.tasks)), dict[int, Output]()
@@ -44,7 +46,8 @@ def pool_trajectories(members: pl.DataFrame, selection: Selection, n_samples: in
         message = f"Samples of {listing(repeated[MODEL].unique().sort())} are repeated, being too few for the pool."
         selection.warn("samples_repeated", message)
     rows = rows.with_columns(pl.int_ranges(_COPY).alias(_COPY)).explode(_COPY)
-    rows = rows.select(TASK, pl.struct(_TRAJECTORY, _COPY, _UNIT).rank("dense").alias(LEVEL), VALUES)
+    number = pl.struct(_TRAJECTORY, _COPY, _UNIT).rank("dense").alias(LEVEL)
+    rows = rows.select(TASK, number.over(_UNIT) if any(it.ids.listed for it in outputs.values()) else number, VALUES)
     pool = rows.sort(TASK, LEVEL).cast({LEVEL: pl.String}).group_by(TASK, maintain_order=True).agg(LEVEL, VALUES)
     return pool.with_columns(pl.col(VALUES).list.len().cast(pl.String).alias(LEVELS))
 
@@ -61,9 +64,7 @@ def on_common_steps(members: pl.DataFrame, selection: Selection) -> pl.DataFrame
         }
         own = members.select(_ROW, TASK, MODEL).join(pl.DataFrame({TASK: tasks, **ids}), TASK)
         own = own.with_columns(given=pl.col(_STEP).unique().sort().implode().over(_UNIT, MODEL))
-        given = [set(each) for each in own.unique([_UNIT, MODEL]).sort(_UNIT, MODEL)["given"].to_list()]
-        choices = dict.fromkeys(map(frozenset, given))
-        best = max(choices, key=lambda choice: (len(choice) * sum(choice <= each for each in given), len(choice)))
+        best = _best_steps(Counter(map(frozenset, own.unique([_UNIT, MODEL]).sort(_UNIT, MODEL)["given"].to_list())))
         wanted = pl.col(_STEP).is_in(best)
         lost.extend(own.filter(~wanted | (wanted.sum().over(_UNIT, MODEL) < len(best)))[_ROW])
     if lost:
@@ -72,16 +73,26 @@ def on_common_steps(members: pl.DataFrame, selection: Selection) -> pl.DataFrame
     return members.filter(~pl.col(_ROW).is_in(lost)).drop(_ROW)
 
 
+def _best_steps(given: Counter[frozenset[int]]) -> frozenset[int]:
+    """Among the members' own sets of steps, and what two or all of them have in common."""
+    common = [steps for steps, _ in given.most_common(_MOST_SETS_OF_STEPS)]
+    choices = [*given, *(one & other for one in common for other in common), frozenset.intersection(*given)]
+    kept = {choice: len(choice) * sum(count for each, count in given.items() if choice <= each) for choice in choices}
+    return max(kept, key=lambda choice: (kept[choice], len(choice)))
+
+
 def _structures(members: pl.DataFrame, selection: Selection) -> Iterator[tuple[Output, Ints, list[str], list[str]]]:
     """For each model task of the config: its tasks, the task ids that are fixed along a trajectory, and the others.
 
     Where the config does not name the first, they are those that some member keeps fixed.
     """
-    date = (
-        selection.hub.date_column(selection.options) if HORIZON in selection.task_ids else None
-    )  # which follows from it
+    date = selection.hub.date_column(selection.options)
     for spec, output, tasks in specs_of(members[TASK], selection):
-        names = [name for name in selection.task_ids if name not in (date, *spec.round.derived_task_ids)]
+        derived = {
+            *spec.round.derived_task_ids,
+            date if HORIZON in (spec.round.task_ids or selection.task_ids) else None,
+        }
+        names = [name for name in selection.task_ids if name not in derived]
         if (compound := output.compound_task_ids) is None:
             own = members.filter(pl.col(TASK).is_in(tasks))
             compound = tuple(name for name in names if _is_kept_fixed(own, name))
@@ -90,9 +101,9 @@ def _structures(members: pl.DataFrame, selection: Selection) -> Iterator[tuple[O
 
 
 def _is_kept_fixed(members: pl.DataFrame, name: str) -> bool:
-    """A member that gives one horizon is no reason to take the others' trajectories apart."""
+    """A member that gives one horizon or date is no reason to take the others' trajectories apart."""
     rows, values = members.select(MODEL, SAMPLE_IDS, name).explode(SAMPLE_IDS), pl.col(name).n_unique()
-    rows = rows.filter(values.over(MODEL) > 1) if name == HORIZON else rows
+    rows = rows.filter(values.over(MODEL) > 1) if name == HORIZON or is_date_name(name) else rows
     return bool((rows.group_by(MODEL, SAMPLE_IDS).agg(values).group_by(MODEL).max()[name] == 1).any())
 
 
@@ -129,4 +140,6 @@ def _draws(
 
 
 def _allowed(count: int, output: Output) -> int:
-    return max(min(count, output.max_samples or count), output.min_samples or 1)
+    """Before version 3 of the schema, the limits are the ids that it lists."""
+    least, most = output.min_samples or len(output.ids.required), output.max_samples or len(output.ids.listed)
+    return max(min(count, most or count), least, 1)

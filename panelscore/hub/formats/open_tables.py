@@ -51,6 +51,7 @@ class OpenTable:
     """A file whose columns are known. It holds UTF-8 CSV that starts with its header, a `typed` format, or a `frame`.
 
     A typed file has a `schema` and `n_rows`. `lines` are the places of a frame's rows, if it came from another table.
+    A CSV file's `header` is as it was written, with any spaces.
     """
 
     name: str
@@ -63,6 +64,7 @@ class OpenTable:
     n_rows: int = 0
     frame: pl.DataFrame | None = field(default=None, repr=False)
     lines: pl.Series | None = field(default=None, repr=False)
+    header: tuple[str, ...] = ()
 
     @property
     def layout(self) -> object:
@@ -180,7 +182,7 @@ def _open_csv(file: SourceFile, limits: Limits) -> OpenTable:
         check_size(file.name, content.count(b"\n") * len(columns) * BYTES_PER_CELL, limits)
     if content.startswith(b"x"):  # Polars would take some such starts for zlib data, and inflate it without limit
         content = b"X" + content[1:]
-    return OpenTable(file.name, columns, len(content), content, line)
+    return OpenTable(file.name, columns, len(content), content, line, header=tuple(header))
 
 
 def _open_typed(file: SourceFile, typed: TypedFormat, limits: Limits, known: dict[bytes, OpenTable]) -> OpenTable:

@@ -1,4 +1,4 @@
-"""tasks.json, in versions 2 to 6 of the hubverse's schema. What is absent is not known; what is wrong is refused."""
+"""tasks.json, in versions 1 to 6 of the hubverse's schema. What is absent is not known; what is wrong is refused."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -80,9 +80,13 @@ def _ids(node: Node) -> Ids:
     return Ids(node["required"].ids(), node["optional"].ids())
 
 
+def _ids_of(output: Node) -> Node:
+    return output["type_id" if output["type_id"].value else LEVEL]  # its name in version 1
+
+
 def _output(node: Node) -> Output:
     """Before version 4 an output type is required if any of its ids is, and samples say so among their parameters."""
-    ids, samples, value = _ids(node["output_type_id"]), node["output_type_id_params"], node["value"]
+    ids, samples, value = _ids(_ids_of(node)), node["output_type_id_params"], node["value"]
     said = (each["is_required"].get(bool) for each in (node, samples))
     compound = samples["compound_taskid_set"]
     return Output(
@@ -108,7 +112,7 @@ def _column_types(root: Node) -> dict[str, str]:
     found, values = defaultdict[str, set[object]](set), set[str | None]()
     for task in (task for each in root["rounds"] for task in each["model_tasks"]):
         outputs = [output for _, output in task["output_type"].items()]
-        for name, ids in (*task["task_ids"].items(), *((LEVEL, output["output_type_id"]) for output in outputs)):
+        for name, ids in (*task["task_ids"].items(), *((LEVEL, _ids_of(output)) for output in outputs)):
             for given in (ids["required"].value, ids["optional"].value):
                 listed = given if isinstance(given, list) else [given]
                 found[name] |= {each if isinstance(each, str) else type(each) for each in listed}

@@ -33,7 +33,7 @@ from panelscore.models.base import Notice, json_pointer
 from panelscore.models.conditions import condition
 from panelscore.models.keywords import validated
 from panelscore.tables.files import SourceFile
-from panelscore.wording import listing, shown
+from panelscore.wording import listing, quoted, shown
 
 # Reads the hub's forecasts of one output type, with their truth.
 Load = Callable[[EvaluationOptions], HubData]
@@ -86,7 +86,9 @@ class _Builder:
             options["targets"][at]["metrics"] = [column.name for column in columns]
             if scored := list(self._scored(target, keys, columns, place)):
                 tables |= dict(self._tables(target, scored, [column.name for column in columns]))
-            self._warnings += (notice for each in scored for notice in each.selection.warnings)
+            for notice in (notice for each in scored for notice in each.selection.warnings):
+                about = f"{target.target_id}: " * (notice.code in ("model_without_row", "no_truth"))
+                self._warnings.append(Notice(code=notice.code, message=about + notice.message))
         warnings = list({it.message: it for it in self._warnings if it.code != "other_output_types"}.values())
         if not tables:
             faults = [Fault(notice.message) for notice in warnings]
@@ -165,7 +167,7 @@ class _Builder:
         submitted = pl.concat([each.submitted for each in scored], how="diagonal")
         submitted = submitted.unique() if len(scored) > 1 else submitted
         for at, eval_set in enumerate(self._config.eval_sets):
-            wanted = self._wanted(eval_set, f"config/eval_sets/{at}", submitted, scored[0].selection.hub.rounds)
+            wanted = self._wanted(eval_set, f"config/eval_sets/{at}", submitted, scored[0].selection.hub)
             counted = submitted.filter(wanted)
             for by in ([], *([name] for name in target.disaggregate_by)):
                 keys, parts = [MODEL, *by], (each.table(wanted, by, target.baseline) for each in scored)
@@ -179,7 +181,15 @@ class _Builder:
                 scores = (name if name in table else pl.lit(None, pl.Float64).alias(name) for name in names)
                 yield scores_path(target, eval_set, "".join(by)), table.sort(MODEL, *order).select(*keys, *scores, "n")
 
-    def _wanted(self, eval_set: EvalSet, place: str, submitted: pl.DataFrame, with_data: list[str]) -> pl.Expr:
+    def _warn_of_unknown(self, eval_set: EvalSet, task_id: str, values: list[str | None], hub: HubData) -> None:
+        """A slip in a filter, such as the location 1 for 01, would else only shrink the set."""
+        listed = (task.values(task_id).allowed for each in self._tasks.rounds for task in each.model_tasks)
+        given = hub.rounds if task_id == ROUND else hub.forecasts.table[task_id].unique()
+        if unknown := sorted(filter(None, set(values).difference(given, self._tasks.by_id, *listed))):
+            message = f"{eval_set.eval_set_name} names the {task_id} {quoted(unknown)}, which the hub does not have."
+            self._warnings.append(Notice(code="unknown_value", message=message))
+
+    def _wanted(self, eval_set: EvalSet, place: str, submitted: pl.DataFrame, hub: HubData) -> pl.Expr:
         """Whether a task is in the set. Rounds are in the config's order, and dates in that of time."""
         wanted = pl.col(ROUND).is_not_null()
         for name, values in eval_set.task_filters.items():
@@ -187,11 +197,13 @@ class _Builder:
                 raise bad_option(
                     f"{place}/task_filters/{name}", f"the hub has no such task id; it has {listing(known, 50)}"
                 )
-            wanted &= pl.col(name).is_in(pl.Series(map(spelled, values), dtype=pl.String).implode(), nulls_equal=True)
+            texts = [spelled(value) for value in values]
+            self._warn_of_unknown(eval_set, name, texts, hub)
+            wanted &= pl.col(name).is_in(pl.Series(texts, dtype=pl.String).implode(), nulls_equal=True)
         first, count = eval_set.round_filters.min, eval_set.round_filters.n_last
         if not (first or count):
             return wanted
-        rounds = list(self._tasks.by_id) or with_data
+        rounds = list(self._tasks.by_id) or hub.rounds
         rounds = sorted(rounds) if all(map(as_day, rounds)) else rounds
         if first and first not in rounds:
             cause = f"the hub has no round {shown(first)}; its rounds go from {rounds[0]} to {rounds[-1]}"

@@ -93,14 +93,14 @@ def unreadable_cells(cells: Cells, types: Mapping[str, str]) -> Iterator[Breach]
         yield from breaches("file_read", bad, lambda row: f"the {name} {shown(row[name])} must be {needs}")  # noqa: B023
 
 
-def wrong_columns(cells: Cells, round_: Round) -> Iterator[Breach]:
-    wanted = [*round_.task_ids, OUTPUT_TYPE, LEVEL, VALUE]
-    causes = [f"there is no column {name}" for name in wanted if name not in cells.columns]
-    extra = [name for name in cells.columns if name not in wanted]
-    causes += (f"the column {'with no name' if name[0] == '_' else shown(name)} is not allowed" for name in extra)
+def wrong_columns(table: OpenTable, round_: Round) -> Iterator[Breach]:
+    wanted, header = [*round_.task_ids, OUTPUT_TYPE, LEVEL, VALUE], table.header or table.columns
+    causes = [f"there is no column {name}" for name in wanted if name not in header]
+    extra = [name for name in header if name not in wanted]
+    causes += (f"the column {'with no name' if name[:1] in '_' else shown(name)} is not allowed" for name in extra)
     if causes:
         message = f"{listing(causes)}; the columns must be {listing(wanted, 50)}, in any order"
-        yield Breach("colnames", message, 1 if cells.is_text else None)
+        yield Breach("colnames", message, None if table.typed else 1)
 
 
 def wrong_types(cells: Cells, types: Mapping[str, str]) -> Iterator[Breach]:

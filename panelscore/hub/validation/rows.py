@@ -55,7 +55,7 @@ def table_breaches(
     """The checks from `file_read` on. Some failures end them, since all later ones would fail for the same cause."""
     round_, types = config.tasks.by_id[round_id], config.tasks.column_types
     cells = read_cells(table, round_, limits)
-    for check in (unreadable_cells(cells, types), _wrong_round(cells, round_, round_id), wrong_columns(cells, round_)):
+    for check in (unreadable_cells(cells, types), _wrong_round(cells, round_, round_id), wrong_columns(table, round_)):
         if found := list(check):
             yield from found
             return

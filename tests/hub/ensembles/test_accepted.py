@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 
 import panelscore
-from tests.support.hubs import ROUND, warning, write_config, write_hub
+from tests.support.hubs import ROUND, output, warning, write_config, write_hub
 from tests.support.release import for_a_release
 
 DATES = {-1: "2024-12-28", 0: ROUND, 1: "2025-01-11"}
@@ -133,3 +133,42 @@ def test_valid_members_give_a_valid_file_and_any_other_says_why(tmp_path, seed):
     failed, said = {each.check for each in errors_of(tmp_path, result.export())}, warning(result, "fails_validation")
     assert bool(failed) == bool(said)
     assert all(f"the check {check}:" in said for check in failed)
+
+
+def pooled(folder, members, about):
+    """Each member has two trajectories over its days of January at each of its places. A value tells which it is."""
+    models = {
+        model: [
+            row
+            for place, day in product(places, days)
+            for row in output("sample", {1: 10 * at, 2: 10 * at + 1}, location=place, target_date=f"2025-01-0{day}")
+        ]
+        for at, (model, (places, days)) in enumerate(members.items())
+    }
+    ids = {"location": {"optional": ["x", "y"]}, "target_date": {"optional": [f"2025-01-0{day}" for day in "1234"]}}
+    task = {"task_ids": ids, "output_type": {"sample": about}}
+    write_config(write_hub(folder, models), "tasks", {"rounds": [{"round_id": ROUND, "model_tasks": [task]}]})
+    result = panelscore.hub.ensemble(folder, output_type="sample", model_id="hub-ensemble")
+    assert errors(folder) == errors_of(folder, result.export()) == []
+    return result.table().group_by("location", "output_type_id").agg("value")["value"].to_list()
+
+
+def test_trajectories_that_only_overlap_are_cut_to_what_they_share(tmp_path):
+    assert sorted(pooled(tmp_path, {"t-a": ("x", "123"), "t-b": ("x", "234")}, {})) == [[v, v] for v in (0, 1, 10, 11)]
+
+
+def test_a_member_with_one_date_takes_no_trajectory_apart(tmp_path):
+    assert sorted(pooled(tmp_path, {"t-a": ("x", "123"), "t-b": ("x", "1")}, {})) == [[0, 0, 0], [1, 1, 1]]
+
+
+def test_a_pool_keeps_to_the_sample_ids_that_an_older_config_lists(tmp_path):
+    found = pooled(tmp_path, {"t-a": ("xy", "12"), "t-b": ("x", "12")}, {"output_type_id": {"optional": [1, 2]}})
+    assert [len(set(each)) for each in found] == [1] * 4
+
+
+def test_medians_of_shares_are_said_not_to_sum_to_1(tmp_path):
+    write_hub(tmp_path, {"t-a": output("mean", {"NA": 1}, clade="a")})
+    task = {"task_ids": {"clade": {"required": ["a"]}}, "target_metadata": [{"target_type": "compositional"}]}
+    write_config(tmp_path, "tasks", {"rounds": [{"model_tasks": [task]}]})
+    results = (panelscore.hub.ensemble(tmp_path, output_type="mean", method=each) for each in ("mean", "median"))
+    assert [bool(warning(each, "pmf_not_normalised")) for each in results] == [False, True]

@@ -82,6 +82,7 @@ def test_a_model_task_of_another_season_requires_nothing():
         (b"\n2025", b"\n,,,,,,,\n2025", "error unique_round_id line 2"),
         (b"\n2025-02-08", b"\n2/8/2025", "error file_read line 2: the reference_date '2/8/2025' must be a date"),
         (b"0.025,", b"0.025,about ", "error file_read line 2: the value 'about "),
+        (b",value", b",value ", "error colnames line 1: there is no column value and the column 'value ' is not"),
         (b"hosp", b"h\xf4sp", "error file_read line 2: the text must be UTF-8"),
         (b"reference_date,", b",reference_date,", "error file_read line 2: there are 8 cells under 9 headers"),
     ],
@@ -183,6 +184,12 @@ def test_a_schema_has_patterns_formats_and_references(hub, rule, finding):
     (hub / "hub-config/model-metadata-schema.json").write_text(json.dumps(schema))
     (hub / METADATA).write_text(f"methods: {'a' * 100}!")
     assert finding in found(hub, METADATA)
+
+
+def test_version_1_lists_its_ids_as_type_id():
+    hub = config({"task_ids": {}, "output_type": {"quantile": {"type_id": {"required": [0.25, 0.75]}}}})
+    rows = pl.DataFrame({"output_type": "quantile", "output_type_id": [0.25, 0.75], "value": [1, 2]})
+    assert [len(validate_rows(each, hub, "r", Limits())) for each in (rows, rows[:1])] == [0, 1]
 
 
 DOUBLING = {f"d{n}": {"allOf": [{"$ref": f"#/$defs/d{n + 1}"}] * 2} for n in range(18)} | {"d18": {}}

@@ -51,6 +51,11 @@ def readings(text: str) -> dict[str, float]:
     return values
 
 
+def value_of(cell: str) -> float:
+    """A number under either decimal mark, without its sign. NaN if it is none."""
+    return next(iter(readings(split_sign(cell)[0]).values()), float("nan"))
+
+
 def split_sign(cell: str) -> tuple[str, str]:
     """A cell without its percent or currency sign, and that sign."""
     found = _SIGNED.fullmatch(cell) if len(cell) <= _LONGEST else None

@@ -12,8 +12,8 @@ from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.formats.spreadsheets.answer_cells import Asked, add_form
 from panelscore.studies.formats.spreadsheets.columns import key
 from panelscore.studies.formats.spreadsheets.fields import add_fields
+from panelscore.studies.formats.spreadsheets.groups import warn_of_groups
 from panelscore.studies.formats.spreadsheets.layout import Layout, candidates
-from panelscore.studies.formats.spreadsheets.other_columns import warn_of_groups
 from panelscore.studies.formats.spreadsheets.respondents import folded, identify
 from panelscore.studies.formats.spreadsheets.stray_rows import screen_rows
 from panelscore.studies.models.imports import Imported

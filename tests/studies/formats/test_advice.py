@@ -148,3 +148,31 @@ def test_a_true_value_of_zero_under_resolution_is_proposed_as_one():
     with pytest.raises(InvalidInputError):
         read(files)
     assert [item.realization for item in followed(files).panel.items] == [0, 250]
+
+
+@pytest.mark.parametrize("levels", ["0.05,0.95", "0.05,0.5,0.95"])
+def test_a_column_between_the_ends_is_the_best_guess_whichever_levels_are_given(levels):
+    files = {"a.csv": "item,expert,low,pick,high\nq,A,1,2,3\nq,B,4,6,9\n"}
+    imported = read(files, **{"levels": levels} | refusal(files, levels=levels).proposals[0].options)
+    assert (imported.panel.quantile_levels, imported.panel.experts[1].assessments) == (
+        [0.05, 0.5, 0.95],
+        {"q": [4, 6, 9]},
+    )
+
+
+def test_a_flag_called_expert_may_be_blank():
+    flags = {"f1": "yes", "f2": "", "f3": "no", "f4": "yes"}
+    table = rows(["expert", "forecaster_id", "item"], *([flags[who], who, item] for who in flags for item in "qr"))
+    assert ids(followed({"a.csv": table})) == ([*flags], ["q", "r"])
+
+
+def test_sheets_with_their_owner_in_the_header_need_no_step_each():
+    def sheet(name):
+        header = [f"Alias: {name}", None, "Lower Bound of Span", "Higher Bound of Span", "Average", "Confidence (%)"]
+        return [header, *([number, f"How large is {number}?", 1, 9, 4, 80] for number in (1, 2, 5, 7))]
+
+    files = {"a.xlsx": workbook({name: sheet(name) for name in "ABCDEFGHIJ"})}
+    imported, n_steps = follow_first(lambda options: read(files, **options))
+    assert ids(imported) == ([*"ABCDEFGHIJ"], [f"How large is {number}?" for number in (1, 2, 5, 7)])
+    assert (imported.panel.experts[0].assessments["How large is 5?"], n_steps <= 2) == ([1, 4, 9], True)
+    assert {item.realization for item in imported.panel.items} == {None}

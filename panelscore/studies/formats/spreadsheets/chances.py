@@ -11,8 +11,9 @@ from panelscore.studies.formats.answers import ALONE
 from panelscore.studies.formats.bins import read_bins, split_bin
 from panelscore.studies.formats.probabilities import is_one
 from panelscore.studies.formats.spreadsheets.columns import KNOWN, column_key, key
+from panelscore.studies.formats.spreadsheets.groups import GROUP
 from panelscore.studies.formats.spreadsheets.levels import is_level, read_levels
-from panelscore.studies.formats.spreadsheets.other_columns import BOOKKEEPING, GROUP
+from panelscore.studies.formats.spreadsheets.other_columns import BOOKKEEPING
 from panelscore.studies.formats.spreadsheets.questions import JOINTS, Question
 from panelscore.studies.formats.spreadsheets.respondents import FORM_BOOKKEEPING
 from panelscore.studies.models.imports import ImportOptions

@@ -2,34 +2,30 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from difflib import get_close_matches
 from heapq import nlargest
 from itertools import islice, product
 from math import prod
 from pathlib import PurePosixPath
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from panelscore.errors import InvalidInputError, Proposal
+from panelscore.errors import Proposal
 from panelscore.studies.formats.draft import Candidate, Draft
-from panelscore.studies.formats.sources import StudySource
 from panelscore.studies.formats.spreadsheets.columns import CHANCES, EXPERT_IDS, HEADERS, Headers, assign, key, name_of
+from panelscore.studies.formats.spreadsheets.excerpt import WEAK, Excerpt
+from panelscore.studies.formats.spreadsheets.groups import GROUP
 from panelscore.studies.formats.spreadsheets.levels import is_level, role
-from panelscore.studies.formats.spreadsheets.other_columns import GROUP, value_of
 from panelscore.studies.formats.spreadsheets.questions import is_answer
 from panelscore.studies.formats.spreadsheets.table import StudyTable
-from panelscore.studies.formats.telling_apart import FILE, FLAGS, PERSON, REMARK, Rows, is_bookkeeping, is_round
+from panelscore.studies.formats.telling_apart import PERSON, Rows, is_bookkeeping, is_round
 from panelscore.tables.grid import Column
-from panelscore.tables.numbers import MISSING, is_number
-from panelscore.tables.sheets import Row, Sheet
+from panelscore.tables.numbers import value_of
 from panelscore.wording import quoted, shown
 
-# Known headers that are so only for want of a better one.
-_WEAK = {"id", "question", "name", "description"}
 _WORD = re.compile(r"[^\W_]+")
-_EXCERPT_CELLS, _MOST_COLUMNS, _MOST_CHOICES, _MOST_PAIRS = 100_000, 100, 4, 10_000
+_MOST_CHOICES, _MOST_PAIRS = 4, 10_000
 # The odds of each further choice against the one before it.
 _FADING = 0.6
 
@@ -48,63 +44,6 @@ class _Guess(NamedTuple):
         columns = self.columns[: 1 if self.is_sure else _MOST_CHOICES] or [-1] * (self.meaning == "item")
         odds = [*self.odds] or [1] * len(columns)
         return [(self.meaning, column, odds[rank] * _FADING**rank) for rank, column in enumerate(columns)]
-
-
-class Excerpt:
-    """A header and the first rows below it."""
-
-    def __init__(self, sheet: Sheet, header: Row, headers: Headers, fields: Mapping[str, int] = {}) -> None:
-        self.sheet, self.header, self.headers, self.fields = sheet, header, headers, fields
-        self.titles = headers.titles(header)
-        self.keys = headers.keys(header, self.titles)
-        rows = sheet.head
-        with suppress(InvalidInputError):
-            rows = list(islice(sheet.rows(), _EXCERPT_CELLS // len(header.cells) + 50))
-        rows = [row for row in rows if row.line > header.line and row.n_filled > 1]
-        columns = (c for c in range(min(len(header.cells), _MOST_COLUMNS)) if not headers.is_ignored(header, c))
-        cells = {column: [row.cell(column) for row in rows] for column in columns}
-        self.values = {c: own for c in cells if (own := {cell for cell in cells[c] if cell.casefold() not in MISSING})}
-        self.columns = {column: Column.of(cells[column]) for column in self.values}
-        self.n_rows = len(rows)
-
-    @classmethod
-    def of_source(cls, source: StudySource, headers: Headers) -> Self | None:
-        """The header is taken to be the first of the fullest rows, under the delimiter that gives the most cells."""
-        rows = [(sheet, row) for sheet in source.sheets for row in sheet.head[:-1]]
-        found = max(rows, key=lambda one: _fullness(headers, *one), default=None)
-        return found and cls(*found, headers)
-
-    def name(self, column: int) -> str:
-        return name_of(self.header, column) if column < len(self.header.cells) else FILE
-
-    def is_twin(self, other: Self) -> bool:
-        """Whether two tables are copies of one sheet, whose header may have the expert's name."""
-        own, theirs = self.header.cells, other.header.cells
-        return len(own) == len(theirs) and 4 * sum(map(str.__ne__, own, theirs)) <= len(own) - 1
-
-    def free(self) -> list[int]:
-        """The columns that hold something and have no certain meaning."""
-        known = {column for column, name in self.keys.items() if name not in _WEAK}
-        levels = {column for column, title in self.titles.items() if is_level(title) or role(title)}
-        return [column for column in self.values if column not in known | levels]
-
-    def is_numeric(self, column: int) -> bool:
-        return 2 * sum(map(is_number, self.values[column])) > len(self.values[column])
-
-    def is_flag(self, column: int) -> bool:
-        return all(value.casefold() in FLAGS for value in self.values[column])
-
-    def is_aside(self, column: int) -> bool:
-        """Whether a column is a round or bookkeeping, and so no part of an id."""
-        name, words = self.name(column), self.columns[column].words
-        return is_round(name, words) or is_bookkeeping(name, words)
-
-    def may_be_ids(self, column: int) -> bool:
-        """Ids are text or whole numbers, and in answers they repeat."""
-        values = self.values[column]
-        is_measure = self.is_numeric(column) and not all(map(str.isdigit, values))
-        is_row_number = column not in self.titles and len(values) == self.n_rows and self.is_numeric(column)
-        return not (is_measure or is_row_number or REMARK.search(self.name(column)))
 
 
 def guess_columns(draft: Draft, excerpt: Excerpt, others: Sequence[Excerpt], form: StudyTable | None) -> list[Proposal]:
@@ -257,14 +196,6 @@ def _namesake(item: str, names: list[str]) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
-def _fullness(headers: Headers, sheet: Sheet, row: Row) -> tuple[bool, int]:
-    titles = headers.titles(row)
-    is_known = bool(headers.keys(row, titles)) or any(is_level(one) and not is_number(one) for one in titles.values())
-    widths = [len(other.cells) for other in sheet.head if other.line > row.line]
-    is_wide = len(titles) + (not row.cell(0)) > 1 and 2 * len(row.cells) > max(widths[:5], default=0)
-    return is_wide and is_known, min(len(row.cells), row.n_filled + 1) if is_wide else 0
-
-
 def _has_answers(excerpt: Excerpt) -> bool:
     n_levels = sum(is_level(title) or bool(role(title)) for title in excerpt.titles.values())
     return n_levels > 1 or "level" in assign(excerpt.keys, HEADERS["answers"]) or _asks_chances(excerpt.titles)
@@ -288,11 +219,11 @@ def _guesses(excerpt: Excerpt, free: list[int], link: _Guess, others: Sequence[E
     ids = list(filter(excerpt.may_be_ids, free))
     has_expert = not {*EXPERT_IDS, "name"}.isdisjoint(excerpt.keys.values())
     ids = [column for column in ids if not (is_answers and column == fields.get("expert"))]
-    persons = [c for c, name in excerpt.keys.items() if name in EXPERT_IDS and c in excerpt.values]
-    if is_answers and len(persons) > 1 and fields["expert"] in filter(excerpt.is_flag, persons):
-        yield _Guess("expert", [column for column in persons if not excerpt.is_flag(column)])
+    sizes = {c: len(values) for c, values in excerpt.values.items() if excerpt.keys.get(c) in EXPERT_IDS}
+    if is_answers and sizes.get(fields.get("expert", -1), 4) < min(4, max(sizes.values(), default=0)):
+        yield _Guess("expert", [max(sizes, key=sizes.__getitem__)])  # the column expert only says who is one
     item = fields.get("item")
-    if link.is_sure and (item is None or excerpt.keys[item] in _WEAK) and link.columns[0] != item:
+    if link.is_sure and (item is None or excerpt.keys[item] in WEAK) and link.columns[0] != item:
         yield link
         item = link.columns[0]
     elif item is None:
@@ -309,7 +240,7 @@ def _expert(excerpt: Excerpt, columns: list[int], others: Sequence[Excerpt]) -> 
     """Any column of a full grid gives as good a study, so here the headers have to decide."""
     twins = [other for other in others if other.is_twin(excerpt)]
     lists = [other for other in others if other not in twins and EXPERT_IDS.isdisjoint(other.keys.values())]
-    listed = {key(other.name(column)) for other in lists for column in other.values} - _WEAK
+    listed = {key(other.name(column)) for other in lists for column in other.values} - WEAK
 
     def odds_of(column: int) -> float:
         name, is_one = key(excerpt.name(column)), len(excerpt.values[column]) == 1 and not twins
@@ -372,14 +303,14 @@ def _link(excerpt: Excerpt, others: Sequence[Excerpt]) -> tuple[_Guess, list[str
     """The column whose cells are most like those of a column in a table of the other kind, and a new name for that."""
     scores = []
     for other in (other for other in others if not other.is_twin(excerpt)):
-        known = [c for field, c in other.fields.items() if field == "item" and other.keys.get(c) not in _WEAK]
+        known = [c for field, c in other.fields.items() if field == "item" and other.keys.get(c) not in WEAK]
         theirs = known or list(other.values)
         for own, column in product(excerpt.values, (column for column in theirs if column in other.values)):
             ours, their = excerpt.values[own], other.values[column]
             is_unique = len(ours) == excerpt.n_rows or 2 * len(their) > other.n_rows or "item" in other.fields
             if is_unique and len(ours & their) > 1 and excerpt.may_be_ids(own) | (own not in excerpt.titles):
                 is_namesake = key(name_of(excerpt.header, own)) == key(name_of(other.header, column))
-                is_named = other.keys.get(column, "id") not in _WEAK or column == other.fields.get("item")
+                is_named = other.keys.get(column, "id") not in WEAK or column == other.fields.get("item")
                 renames = [] if is_named else [f"{name_of(other.header, column)}=item"]
                 scores.append((len(ours & their) / len(ours | their) + is_namesake / 4, own, renames))
     scores.sort(key=lambda score: -score[0])

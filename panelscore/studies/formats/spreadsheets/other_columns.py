@@ -1,30 +1,26 @@
-"""What a table holds besides its known columns. It is passed over only if it plainly has no bearing on the scores.
-
-Some such columns split the experts or the rows into a few groups, of which perhaps only one should be scored.
-"""
+"""What a table holds besides its known columns. It is passed over only if it plainly has no bearing on scores."""
 
 import difflib
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, product
 from typing import Any
 
 import numpy as np
 
 from panelscore.errors import Proposal
-from panelscore.models.conditions import condition
-from panelscore.studies.formats.draft import Candidate, Draft
+from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.spreadsheets.columns import KNOWN, REALIZATION, SCALE, column_key, key, name_of
 from panelscore.studies.formats.spreadsheets.fields import SCALES
+from panelscore.studies.formats.spreadsheets.groups import GROUP, warn_of_groups
 from panelscore.studies.formats.spreadsheets.layout import Layout
 from panelscore.studies.formats.spreadsheets.levels import are_roles, is_confidence, role
 from panelscore.studies.formats.spreadsheets.questions import find_questions
-from panelscore.studies.formats.telling_apart import MOST_GROUPS, REMARK, is_bookkeeping
+from panelscore.studies.formats.telling_apart import is_bookkeeping
 from panelscore.tables.grid import first_rows
-from panelscore.tables.numbers import MISSING, is_number, readings, split_sign
-from panelscore.wording import plural, quoted, shown
+from panelscore.tables.numbers import MISSING, is_number, readings, value_of
+from panelscore.wording import quoted, shown
 
 # These may hold numbers, and still say nothing about the panel.
 BOOKKEEPING = {"id", "index", "row", "no", "nr", "x", "unnamed0", "date", "timestamp"}
@@ -42,17 +38,6 @@ _RARE = {
     "upper": ("the greatest value that an item can have", "upperbound"),
 }
 _WORDS_LOOKED_AT, _ROWS_LOOKED_AT, _MOST_IGNORED = 20_000, 200, 200
-GROUP = re.compile(
-    r"(?:expert|is)?(?:type|role|groups?|round|wave|phase|panel|team|status|finished|cohort|kind)(?:no|nr|id)?"
-)
-
-_SUMMARY = re.compile(
-    r"summar|pool|aggreg|combin|consensus|average|mean|total|\bdm\b|decision|preview|test|spam", re.IGNORECASE
-)
-_PRIVATE_OR_TIME = re.compile(r".*@|[0-9]{1,4}[-/.][0-9]{1,3}[-/.][0-9]")
-_LONGEST_VALUE = 80
-# To leave out pools loses answers, and is right all the same.
-_ODDS_OF_SUMMARIES = 1_000
 
 
 def _unread(table: Layout) -> list[int]:
@@ -74,7 +59,8 @@ def check_best_guesses(table: Layout) -> None:
     renames, levels = dict[int, str](), dict[str, Any]()
     for ends, labels in intervals:
         near = [c for c in free if c not in renames and (len(intervals) == 1 or min(ends) - 2 < c < max(ends) + 2)]
-        near.sort(key=lambda column: not min(ends) < column < max(ends))
+        near.sort(key=lambda column: max(min(ends) - column, column - max(ends), 0))
+        near = [column for column in near if column > min(ends) - 2 or not _counts_rows(table, column)]
         for column in islice((c for c in near[:_MOST_IGNORED] if _lies_between(table, c, ends)), 1):
             stem = [one.name for one in find_questions({end: titles.get(end, "") for end in ends}, set(ends))]
             renames[column] = " ".join([*stem[:1], "best" if are_roles(labels) else "50%"]).strip().replace("=", " ")
@@ -126,6 +112,7 @@ def warn_of_rare_columns(tables: Sequence[Layout]) -> None:
 def check_other_columns(tables: Sequence[Layout]) -> None:
     unread = [(table, _unread(table)) for table in tables]
     grouping = warn_of_groups([(table, columns) for table, columns in unread if table.kind in ("answers", "experts")])
+    draft, faults, ignorable = tables[0].draft, [], {True: dict[str, None](), False: {}}
     for table, columns in unread:
         titles, passed, doubts = table.headers.titles(table.header), [], {}
         first = min([*table.fields.values(), *table.values])
@@ -141,16 +128,20 @@ def check_other_columns(tables: Sequence[Layout]) -> None:
                 passed.append(name)
         if passed:
             table.draft.warn("unread_columns", f"{table.sheet.name}: these columns are not read: {quoted(passed)}.")
-        table.draft.proposals += _remedies(tables, table, doubts, grouping)
+        table.draft.proposals += _remedies(tables, table, doubts, grouping, ignorable)
         for column, why in doubts.items():
             cause = f"the column {shown(titles[column])} is not understood" if column in titles else _NO_HEADER
-            table.draft.fault(table.place(column=column), f"{cause}, but {why}; {_ADVICE}")
+            faults.append((table.place(column=column), f"{cause}, but {why}; {_ADVICE}"))
+    draft.proposals += [_ignoring(draft, [*names], safe=is_safe) for is_safe, names in ignorable.items() if names]
+    for place, cause in faults:
+        draft.fault(place, cause)
 
 
 def _counts_rows(table: Layout, column: int) -> bool:
-    """Whether a column numbers the rows, whatever its header."""
-    cells = [table.grid.cell(row, column) for row in range(min(len(table), _ROWS_LOOKED_AT))]
-    return len(cells) > 2 and [cell.removesuffix(".") for cell in cells] == [str(n + 1) for n in range(len(cells))]
+    """Whether a column numbers the rows or the questions, whatever its header. A few numbers may be left out."""
+    cells = islice(filter(None, table.grid.texts[column].first_rows()), _ROWS_LOOKED_AT)
+    values = np.array([value_of(cell.removesuffix(".")) for cell in cells])
+    return bool(len(values) > 2 and 1 <= values[0] < 2 and (np.diff(values) > 0).all() and values[-1] < 2 * len(values))
 
 
 def _ignoring(draft: Draft, names: list[str], **traits: Any) -> Proposal:
@@ -203,10 +194,17 @@ def _doubt(table: Layout, column: int, title: str, unread: list[int]) -> str | N
 
 
 def _remedies(
-    tables: Sequence[Layout], table: Layout, doubts: dict[int, str], grouping: dict[str, list[Proposal]]
+    tables: Sequence[Layout],
+    table: Layout,
+    doubts: dict[int, str],
+    grouping: Mapping[str, Sequence[Proposal]],
+    ignorable: dict[bool, dict[str, None]],
 ) -> Iterator[Proposal]:
-    """Numbers that describe an expert are safe to ignore, and so are those of an item whose true value is elsewhere."""
-    draft, ignorable = table.draft, {True: list[str](), False: list[str]()}
+    """What the columns may be. Each also goes into `ignorable`, by whether that is safe.
+
+    It is for numbers that describe an expert, and for those of an item whose true value is elsewhere.
+    """
+    draft = table.draft
     has_truths = any("realization" in other.fields or other.kind == "realizations" for other in tables)
     owners = {owner: ids.codes for owner in ("expert", "item") if doubts and (ids := table.column(owner)).codes.any()}
     for column, why in islice(doubts.items(), _MOST_IGNORED):
@@ -214,7 +212,11 @@ def _remedies(
         is_of = {owner: len(first_rows(ids)) == len(first_rows(ids, codes)) for owner, ids in owners.items()}
         is_shared = len(first_rows(codes)) < len(table)
         is_recorded = is_bookkeeping(name) and not table.may_be_answer(column, name, [])
-        meaning = "realization" if is_of.get("item") and not (has_truths or is_recorded) else None
+        meaning = (
+            "realization"
+            if is_of.get("item") and not (has_truths or is_recorded or _counts_rows(table, column))
+            else None
+        )
         least = 0.7 if is_of.get("expert") and is_shared else 0.35  # or an age would pass for a confidence
         may_be_sure = "item" in owners and not is_recorded and _holds_shares(table, column, least)
         if _kinds(table, column)["scale"]:
@@ -227,10 +229,7 @@ def _remedies(
         repeats = is_shared or len(table) < 2 or not table.values
         is_aside = is_recorded or (name not in grouping and any(is_of.values()) and repeats)
         is_safe = why.startswith(_NUMBERS) and "among" not in why and not meaning and is_aside
-        ignorable[is_safe].append(name)
-    for is_safe, names in ignorable.items():
-        if names:
-            yield _ignoring(draft, names, safe=is_safe)
+        ignorable[is_safe][name] = None
 
 
 def _holds_shares(table: Layout, column: int, least: float) -> bool:
@@ -239,90 +238,6 @@ def _holds_shares(table: Layout, column: int, least: float) -> bool:
     return bool(values) and any(least * top <= np.median(values) and max(values) <= top for top in (1, 100))
 
 
-def value_of(cell: str) -> float:
-    """A number under either decimal mark, without its sign. NaN if it is none."""
-    return next(iter(readings(split_sign(cell)[0]).values()), np.nan)
-
-
 def _lacks_confidence(table: Layout) -> bool:
     """Whether the answers are bounds with no level, and no confidence is read."""
     return "lower" in map(role, table.labels) and "confidence" not in table.fields
-
-
-class _Split:
-    """A column over all the tables that have it: for each of its values, the rows, the experts and the items."""
-
-    def __init__(self) -> None:
-        self.rows = Counter[str]()
-        self.ids: dict[str, dict[str, set[str]]] = {"expert": defaultdict(set), "item": defaultdict(set)}
-
-    def add(self, table: Layout, column: int) -> None:
-        codes, words = table.grid.texts[column]
-        counts = np.bincount(codes)
-        used = np.flatnonzero(counts)[: MOST_GROUPS + 2].tolist()
-        values = {code: "" if words[code].casefold() in MISSING - {"none"} else words[code] for code in used}
-        for code, value in values.items():
-            self.rows[value] += int(counts[code])
-        for owner, ids in self.ids.items() if len(self.rows) <= MOST_GROUPS and len(used) <= MOST_GROUPS + 1 else ():
-            own = table.experts if owner == "expert" and table.experts else table.column(owner)
-            for row in first_rows(codes, own.codes).tolist():
-                ids[values[codes[row]]].update(filter(None, [own.cell(row)]))
-
-    def count(self, owner: str) -> int:
-        return len(set().union(*self.ids[owner].values()))
-
-    def is_of(self, owner: str) -> bool:
-        """Whether each expert, or each item, has one value."""
-        return 0 < self.count(owner) == sum(map(len, self.ids[owner].values()))
-
-    def is_grouping(self, header: str) -> bool:
-        """A second name for each expert or item is no grouping, and nor are remarks on single answers."""
-        if not 1 < len(self.rows) <= MOST_GROUPS:
-            return False
-        if any(len(value) > _LONGEST_VALUE or _PRIVATE_OR_TIME.match(value) for value in self.rows):
-            return False
-        if GROUP.fullmatch(column_key(header)) or (self.is_of("expert") and any(map(_SUMMARY.search, self.rows))):
-            return True
-        if any(self.is_of(owner) and self.count(owner) == len(self.rows) for owner in self.ids):
-            return False
-        return (self.is_of("expert") or 2 * len(self.rows) <= self.rows.total()) and not REMARK.search(header)
-
-
-def warn_of_groups(unread: Sequence[tuple[Layout, Sequence[int]]]) -> dict[str, list[Proposal]]:
-    """Give each such column its own warning, and return its choices. Each expert's own file may have one value."""
-    splits: dict[str, _Split] = defaultdict(_Split)
-    for table, columns in unread:
-        for column in columns:
-            splits[name_of(table.header, column)].add(table, column)
-    grouping = {header: split for header, split in splits.items() if split.is_grouping(header)}
-    choices = {}
-    for header, split in grouping.items():
-        draft = unread[0][0].draft
-        values = sorted(split.rows, key=lambda value: (bool(_SUMMARY.search(value)), -split.rows[value]))
-        counts = ", ".join(
-            f"{shown(value or 'NA')} ({plural(len(split.ids['expert'][value]), 'expert')}, "
-            f"{plural(split.rows[value], 'row')})"
-            for value in values
-        )
-        message = (
-            f"The column {shown(header)} is not read, but splits the {'experts' if split.is_of('expert') else 'rows'} "
-            f"into groups: {counts}. All are taken. To take one, set the option where, such as "
-            f"{condition(header, '=', values[0])}."
-        )
-        choices[header] = list(_choices(draft, header, split, values))
-        draft.warn("unread_groups", message, *choices[header])
-    return choices
-
-
-def _choices(draft: Draft, header: str, split: _Split, values: list[str]) -> list[Candidate]:
-    """Pools and tests are left out. Other groups are all taken, unless the user knows better."""
-    is_kind = split.is_of("expert") or GROUP.fullmatch(column_key(header))
-    summaries = [value for value in values if is_kind and _SUMMARY.search(value)]
-    is_flag = split.is_of("expert") and _SUMMARY.search(header)
-    of_all, odds = f"of {split.rows.total():,} rows", _ODDS_OF_SUMMARIES if summaries or is_flag else 0.5
-    choices = [draft.only(header, value, f"{split.rows[value]:,} {of_all}") for value in values]
-    if summaries and len(values) - len(summaries) > 1:
-        choices.insert(0, draft.without(header, summaries, f"{sum(map(split.rows.__getitem__, summaries)):,} {of_all}"))
-    take_all = draft.proposal(f"Take all groups, and leave {shown(header)} unread.", ignore_columns=[header])
-    choices = [replace(choice, odds=0.5 if at else odds) for at, choice in enumerate(choices)]
-    return sorted([take_all, *choices], key=lambda choice: -choice.odds)

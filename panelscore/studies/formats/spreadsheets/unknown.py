@@ -9,7 +9,8 @@ from panelscore.studies.formats.answers import Place
 from panelscore.studies.formats.draft import Draft
 from panelscore.studies.formats.sources import ASIDES, StudySource
 from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, ITEM_IDS, Headers, column_key
-from panelscore.studies.formats.spreadsheets.guessing import Excerpt, guess_columns
+from panelscore.studies.formats.spreadsheets.excerpt import Excerpt
+from panelscore.studies.formats.spreadsheets.guessing import guess_columns
 from panelscore.studies.formats.spreadsheets.layout import Layout, candidates
 from panelscore.studies.formats.spreadsheets.layouts import LAYOUTS
 from panelscore.studies.formats.spreadsheets.levels import is_level

@@ -15,7 +15,7 @@ from panelscore.studies.formats.spreadsheets.answer_cells import (
     confidences_as_shares,
     label_levels,
 )
-from panelscore.studies.formats.spreadsheets.columns import name_of
+from panelscore.studies.formats.spreadsheets.columns import EXPERT_IDS, key, name_of
 from panelscore.studies.formats.spreadsheets.fields import add_fields
 from panelscore.studies.formats.spreadsheets.layout import Layout, find_header
 from panelscore.studies.formats.spreadsheets.levels import is_clear_level, is_confidence, is_level, role
@@ -105,6 +105,9 @@ def check_ids(table: AnswerRows, lacking: dict[str, Bools], has_value: Bools) ->
             is_habit = len(rows) > 1 and not ((codes[1:] == codes[:-1]) & (codes[1:] > 0)).any()
             proposals = [table.draft.proposal("Let an empty id repeat the one above.", safe=is_habit, fill_down=True)]
             cause += "; if an empty id repeats the one above, set the option fill_down"
+            for name in (name for name in table.others().values() if absent == "expert" and key(name) in EXPERT_IDS):
+                rename = table.draft.proposal(f"{shown(name)} names the expert.", rename_columns=[f"{name}=expert"])
+                proposals.insert(0, rename)
         for row in rows[:MAX_FAULTS].tolist():
             table.draft.fault(table.place(row, table.fields.get(absent)), cause, *proposals)
 

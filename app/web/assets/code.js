@@ -25,11 +25,13 @@ export function pythonCall(start, first, options = {}) {
   return line.length <= 88 ? line : `${start}(\n${parts.map((part) => `    ${part},\n`).join("")})`;
 }
 
+export const imports = (...modules) => [...modules.map((name) => `import ${name}`), "import panelscore", ""];
+
 /** The lines that make `client`. The key itself is never copied. */
 export function pythonClient() {
   const key = currentKey() ? ['api_key=os.environ["PANELSCORE_API_KEY"]'] : [];
   const client = pythonCall("client = panelscore.Client", [python(address(".").slice(0, -1)), ...key]);
-  return [...key.map(() => "import os"), "import panelscore", "", client];
+  return [...(currentKey() ? imports("os") : imports()), client];
 }
 
 export const shell = (text) => `'${text.replaceAll("'", "'\\''")}'`;

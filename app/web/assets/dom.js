@@ -1,6 +1,6 @@
 // Elements from plain values. A string only ever becomes a text node or an attribute's value, never markup.
 
-import { fixed } from "./numbers.js";
+import { fixed, percent } from "./numbers.js";
 
 /** h("p.note", { onclick, hidden: true }, "text", child, [more]). Null and false are left out. */
 export function h(selector, ...children) {
@@ -48,7 +48,7 @@ export function setBusy(element, busy) {
 }
 
 let ids = 0;
-export const newId = () => `e${++ids}`;
+const newId = () => `e${++ids}`;
 
 export const button = (selector, label, onclick, attributes = {}) =>
   h(`button${selector}`, { type: "button", onclick, ...attributes }, label);
@@ -57,6 +57,14 @@ export const button = (selector, label, onclick, attributes = {}) =>
 export const chip = (text, title, onclick) => button(".chip", text, onclick, { title, "aria-label": title });
 
 export const option = (value, label = value) => h("option", { value }, label);
+
+/** Each of the `choices` is a value, or a value and its label. */
+export function dropdown(choices, attributes = {}) {
+  const options = choices.map((choice) => option(...[choice].flat()));
+  return h("select", attributes, options);
+}
+
+export const checkbox = (attributes) => h("input", { type: "checkbox", ...attributes });
 
 /** The browser reads what is typed, and shows it as it was read: "1,500" is never two numbers. */
 export const numberInput = (attributes) => h("input", { type: "number", step: "any", ...attributes });
@@ -76,29 +84,28 @@ export function card(title, ...children) {
   return h("section.card", { "aria-labelledby": heading.id }, heading, children);
 }
 
+export const fold = (title, ...children) => h("details", h("summary", title), children);
+
+export const bullets = (lines) => h("ul", lines.filter(Boolean).map(bullet));
+const bullet = (line) => h("li", line);
+
 /** A box that scrolls if its content is too large, also by keyboard. */
 export const scrolling = (label, content) =>
   h("div.scroll", { tabindex: 0, role: "group", "aria-label": label }, content);
 
-/** A table. A cell is its content or a ready <th> or <td>; a row is its cells or a ready <tr>. */
+/** A table. A cell is its content, a ready <th> or <td>, or false for none; a row is its cells or a ready <tr>. */
 export function table(label, heads, rows) {
-  const head = h(
-    "tr",
-    heads.map((content) => cell("th", content, "col")),
-  );
-  const body = rows.map((cells) => (Array.isArray(cells) ? row(cells) : cells));
-  return scrolling(label, h("table", h("thead", head), h("tbody", body)));
+  const body = rows.map((each) => (Array.isArray(each) ? row(each) : each));
+  return scrolling(label, h("table", h("thead", h("tr", cells("th", heads, "col"))), h("tbody", body)));
 }
 
-export function row([first, ...rest], selector = "") {
-  return h(
-    `tr${selector}`,
-    cell("th", first, "row"),
-    rest.map((content) => cell("td", content)),
-  );
-}
+export const row = ([first, ...rest], selector = "") =>
+  h(`tr${selector}`, cells("th", [first], "row"), cells("td", rest));
 
-const cell = (tag, content, scope) => (content instanceof HTMLTableCellElement ? content : h(tag, { scope }, content));
+export const cells = (tag, contents, scope) =>
+  contents
+    .filter((content) => content !== false)
+    .map((content) => (content instanceof HTMLTableCellElement ? content : h(tag, { scope }, content)));
 
 /** A bar whose `set(share)` moves it. */
 export function bar(share = 0) {
@@ -107,6 +114,8 @@ export function bar(share = 0) {
   set(share);
   return Object.assign(h("span.bar", inside), { set });
 }
+
+export const weightBar = (weight, heaviest) => [bar(weight / heaviest || 0), h("span.share", percent(weight, 1))];
 
 export const tile = (label, value, note) => h("div", h("dt", label), h("dd", value), note ? h("dd.note", note) : null);
 
@@ -131,10 +140,11 @@ export function openDialog(title, ...children) {
   });
 }
 
-/** Ask before something is lost. Resolves to whether the answer is `yes`. */
-export async function agrees(question, warning, no, yes) {
+/** Ask, with a warning or some controls as `content`. Resolves to whether the answer is `yes`. */
+export async function agrees(question, content, no, yes) {
   const choices = h("div.actions", closeButton(no), h("button.primary", { value: "yes" }, yes));
-  return Boolean(await openDialog(question, h("form", { method: "dialog" }, h("p", warning), choices)));
+  const parts = [typeof content === "string" ? h("p", content) : content, choices];
+  return Boolean(await openDialog(question, h("form", { method: "dialog" }, parts)));
 }
 
 export const closeButton = (label) => button("", label, (event) => event.target.closest("dialog").close(""));

@@ -33,6 +33,13 @@ const named = (file, name) => new File([file], name);
 // A browser lists files in any order, and their order can be that of the experts.
 const byName = (a, b) => (a.name > b.name) - (a.name < b.name);
 
+/** The content of a place to drop on. */
+export const invitation = (what, which, ...choosers) => [
+  h("p", h("b", what)),
+  h("p.note", which),
+  h("div.actions", choosers),
+];
+
 /** A button that opens the browser's dialog. `attributes` are those of the file input. */
 export function chooser(selector, label, attributes, take) {
   const input = h("input", { type: "file", hidden: true, "aria-label": label, ...attributes });

@@ -1,6 +1,7 @@
 // The API key. It lives in the tab's session storage, so it goes when the tab is closed.
 
-import { agrees, closeButton, field, h, openDialog } from "./dom.js";
+import { agrees, field, h } from "./dom.js";
+import { kept } from "./kept.js";
 import { unsaved } from "./unsaved.js";
 
 const NAME = `panelscore key for ${location.pathname}`;
@@ -13,12 +14,7 @@ export const currentKey = () => key;
 function keep(value) {
   key = value;
   change.hidden = forget.hidden = !key;
-  try {
-    if (key) sessionStorage.setItem(NAME, key);
-    else sessionStorage.removeItem(NAME);
-  } catch {
-    // A browser that refuses storage keeps the key until the page is loaded again.
-  }
+  kept("sessionStorage", NAME, key);
 }
 
 /** Ask for a key in place of the `refused` one, once for all waiting requests. Resolves to whether one was given. */
@@ -37,25 +33,13 @@ export async function changeKey() {
 
 async function ask(title, why) {
   const input = h("input", { type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autocomplete: "off" });
-  const answer = await openDialog(
-    title,
-    h(
-      "form",
-      { method: "dialog" },
-      why,
-      field("API key", input, "Whoever runs this service can give you one. It is kept in this tab only."),
-      h("div.actions", h("button.primary", { value: "use" }, "Use this key"), closeButton("Cancel")),
-    ),
-  );
-  if (answer) keep(input.value.trim());
-  return Boolean(answer);
+  const help = "Whoever runs this service can give you one. It is kept in this tab only.";
+  const isGiven = await agrees(title, [why, field("API key", input, help)], "Cancel", "Use this key");
+  if (isGiven) keep(input.value.trim());
+  return isGiven;
 }
 
-try {
-  keep(sessionStorage.getItem(NAME));
-} catch {
-  // As above.
-}
+keep(kept("sessionStorage", NAME));
 change.onclick = changeKey;
 forget.onclick = async () => {
   const warning = "This also clears the page, and you have work that is not saved.";

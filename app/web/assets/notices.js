@@ -1,7 +1,7 @@
 // Refusals, warnings and findings.
 
 import { settle } from "./api.js";
-import { button, fill, h } from "./dom.js";
+import { bullets, button, fill, fold, h } from "./dom.js";
 import { changeKey } from "./key.js";
 import { plural } from "./numbers.js";
 import { inPageWords, placeOf } from "./wording.js";
@@ -31,11 +31,11 @@ export function problemBox(problem, apply, tryAgain) {
 
 /** Each fault's place and cause, with all but the first few folded away. */
 export function faultList(faults) {
-  const line = (fault) => h("li", placeOf(fault) && h("b", `${placeOf(fault)}: `), inPageWords(fault.message));
-  const [first, rest] = [faults.slice(0, OPEN_FAULTS), faults.slice(OPEN_FAULTS)];
+  const lines = faults.map((fault) => [placeOf(fault) && h("b", `${placeOf(fault)}: `), inPageWords(fault.message)]);
+  const [first, rest] = [lines.slice(0, OPEN_FAULTS), lines.slice(OPEN_FAULTS)];
   return [
-    first.length > 0 && h("ul", first.map(line)),
-    rest.length > 0 && h("details", h("summary", plural(rest.length, "more fault")), h("ul", rest.map(line))),
+    first.length > 0 && bullets(first),
+    rest.length > 0 && fold(plural(rest.length, "more fault"), bullets(rest)),
   ];
 }
 
@@ -49,20 +49,11 @@ function proposals({ proposals }, apply) {
 
 /** Warnings, with those of one code folded behind the first. */
 export function warningList(warnings, apply) {
-  const line = (warning) => [inPageWords(warning.message), h("div.actions", proposals(warning, apply))];
-  const fold = ([first, ...rest]) =>
-    h(
-      "li",
-      line(first),
-      rest.length > 0 &&
-        h(
-          "details",
-          h("summary", `${rest.length} more like this`),
-          rest.map((w) => h("div", line(w))),
-        ),
-    );
+  const line = (warning) => h("div", inPageWords(warning.message), h("div.actions", proposals(warning, apply)));
+  const group = ([first, ...rest]) =>
+    h("li", line(first), rest.length > 0 && fold(`${rest.length} more like this`, rest.map(line)));
   const groups = [...Map.groupBy(warnings, (warning) => warning.code).values()];
-  return groups.length > 0 && h("ul.warnings", groups.map(fold));
+  return groups.length > 0 && h("ul.warnings", groups.map(group));
 }
 
 /** The service's findings as a paragraph, with the gist of each in bold. */
@@ -75,7 +66,7 @@ export function sentences(findings) {
 }
 
 export const foldedWarnings = (warnings, title = "Warnings") =>
-  warnings.length > 0 && h("details", h("summary", `${title} (${warnings.length})`), warningList(warnings));
+  warnings.length > 0 && fold(`${title} (${warnings.length})`, warningList(warnings));
 
 /** Run `work`, and show a refusal in `place` with a way to try again. Work that was superseded ends in silence. */
 export async function attempt(place, work, apply) {

@@ -1,21 +1,14 @@
 // Forms for options. They are made from the OpenAPI document, so a new option or choice appears by itself.
 
 import { call } from "./api.js";
-import { field, h, option } from "./dom.js";
+import { checkbox, dropdown, field, h } from "./dom.js";
 import { helpInPageWords, inWords, labels } from "./wording.js";
 
-export { inWords };
-
 let schemas;
-/** The service's release, once some `fieldsOf` has resolved. */
-export let release;
 
 /** The fields of a model, by name. */
 export async function fieldsOf(model) {
-  if (!schemas) {
-    const { components, info } = await call("openapi.json");
-    [schemas, release] = [components.schemas, info.version];
-  }
+  schemas ??= (await call("openapi.json")).components.schemas;
   return schemas[model].properties;
 }
 
@@ -69,18 +62,14 @@ export function optionsForm(fields, names, onChange, own = {}) {
 function controlFor(schema, { among, automatic = "Automatic", example } = {}) {
   const kinds = kindsOf(schema);
   if (kinds[0].type === "boolean") {
-    const input = h("input", { type: "checkbox" });
+    const input = checkbox();
     return { input, read: () => input.checked, write: (value) => (input.checked = Boolean(value)) };
   }
   const { parse, format, hint } = textCodec(schema);
   const choices = among ?? (kinds.every((kind) => kind.enum) && kinds.flatMap((kind) => kind.enum));
   const labelOf = (name) => choicesIn(schema)[name]?.label ?? (!among && /^[a-z]+$/.test(name) ? inWords(name) : name);
   const input = choices
-    ? h(
-        "select",
-        isEmpty(schema.default) && option("", automatic),
-        choices.map((name) => option(name, labelOf(name))),
-      )
+    ? dropdown([...(isEmpty(schema.default) ? [["", automatic]] : []), ...choices.map((name) => [name, labelOf(name)])])
     : h(hint?.includes("line") ? "textarea" : "input", { placeholder: example ?? hint, spellcheck: "false" });
   const read = () => (input.value.trim() ? parse(input.value.trim()) : undefined);
   function write(value) {

@@ -3,7 +3,7 @@
 import { addressOf } from "./address.js";
 import { call, download, list, path, send, settle } from "./api.js";
 import { agrees, button, card, fill, h } from "./dom.js";
-import { acceptDrops, chooser } from "./drop.js";
+import { acceptDrops, chooser, invitation } from "./drop.js";
 import { hubUpload } from "./hub/upload.js";
 import { action, attempt } from "./notices.js";
 import { plural } from "./numbers.js";
@@ -31,18 +31,14 @@ function studyFiles(openFiles) {
     const panel = await call("assets/synthetic-panel.json");
     openFiles([Object.assign(new File([JSON.stringify(panel)], "synthetic-panel.json"), { isExample: true })]);
   }
-  const zone = h(
-    "div.drop",
-    h("p", h("b", "Drop a study's files or its folder here")),
-    h("p.note", "Excalibur, Anduryl, elicipy, a spreadsheet, CSV or JSON"),
-    h(
-      "div.actions",
-      chooser(".primary", "Choose files", { multiple: true }, openFiles),
-      chooser("", "Choose a folder", { webkitdirectory: true }, openFiles),
-    ),
+  const content = invitation(
+    "Drop a study's files or its folder here",
+    "Excalibur, Anduryl, elicipy, a spreadsheet, CSV or JSON",
+    chooser(".primary", "Choose files", { multiple: true }, openFiles),
+    chooser("", "Choose a folder", { webkitdirectory: true }, openFiles),
   );
   return [
-    acceptDrops(zone, openFiles),
+    acceptDrops(h("div.drop", content), openFiles),
     h("p.storage", "Nothing is stored until you save the study or start an analysis."),
     h(
       "div.actions",
@@ -71,12 +67,8 @@ function stored(title, route, describe) {
       place.focus();
     }
     const name = { "aria-label": `Delete ${link.textContent}` };
-    return h(
-      "li",
-      link,
-      about,
-      button(".link", "Delete", () => attempt(refusal, remove), name),
-    );
+    const deletion = button(".link", "Delete", () => attempt(refusal, remove), name);
+    return h("li", link, about, deletion);
   }
   attempt(refusal, show);
   return [place, refusal];

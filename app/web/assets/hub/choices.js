@@ -1,6 +1,6 @@
 // What is chosen by clicks, and stands for conditions: a target, and an ensemble's members.
 
-import { h } from "../dom.js";
+import { checkbox, h } from "../dom.js";
 
 /** The task id that names the hub's targets, and its values. */
 export const targetsOf = (hub) => Object.entries(hub.targets)[0] ?? ["target", []];
@@ -36,7 +36,7 @@ export function memberTicks(hub, ticks, onChange) {
       onChange((ticks = { ...ticks, [model]: target.checked }));
       count();
     }
-    return h("label.check", h("input", { type: "checkbox", checked: isMember(hub, ticks, model), onchange }), model);
+    return h("label.check", checkbox({ checked: isMember(hub, ticks, model), onchange }), model);
   }
   count();
   return h(

@@ -1,14 +1,15 @@
 // The ensemble of one round: its forecast over the horizons, and its members' weights.
 
 import { path } from "../api.js";
-import { bar, field, fill, h, leftOut, option, table } from "../dom.js";
+import { field, fill, h, leftOut, option, table, weightBar } from "../dom.js";
 import { warningList } from "../notices.js";
-import { distinct, fixed, level, num, percent } from "../numbers.js";
-import { inWords } from "../options.js";
+import { distinct, fixed, level, num } from "../numbers.js";
+import { inWords } from "../wording.js";
 import { fanPlot } from "./fan-plot.js";
 
 const SHOWN_LEVELS = [0.025, 0.05, 0.25, 0.5, 0.75, 0.95, 0.975];
 const [MOST_TASKS, MOST_WEIGHTS] = [60, 100];
+const IN_DOWNLOAD = "The download has them all.";
 
 export const ENSEMBLE = {
   title: "This week's ensemble",
@@ -68,10 +69,8 @@ function forecast(result, wanted, onSeries) {
     let chosen = rows;
     for (const [id, select] of choices) {
       const [values, earlier] = [valuesOf(id, chosen), wanted[id]];
-      fill(
-        select,
-        values.map((value) => option(value)),
-      ).value = values.includes(earlier) ? earlier : commonest(chosen, id);
+      const options = values.map((value) => option(value));
+      fill(select, options).value = values.includes(earlier) ? earlier : commonest(chosen, id);
       chosen = chosen.filter((each) => (each[id] ?? "NA") === select.value);
     }
     const timeId = times.find((id) => id !== "horizon") ?? times[0];
@@ -98,16 +97,8 @@ function forecast(result, wanted, onSeries) {
   }
 
   show();
-  const note = leftOut(rows.length, count, "rows", "The download has them all.");
-  return [
-    choices.length > 0 &&
-      h(
-        "div.inline",
-        choices.map(([id, select]) => field(`Show ${inWords(id).toLowerCase()}`, select)),
-      ),
-    body,
-    note,
-  ];
+  const fields = choices.map(([id, select]) => field(`Show ${inWords(id).toLowerCase()}`, select));
+  return [fields.length > 0 && h("div.inline", fields), body, leftOut(rows.length, count, "rows", IN_DOWNLOAD)];
 }
 
 /** So that the main target is shown first, and not one that a few models forecast once. */
@@ -126,12 +117,12 @@ function series(tasks, timeId, outputType) {
   const rows = tasks.map(({ name, at, shift }) => [
     name,
     ...distinct(levels.map((each) => at.get(each))),
-    ...(isShifted ? [num(shift)] : []),
+    isShifted && num(shift),
   ]);
   const heads = [
     inWords(timeId ?? "task"),
     ...levels.map((each) => (typeof each === "number" ? level(each) : (each ?? "Value"))),
-    ...(isShifted ? ["Shift"] : []),
+    isShifted && "Shift",
   ];
   const whole = tasks.length > 1 && usual.length >= 3 && tasks.every(({ at }) => levels.every((each) => at.has(each)));
   return [
@@ -139,12 +130,7 @@ function series(tasks, timeId, outputType) {
     table("The ensemble's forecast", heads, rows),
     isShifted &&
       h("p.note", "The shift is what the adaptive scheme, which is half of a blend, added to the members' median."),
-    leftOut(
-      levels.length,
-      all.length,
-      `${outputType === "sample" ? "samples" : "values"} of each task`,
-      "The download has them all.",
-    ),
+    leftOut(levels.length, all.length, `${outputType === "sample" ? "samples" : "values"} of each task`, IN_DOWNLOAD),
   ];
 }
 
@@ -156,7 +142,7 @@ function members(weights, { track_records: records, options }, ids, times) {
     const record = recordOf(member);
     return [
       [member.model_id, ...times.filter((id) => id in member).map((id) => `${id} ${member[id]}`)].join(", "),
-      [bar(member.weight / shown[0].weight), h("span.share", percent(member.weight, 1))],
+      weightBar(member.weight, shown[0].weight),
       ...(hasErrors ? [fixed(record?.wis_relative_skill), record?.rounds ?? 0] : []),
     ];
   };

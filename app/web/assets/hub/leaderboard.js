@@ -4,7 +4,8 @@ import { path } from "../api.js";
 import { h, leftOut, row, table } from "../dom.js";
 import { foldedWarnings } from "../notices.js";
 import { fixed, MISSING, num, percent, probability, SA_LEVEL } from "../numbers.js";
-import { choicesOf, inWords } from "../options.js";
+import { choicesOf } from "../options.js";
+import { inWords } from "../wording.js";
 
 const MOST_GROUPS = 60;
 
@@ -69,7 +70,7 @@ function ranking({ options, targets }, rows) {
       h("span.note", Number.isFinite(lower) ? `${fixed(lower)} to ${fixed(upper)}` : MISSING),
       num(scores[score]),
       ...intervals.map((size) => percent(scores[`interval_coverage_${size}`])),
-      ...(hasAccuracy(rows) ? [probability(scores.sa_robust)] : []),
+      hasAccuracy(rows) && probability(scores.sa_robust),
       percent(scores.task_share),
     ];
     return row(cells, scores.model_id === options.baseline ? ".pool" : scores.rank ? "" : ".faded");
@@ -80,7 +81,7 @@ function ranking({ options, targets }, rows) {
     "95% interval",
     `Mean ${choicesOf("TargetSummary", "score")[score].label}`,
     ...intervals.map((size) => `In ${size}% range`),
-    ...(hasAccuracy(rows) ? ["Accuracy"] : []),
+    hasAccuracy(rows) && "Accuracy",
     "Tasks forecast",
   ];
   const unscaled = `${options.baseline ? "The baseline has no score here, so " : ""}1 is typical of these models.`;

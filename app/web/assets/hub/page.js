@@ -3,6 +3,7 @@
 import { optionsIn, replaceAddress } from "../address.js";
 import { call, path } from "../api.js";
 import { card, h } from "../dom.js";
+import { kept } from "../kept.js";
 import { plural } from "../numbers.js";
 import { ENSEMBLE } from "./ensemble.js";
 import { LEADERBOARD } from "./leaderboard.js";
@@ -16,9 +17,10 @@ export async function hubPage(address, signal) {
   uploads.delete(hub.id);
   // An address goes before what this browser last had. New files bring the page back to the present.
   const isBare = upload || Object.keys(address).length === 1;
+  const nameOf = (work) => `panelscore ${work.route} of ${hub.id}`;
   const chosen = Object.fromEntries(
     [LEADERBOARD, ENSEMBLE].map((work) => {
-      const text = address[work.route] ?? (isBare ? kept(hub, work) : null);
+      const text = address[work.route] ?? (isBare ? kept("localStorage", nameOf(work)) : null);
       const choices = text ? optionsIn(text) : work.start(hub);
       return [work.route, isBare ? { ...choices, round_id: undefined, as_of: undefined } : choices];
     }),
@@ -30,7 +32,7 @@ export async function hubPage(address, signal) {
   for (const work of hub.models.length > 0 ? [LEADERBOARD, ENSEMBLE] : []) {
     function remember(choices) {
       replaceAddress({ hub: hub.id, ...Object.assign(chosen, { [work.route]: choices }) });
-      kept(hub, work, choices);
+      kept("localStorage", nameOf(work), JSON.stringify(choices)); // for next week's visit
     }
     cards.push(await workCard(hub, work, chosen[work.route], { remember, share }, signal));
   }
@@ -62,15 +64,4 @@ function contents({ models, rounds, truth_versions: versions }) {
     versions.length > 0 && [", and the truth as of ", day(versions.at(-1))],
     ".",
   ];
-}
-
-/** The text of a card's choices in this browser, for next week's visit. With `choices`, they are kept first. */
-function kept(hub, work, choices) {
-  const name = `panelscore ${work.route} of ${hub.id}`;
-  try {
-    if (choices) localStorage.setItem(name, JSON.stringify(choices));
-    return localStorage.getItem(name);
-  } catch {
-    return null; // a browser that refuses storage still has the address
-  }
 }

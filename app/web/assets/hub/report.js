@@ -1,13 +1,12 @@
 // What an upload has changed in a hub, and what validation found.
 
-import { h } from "../dom.js";
+import { bullets, fold, h } from "../dom.js";
 import { faultList, foldedWarnings } from "../notices.js";
-import { listing, plural } from "../numbers.js";
+import { baseName, listing, plural } from "../numbers.js";
 import { asFault } from "./storing.js";
 
 const OUTCOMES = { added: "added", superseding: "replaced", unchanged: "unchanged" };
 
-const baseName = (name) => name.split("/").at(-1);
 // The report's own lines say these.
 const isRoutine = ({ code, message }) =>
   ["file_left_out", "observations_not_stored"].includes(code) ||
@@ -34,11 +33,8 @@ export function reportOf({ hub: before, done: { validation, forecasts, truth }, 
     "div.changes",
     { role: "status" },
     h("p", h("b", before?.revision === hub.revision ? "Nothing has changed." : "The files are stored.")),
-    h(
-      "ul",
-      lines.filter(Boolean).map((line) => h("li", line)),
-    ),
-    faults.length > 0 && h("details", h("summary", `Findings of validation (${faults.length})`), faultList(faults)),
+    bullets(lines),
+    faults.length > 0 && fold(`Findings of validation (${faults.length})`, faultList(faults)),
     foldedWarnings(warnings, "Warnings of the upload"),
   );
 }

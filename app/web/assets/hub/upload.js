@@ -2,11 +2,11 @@
 
 import { addressOf } from "../address.js";
 import { call, list, path, Problem, settle, superseding } from "../api.js";
-import { button, field, fill, h, option } from "../dom.js";
-import { acceptDrops, chooser } from "../drop.js";
+import { button, checkbox, dropdown, field, fill, fold, h } from "../dom.js";
+import { acceptDrops, chooser, invitation } from "../drop.js";
 import { withProgress } from "../jobs.js";
 import { attempt, problemBox } from "../notices.js";
-import { listing, num, plural } from "../numbers.js";
+import { baseName, listing, num, plural } from "../numbers.js";
 import { fieldsOf, merged, optionsForm } from "../options.js";
 import { unsaved } from "../unsaved.js";
 import { targetsOf } from "./choices.js";
@@ -26,12 +26,7 @@ export function hubUpload(hub) {
     const [what, which, label] = hub
       ? ["Drop new files here", "A round's forecasts, revised truth, or the whole zip again", "Choose files"]
       : ["Drop a hub's zip archive here", "With model-output and target-data, or one long table", "Choose a zip"];
-    fill(
-      zone,
-      h("p", h("b", what)),
-      h("p.note", which),
-      h("div.actions", chooser("", label, { multiple: true }, take)),
-    );
+    fill(zone, invitation(what, which, chooser("", label, { multiple: true }, take)));
   }
 
   async function confirm(files) {
@@ -39,12 +34,8 @@ export function hubUpload(hub) {
       throw new Problem({ detail: "A whole hub comes as one zip archive. Please zip its folder first." });
     const name = files[0].name.replace(/(-main|-master)?\.\w+$/i, "").slice(0, 500);
     const hubs = hub ? [] : (await list("v1/hubs")).reverse();
-    const place = h(
-      "select",
-      { onchange: () => attempt(refusal, () => ask(place.value)) },
-      option("", "A new hub"),
-      hubs.map((each) => option(each.id, each.name || "Untitled hub")),
-    );
+    const places = [["", "A new hub"], ...hubs.map((each) => [each.id, each.name || "Untitled hub"])];
+    const place = dropdown(places, { onchange: () => attempt(refusal, () => ask(place.value)) });
     const [rest, size] = [h("div"), files.reduce((sum, file) => sum + file.size, 0)];
     async function ask(id) {
       fill(rest); // its button would store in the hub that was chosen before
@@ -101,15 +92,11 @@ async function uploadForm(upload, place, end) {
       rename_columns: { help: "Each as header=meaning.", example: "geo_value=location" },
     },
   );
-  const hold = h(
-    "select",
-    { onchange: () => (upload.hold = hold.value) },
-    Object.entries(HOLDS).map((pair) => option(...pair)),
-  );
+  const hold = dropdown(Object.entries(HOLDS), { onchange: () => (upload.hold = hold.value) });
   form.element.prepend(field("What they hold", hold));
   const name = h("input", { value: upload.name, maxlength: 500, oninput: () => (upload.name = name.value) });
-  const check = h("input", { type: "checkbox", checked: upload.validate });
-  const folded = h("details", h("summary", "Options for the files"), form.element);
+  const check = checkbox({ checked: upload.validate });
+  const folded = fold("Options for the files", form.element);
   const afresh = () => {
     if (!upload.done.forecasts) delete upload.done.validation;
     start();
@@ -148,7 +135,7 @@ async function uploadForm(upload, place, end) {
 /** A refusal, with the ways to go on. */
 function refusalOf(problem, upload, start) {
   const flawed = [...new Set(problem.errors.map(({ file }) => file).filter(Boolean))];
-  const names = listing(flawed.map((name) => name.split("/").at(-1)));
+  const names = listing(flawed.map(baseName));
   const isNew = flawed.some((name) => !upload.leaveOut.includes(name));
   const unwanted = [...flawed, ...upload.leaveOut].map((name) => name.replace(/^model-metadata\//, ""));
   const isAll = upload.files.every(({ name }) => unwanted.includes(name));

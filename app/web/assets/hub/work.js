@@ -2,7 +2,7 @@
 
 import { call, download, path, superseding } from "../api.js";
 import { copyButtons, curl, JSON_BODY, python, pythonCall, pythonClient, shell } from "../code.js";
-import { card, fill, h } from "../dom.js";
+import { card, fill, fold, h } from "../dom.js";
 import { cancelAnalysis, follow, withProgress } from "../jobs.js";
 import { action, attempt } from "../notices.js";
 import { fieldsOf, merged, optionsForm } from "../options.js";
@@ -26,6 +26,7 @@ export async function workCard(hub, work, choices, { remember, share }, pageSign
   const others = Object.keys(fields).filter((name) => !(name in inView) && ![...work.skip, "target"].includes(name));
   const forms = [optionsForm(fields, Object.keys(inView), change, inView), optionsForm(fields, others, change)];
   const hubRoute = (route) => `${path`v1/hubs/${hub.id}`}/${route}`;
+  const onSeries = (series) => take({ series });
   let latest; // resolves to the newest result with its background analysis, if it has one
 
   function options() {
@@ -79,10 +80,7 @@ export async function workCard(hub, work, choices, { remember, share }, pageSign
       latest = asked.catch(() => null);
       const { result } = await asked;
       if (work.hasMembers) result.warnings = result.warnings.filter((warning) => !isOfTicks(hub, warning));
-      fill(
-        body,
-        work.show(result, choices.series ?? {}, (series) => take({ series })),
-      );
+      fill(body, work.show(result, choices.series ?? {}, onSeries));
     }
     attempt(body, show, change);
   }
@@ -115,7 +113,7 @@ export async function workCard(hub, work, choices, { remember, share }, pageSign
   choices = merged(fields, choices, {});
   run();
   const members = work.hasMembers ? memberTicks(hub, choices.ticks ?? {}, (ticks) => take({ ticks })) : null;
-  const more = h("details", h("summary", "More options"), forms[1].element);
+  const more = fold("More options", forms[1].element);
   // The buttons stand above the result, where a new one cannot move them from under a click.
   return { element: card(work.title, forms[0].element, members, more, actions, refusal, body), take };
 }

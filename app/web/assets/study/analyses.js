@@ -1,7 +1,7 @@
 // Starting analyses of the study, and following them.
 
 import { call, download, list, path } from "../api.js";
-import { card, field, fill, h, option } from "../dom.js";
+import { card, dropdown, field, fill, h } from "../dom.js";
 import { follow } from "../jobs.js";
 import { action, attempt, sentences, warningList } from "../notices.js";
 import { choicesOf } from "../options.js";
@@ -14,11 +14,8 @@ import { isPanelSaved, save } from "./saving.js";
 const kinds = () => choicesOf("ReportRequest", "analyses");
 
 export function analysesCard(study) {
-  const kind = h(
-    "select",
-    { name: "kind" },
-    Object.entries(kinds()).map(([value, { label }]) => option(value, label)),
-  );
+  const named = Object.entries(kinds()).map(([value, { label }]) => [value, label]);
+  const kind = dropdown(named, { name: "kind" });
   const size = h("input", { type: "number", min: 1, value: 1, name: "max_excluded" });
   const [sizeField, about, refusal, runs] = [field("Leave out up to", size), h("p.note"), h("div"), h("div")];
   const add = (analysis) => runs.prepend(analysisView(study, analysis));
@@ -60,12 +57,9 @@ function otherSettings(study, { request: { settings } }) {
   const differs = ([name, value]) =>
     name !== "preset" && !study.isPresentation(name) && text(value) !== text(study.setting(name));
   const inWords = (value) => (typeof value === "object" ? Object.values(value ?? {}).join(", ") || "none" : value);
-  return Object.entries(settings)
-    .filter(differs)
-    .map(
-      ([name, value]) =>
-        `${labelOf(name).toLowerCase()}: ${choicesOf("Settings", name)[value]?.label ?? inWords(value)}`,
-    );
+  const line = ([name, value]) =>
+    `${labelOf(name).toLowerCase()}: ${choicesOf("Settings", name)[value]?.label ?? inWords(value)}`;
+  return Object.entries(settings).filter(differs).map(line);
 }
 
 function analysisView(study, analysis) {
@@ -95,14 +89,8 @@ function analysisView(study, analysis) {
     const route = path`v1/analyses/${analysis.id}/export?format=xlsx`;
     const rows = action(".small", "Download every row", refusal, () => download(route));
     const warnings = warningList(result.warnings.filter(({ code }) => code !== "no_targets"));
-    fill(
-      body,
-      sentences(findings),
-      !findings.some(({ code }) => code === "same_weights") && TABLES[result.kind]?.(result),
-      warnings,
-      rows,
-      refusal,
-    );
+    const isTelling = !findings.some(({ code }) => code === "same_weights");
+    fill(body, sentences(findings), isTelling && TABLES[result.kind]?.(result), warnings, rows, refusal);
   });
   return h("article.analysis", h("h3", kinds()[analysis.kind].label), stale, body);
 }

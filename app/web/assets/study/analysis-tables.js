@@ -14,30 +14,19 @@ export const TABLES = {
 function robustness({ by_size: sizes }, thing) {
   const span = ({ lowest, highest }, format) => (lowest === null ? MISSING : `${format(lowest)} to ${format(highest)}`);
   const { sa, information, combined_score: combined } = sizes[0];
+  const hasShifts = sizes.some((size) => Number.isFinite(size.largest_shift));
   const rows = sizes.map((size) => [
     plural(size.n_excluded, thing),
     span(size.sa, probability),
     span(size.information, fixed),
     span(size.combined_score, probability),
-    percent(size.largest_shift),
+    hasShifts && percent(size.largest_shift),
     h("td.text", listing(size.combined_score.lowest_without ?? [], 4)),
   ]);
-  const whole = [
-    "Nothing",
-    probability(sa.baseline),
-    fixed(information.baseline),
-    probability(combined.baseline),
-    "",
-    "",
-  ];
-  const heads = [
-    "Left out",
-    "SA",
-    "Information",
-    "Combined",
-    "Largest shift of a target",
-    h("th.text", "Worst without"),
-  ];
+  const scores = [probability(sa.baseline), fixed(information.baseline), probability(combined.baseline)];
+  const whole = ["Nothing", ...scores, hasShifts && "", ""];
+  const shift = hasShifts && "Largest shift of a target";
+  const heads = ["Left out", "SA", "Information", "Combined", shift, h("th.text", "Worst without")];
   return table("Robustness", heads, [row(whole, ".pool"), ...rows]);
 }
 

@@ -2,7 +2,7 @@
 
 import { download, path } from "../api.js";
 import { copyButtons } from "../code.js";
-import { card, field, fill, h, option } from "../dom.js";
+import { card, checkbox, dropdown, field, fill, fold, h, option } from "../dom.js";
 import { action, warningList } from "../notices.js";
 import { formats } from "./reading.js";
 import { checkStored, isPanelSaved } from "./saving.js";
@@ -10,13 +10,10 @@ import { asCurl, asPython } from "./snippets.js";
 
 export function downloadsCard(study) {
   const notices = h("div", { role: "status" });
-  const anonymize = h("input", { type: "checkbox", name: "anonymize" });
+  const anonymize = checkbox({ name: "anonymize" });
   const reader = h("select", { name: "feedback_for" });
-  const format = h(
-    "select",
-    { name: "format" },
-    Object.entries(formats()).map(([name, { label, export_suffix: suffix }]) => (suffix ? option(name, label) : null)),
-  );
+  const written = Object.entries(formats()).flatMap(([name, each]) => (each.export_suffix ? [[name, each.label]] : []));
+  const format = dropdown(written, { name: "format" });
   format.value = "xlsx";
   const saving = (selector, label, work) =>
     action(selector, label, notices, async () => fill(notices, warningList(await work())));
@@ -40,9 +37,8 @@ export function downloadsCard(study) {
       saving("", "Study", () => download(path`v1/panels/export?format=${format.value}`, { body: study.panel })),
     ),
     notices,
-    h(
-      "details",
-      h("summary", "Download options"),
+    fold(
+      "Download options",
       h(
         "div.fields",
         field("Report on", reader),
@@ -61,10 +57,8 @@ async function downloadReport(study, options) {
   await checkStored(study);
   if (isPanelSaved(study) && study.panel.name === study.work.stored.panel.name) {
     const { id, revision } = study.work.stored;
-    return download(path`v1/studies/${id}/report?revision=${revision}`, {
-      body: { settings: study.explicitSettings, ...options },
-      name,
-    });
+    const body = { settings: study.explicitSettings, ...options };
+    return download(path`v1/studies/${id}/report?revision=${revision}`, { body, name });
   }
   return download("v1/score/report", { body: { ...study.request, ...options }, name });
 }

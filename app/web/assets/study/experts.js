@@ -1,6 +1,6 @@
 // The experts' scores and weights. Rows keep their places while settings change, so that the bars can be watched.
 
-import { bar, button, card, fill, h, leftOut, refill, row, table } from "../dom.js";
+import { bar, button, card, cells, fill, fold, h, leftOut, refill, row, table } from "../dom.js";
 import { fixed, MISSING, percent, probability, shorten } from "../numbers.js";
 import { isCalibration, isQuantity, isTarget, own } from "./panel.js";
 import { tickFor } from "./settings.js";
@@ -24,26 +24,22 @@ export function expertsCard(study) {
     has.brier && sortBy("Brier", ({ brier }) => (brier === null ? null : -brier)),
     h("th.text", { scope: "col" }, "Signs"),
   ];
-  const grid = table("Experts", heads.filter(Boolean), []);
+  const grid = table("Experts", heads, []);
   let sorted = false;
 
   function sort(key) {
     const rank = ({ scores }) => (scores && key(scores, study.setting("test"))) ?? -Number.MAX_VALUE;
     const order = rows.toSorted((a, b) => rank(b) - rank(a));
-    fill(
-      grid.querySelector("tbody"),
-      pool,
-      order.slice(0, MOST_ROWS).map(({ element }) => element),
-    );
+    fill(grid.querySelector("tbody"), pool, ...order.slice(0, MOST_ROWS).map(({ element }) => element));
   }
 
   study.on("scored", ({ result, findings }) => {
     const byId = new Map(result?.experts.map((scores) => [scores.id, scores]));
     const signs = Map.groupBy(findings?.signs ?? [], ({ expert }) => expert);
     const heaviest = Math.max(...[...byId.values()].map((scores) => scores.weight));
-    const cells = (scores, id) => scoreCells(scores, study.setting("test"), has, signs.get(id));
-    for (const line of rows) line.show(byId.get(line.id), heaviest, cells(byId.get(line.id), line.id));
-    fill(pool, ...row(["Pooled forecast", "", ...cells(result?.decision_maker, null)]).children);
+    const cellsOf = (scores, id) => scoreCells(scores, study.setting("test"), has, signs.get(id));
+    for (const line of rows) line.show(byId.get(line.id), heaviest, cellsOf(byId.get(line.id), line.id));
+    fill(pool, ...row(["Pooled forecast", "", ...cellsOf(result?.decision_maker, null)]).children);
     if (!sorted) sort((scores) => scores.weight);
     sorted = true;
   });
@@ -67,7 +63,7 @@ function itemTicks(study) {
   const ticks = study.panel.items
     .slice(0, MOST_ROWS)
     .map(({ id, question }) => h("label.check", { title: question }, tickFor(study, "exclude_items", id), id));
-  const element = h("details", h("summary", "Calibration items in use"), h("div.checks", ticks));
+  const element = fold("Calibration items in use", h("div.checks", ticks));
   study.on("changed", ({ panel }) => {
     ticks.forEach((tick, index) => (tick.hidden = !isCalibration(panel.items[index])));
     element.hidden = ticks.every((tick) => tick.hidden);
@@ -80,11 +76,8 @@ function expertRow(study, { id, name }) {
   const given = h("input.given", { type: "number", min: 0, step: "any", "aria-label": `Your weight for ${id}` });
   given.onchange = () => study.change({ user_weights: { ...study.settings.user_weights, [id]: Number(given.value) } });
   const [length, share] = [bar(), h("span.share")];
-  const label = h(
-    "label.check",
-    tick,
-    h("span", id, name && name !== id ? h("span.note", ` ${shorten(name, 40)}`) : null),
-  );
+  const fullName = name && name !== id ? h("span.note", ` ${shorten(name, 40)}`) : null;
+  const label = h("label.check", tick, h("span", id, fullName));
   const element = row([label, [given, length, share]]);
   study.on("changed", () => {
     given.hidden = study.setting("weighting") !== "user";
@@ -93,12 +86,12 @@ function expertRow(study, { id, name }) {
   return {
     id,
     element,
-    show(scores, heaviest, cells) {
+    show(scores, heaviest, rest) {
       this.scores = scores;
       length.set(scores ? scores.weight / heaviest : 0);
       share.textContent = scores ? percent(scores.weight, 1) : tick.checked ? MISSING : "left out";
       element.classList.toggle("faded", !scores?.weight);
-      refill(element, [...element.children].slice(0, 2), cells); // the first two may hold the focus
+      refill(element, [...element.children].slice(0, 2), rest); // the first two may hold the focus
     },
   };
 }
@@ -113,7 +106,7 @@ function scoreCells(scores, test, has, signs = []) {
     probability(scores?.combined_score, logCombined),
     has.ranges && ((scores && inRange(scores)) ?? MISSING),
     has.brier && fixed(scores?.brier, 3),
-  ].filter(Boolean);
+  ];
   const tags = signs.map(({ tag, message }) => [h("span.tag", { title: message }, tag), " "]);
-  return [...texts.map((text) => h("td", text)), h("td.text.wraps", tags)];
+  return [...cells("td", texts), h("td.text.wraps", tags)];
 }

@@ -47,13 +47,13 @@ function quantityTable(result, panel, items) {
       ...levels.map((each) => (each === centre ? h("b", quantile(each)) : quantile(each))),
       distinct([moments?.mean, quantiles[0], quantiles.at(-1)])[0],
       num(moments?.sd),
-      ...(withTruth ? [outcomeInWords(item)] : []),
-      ...(withChances ? [own(thresholds, item.id)?.map(chance)] : []),
+      withTruth && outcomeInWords(item),
+      withChances && own(thresholds, item.id)?.map(chance),
     ];
   }
   return [
     h("p.note", "A percentage at a column's head is the chance that the true value lies below the number in it."),
-    table("Pooled forecast", ["Question", ...heads.filter(Boolean)], poolRows(result, items, cells)),
+    table("Pooled forecast", ["Question", ...heads], poolRows(result, items, cells)),
   ];
 }
 
@@ -63,10 +63,10 @@ function probabilityTable(result, items) {
     const pooled = own(pool?.probabilities, item.id);
     const line = (chance, index) =>
       h("div.chance", item.choices?.[index], bar(chance), h("b.share", percent(chance, 1)));
-    return [pooled === null ? NOBODY : [pooled].flat().map(line), ...(withTruth ? [outcomeInWords(item)] : [])];
+    return [pooled === null ? NOBODY : [pooled].flat().map(line), withTruth && outcomeInWords(item)];
   }
   const heads = ["Question", "Probability", withTruth && "Outcome"];
-  return table("Pooled probabilities", heads.filter(Boolean), poolRows(result, items, cells));
+  return table("Pooled probabilities", heads, poolRows(result, items, cells));
 }
 
 /** For each item, a row for the whole panel and one for each group. */

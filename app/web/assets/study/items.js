@@ -1,6 +1,6 @@
 // A plot of each item, with the tick that leaves it out and the control for its outcome.
 
-import { button, card, fill, h, leftOut, numberInput, option } from "../dom.js";
+import { button, card, dropdown, fill, fold, h, leftOut, numberInput } from "../dom.js";
 import { level, listing, shorten } from "../numbers.js";
 import { answerOf, centreOf, isQuantity, isTarget, levelsOf, own, sharedLevels } from "./panel.js";
 import { choicePlot, reliabilityPlot } from "./probability-plots.js";
@@ -139,11 +139,7 @@ function outcomeControl(study, index) {
   const outcomes = [null, ...(item.choices ?? [true, false])];
   const control = isQuantity(item)
     ? numberInput({ ...label, placeholder: "Not known" })
-    : h(
-        "select",
-        label,
-        ["Not known", ...(item.choices ?? ["Yes", "No"])].map((text, place) => option(place, text)),
-      );
+    : dropdown([...["Not known", ...(item.choices ?? ["Yes", "No"])].entries()], label);
   function show() {
     const { realization } = study.panel.items[index];
     control.value = isQuantity(item) ? (realization ?? "") : outcomes.indexOf(realization);
@@ -159,5 +155,5 @@ function outcomeControl(study, index) {
 function reasons(experts, item) {
   const given = experts.filter(({ rationales }) => own(rationales, item.id));
   const line = ({ id, rationales }) => h("p.note", h("b", `${id}: `), rationales[item.id]);
-  return given.length > 0 && h("details", h("summary", `Reasons (${given.length})`), given.map(line));
+  return given.length > 0 && fold(`Reasons (${given.length})`, given.map(line));
 }

@@ -22,13 +22,8 @@ import { weightingsCard } from "./weightings.js";
 export async function savedPage({ study: id, settings }, signal, news) {
   const [found, fields] = await Promise.all([call(path`v1/studies/${id}`), fieldsOf("Settings")]);
   const [stored, { name, outcomes } = {}] = [asStored(found, fields), drafts.get(id)];
-  const work = {
-    stored,
-    name,
-    outcomes,
-    news,
-    settings: settings ? spelledOut(fields, optionsIn(settings)) : stored.settings,
-  };
+  const chosen = settings ? spelledOut(fields, optionsIn(settings)) : stored.settings;
+  const work = { stored, name, outcomes, news, settings: chosen };
   unsaved.delete(drafts.get(id));
   const [study, about, answers] = [new Study({ panel: found.panel, fields, work, signal }), h("p"), h("div")];
   let shown;
@@ -118,10 +113,7 @@ function settingsFor(panel, settings) {
 
 async function workspace(study) {
   const cards = [summaryCard, expertsCard, forecastCard, weightingsCard, itemsCard, analysesCard];
-  const results = h(
-    "div.results",
-    cards.map((make) => make(study)),
-  );
+  const results = h("div.results", ...cards.map((make) => make(study)));
   const side = h("div.side", settingsCard(study, glance(study)), downloadsCard(study), jumps(results));
   study.on("changed", () => setBusy(results, true));
   study.on("scored", () => setBusy(results, false));

@@ -71,5 +71,11 @@ export function sameAnswers(a, b) {
   return same(a.experts, b.experts) && same(a.quantile_levels, b.quantile_levels) && same(questions(a), questions(b));
 }
 
+/** The outcomes that differ from those `before`, as [id, outcome]. Both panels have the same questions. */
+export const newOutcomes = (panel, before) =>
+  panel.items
+    .filter((item, index) => item.realization !== before.items[index].realization)
+    .map((item) => [item.id, item.realization]);
+
 /** Whether two panels give the same scores. Their names may differ. */
 export const samePanel = (a, b) => same(a.items, b.items) && sameAnswers(a, b);

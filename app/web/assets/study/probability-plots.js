@@ -2,16 +2,15 @@
 
 import { fill, h, svg } from "../dom.js";
 import { percent, plural, shorten } from "../numbers.js";
+import { gridLines, picture, texts } from "../plot.js";
 
 const [WIDTH, RIGHT, LETTER, PITCH, LONGEST_NAME] = [330, 44, 7, 26, 18];
 const QUARTERS = [0, 0.25, 0.5, 0.75, 1];
 
-const ticks = (values, place) =>
-  svg(
-    "g",
-    { class: "ticks" },
-    values.map((each) => svg("text", place(each), percent(each))),
-  );
+function ticks(values, place) {
+  const all = values.map((each) => [...place(each), percent(each)]);
+  return texts("ticks", all);
+}
 
 /** A bar for the pool's probability of each choice, and a dot for each expert's. The rows are those of a range plot. */
 export function choicePlot(place, { id, choices, realization }, [{ values: pooled }, ...experts]) {
@@ -35,13 +34,9 @@ export function choicePlot(place, { id, choices, realization }, [{ values: poole
     ];
   }
   const inWords = pooled?.map((chance, index) => `${choices[index]} ${percent(chance, 1)}`).join(", ") ?? "no answer";
-  const plot = svg(
-    "svg",
-    { role: "img", viewBox: `0 0 ${WIDTH} ${bottom + 22}`, "aria-label": `Bars for ${id}. Pooled: ${inWords}.` },
-    svg("path", { class: "grid", d: QUARTERS.map((each) => `M${x(each)} 0V${bottom + 4}`).join("") }),
-    ticks([0, 0.5, 1], (each) => ({ x: x(each), y: bottom + 17 })),
-    names.map(line),
-  );
+  const grid = gridLines(QUARTERS.map((each) => `M${x(each)} 0V${bottom + 4}`));
+  const marks = [grid, ticks([0, 0.5, 1], (each) => [x(each), bottom + 17]), names.map(line)];
+  const plot = picture(WIDTH, bottom + 22, `Bars for ${id}. Pooled: ${inWords}.`, marks);
   fill(place, plot, h("p.readout", "Bars are the pool, and dots the experts."));
 }
 
@@ -57,19 +52,16 @@ export function reliabilityPlot(points) {
       { class: "pool", cx: x(point.probability), cy: y(point.frequency), r: 2 + 6 * Math.sqrt(point.n / most) },
       svg("title", inWords(point)),
     );
-  const plot = svg(
-    "svg",
-    { role: "img", viewBox: `0 0 ${WIDTH} 250`, "aria-label": `Reliability. ${points.map(inWords).join(". ")}.` },
-    svg("path", { class: "grid", d: QUARTERS.map((q) => `M${x(q)} ${y(0)}V${y(1)}M${x(0)} ${y(q)}H${x(1)}`).join("") }),
+  const plot = picture(
+    WIDTH,
+    250,
+    `Reliability. ${points.map(inWords).join(". ")}.`,
+    gridLines(QUARTERS.map((q) => `M${x(q)} ${y(0)}V${y(1)}M${x(0)} ${y(q)}H${x(1)}`)),
     svg("path", { class: "light", d: `M${x(0)} ${y(0)}L${x(1)} ${y(1)}` }),
-    ticks(QUARTERS, (each) => ({ x: x(each), y: 230 })),
-    ticks(QUARTERS, (each) => ({ x: 36, y: y(each) + 4 })),
-    svg(
-      "g",
-      { class: "ticks" },
-      svg("text", { x: x(0.5), y: 247 }, "Pooled probability"),
-      svg("text", { transform: `translate(10 ${y(0.5)}) rotate(-90)` }, "Share that happened"),
-    ),
+    ticks(QUARTERS, (each) => [x(each), 230]),
+    ticks(QUARTERS, (each) => [36, y(each) + 4]),
+    svg("text", { class: "ticks", x: x(0.5), y: 247 }, "Pooled probability"),
+    svg("text", { class: "ticks", transform: `translate(10 ${y(0.5)}) rotate(-90)` }, "Share that happened"),
     points.map(dot),
   );
   const key =

@@ -3,6 +3,7 @@
 import { axisOf } from "../axis.js";
 import { fill, h, refill, svg } from "../dom.js";
 import { distinct, level, percent, plural, shorten } from "../numbers.js";
+import { gridLines, texts } from "../plot.js";
 import { centreOf } from "./panel.js";
 
 const [WIDTH, RIGHT, BELOW, LETTER, LONGEST_NAME] = [330, 18, 22, 7, 14];
@@ -41,12 +42,10 @@ export function rangePlot(place, item, rows, levels) {
       if (axis.position(low) < 0) arrows += `M${x(low)} ${y(index)}m-4 0l6-3v6z`;
       if (axis.position(high) > 1) arrows += `M${x(high)} ${y(index)}m4 0l-6-3v6z`;
     });
-    const paths = Object.entries({ thin, thick, dots, arrows }).filter(([, d]) => d);
-    return svg(
-      "g",
-      { class: kind },
-      paths.map(([name, d]) => svg("path", { class: name, d })),
+    const paths = Object.entries({ thin, thick, dots, arrows }).map(
+      ([name, d]) => d && svg("path", { class: name, d }),
     );
+    return svg("g", { class: kind }, paths);
   }
 
   const unit = [item.unit && shorten(item.unit, 40), item.scale === "log" && "log scale"].filter(Boolean).join(", ");
@@ -60,19 +59,13 @@ export function rangePlot(place, item, rows, levels) {
   const about = `${levels.length > 0 ? "Ranges" : "Probabilities"} for ${item.id} of ${plural(rows.length - 1, "expert")}. Pooled: ${inWords(rows[0].values, levels)}.`;
   plot.setAttribute("viewBox", `0 0 ${WIDTH} ${bottom + BELOW}`);
   plot.setAttribute("aria-label", about);
+  const below = ticks.map(([value, label]) => [x(value), bottom + 17, label]);
+  const beside = names.map((name, index) => [left - 14, y(index) + 4, name]);
   refill(
     plot,
-    svg("path", { class: "grid", d: ticks.map(([value]) => `M${x(value)} 0V${bottom + 4}`).join("") }),
-    svg(
-      "g",
-      { class: "ticks" },
-      ticks.map(([value, label]) => svg("text", { x: x(value), y: bottom + 17 }, label)),
-    ),
-    svg(
-      "g",
-      { class: "names" },
-      names.map((name, index) => svg("text", { x: left - 14, y: y(index) + 4 }, name)),
-    ),
+    gridLines(ticks.map(([value]) => `M${x(value)} 0V${bottom + 4}`)),
+    texts("ticks", below),
+    texts("names", beside),
     ["light", "weighted", "pool"].map(marks),
     item.realization !== null &&
       svg("path", { class: "realization", d: `M${x(Number(item.realization))} 0V${bottom}` }),

@@ -1,11 +1,12 @@
 // How the files were read, or why they were not, with the options that change it.
 
 import { call, formOf, Problem, settle } from "../api.js";
-import { card, chip, fill, h, leftOut, setBusy, table } from "../dom.js";
+import { card, chip, fill, fold, h, leftOut, setBusy, table } from "../dom.js";
 import { acceptDrops, chooser } from "../drop.js";
 import { problemBox, warningList } from "../notices.js";
 import { fixed, level, listing, num, plural, shorten } from "../numbers.js";
-import { choicesOf, inWords, merged, optionsForm } from "../options.js";
+import { choicesOf, merged, optionsForm } from "../options.js";
+import { inWords } from "../wording.js";
 import { excerpts } from "./excerpts.js";
 import {
   answerInWords,
@@ -43,8 +44,8 @@ export function readingCard(fields, read, add, remove) {
   );
   const [listed, outcome, answers, lines] = [h("span.chips"), h("div", { tabindex: -1 }), h("div"), h("div")];
   const asRead = h("details.preview", h("summary", "Preview"), answers);
-  const asText = h("details", h("summary", "The files as text"), lines);
-  const settable = h("details", h("summary", "Import options"), form.element);
+  const asText = fold("The files as text", lines);
+  const settable = fold("Import options", form.element);
   const chosen = h("div.actions");
   const apply = (options) => read(options).then(() => outcome.focus());
   const leaveOut = (file) => remove(file).then(() => outcome.focus());
@@ -149,17 +150,9 @@ export function preview(panel) {
     outcomeInWords(item),
     ...experts.map((expert) => answerInWords(own(expert.assessments, item.id), item)),
   ]);
+  const heads = ["Item", items.every(isQuantity) ? "Scale" : "Scale or kind", "True value"];
   return [
-    table(
-      "Preview of the answers",
-      [
-        "Item",
-        items.every(isQuantity) ? "Scale" : "Scale or kind",
-        "True value",
-        ...experts.map((expert) => expert.id),
-      ],
-      rows,
-    ),
+    table("Preview of the answers", [...heads, ...experts.map(({ id }) => id)], rows),
     leftOut(experts.length, panel.experts.length, "experts"),
     leftOut(items.length, panel.items.length, "items"),
   ];

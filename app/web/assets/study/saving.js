@@ -3,10 +3,10 @@
 
 import { replaceAddress } from "../address.js";
 import { call, list, path, Problem, settle } from "../api.js";
-import { agrees, button, closeButton, field, h, openDialog } from "../dom.js";
+import { agrees, button, field, h } from "../dom.js";
 import { action, attempt } from "../notices.js";
 import { unsaved } from "../unsaved.js";
-import { same, sameAnswers, samePanel } from "./panel.js";
+import { newOutcomes, same, sameAnswers, samePanel } from "./panel.js";
 import { spelledOut } from "./study.js";
 
 export const UNSAVED = "Nothing is stored until you save or start an analysis.";
@@ -51,19 +51,13 @@ export function heading(study) {
   study.on("scored", () => settle(checkStored(study)));
   addEventListener("focus", () => settle(checkStored(study)), { signal: study.signal });
   show();
-  const name = h(
-    "div.name",
-    title,
-    button(".link", "Rename", () => rename(study, refusal)),
-  );
-  return [h("div.title", name, h("div.actions", status, saveButton)), refusal];
+  const renaming = button(".link", "Rename", () => rename(study, refusal));
+  return [h("div.title", h("div.name", title, renaming), h("div.actions", status, saveButton)), refusal];
 }
 
 async function rename(study, refusal) {
   const input = h("input", { value: study.panel.name, required: true, pattern: ".*\\S.*" });
-  const choices = h("div.actions", h("button.primary", { value: "yes" }, "Use this name"), closeButton("Cancel"));
-  if (!(await openDialog("Rename the study", h("form", { method: "dialog" }, field("New name", input), choices))))
-    return;
+  if (!(await agrees("Rename the study", field("New name", input), "Cancel", "Use this name"))) return;
   study.rename(input.value.trim());
   if (isPanelSaved(study)) await attempt(refusal, () => save(study, false));
 }
@@ -117,17 +111,15 @@ async function store(study, withSettings) {
     work.stored = { ...asStored(latest, study.fields), panel };
     withSettings = !latest.settings || same(settings, work.stored.settings) || (withSettings && (await replaces()));
   } else if (isReread) {
-    const request = { method: "PUT", body: { ...panel, description: panel.description ?? latest.panel.description } };
-    const answer = await call(path`v1/studies/${latest.id}`, {
-      ...request,
-      headers: { "If-Match": `"${latest.revision}"` },
-    });
+    const body = { ...panel, description: panel.description ?? latest.panel.description };
+    const headers = { "If-Match": `"${latest.revision}"` };
+    const answer = await call(path`v1/studies/${latest.id}`, { method: "PUT", body, headers });
     keep(answer, asStored({ ...answer, panel }, study.fields));
   }
   const { id, panel: before } = work.stored;
-  const outcomes = panel.items.filter((item, index) => item.realization !== before.items[index].realization);
+  const outcomes = newOutcomes(panel, before);
   if (outcomes.length > 0) {
-    const body = { realizations: Object.fromEntries(outcomes.map((item) => [item.id, item.realization])) };
+    const body = { realizations: Object.fromEntries(outcomes) };
     const answer = await call(path`v1/studies/${id}/realizations`, { method: "PATCH", body });
     keep(answer, { panel: { ...panel, name: before.name } });
   }

@@ -1,12 +1,16 @@
 // The settings of a scoring: the usual ones in view, and all others folded away.
 
-import { card, field, h, option } from "../dom.js";
+import { card, checkbox, dropdown, field, fold, h } from "../dom.js";
 import { optionsForm } from "../options.js";
 import { own } from "./panel.js";
 import { hasCutoff, POOLING, presets } from "./study.js";
 
-const IN_VIEW = { test: { label: "Test of accuracy", help: "" }, weighting: { help: "" }, pool: { help: "" } };
-const AFTER_CUTOFF = { recalibrate: { label: "Recalibrate the pool", help: "" } };
+const IN_VIEW = {
+  test: { label: "Test of accuracy", help: "" },
+  weighting: { help: "" },
+  pool: { help: "" },
+  recalibrate: { label: "Recalibrate the pool", help: "" },
+};
 // These have controls of their own, or change only what this page does not show.
 const ELSEWHERE = [
   "preset",
@@ -27,7 +31,7 @@ const PRESET_HELP = {
 
 /** A tick that takes an id out of `exclude_experts` or `exclude_items`. */
 export function tickFor(study, setting, id) {
-  const tick = h("input", { type: "checkbox", checked: !study.setting(setting).includes(id) });
+  const tick = checkbox({ checked: !study.setting(setting).includes(id) });
   tick.onchange = () => {
     const others = study.setting(setting).filter((other) => other !== id);
     study.change({ [setting]: tick.checked ? others : [...others, id] });
@@ -42,59 +46,30 @@ export function settingsCard(study, glance) {
     const weights = () => Object.fromEntries(study.panel.experts.map((expert) => [expert.id, weightOf(expert)]));
     study.change(changes.weighting === "user" ? { ...changes, user_weights: weights() } : changes);
   }
-  const placed = [...Object.keys({ ...IN_VIEW, ...AFTER_CUTOFF }), ...ELSEWHERE];
-  const [first, second, more] = [
-    optionsForm(study.fields, Object.keys(IN_VIEW), change, IN_VIEW),
-    optionsForm(
-      study.fields,
-      Object.keys(AFTER_CUTOFF).filter((name) => name in study.fields),
-      change,
-      AFTER_CUTOFF,
-    ),
-    optionsForm(
-      study.fields,
-      Object.keys(study.fields).filter((name) => !placed.includes(name)),
-      change,
-    ),
-  ];
-  study.on("changed", () => [first, second, more].forEach((form) => form.show(study.settings)));
-  const [, weighting, pool] = first.element.children;
-  first.element.append(h("div.two", weighting, pool), cutoffFields(study), ...second.element.children);
-  return card(
-    "Settings",
-    presetChoice(study),
-    first.element,
-    glance,
-    h("details", h("summary", "More settings"), more.element),
-  );
+  const others = Object.keys(study.fields).filter((name) => !(name in IN_VIEW) && !ELSEWHERE.includes(name));
+  const usual = optionsForm(study.fields, Object.keys(IN_VIEW), change, IN_VIEW);
+  const more = optionsForm(study.fields, others, change);
+  study.on("changed", () => [usual, more].forEach((form) => form.show(study.settings)));
+  const [test, weighting, pool] = usual.element.children;
+  test.after(h("div.two", weighting, pool), cutoffFields(study));
+  return card("Settings", presetChoice(study), usual.element, glance, fold("More settings", more.element));
 }
 
 /** The preset that the settings amount to is the one that is marked, however they were reached. */
 function presetChoice(study) {
   const touched = [...POOLING, ...Object.values(presets()).flatMap(({ settings }) => Object.keys(settings))];
   const cleared = Object.fromEntries(touched.map((name) => [name, null]));
-  const choices = [...Object.entries(presets()), [undefined, { label: "No preset" }]].map(
-    ([name, { label, settings }]) => {
-      const radio = h("input", {
-        type: "radio",
-        name: "preset",
-        onchange: () => study.change({ ...cleared, ...settings }),
-      });
-      study.on("changed", () => (radio.checked = study.preset === name));
-      return field(label, radio, PRESET_HELP[name]);
-    },
-  );
+  const choices = [...Object.entries(presets()), [undefined, { label: "No preset" }]].map(([name, preset]) => {
+    const onchange = () => study.change({ ...cleared, ...preset.settings });
+    const radio = h("input", { type: "radio", name: "preset", onchange });
+    study.on("changed", () => (radio.checked = study.preset === name));
+    return field(preset.label, radio, PRESET_HELP[name]);
+  });
   return h("div.presets", { role: "radiogroup", "aria-label": "Preset" }, choices);
 }
 
 function cutoffFields(study) {
-  const kind = h(
-    "select",
-    { name: "cutoff" },
-    option("none", "None"),
-    option("optimize", "Optimised"),
-    option("fixed", "Fixed"),
-  );
+  const kind = dropdown(Object.entries({ none: "None", optimize: "Optimised", fixed: "Fixed" }), { name: "cutoff" });
   const value = h("input", { inputmode: "decimal", name: "cutoff_value" });
   const element = h("div.two", field("Cutoff", kind), field("Lowest SA", value));
   const typed = () => {

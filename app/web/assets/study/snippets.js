@@ -1,18 +1,15 @@
 // The scoring on screen as code that gives the same numbers.
 
 import { address, path } from "../api.js";
-import { curl, JSON_BODY, python, pythonCall, pythonClient, shell } from "../code.js";
-import { sameAnswers } from "./panel.js";
+import { curl, imports, JSON_BODY, python, pythonCall, pythonClient, shell } from "../code.js";
+import { newOutcomes, sameAnswers } from "./panel.js";
 import { studyFilesAmong } from "./reading.js";
 
 const EXAMPLE = "assets/synthetic-panel.json";
 
 /** Where code gets the panel from, and the `outcomes` to put on top of it. Files are named one by one. */
 function originOf({ panel, work: { stored, files, options, outcomes } }) {
-  if (stored && sameAnswers(panel, stored.panel)) {
-    const changed = panel.items.filter((item, index) => item.realization !== stored.panel.items[index].realization);
-    return { stored, outcomes: changed.map((item) => [item.id, item.realization]) };
-  }
+  if (stored && sameAnswers(panel, stored.panel)) return { stored, outcomes: newOutcomes(panel, stored.panel) };
   if (!files) return { names: ["study.json"], note: "# First download the study as JSON, and name it study.json." };
   const names = studyFilesAmong(files)[0].map(({ name }) => name);
   return { names, options, isExample: files.length === 1 && files[0].isExample, outcomes: [...outcomes] };
@@ -41,25 +38,14 @@ function pythonPanel({ stored, isExample, names, options }) {
     return [...pythonClient(), `${get}.panel`];
   }
   if (isExample) {
-    return [
-      "import httpx",
-      "import panelscore",
-      "",
-      `panel = panelscore.Panel(**httpx.get(${python(address(EXAMPLE))}).json())`,
-    ];
+    const get = `panel = panelscore.Panel(**httpx.get(${python(address(EXAMPLE))}).json())`;
+    return [...imports("httpx"), get];
   }
   if (names.length === 1 && /\.dtt$/i.test(names[0])) {
     const copy = `alone = shutil.copy(${python(names[0])}, tempfile.mkdtemp())  # away from any .rls file`;
-    return [
-      "import shutil",
-      "import tempfile",
-      "import panelscore",
-      "",
-      copy,
-      pythonCall("panel = panelscore.read_study", ["alone"], options),
-    ];
+    return [...imports("shutil", "tempfile"), copy, pythonCall("panel = panelscore.read_study", ["alone"], options)];
   }
-  return ["import panelscore", "", pythonCall("panel = panelscore.read_study", names.map(python), options)];
+  return [...imports(), pythonCall("panel = panelscore.read_study", names.map(python), options)];
 }
 
 export function asCurl(study) {

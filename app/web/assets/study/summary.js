@@ -35,18 +35,14 @@ function waysOut(study) {
 /** The gist in the sidebar, which stays in view while items far down the page are switched off. */
 export function glance(study) {
   const [strip, words] = [h("div.strip"), h("p.note")];
+  function part({ id, weight }) {
+    const element = h("span", { title: `${id}: ${percent(weight, 1)}` }, weight >= 0.12 && id);
+    element.style.width = `${100 * weight}%`;
+    return element;
+  }
   study.on("scored", ({ result }) => {
     const experts = result?.experts.toSorted((a, b) => b.weight - a.weight) ?? [];
-    fill(
-      strip,
-      experts
-        .filter(({ weight }) => weight >= 0.005)
-        .map(({ id, weight }) => {
-          const part = h("span", { title: `${id}: ${percent(weight, 1)}` }, weight >= 0.12 && id);
-          part.style.width = `${100 * weight}%`;
-          return part;
-        }),
-    );
+    fill(strip, experts.filter(({ weight }) => weight >= 0.005).map(part));
     const pool = result?.decision_maker;
     words.textContent = pool ? `Pool: SA ${probability(pool.sa)}, information ${fixed(pool.information)}` : "No result";
   });

@@ -1,7 +1,7 @@
 // The ways to pool side by side. They are asked for after the scores, and only when something that they share changes.
 
 import { call, pause, settle, superseding } from "../api.js";
-import { bar, button, card, fill, h, leftOut, row, setBusy, table } from "../dom.js";
+import { button, card, fill, h, leftOut, row, setBusy, table, weightBar } from "../dom.js";
 import { problemBox, warningList } from "../notices.js";
 import { fixed, percent, probability } from "../numbers.js";
 import { inPageWords } from "../wording.js";
@@ -33,14 +33,11 @@ export function weightingsCard(study) {
     if (!comparison && !problem) return;
     setBusy(body, false);
     folded.hidden = !comparison;
-    if (problem && !problem.isOfInput) asked = null; // worth another try
-    if (problem)
-      return fill(
-        body,
-        problem.isOfInput
-          ? h("p.note", inPageWords(problem.errors[0]?.message ?? problem.detail))
-          : problemBox(problem, null, compare),
-      );
+    if (problem?.isOfInput) return fill(body, h("p.note", inPageWords(problem.errors[0]?.message ?? problem.detail)));
+    if (problem) {
+      asked = null; // worth another try
+      return fill(body, problemBox(problem, null, compare));
+    }
     const { contests, verdict, warnings, weightings } = comparison;
     marks = [];
     const tables = contests.map((contest) => [
@@ -64,7 +61,7 @@ function contestTable({ kind, pools, verdict, nominal_coverage: coverage }, rowO
   ];
   return [
     h("p", verdict.message),
-    table(`Pools of ${kind}`, heads.filter(Boolean), pools.map(rowOf)),
+    table(`Pools of ${kind}`, heads, pools.map(rowOf)),
     h(
       "p.note",
       `Each calibration item is forecast with weights from the others. A lower loss is better, and ${yardstick} has 1. `,
@@ -79,7 +76,7 @@ function poolRow(study, pool, marks) {
   const use = button(".small", "", () => study.change(settings));
   const interval = lower !== null && lower !== upper && [" ", h("span.note", `(${fixed(lower)} to ${fixed(upper)})`)];
   const loss = h("td.wraps", h("b", fixed(ratio)), interval);
-  const element = row([label, h("td.text", use), loss, ...(coverage === null ? [] : [percent(coverage)])]);
+  const element = row([label, h("td.text", use), loss, coverage !== null && percent(coverage)]);
   function mark() {
     const inUse = Object.entries(settings).every(([name, value]) => study.setting(name) === value);
     element.classList.toggle("chosen", inUse);
@@ -107,7 +104,7 @@ function scoresTable(weightings) {
 function weightsTable(weightings) {
   const most = (id) => Math.max(...weightings.map(({ weights }) => weights[id] ?? 0));
   const ids = Object.keys(weightings[0].weights).sort((a, b) => most(b) - most(a));
-  const cell = (share) => [bar(share / most(ids[0]) || 0), h("span.share", percent(share, 1))];
+  const cell = (share) => weightBar(share, most(ids[0]));
   const rows = ids.slice(0, MOST_EXPERTS).map((id) => [id, ...weightings.map(({ weights }) => cell(weights[id]))]);
   const heads = ["Expert", ...weightings.map(({ label }) => label)];
   return [

@@ -98,6 +98,20 @@ def test_an_outcome_waits_to_be_saved_and_then_joins_what_others_sent(page, serv
 
 
 @pytest.mark.release
+def test_an_outcome_that_was_saved_does_not_undo_a_later_correction(page, server):
+    route = saved_as(page, server, "Corrected")
+    page.reload()
+    page.get_by_label("True value of breach_width").press_sequentially("80\n")
+    save(page)
+    server.http.patch(f"{route}/realizations", json={"realizations": {"breach_width": 90}}).raise_for_status()
+    page.get_by_label("True value of peak_flow").fill("1300")
+    page.get_by_role("link", name="Panelscore").click()
+    page.get_by_role("link", name="Corrected").click()
+    expect(page.get_by_label("True value of peak_flow")).to_have_value("1300")
+    assert page.get_by_label("True value of breach_width").input_value() == "90"
+
+
+@pytest.mark.release
 def test_another_reading_replaces_the_saved_one_unless_others_have_changed_it(page, server):
     def read_with(condition, experts):
         page.get_by_label("Where", exact=True).fill(condition)
@@ -113,6 +127,10 @@ def test_another_reading_replaces_the_saved_one_unless_others_have_changed_it(pa
     assert saved_as(page, server, "Read again") == route
     page.get_by_text("Import options").click()
     read_with("expert!=E", 4)
+    page.get_by_role("link", name="Panelscore").click()
+    page.get_by_role("link", name="Read again").click()
+    expect(page.get_by_text("4 experts, 10 calibration")).to_be_visible()
+    page.get_by_text("Import options").click()
     save(page)
     assert sizes() == [4]
 

@@ -20,6 +20,7 @@ import { weightingsCard } from "./weightings.js";
 
 /** Settings in the address take the place of the study's own. `news` is said beside its name. */
 export async function savedPage({ study: id, settings }, signal, news) {
+  if (drafts.get(id)?.files) return filesPage(drafts.get(id), signal); // they may have been read in another way
   const [found, fields] = await Promise.all([call(path`v1/studies/${id}`), fieldsOf("Settings")]);
   const [stored, { name, outcomes } = {}] = [asStored(found, fields), drafts.get(id)];
   const chosen = settings ? spelledOut(fields, optionsIn(settings)) : stored.settings;

@@ -11,7 +11,7 @@ import { spelledOut } from "./study.js";
 
 export const UNSAVED = "Nothing is stored until you save or start an analysis.";
 
-/** By a saved study's id, work with a name or outcomes that are not saved. It comes back when the study is opened. */
+/** By a saved study's id, work whose name, outcomes or reading are not saved. It comes back with the study. */
 export const drafts = new Map();
 
 export const asStored = ({ id, revision, panel, settings }, fields) => ({
@@ -122,6 +122,9 @@ async function store(study, withSettings) {
     const body = { realizations: Object.fromEntries(outcomes) };
     const answer = await call(path`v1/studies/${id}/realizations`, { method: "PATCH", body });
     keep(answer, { panel: { ...panel, name: before.name } });
+    // Only files need them again. Otherwise they could undo what others enter later.
+    for (const [item, outcome] of outcomes)
+      if (!work.files && work.outcomes.get(item) === outcome) work.outcomes.delete(item);
   }
   const body = {
     ...(panel.name !== before.name && { name: panel.name }),

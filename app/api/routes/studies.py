@@ -106,7 +106,7 @@ def create_study(panel: Panel, scope: CreatingScope, minimal: Minimal) -> Respon
 @router.get("")
 @light
 def list_studies(
-    scope: CallerScope, expert: ExpertFilter = None, limit: Limit = 100, cursor: Cursor = None
+    scope: CallerScope, limit: Limit = 100, cursor: Cursor = None, expert: ExpertFilter = None
 ) -> Page[StudySummary]:
     """The workspace's studies, oldest first."""
     return studies.list_studies(scope, limit, cursor, expert)

@@ -1,6 +1,8 @@
 """Refuse panels and work that are past the configured limits, before the work is done."""
 
+from itertools import islice
 from operator import add, attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +29,10 @@ def _check_size(experts: int, widths: list[int], limits: Limits) -> None:
         "max_experts": (experts, "experts"),
         "max_items": (len(widths), "items"),
         "max_levels": (max(widths, default=0), "quantile levels or choices"),
-        "max_quantiles": (experts * sum(widths), "quantiles or probabilities (experts x items x numbers in an answer)"),
+        "max_quantiles": (
+            experts * sum(widths),
+            "quantiles or probabilities (experts x items x numbers in an answer, whether it was given or skipped)",
+        ),
     }
     for setting, (count, what) in counts.items():
         if count > getattr(limits, setting):
@@ -65,7 +70,8 @@ def scoring_cost(panel: Panel, settings: Settings) -> float:
     experts, items = len(panel.experts), len(panel.items)
     cost, search, extras, numbers = pooling_costs(panel, settings)
     has_probabilities = any(item.kind != "quantity" for item in panel.items)
-    cost += search * (settings.cutoff == "optimize" and settings.has_cutoff)
+    if settings.cutoff == "optimize" and settings.has_cutoff:
+        cost += search + cost_of_lumpy_pools(panel, settings)
     # An expert is tested for the weights and for the result, and brings at most one decision maker to be tested.
     cost += cost_of_tests(panel, settings.tests + ["crps"] * has_probabilities, 3 * experts, calls=3)
     cost += WEIGHTINGS[settings.weighting].cost * experts * items
@@ -109,7 +115,33 @@ def cost_of_tests(panel: Panel, tests: list[str], rows: int, calls: int, left_ou
         skips = [sum(not is_complete(answer) for answer in theirs) for theirs in answers]
         sizes = min(max(skips, default=0) + 1 + left_out, (2 * sum(map(bool, skips)) + 1) * (left_out + 1))
     cost = accuracy_cost(tests, rows, len(ids), panel.quantile_levels, sizes, calls)
-    return cost + ("crps" in tests and _cost_of_briers(panel) * rows / max(3 * len(panel.experts), 1))
+    if "crps" in tests and (briers := _cost_of_briers(panel)):
+        cost += briers * rows / (3 * len(panel.experts)) + calls * sum_of_briers.CALL_COST
+    return cost
+
+
+def cost_of_lumpy_pools(panel: Panel, settings: Settings) -> float:
+    """What the search for a cutoff costs on top, if hardly anybody's probabilities fit what happened.
+
+    The SAs are then far apart, so each pool is all but one expert's round answers, which are the dearest to test.
+    """
+    items = [item for item in panel.items if item.kind != "quantity" and item.realization is not None]
+    if settings.test != "crps" or len(items) < sum_of_briers.MANY_FINE:
+        return 0.0
+
+    def fits(answers: dict[str, Any]) -> bool:
+        """Whether the sum of Brier scores is less than two standard deviations above its mean."""
+        excess = variance = 0.0
+        for item in (item for item in items if is_complete(answers.get(item.id))):
+            chances = np.array(answers[item.id] if item.choices else (answers[item.id], 1 - answers[item.id]))
+            outcomes: list[Any] = item.choices or [True, False]
+            excess += chances @ chances - chances[outcomes.index(item.realization)]
+            variance += chances @ (chances - chances @ chances) ** 2
+        return bool(excess < 2 * variance**0.5)
+
+    enough = min(3, len(panel.experts))
+    fitting = list(islice(filter(fits, (expert.assessments for expert in panel.experts)), enough))
+    return (len(fitting) < enough) * len(panel.experts) * len(items) * sum_of_briers.LUMPY_COST
 
 
 def _cost_of_briers(panel: Panel) -> float:

@@ -1,6 +1,6 @@
 """Which weighting should I use? The weightings of one study side by side."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,13 @@ from panelscore import __version__
 from panelscore.errors import InvalidInputError
 from panelscore.limits import Limits, check_cost
 from panelscore.models.base import Notice, presentation_fields
-from panelscore.scoring.analyses.out_of_sample import FOLDS, MOST_SINGLY, ItemsLeftOut, LeftOut, jackknife_interval
+from panelscore.scoring.analyses.out_of_sample import ItemsLeftOut, LeftOut, count_folds, jackknife_interval
 from panelscore.scoring.arrays import Bools, Floats
 from panelscore.scoring.assessment import Assessed
+from panelscore.scoring.decision_maker import FOLDS
 from panelscore.scoring.scores import PanelScores
 from panelscore.scoring.weightings import WEIGHTINGS
-from panelscore.studies.limits import check_panel, cost_of_tests, pooling_costs, scoring_cost
+from panelscore.studies.limits import check_panel, cost_of_lumpy_pools, cost_of_tests, pooling_costs, scoring_cost
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import PRESETS, Settings
 from panelscore.studies.models.weighting_comparison import Advice, ComparedWeighting, Contest, JudgedPool, Verdict
@@ -32,11 +33,10 @@ _COMPARED: dict[str, dict[str, Any]] = {
     "skill": _PLAIN | {"weighting": "skill"},
     "skill_recalibrated": _PLAIN | {"weighting": "skill", "recalibrate": True},
 }
-_CONTESTED = {
-    "median": _COMPARED["equal"] | {"pool": "median"},
-    "forecast": _PLAIN | PRESETS["forecast"].settings,
-    **_COMPARED,
-}
+# The contests have these rows too.
+_CONTESTED = {"median": _COMPARED["equal"] | {"pool": "median"}, "forecast": _PLAIN | PRESETS["forecast"].settings}
+# These test every expert anew for each fold. They are left out, in this order, to keep within a limit.
+_DEAR = ("optimized", "item", "global")
 _LABELS = {"median": "The plain median", "forecast": "The forecast preset", "own": "These settings"}
 # Shared out among the rows by Bonferroni's rule, so that all their intervals hold together with 95%.
 _RISK = 0.05
@@ -56,7 +56,8 @@ def compare_weightings(
 
     Every calibration item in turn is forecast with weights from the others. `contests` set the preset and the
     weightings against the plain median, or the plain mean of probabilities. `weightings` set the mixtures against that
-    of equal weights, and add the Classical Model's scores. With `limits`, work past them is refused first.
+    of equal weights, and add the Classical Model's scores. To keep within `limits`, the rows with Classical Model
+    weights are left out as needed, with a warning. Work that is still past them is refused first.
 
     Each row has its own `weighting`, `cutoff`, `pool` and `recalibrate`. If those of the settings are in no row,
     `with_own` adds the row `own` for them, which the verdicts pass over.
@@ -72,9 +73,7 @@ def compare_weightings(
         compared["own"] = own_row(given)
     settings = _shared(given)
     if limits:
-        check_panel(panel, limits)
-        cost = weightings_cost(panel, settings) * (2 if "own" in compared else 1)
-        check_cost(cost, limits, "The command line has no such limit.")
+        compared = _affordable(panel, settings, compared, limits, own_row(given) if with_own else None)
     assessed = assess(panel, given if "own" in compared else settings)
     if (count := len(assessed.calibration_items())) >= 2:
         items = ItemsLeftOut(assessed)
@@ -88,7 +87,7 @@ def compare_weightings(
 
     left_out = {name: items.forecast(**options) for name, options in (_CONTESTED | compared).items()}
     rows = [_row(name, options, assessed, items, left_out) for name, options in compared.items()]
-    own = {"own": compared["own"]} if "own" in compared and compared["own"] not in _CONTESTED.values() else {}
+    pools = _CONTESTED | {name: options for name, options in compared.items() if options not in _CONTESTED.values()}
     kinds = {"quantities": items.quantities & np.isfinite(items.rescaling), "probabilities": ~items.quantities}
     return WeightingComparison(
         engine_version=__version__,
@@ -96,23 +95,42 @@ def compare_weightings(
         n_calibration=count,
         nominal_coverage=round(_mean(items.nominal, items.quantities), 12),
         weightings=rows,
-        verdict=Verdict(**_verdict(rows[: len(_COMPARED)], count, "equal")),
-        contests=[_contest(kind, on, _CONTESTED | own, items, left_out) for kind, on in kinds.items() if on.sum() > 1],
+        verdict=Verdict(**_verdict(rows, count, "equal")),
+        contests=[_contest(kind, on, pools, items, left_out) for kind, on in kinds.items() if on.sum() > 1],
         warnings=list(_notices(rows, left_out, len(assessed.calibration_items()) - count)),
     )
 
 
-def weightings_cost(panel: Panel, settings: Settings | None = None) -> float:
-    """The rough cost of `compare_weightings`, in units of about 10 ns."""
+def weightings_cost(
+    panel: Panel, settings: Settings | None = None, rows: Iterable[dict[str, Any]] = _COMPARED.values()
+) -> float:
+    """The rough cost of `compare_weightings` with these rows, in units of about 10 ns."""
     settings = _shared(settings).model_copy(update={"tests": []})  # their cost is counted once, for all rows
     experts, n = len(panel.experts), sum(item.realization is not None for item in panel.items)
     answers = (answer for expert in panel.experts for answer in expert.assessments.values())
-    plain = all(item.kind == "quantity" for item in panel.items) and {list, type(None)}.issuperset(map(type, answers))
-    folds = n if plain or n <= MOST_SINGLY else FOLDS
-    tests = cost_of_tests(panel, [settings.test], 4 * (folds + 4) * experts, calls=4 * (folds + 4), left_out=1)
-    trials = (folds + 1) * (28 * n * experts + pooling_costs(panel, settings)[1] / 3)
+    has_probabilities = any(item.kind != "quantity" for item in panel.items)
+    folds = count_folds(n, experts, not has_probabilities and {list, type(None)}.issuperset(map(type, answers)))
+    scoring, tested = scoring_cost(panel, settings), 0
     fenced = pooling_costs(panel, settings.model_copy(update={"pool": "median"}))[0]
-    return 2 * len(_COMPARED) * scoring_cost(panel, settings) + fenced + trials + tests
+    cost = fenced + len(_CONTESTED) * (folds + 1) * 3.5 * n * experts
+    for row in (settings.model_copy(update=options) for options in rows):
+        repeats, searched = 1 + FOLDS * (has_probabilities and row.recalibrate), row.cutoff == "optimize"
+        search = pooling_costs(panel, row)[1] / 3 + cost_of_lumpy_pools(panel, row) if searched else 0
+        cost += 2 * scoring + (folds + 1) * repeats * (3.5 * n * experts + search)
+        tested += (folds + 4) * repeats * row.has_cutoff * (1 + searched)
+    return cost + cost_of_tests(panel, [settings.test], tested * experts, calls=tested, left_out=1)
+
+
+def _affordable(
+    panel: Panel, settings: Settings, rows: dict[str, dict[str, Any]], limits: Limits, kept: dict[str, Any] | None
+) -> dict[str, dict[str, Any]]:
+    """The rows without as many dear ones as the limits need. The row with the settings `kept` stays."""
+    check_panel(panel, limits)
+    rows, dear = dict(rows), [name for name in _DEAR if rows[name] != kept]
+    while (cost := weightings_cost(panel, settings, rows.values())) > limits.max_request_cost and dear:
+        del rows[dear.pop(0)]
+    check_cost(cost, limits, "The command line has no such limit.")
+    return rows
 
 
 def own_row(settings: Settings) -> dict[str, Any]:
@@ -158,7 +176,7 @@ def _contest(
     with np.errstate(over="ignore"):
         loss = {name: np.minimum(left_out[name].loss[on] * items.rescaling[on], 1e150) for name in pools}
     for name, options in ({yardstick: pools[yardstick]} | pools).items():
-        losses, against = _against(loss[name], loss[yardstick], len(_CONTESTED), name == yardstick)
+        losses, against = _against(loss[name], loss[yardstick], len(_CONTESTED | _COMPARED), name == yardstick)
         label = "The plain mean" if name == yardstick == "equal" else _label(name, options)
         coverage = _mean(left_out[name].covered, on) if of_quantities else None
         rows.append(
@@ -170,7 +188,7 @@ def _contest(
         n_calibration=count,
         nominal_coverage=round(_mean(items.nominal, on), 12) if of_quantities else None,
         pools=rows,
-        verdict=Advice(**_verdict(rows[: len(_CONTESTED)], count, "plain")),
+        verdict=Advice(**_verdict(rows, count, "plain")),
     )
 
 
@@ -192,7 +210,7 @@ def _against(loss: Floats, reference: Floats, rows: int, is_yardstick: bool) -> 
 
 def _verdict(rows: Sequence[ComparedWeighting | JudgedPool], count: int, against: str) -> dict[str, Any]:
     """The first row is the yardstick, which the codes call `against`."""
-    first, *others = rows
+    first, *others = rows = [row for row in rows if row.name != "own"]
     yardstick, on_items = first.label.lower(), f"the {count} items left out"
     better, worse = (
         [row for row in others if getattr(row, f"against_{against}") == side] for side in ("better", "worse")
@@ -221,6 +239,12 @@ def _verdict(rows: Sequence[ComparedWeighting | JudgedPool], count: int, against
 
 
 def _notices(rows: list[ComparedWeighting], left_out: dict[str, LeftOut], without_spread: int) -> Iterator[Notice]:
+    if absent := [_label(name, options).lower() for name, options in _COMPARED.items() if name not in left_out]:
+        message = (
+            f"The comparison is without {listing(absent)}, which would pass the limit max_request_cost on a panel of "
+            "this size. The command panelscore weightings has no such limit."
+        )
+        yield Notice(code="weightings_left_out", message=message)
     if without_spread:
         message = (
             f"On {without_spread:,} of the calibration items all quantiles are equal, so the loss leaves them out."

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 from benchmarks import weightings as benchmark
+from benchmarks.panels import synthetic_tournament
 from panelscore.errors import InvalidInputError, LimitError
 from panelscore.limits import Limits
 from panelscore.scoring.analyses.out_of_sample import jackknife_interval
 from panelscore.studies.models.panel import Panel
 from panelscore.studies.models.settings import Settings
-from panelscore.studies.weighting_comparison import compare_weightings
+from panelscore.studies.weighting_comparison import compare_weightings, weightings_cost
 from tests.support.environment import ROOT
 from tests.support.loops import awkward_panel, calibration_ids, close, try_score
 from tests.support.studies import delft_studies, random_panel
@@ -154,7 +155,26 @@ def test_a_panel_with_nothing_to_leave_out_is_refused(panel):
 
 def test_too_much_work_is_refused_first():
     with pytest.raises(LimitError, match="MAX_REQUEST_COST"):
-        compare_weightings(random_panel(0, experts=3, items=5000), limits=Limits())
+        compare_weightings(random_panel(0, experts=3, items=8000), limits=Limits())
+
+
+def test_dear_rows_are_left_out_by_name_and_the_others_stay_as_they_are():
+    panel = Panel(**synthetic_tournament(8, 6))
+    whole = compare_weightings(panel)
+    limits = Limits(max_request_cost=int(weightings_cost(panel)) - 1)
+    found = compare_weightings(panel, limits=limits)
+    assert found.weightings == [row for row in whole.weightings if row.name != "optimized"]
+    assert found.contests[0].pools == [row for row in whole.contests[0].pools if row.name != "optimized"]
+    assert found.warnings[0].code == "weightings_left_out"
+    assert "without optimised global weights," in found.warnings[0].message
+    own = compare_weightings(panel, Settings(cutoff="optimize"), limits, with_own=True)
+    assert [row.name for row in own.weightings] == ["equal", "global", "optimized", "skill", "skill_recalibrated"]
+
+
+@pytest.mark.release
+def test_a_tournament_sees_the_preset_against_the_plain_mean_within_the_limits():
+    (contest,) = compare_weightings(Panel(**synthetic_tournament(3_000, 50)), limits=Limits()).contests
+    assert {"equal", "forecast", "global"} < {row.name for row in contest.pools}
 
 
 @pytest.mark.slow

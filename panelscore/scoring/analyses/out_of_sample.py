@@ -9,14 +9,14 @@ from panelscore.scoring.arrays import Bools, Columns, Floats
 from panelscore.scoring.assessment import Assessed, Mixer
 from panelscore.scoring.blocks.base import Block
 from panelscore.scoring.blocks.quantiles import QuantileBlock
-from panelscore.scoring.decision_maker import decide, learn, weigh
+from panelscore.scoring.decision_maker import FOLDS, decide, learn, weigh
 from panelscore.scoring.trials import Trials
 from panelscore.scoring.weights import normalise, reaches
 
 # Items are left out in batches with about this many answers in all.
 _BATCH_VALUES = 1 << 18
-# More calibration items than this are left out in so many folds, unless all answers are lists of quantiles.
-MOST_SINGLY, FOLDS = 50, 10
+# The most calibration items, and the most experts, with which items are left out one at a time.
+_MOST_ITEMS, _MOST_EXPERTS = 50, 500
 
 
 class Validator:
@@ -84,7 +84,7 @@ class ItemsLeftOut:
         with np.errstate(divide="ignore", over="ignore"):
             self.rescaling = self._spread / typical[judged]
         plain = all(isinstance(block, QuantileBlock) and not block.outlines for block in whole.blocks)
-        self._folds = np.arange(self._n) % (self._n if plain or self._n <= MOST_SINGLY else FOLDS)
+        self._folds = np.arange(self._n) % count_folds(self._n, len(whole.options.expert_ids), plain)
 
     def forecast(self, **options: object) -> LeftOut:
         """With these options for weighing and pooling."""
@@ -113,6 +113,11 @@ class ItemsLeftOut:
                     weights[at, None], own, None if powers is None else powers[at]
                 )
             return LeftOut(np.fmin(loss / self._spread, 1e150), covered, unpooled)
+
+
+def count_folds(items: int, experts: int, plain: bool) -> int:
+    """One for each calibration item, if the panel is small or `plain`: all its answers are lists of quantiles."""
+    return items if plain or (items <= _MOST_ITEMS and experts <= _MOST_EXPERTS) else min(items, FOLDS)
 
 
 def _measures(block: Block) -> Floats:

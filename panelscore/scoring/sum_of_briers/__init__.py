@@ -24,10 +24,10 @@ _DENOMINATOR = 69_300_000
 _FINEST_STEP = _DENOMINATOR // 1000
 _ROUNDING = 1e-13
 # From this many items `fourier` is worth a try, on a lattice and off it.
-_MANY, _MANY_FINE = 120, 20
+_MANY, MANY_FINE = 120, 20
 _BATCH_VALUES = 1 << 17
-# Of an answer that lies on no lattice, as a pool's does.
-FINE_COST = 2_500.0
+# Of an answer that lies on no lattice, as a pool's does; of one that is near a coarse lattice; and of a call.
+FINE_COST, LUMPY_COST, CALL_COST = 2_500.0, 30_000.0, 150_000.0
 
 
 def log_tails(blocks: Sequence[Floats], squares: Floats) -> tuple[Floats, Bools]:
@@ -88,7 +88,7 @@ def _log_tails(chances: Floats, squares: Floats) -> Floats:
     use(fourier.if_quicker, on_lattice & (counts >= _MANY))
     use(lattice.log_tails, on_lattice)
     use(fourier.on_lattice, on_lattice)
-    use(fourier.if_smooth, counts >= _MANY_FINE)
+    use(fourier.if_smooth, counts >= MANY_FINE)
     use(atoms.log_tails, ~on_lattice)
     return np.minimum(found, 0.0)
 

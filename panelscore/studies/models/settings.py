@@ -76,8 +76,8 @@ class Settings(Input):
     pool: PoolName = "mixture"
     """How the weighted answers become one forecast."""
     recalibrate: Flag = False
-    """Narrow the pooled forecast, since a mixture of honest forecasts is too wide. Its median stays. Pooled
-    probabilities are raised to a power that is learned from the calibration items."""
+    """Narrow a quantity's pool about its median, since a mixture of honest forecasts is too wide. Move the pool of
+    an event or a choice away from even odds, or towards them, as far as the calibration items show."""
     interpolation: InterpolationName = "linear"
     """An expert's distribution between and beyond the quantiles."""
     overshoot: Annotated[Number, Field(ge=0, le=100)] = 0.1

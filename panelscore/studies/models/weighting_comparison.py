@@ -107,6 +107,7 @@ class WeightingComparisonData(Output):
     nominal_coverage: float
     """What `coverage` should be: the highest level less the lowest, as a mean over the quantities."""
     weightings: list[ComparedWeighting]
+    """On a panel too large for them, those with Classical Model weights are left out, and a warning names them."""
     verdict: Verdict
     """Of `weightings`, against equal weights. `contests` have the stronger yardstick."""
     contests: list[Contest] = []

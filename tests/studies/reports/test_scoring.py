@@ -120,8 +120,10 @@ def test_a_group_without_weight_is_said_to_have_none(example_panel):
 
 
 def test_past_the_limits_analyses_are_refused_and_the_comparison_is_left_out():
-    panel = random_panel(0, items=60)
+    panel = random_panel(0, items=200)
     limits = Limits(max_request_cost=int(weightings_cost(panel)) - 1)
+    assert "without optimised global weights" in Page(panel_report(panel, Settings(), limits)).text
+    limits = Limits(max_request_cost=limits.max_request_cost // 3)
     assert "too large to compare the weightings" in Page(panel_report(panel, Settings(), limits)).text
     with pytest.raises(LimitError, match="on the stored study"):
         panel_report(panel, Settings(), limits, ReportOptions(analyses=["cross_validation"]))

@@ -19,6 +19,14 @@ def test_the_detail_is_priced_by_the_answers_that_were_given():
     assert costs[1] < costs[0] / 5
 
 
+def test_the_search_for_a_cutoff_is_priced_higher_if_nobody_fits_the_outcomes():
+    panel, settings = Panel(**synthetic_tournament(30, 40)), Settings(cutoff="optimize")
+    usual = scoring_cost(panel, settings)
+    for item in panel.items:
+        item.realization = not item.realization
+    assert scoring_cost(panel, settings) > 5 * usual
+
+
 @pytest.mark.release
 @pytest.mark.parametrize("make", [synthetic_tournament, synthetic_panel])
 def test_ten_thousand_people_on_50_items_are_scored_by_every_way_in(make_api, make):

@@ -257,6 +257,7 @@ def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, 
     run_jobs(server.scope)
     expect(page.get_by_text("Download every row")).to_have_count(3)
     expect(page.get_by_text("in all 1,022 splits")).to_be_visible()
+    expect(page.get_by_text("geometric mean of those below")).to_be_visible()
     assert "Spread of combined scores" in rows(page, "Random experts")
     assert_shows(page, panelscore.score(example_panel, test="ks"))
     assert run_python(copied(page, "Python")) == panelscore.score(example_panel, test="ks")
@@ -359,6 +360,7 @@ def test_with_keys_and_behind_a_path_prefix(browser, tmp_path):
             expect(page.get_by_role("dialog")).to_contain_text("That key is unknown")
             page.get_by_label("API key", exact=True).fill(key)
             page.keyboard.press("Enter")
+            expect(page.get_by_role("button", name="Forget the key")).to_be_visible()
             page.reload()
             choose(page, *FILES)
             assert "breach_width" in Page(downloaded(page, "Report").decode()).text
@@ -366,6 +368,9 @@ def test_with_keys_and_behind_a_path_prefix(browser, tmp_path):
             assert ("/tools/ps/v1/score" in code, "$PANELSCORE_API_KEY" in code, key in code) == (True, True, False)
             press(page, "Save")
             expect(page.get_by_role("alert")).to_contain_text("read-only")
+            press(page, "Forget the key")
+            press(page, "Keep working")
+            assert page.evaluate("!dispatchEvent(new Event('beforeunload', { cancelable: true }))")
 
             assert page.context.storage_state() == {"cookies": [], "origins": []}
             other_tab = page.context.new_page()

@@ -48,7 +48,10 @@ function crossValidation({ overall, by_size: sizes }) {
     "Trained wins",
   ];
   const rows = sizes.map((size) => [size.training_size, ...cells(size)]);
-  return table("Cross-validation", heads, [row(["All sizes", ...cells(overall)], ".pool"), ...rows]);
+  return [
+    h("div.tall", table("Cross-validation", heads, [row(["All sizes", ...cells(overall)], ".pool"), ...rows])),
+    h("p.note", "The ratio for all sizes is the geometric mean of those below it. Compare scores only within a row."),
+  ];
 }
 
 function randomExperts({ statistics }) {

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from panelscore.hub.columns import LEVEL, LINE
+from panelscore.hub.formats.documents import spelled
 from panelscore.hub.messages import printed
 from panelscore.hub.tasks import Output
 from panelscore.hub.validation.breaches import Breach, described
@@ -45,7 +46,7 @@ def _cover(hashes: pl.Expr) -> pl.Expr:
 
 
 def _named(samples: pl.DataFrame) -> str:
-    return "the sample with no id" if samples[LEVEL][0] is None else f"the sample {printed(str(samples[LEVEL][0]))}"
+    return f"the sample {printed(spelled(samples[LEVEL][0]) or 'with no id')}"
 
 
 def _wrong_structure(rows: pl.DataFrame, varying: list[str], output: Output) -> Breach | None:

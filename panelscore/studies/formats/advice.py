@@ -61,7 +61,8 @@ class Adviser:
         self, draft: Draft, read: Callable[[Draft], object], n_cells: int, *, is_refused: bool = False
     ) -> None:
         self._draft, self._options, self._read = draft, draft.options, read
-        self._n_trials = self._n_allowed = max(_MOST_CELLS // max(n_cells, _LEAST_CELLS_OF_A_TRIAL), int(is_refused))
+        most = _MOST_CELLS if is_refused else _MOST_CELLS // 4  # warnings should not make a sound import slow
+        self._n_trials = self._n_allowed = max(most // max(n_cells, _LEAST_CELLS_OF_A_TRIAL), int(is_refused))
         self._trials: dict[str, tuple[_Reading | None, str, list[Candidate]]] = {}
 
     def proposals(self, candidates: Sequence[Proposal]) -> list[Proposal]:

@@ -46,7 +46,8 @@ def join(draft: Draft) -> Joined:
         has_levels[table.items[~is_labelled]] = True
     shape = int(experts.sum()), int((items & has_levels).sum()), int(levels.sum())
     draft.limit(shape[2] - 1, "quantile levels", "max_levels")
-    draft.limit(shape[0] * shape[1] * (shape[2] - 1), "quantiles (experts x items x levels)", "max_quantiles")
+    what = "quantiles (experts x items x levels), whether given or skipped"
+    draft.limit(shape[0] * shape[1] * (shape[2] - 1), what, "max_quantiles")
     rows = np.flatnonzero(is_selected & ~is_labelled & levels.take(table.slots, mode="clip"))
     cells, size = np.zeros(len(rows), np.int64), int(np.prod(shape))
     for kept, codes in ((experts, table.experts), (items & has_levels, table.items), (levels, table.slots)):

@@ -81,12 +81,13 @@ def _keep_defaults_unsent(schemas: dict[str, Any]) -> None:
     """openapi-python-client sends a field's default, unless the field also has its type as a `$ref`.
 
     A default that is sent would win over a preset, over a study's own settings, and over what a stored item has.
+    The field and its type say the same, so a tool may read either.
     """
     for model in ("Settings", "Item"):
         for name, field in schemas[model]["properties"].items():
             if isinstance(field.get("default"), str | int | float):
                 type_name = model + name.title().replace("_", "")
-                schemas[type_name] = {key: field[key] for key in ("type", "enum", "anyOf") if key in field}
+                schemas[type_name] = {key: value for key, value in field.items() if key != "title"}
                 field["$ref"] = f"#/components/schemas/{type_name}"
 
 

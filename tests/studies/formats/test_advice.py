@@ -31,7 +31,7 @@ def rows(header, *records):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(10, 22), *(pytest.param(seed, marks=pytest.mark.release) for seed in range(22, 120))]
+    "seed", [*range(10, 22), 302, 1006, *(pytest.param(seed, marks=pytest.mark.release) for seed in range(22, 120))]
 )
 def test_the_first_proposals_lead_to_an_invented_study(seed):
     invented = invent(seed)

@@ -232,7 +232,7 @@ def _guesses(excerpt: Excerpt, free: list[int], link: _Guess, others: Sequence[E
         yield _Guess("item", several, len(several) == 1 and has_expert)
     if is_answers and not has_expert:
         yield _expert(excerpt, [column for column in ids if column != item], others)
-    elif not is_answers and "realization" not in assign(excerpt.keys, HEADERS["items"]):
+    elif numeric and not is_answers and "realization" not in assign(excerpt.keys, HEADERS["items"]):
         yield _Guess("realization", numeric)
 
 

@@ -123,8 +123,10 @@ def learn_powers(forecasts: list[Floats]) -> Floats:
 
 
 def _raised(pools: Floats) -> Iterator[Floats]:
+    """Calibration items say little of rare outcomes, so a probability below the floor gets the factor of the floor."""
+    floored = np.maximum(pools, _FLOOR)
     for power in _POWERS:
-        raised = pools**power
+        raised = pools * floored ** (power - 1)
         yield raised / totals(raised)
 
 

@@ -169,6 +169,13 @@ def test_the_robust_pool_suits_rare_events_and_one_answer_does_not_decide_it():
     assert pooled([[0, 1], [0, 1]], [True, None], **FORECAST) == [0, 1]
 
 
+@pytest.mark.parametrize("outcome", [True, False])
+def test_recalibration_keeps_the_order_of_magnitude_of_a_rare_event(outcome):
+    _, rare, rarer, near_certain = pooled([[0.5, 1e-5, 1e-9, 1 - 1e-5]] * 3, [outcome, *[None] * 3], **FORECAST)
+    assert 1e-5 < rare < 2e-5
+    assert (rarer * 1e4, 1 - near_certain) == pytest.approx((rare, rare), rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("pool", "expected"),
     [("mixture", [0.4, 0.3, 0.3]), ("median", [0.3, 0.3, 0.4]), ("robust", np.cbrt([0.024, 0.015, 0.016]))],

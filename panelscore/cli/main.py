@@ -73,14 +73,12 @@ class _Commands(click.Group):
         return super().main(*arguments, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
-        from panelscore.cli.terminal import printable, proposal_lines
+        from panelscore.cli.terminal import error_lines, printable
 
         try:
             return super().invoke(ctx)
         except PanelscoreError as error:
-            lines = [error.detail, *(f"  {fault}" for fault in error.faults)]
-            lines += proposal_lines(error.proposals)
-            raise click.ClickException("\n".join(map(printable, lines))) from error
+            raise click.ClickException("\n".join(map(printable, error_lines(error)))) from error
         except BrokenPipeError:
             raise  # click ends quietly when the reader of a pipe has had enough
         except OSError as error:

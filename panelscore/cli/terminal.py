@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import click
 
 from panelscore.cli.flags import as_flags
-from panelscore.errors import Proposal
+from panelscore.errors import PanelscoreError, Proposal
 from panelscore.models.base import Notice
 from panelscore.tables.aligned import printable as printable
 from panelscore.tables.aligned import table as table
@@ -36,6 +36,16 @@ def _group_lines(group: list[Notice]) -> Iterator[str]:
         yield from proposal_lines(notice.proposals)
     if len(group) > _LISTED:
         yield f"And {len(group) - _LISTED} more like these, which --format json lists."
+
+
+def error_lines(error: PanelscoreError) -> Iterator[str]:
+    """Where an option would settle it, a long list of faults must not push the first of them off the screen."""
+    faults = error.faults[:_LISTED] if error.proposals else error.faults
+    yield error.detail
+    yield from (f"  {fault}" for fault in faults)
+    if len(faults) < len(error.faults):
+        yield "  and more"
+    yield from proposal_lines(error.proposals)
 
 
 def proposal_lines(proposals: Iterable[Proposal]) -> Iterator[str]:

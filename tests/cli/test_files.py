@@ -56,6 +56,13 @@ def test_a_refusal_and_the_flags_that_settle_it():
     assert "write 5% as 0.05" in run("inspect a.csv --levels 5,50,95").stderr
 
 
+def test_many_faults_that_one_flag_settles_fit_on_a_screen():
+    rows = [f"{round},E{expert},flow,1,2,{3 + round}" for round in (1, 2) for expert in range(40)]
+    Path("a.csv").write_text("\n".join(["round,expert,item,5%,50%,95%", *rows]), encoding="utf-8")
+    said = run("score a.csv").stderr
+    assert (said.count("twice"), "and more" in said, "--where round=2" in said) == (10, True, True)
+
+
 @pytest.mark.parametrize(
     ("flags", "written"),
     [

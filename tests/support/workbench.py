@@ -25,7 +25,7 @@ def choose(page, *files):
     page.locator("input[type=file]").first.set_input_files(files)
 
 
-def settled(page):
+def settled(page) -> None:
     expect(page.locator(".tiles, .verdict .problem")).to_be_visible()
     expect(page.locator("[aria-busy=true]")).to_have_count(0)
 

@@ -83,8 +83,6 @@ export function listing(names, most = 5) {
   return shown.length > 1 ? `${shown.slice(0, -1).join(", ")} and ${shown.at(-1)}` : shown.join("");
 }
 
-export const baseName = (name) => name.split("/").at(-1);
-
 /** Text on one line and cut in the middle, since long ids often differ only at the end. */
 export function shorten(text, limit) {
   const [letters, tail] = [[...text.replace(/\s+/g, " ")], Math.floor(limit / 3)];

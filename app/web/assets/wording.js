@@ -43,3 +43,5 @@ export function placeOf({ file, line, column, pointer, parameter }) {
   const within = file && pointer ? [pointer] : [name && labelOf(name), ...keys.filter((key) => !/^\d+$/.test(key))];
   return [file, line && `line ${line}`, column && `column ${column}`, ...within].filter(Boolean).join(", ");
 }
+
+export const baseName = (name) => name.split("/").at(-1);

@@ -2,7 +2,8 @@
 
 import { bullets, fold, h } from "../dom.js";
 import { faultList, foldedWarnings } from "../notices.js";
-import { baseName, listing, plural } from "../numbers.js";
+import { listing, plural } from "../numbers.js";
+import { baseName } from "../wording.js";
 import { asFault } from "./storing.js";
 
 const OUTCOMES = { added: "added", superseding: "replaced", unchanged: "unchanged" };

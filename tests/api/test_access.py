@@ -85,6 +85,7 @@ def test_a_read_only_key_may_try_an_import(sqlite_api, query, status):
 
 
 @pytest.mark.slow
+@postgres_for_a_release
 def test_another_workspace_cannot_tell_our_things_from_absent_ones(api, scope, owner, ids):
     stranger = bearer(scope, "theirs")
     absent = dict.fromkeys(ids, "0" * 40)
@@ -110,6 +111,7 @@ def test_another_workspace_cannot_tell_our_things_from_absent_ones(api, scope, o
 
 
 @pytest.mark.slow
+@postgres_for_a_release
 def test_a_part_is_not_reached_through_a_whole_of_ones_own(api, scope, ids):
     stranger = bearer(scope, "theirs")
     theirs = fill(api, scope, stranger)

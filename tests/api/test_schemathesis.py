@@ -107,7 +107,7 @@ def drawn(strategy, count):
     return cases
 
 
-def generated_cases(schema, route, boundary_cases, random_cases):
+def generated_cases(schema, route):
     operation, chance = schema[route.path][route.method], random.Random(route.name)
     ids = dict.fromkeys((parameter.name for parameter in operation.path_parameters), "none")
     if route.example is not None:
@@ -121,9 +121,9 @@ def generated_cases(schema, route, boundary_cases, random_cases):
     )
     for mode in (GenerationMode.POSITIVE, GenerationMode.NEGATIVE):
         cases = [case for case in boundary if case.meta.generation.mode == mode and case.method == route.method]
-        yield from chance.sample(cases, min(len(cases), boundary_cases))
-        if mode in random_cases and (mode == GenerationMode.POSITIVE or operation.body or operation.query):
-            yield from drawn(operation.as_strategy(generation_mode=mode), random_cases[mode])
+        yield from chance.sample(cases, min(len(cases), BOUNDARY_CASES))
+        if mode == GenerationMode.POSITIVE or operation.body or operation.query:
+            yield from drawn(operation.as_strategy(generation_mode=mode), RANDOM_CASES[mode])
 
 
 def assert_answers_conform(services, route, cases):
@@ -142,13 +142,8 @@ def assert_answers_conform(services, route, cases):
     assert all(statuses & REFUSALS.get(route.name, {200, 201, 202, 204}) for statuses in seen.values()), seen
 
 
-@every_route
-def test_a_few_generated_requests_get_answers_within_the_schema(sqlite, schema, route):
-    assert_answers_conform([sqlite], route, generated_cases(schema, route, 2, {}))
-
-
 @pytest.mark.release
 @every_route
 def test_generated_requests_get_answers_within_the_schema(sqlite, postgres, schema, route):
     services = [sqlite, postgres] if route.path.startswith(STORED) else [sqlite]
-    assert_answers_conform(services, route, generated_cases(schema, route, BOUNDARY_CASES, RANDOM_CASES))
+    assert_answers_conform(services, route, generated_cases(schema, route))

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.slow
 ANSWERS = {"assessments": {"peak_flow": [9, 12, 14]}}
 
 
+@pytest.mark.release
 def test_a_kill_during_concurrent_writes_loses_nothing_that_was_acknowledged(empty_database_url, make_api):
     acknowledged = []
 
@@ -44,6 +45,7 @@ def test_a_kill_during_concurrent_writes_loses_nothing_that_was_acknowledged(emp
         assert len(api.get(f"/v1/studies/{summary['id']}").json()["panel"]["experts"]) == 1 + summary["revision"]
 
 
+@pytest.mark.release
 def test_two_replicas_that_add_experts_to_one_study_lose_none(scope, database_url):
     with Server(database_url) as first, Server(database_url) as second:
         replicas = [first.wait().http, second.wait().http]
@@ -57,6 +59,7 @@ def test_two_replicas_that_add_experts_to_one_study_lose_none(scope, database_ur
     assert sorted(int(expert.id) for expert in studies.get_study(scope, study).panel.experts) == list(range(60))
 
 
+@pytest.mark.release
 def test_the_service_outlives_its_database_and_recovers_without_a_restart():
     with own_postgres() as postgres, serving(postgres.url, background_workers=1) as server:
         http = server.http

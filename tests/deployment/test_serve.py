@@ -64,6 +64,7 @@ def test_sigterm_lets_a_request_finish_and_every_log_line_is_json(sqlite_url):
     assert {entry["level"] for entry in entries} == {"info"}
 
 
+@pytest.mark.release
 def test_several_workers_share_the_port_and_their_metrics(sqlite_url):
     with serving(sqlite_url, "--workers", "2") as server:
         wait_until(lambda: server.output().count("Application startup complete") == 2, "both workers")

@@ -78,6 +78,7 @@ def test_a_url_with_options_is_backed_up_from_its_own_schema(empty_database_url,
         assert "Dashboard" in panelscore(new_url + query, "keys", "list").output
 
 
+@pytest.mark.release
 @pytest.mark.slow
 def test_a_killed_backup_leaves_no_copy_behind(sqlite_url, tmp_path):
     (folder := tmp_path / "backups").mkdir()

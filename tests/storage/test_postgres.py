@@ -87,6 +87,7 @@ def test_the_wait_for_a_lock_ends(scope):
             connection.execution_options(lock_seconds=0.05).execute(text(LOCK))
 
 
+@pytest.mark.release
 @pytest.mark.slow
 @only("postgres")
 def test_a_worker_that_has_sent_half_a_statement_gives_up_and_is_ended_by_another(scope):

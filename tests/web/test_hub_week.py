@@ -138,6 +138,7 @@ def test_two_weeks_of_a_hub_above_the_request_limits_on_postgres_with_a_restart(
                 assert len(stored(second, "hubs")) == left
 
 
+@pytest.mark.release
 def test_the_zip_again_goes_to_its_hub_which_says_what_changed(page, server):
     give(page, archive(EARLIER))
     press(page, "Store this hub")
@@ -163,6 +164,7 @@ def test_the_zip_again_goes_to_its_hub_which_says_what_changed(page, server):
     expect(card(page, "Leaderboard")).to_contain_text("the truth as of 2025-02-12")
 
 
+@pytest.mark.release
 @pytest.mark.parametrize(
     ("choice", "outcome"),
     [
@@ -214,6 +216,7 @@ def test_a_damaged_zip_a_flawed_file_and_a_lack_of_truth_are_each_named(page, se
     expect(page.get_by_role("group", name="Leaderboard")).to_be_visible()
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("way_out", ["cancel", "reload"])
 def test_an_upload_that_is_given_up_leaves_no_hub(page, server, way_out):
     page.route("**/target-data", lambda route: None)  # never answered

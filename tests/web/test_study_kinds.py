@@ -66,6 +66,7 @@ MIXED = {
 }
 
 
+@pytest.mark.release
 def test_a_study_of_every_kind_is_shown_resolved_saved_and_analysed(page, server, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mixed.json").write_text(json.dumps(MIXED))

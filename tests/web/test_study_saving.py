@@ -75,6 +75,7 @@ def test_settings_name_and_analyses_outlast_a_restart_and_reach_a_read_only_key(
         assert_shows(page, panelscore.score(example_panel))
 
 
+@pytest.mark.release
 def test_an_outcome_waits_to_be_saved_and_then_joins_what_others_sent(page, server):
     route = saved_as(page, server, "Under way")
     page.get_by_label("True value of breach_width").press_sequentially("-5\n")
@@ -142,6 +143,7 @@ def test_another_reading_replaces_the_saved_one_unless_others_have_changed_it(pa
     assert sizes() == [5, 3]
 
 
+@pytest.mark.release
 def test_a_study_that_was_deleted_elsewhere_can_be_saved_again(page, server):
     route = saved_as(page, server, "Deleted")
     page.reload()

@@ -11,6 +11,7 @@ from tests.support.workbench import choose
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.release
 def test_a_new_test_and_a_new_weighting_need_no_javascript(page, server):
     document = server.http.get("/openapi.json").json()
     settings = document["components"]["schemas"]["Settings"]["properties"]

@@ -235,6 +235,7 @@ def test_the_preset_leads_with_its_cost_and_a_setting_beside_it_wins(page, examp
     assert use["x"] + use["width"] < PHONE["width"]
 
 
+@pytest.mark.release
 def test_an_analysis_saves_the_study_which_reopens_by_its_address(page, server, example_panel):
     count = len(stored(server))
     open_example(page)
@@ -308,6 +309,7 @@ def test_an_address_that_names_nothing_says_so(page, server, address):
     expect(page.get_by_role("heading", name="This cannot be opened")).to_be_focused()
 
 
+@pytest.mark.release
 def test_by_keyboard_alone(page, example_panel):
     def tab_to(control):
         for _ in range(60):
@@ -347,6 +349,7 @@ def test_users_text_stays_text(page, example_panel, tmp_path):
     assert run_python(copied(page, "Python")).experts == result.experts
 
 
+@pytest.mark.release
 def test_with_keys_and_behind_a_path_prefix(browser, tmp_path):
     url = f"sqlite:///{tmp_path}/keys.db"
     with serving(url, auth="required", root_path="/tools/ps") as server:

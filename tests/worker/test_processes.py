@@ -100,6 +100,7 @@ def held_in_a_chunk(scope, job, worker_id):
         time.sleep(0.01)
 
 
+@pytest.mark.release
 @only("sqlite")
 def test_a_killed_server_goes_on_where_it_was_after_a_restart(scope):
     job, options = submit(scope), {"background_workers": 1, "worker_timeout_seconds": 3, "log_level": "debug"}
@@ -125,6 +126,7 @@ def test_the_survivor_takes_over_from_a_killed_worker(scope):
         assert ended(scope, job).result == undisturbed_result()
 
 
+@pytest.mark.release
 @only("postgres")
 def test_a_worker_that_falls_silent_in_a_write_holds_up_neither_others_nor_a_cancel(scope):
     locked, waiting = submit(scope), submit(scope, QUICK)
@@ -141,6 +143,7 @@ def test_a_worker_that_falls_silent_in_a_write_holds_up_neither_others_nor_a_can
             assert ended(scope, waiting).status == "succeeded"
 
 
+@pytest.mark.release
 @only("postgres")
 def test_a_stop_in_the_middle_of_a_chunk_is_no_death(scope):
     job = submit(scope)
@@ -195,6 +198,7 @@ def test_everything_works_through_pgbouncer_in_transaction_mode(empty_database_u
         assert panelscore(url, "backup", tmp_path / "backup").exit_code == 0
 
 
+@pytest.mark.release
 def test_workers_that_start_together_share_the_work_and_stop_cleanly(empty_database_url):
     def check():
         return panelscore(empty_database_url, "worker", "--check")
@@ -229,6 +233,7 @@ def test_workers_that_start_together_share_the_work_and_stop_cleanly(empty_datab
         assert (check().exit_code, check().stderr) == (1, "Error: No worker on this host is alive.\n")
 
 
+@pytest.mark.release
 def test_a_restored_job_is_resumed_and_neither_erasing_nor_deleting_needs_a_worker(scope, tmp_path):
     job = submit(scope)
     for number in range(0, N_CHUNKS, 2):
@@ -250,6 +255,7 @@ def test_a_restored_job_is_resumed_and_neither_erasing_nor_deleting_needs_a_work
             assert not any(trace in database_traces(restored) for trace in (b"secret", large.id.encode()))
 
 
+@pytest.mark.release
 @only("postgres")
 def test_a_worker_outlasts_an_outage_in_which_it_missed_being_given_a_chunk(scope):
     name = scope.database.url.database
@@ -273,6 +279,7 @@ def test_a_worker_outlasts_an_outage_in_which_it_missed_being_given_a_chunk(scop
         assert worker.output().count("A worker started.") == 1
 
 
+@pytest.mark.release
 @only("sqlite")
 def test_a_server_replaces_a_dead_worker_and_leaves_none_behind_when_it_is_killed(scope):
     job = submit(scope, ENDLESS)
@@ -291,6 +298,7 @@ def test_a_server_replaces_a_dead_worker_and_leaves_none_behind_when_it_is_kille
         assert count_workers_here(scope.database) == 0
 
 
+@pytest.mark.release
 @only("sqlite")
 def test_a_stopped_worker_is_replaced_and_the_analysis_ends(scope):
     job = submit(scope)

@@ -25,6 +25,7 @@ def is_heavy(sqlite_api, monkeypatch):
     return is_heavy
 
 
+@pytest.mark.release
 @pytest.mark.slow
 def test_files_pages_comparisons_and_work_on_hubs_are_heavy_however_small(sqlite_api, openapi, is_heavy):
     ids = fill(sqlite_api, sqlite_api.app.state.scope)

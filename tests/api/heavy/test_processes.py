@@ -19,7 +19,6 @@ from panelscore.studies.models.panel import EXAMPLE_PANEL
 from tests.support.databases import scope_at
 from tests.support.environment import require
 from tests.support.processes import is_running, listens, request_processes, serving, wait_until
-from tests.support.release import for_a_release
 from tests.support.workspace import fill, routes
 
 pytestmark = pytest.mark.slow
@@ -65,6 +64,7 @@ def waiting_caller(server):
         yield connection
 
 
+@pytest.mark.release
 def test_every_route_answers_through_a_request_process(server, database):
     with scope_at(database) as scope:
         ids = fill(server.http, scope)
@@ -177,7 +177,8 @@ def test_keys_limits_logs_and_metrics_hold_for_heavy_requests(sqlite_url):
     assert (refusal["code"], refusal["workspace"], refusal["key_id"]) == ("limit_exceeded", "a", key.id)
 
 
-@pytest.mark.parametrize("workers", [1, *for_a_release(2)])
+@pytest.mark.release
+@pytest.mark.parametrize("workers", [1, 2])
 def test_a_killed_server_leaves_no_busy_process_behind_and_frees_its_port(sqlite_url, tmp_path, workers):
     forever = tmp_path / "sitecustomize.py"
     forever.write_text(

@@ -58,7 +58,7 @@ def test_few_terms_against_laplace_inversion(n, s):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("n", [48, 49, *for_a_release(33, 77, 2345, 99_999, 10**7)])
+@pytest.mark.parametrize("n", [49, *for_a_release(48, 33, 77, 2345, 99_999, 10**7)])
 def test_many_terms_against_contour_integrals(n):
     for s in n * np.array([0.004, 0.2, 1 / 3 - 0.5 / n**0.5, 1 / 3 + 1e-9, 1 / 3 + 2 / n**0.5, 0.7, 0.98]):
         smaller = law.sum_of_squares_log_sf if 3 * s > n else law.sum_of_squares_log_cdf

@@ -7,6 +7,7 @@ from panelscore.studies import files as study_files
 from panelscore.studies.formats import advice
 from tests.studies.formats.invented import invent
 from tests.support.files import ANSWERS, codes, follow_first, read, refusal, workbook
+from tests.support.release import for_a_release
 
 LEVELS = ["5%", "50%", "95%"]
 GRID = [["expert", "item", "site", "year", *LEVELS]] + [
@@ -30,9 +31,7 @@ def rows(header, *records):
     return [[*header, *LEVELS], *([*record, 100 + at, 200 + at, 300 + at] for at, record in enumerate(records))]
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(10, 22), 302, 1006, *(pytest.param(seed, marks=pytest.mark.release) for seed in range(22, 120))]
-)
+@pytest.mark.parametrize("seed", [10, 11, 302, 1006, *for_a_release(*range(12, 120))])
 def test_the_first_proposals_lead_to_an_invented_study(seed):
     invented = invent(seed)
     panel = followed(invented.files).panel

@@ -88,6 +88,7 @@ def test_a_cut_document_is_always_refused(sample):
         assert refusal({name: content[:end]}).faults[0].file == name
 
 
+@pytest.mark.release
 @pytest.mark.slow
 @pytest.mark.parametrize("sample", ["wide", "long", "excalibur"])
 def test_a_file_cut_anywhere_changes_no_number_but_its_last(sample):

@@ -88,6 +88,7 @@ def test_numbers_come_back_exactly(format, values, realization):
     assert numbers_of(round_trip(panel, format)[1].panel) == numbers_of(panel)
 
 
+@pytest.mark.release
 @pytest.mark.slow
 @pytest.mark.parametrize("format", get_args(StudyFormat))
 @given(

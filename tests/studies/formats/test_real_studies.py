@@ -11,7 +11,6 @@ from panelscore.studies.models.imports import StudyFormat
 from panelscore.studies.models.settings import Settings
 from panelscore.studies.scoring import score
 from tests.support.files import codes, read, round_trip, substance, workbook, zipped
-from tests.support.release import for_a_release
 from tests.support.studies import delft_studies
 
 
@@ -77,8 +76,8 @@ def test_cotopaxi_loose_zipped_and_without_its_folders(shared_data):
         assert "@" not in imported.model_dump_json()
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("format", [*sorted(set(get_args(StudyFormat)) - {"xlsx"}), *for_a_release("xlsx")])
+@pytest.mark.release
+@pytest.mark.parametrize("format", get_args(StudyFormat))
 def test_the_49_studies_survive_export_and_import(shared_data, format):
     for name, panel in delft_studies().items():
         export, imported = round_trip(panel, format)

@@ -60,6 +60,7 @@ def test_real_studies(browser, shared_data, name):
         assert_fits_a_printed_page(page)
 
 
+@pytest.mark.release
 @pytest.mark.parametrize("options", [ReportOptions(analyses=["expert_robustness"]), ReportOptions(feedback_for="C")])
 def test_on_a_phone_and_on_paper(browser, example_panel, options):
     settings = Settings(groups={"field": ["A", "B"]}, thresholds={"breach_width": [100]})

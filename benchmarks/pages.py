@@ -15,6 +15,7 @@ from tests.support.browser import CHROMIUM, chromium, watched_page
 from tests.support.processes import serving
 
 _ROUNDS = 7
+_OF_THE_RELEASE = ("matplotlib==3.11.2", "tabulate==0.10.0")
 # Each change is made and undone, as (the control, its new value, its old one). A tick is clicked.
 _CHANGES = {
     "test": ("select[name=test]", "chi2", "crps"),
@@ -71,12 +72,12 @@ def _report(files: list[Path], folder: Path) -> Measurement:
 
 
 def _release() -> Path:
-    """A folder with the source of 1.0.0, and matplotlib, which only that release needs."""
+    """A folder with the source of 1.0.0, and the packages that only that release needs."""
     home = released_source("1.0.0")
-    if subprocess.run([sys.executable, "-c", "import matplotlib"], cwd=home, capture_output=True).returncode:
+    if subprocess.run([sys.executable, "-c", "import matplotlib, tabulate"], cwd=home, capture_output=True).returncode:
         install = [sys.executable, "-m", "pip", "install", "-q", "-c", str(ROOT / "constraints.txt"), "--target", "."]
-        if subprocess.run([*install, "matplotlib==3.11.2"], cwd=home, capture_output=True).returncode:
-            raise MissingInputError("pip could not install matplotlib")
+        if subprocess.run([*install, *_OF_THE_RELEASE], cwd=home, capture_output=True).returncode:
+            raise MissingInputError("pip could not install what release 1.0.0 needs")
     return home
 
 
@@ -89,7 +90,7 @@ def _workbench(files: list[Path], folder: Path) -> Iterator[Measurement]:
         watched_page(browser, f"{server.url}/") as page,
     ):
         page.locator("input[type=file]").first.set_input_files(files)
-        page.get_by_role("group", name="Weightings").wait_for()
+        page.get_by_role("group", name="Pools of quantities").wait_for()
         for name, (control, new, old) in _CHANGES.items():
             times = [page.evaluate(_TIMER, [control, value]) for _ in range(_ROUNDS) for value in (new, old)]
             shown, request = (statistics.median(column) for column in zip(*times[::2], strict=True))

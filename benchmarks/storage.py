@@ -31,8 +31,8 @@ def run() -> Iterator[Measurement]:
     for kind in ("SQLite", "Postgres") if postgres_answers() else ("SQLite",):
         yield _room(kind, "one expert at a time", _each_expert, synthetic_panel(576, 25))
         yield _room(kind, "one answer at a time", _each_answer, synthetic_panel(30, 40))
-        # No target: a row and its index entries alone take more than 6 times the 12 bytes of such an answer.
-        yield _room(kind, "one event's probability at a time", _each_answer, synthetic_tournament(30, 40), None)
+        # A row and its index entries alone take more than 6 times the bytes of such an answer, so this one misses.
+        yield _room(kind, "one event's probability at a time", _each_answer, synthetic_tournament(30, 40))
         yield _room(kind, "an expert's answers so far after each", _each_expert_again, synthetic_panel(30, 40))
         yield _one_answer(kind)
         yield _concurrent_answers(kind)
@@ -80,9 +80,7 @@ def _each_expert_again(client: Client, study_id: str, panel: _Panel) -> None:
         client.studies.submit_expert(study_id, answer["expert"], {"assessments": given[answer["expert"]]})
 
 
-def _room(
-    kind: str, how: str, send: Callable[[Client, str, _Panel], None], panel: _Panel, at_most: float | None = 6
-) -> Measurement:
+def _room(kind: str, how: str, send: Callable[[Client, str, _Panel], None], panel: _Panel) -> Measurement:
     """Through the client, which sends an Idempotency-Key with each write."""
     panel = panel | {"name": "A synthetic study of the dikes along a river"}
     with (
@@ -98,7 +96,7 @@ def _room(
         writes = client.studies.get(study.id).revision - 1
     name = f"{kind}: growth of the database with {how}, against the final panel"
     note = f"{growth / 1e3:,.0f} kB after {writes:,} writes, against {final / 1e3:,.0f} kB of compact JSON"
-    return Measurement(name, growth / final, at_most=at_most, note=note)
+    return Measurement(name, growth / final, at_most=6, note=note)
 
 
 def _one_answer(kind: str) -> Measurement:

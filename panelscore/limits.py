@@ -47,6 +47,11 @@ def invalid_settings(error: ValidationError) -> InvalidInputError:
     return InvalidInputError("A setting is not valid.", faults, code="invalid_setting")
 
 
+def check_levels(count: int, limits: Limits) -> None:
+    if count > limits.max_levels:
+        raise LimitError(f"The request has {count:,} quantile levels", "max_levels", limits.max_levels)
+
+
 def check_cost(cost: float, limits: Limits, advice: str = "") -> None:
     if cost > limits.max_request_cost:
         raise LimitError(f"The request would cost {cost:,.0f}", "max_request_cost", limits.max_request_cost, advice)

@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from panelscore.models.base import Output, one_of
 from panelscore.scoring.arrays import nullable
+from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.sa_tests import SA_TESTS, PValues
 
 if TYPE_CHECKING:
     TestName = str
+    InterpolationName = str
 else:
     TestName = one_of(SA_TESTS, "description")
+    InterpolationName = one_of(INTERPOLATIONS, "description")
 
 
 class TestResult(Output):

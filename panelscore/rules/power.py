@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from panelscore.errors import LimitError
-from panelscore.limits import Limits, check_cost, load_limits
+from panelscore.limits import Limits, check_cost, check_levels, load_limits
 from panelscore.models.base import Notice
 from panelscore.models.keywords import from_keywords
 from panelscore.pages.numbers import percent
@@ -54,8 +53,7 @@ def power(items: Any = (10, 20, 40), **options: Any) -> Power:
 
 
 def simulate(request: PowerRequest, limits: Limits) -> Power:
-    if (levels := len(request.quantile_levels)) > limits.max_levels:
-        raise LimitError(f"The request has {levels:,} quantile levels", "max_levels", limits.max_levels)
+    check_levels(len(request.quantile_levels), limits)
     study: Quantities | Events = Events()
     if request.kind == "quantity":
         study = Quantities(

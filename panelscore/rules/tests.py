@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from panelscore.errors import InvalidInputError, LimitError
-from panelscore.limits import Limits, check_cost
+from panelscore.errors import InvalidInputError
+from panelscore.limits import Limits, check_cost, check_levels
 from panelscore.models.accuracy import WARNING_FIELDS, WARNING_LEVEL, accuracy_rows
 from panelscore.models.base import Notice
 from panelscore.rules.models.rules import AccuracyRequest, AccuracyResults, RealizedForecast, RowsNotice, SumOfSquares
@@ -41,8 +41,7 @@ def run_tests(request: AccuracyRequest, limits: Limits) -> AccuracyResults:
     lengths = [len(row) for row in request.pit or request.forecasts or ()]
     check_batch(len(lengths), "rows", limits)
     check_batch(max(lengths), "values in one row", limits)
-    if (levels := len(request.quantile_levels)) > limits.max_levels:
-        raise LimitError(f"The request has {levels:,} quantile levels", "max_levels", limits.max_levels)
+    check_levels(len(request.quantile_levels), limits)
     check_cost(_cost(Counter(lengths), request), limits, "Ask for fewer rows or fewer tests.")
 
     pit = request.pit or _transform(request.forecasts or [], limits)

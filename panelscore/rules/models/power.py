@@ -4,17 +4,15 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from panelscore.models.accuracy import TestName
+from panelscore.models.accuracy import InterpolationName, TestName
 from panelscore.models.base import WHOLE, Input, Levels, Notice, Number, Output, Seed, one_of, refuse
-from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.power import BELIEFS
 from panelscore.scoring.sa_tests import SA_TESTS
 
 if TYPE_CHECKING:
     BeliefName = str
-    InterpolationName = str
 else:
-    BeliefName, InterpolationName = one_of(BELIEFS, "description"), one_of(INTERPOLATIONS, "description")
+    BeliefName = one_of(BELIEFS, "description")
 
 _OF_QUANTITIES = ("quantile_levels", "interpolation", "overshoot", "belief")
 

@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from panelscore.models.accuracy import TestName
+from panelscore.models.accuracy import InterpolationName, TestName
 from panelscore.models.base import Id, Input, Notice, Number, Output, refuse, same_field
 from panelscore.scoring.sa_tests import SA_TESTS
-from panelscore.studies.models.settings import InterpolationName, Settings
+from panelscore.studies.models.settings import Settings
 
 ByTest = dict[str, float | None]
 

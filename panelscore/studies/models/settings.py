@@ -12,9 +12,8 @@ from pydantic import (
     model_validator,
 )
 
-from panelscore.models.accuracy import TestName
+from panelscore.models.accuracy import InterpolationName, TestName
 from panelscore.models.base import PRESENTATION, WHOLE, Flag, Id, Input, Levels, Number, Seed, one_of, refuse
-from panelscore.scoring.interpolation import INTERPOLATIONS
 from panelscore.scoring.weightings import WEIGHTINGS
 from panelscore.studies.models.panel import EXAMPLE_PANEL, Panel
 
@@ -47,14 +46,12 @@ PRESETS = {
 
 if TYPE_CHECKING:
     WeightingName = str
-    InterpolationName = str
     PoolName = str
     PresetName = str
 else:
     PoolName = one_of(POOL_NAMES, "description")
     PresetName = one_of(PRESETS, "description", "settings")
     WeightingName = one_of(WEIGHTINGS, "description", "has_cutoff")
-    InterpolationName = one_of(INTERPOLATIONS, "description")
 
 
 class Settings(Input):
